@@ -1,0 +1,75 @@
+"""gpu-dgso finds the job order with the smallest makespan in a permutation flow shop."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.version import __version__
+
+if TYPE_CHECKING:
+    from gpu_dgso.instance import Instance
+    from gpu_dgso.loading import load, load_result
+    from gpu_dgso.measures import distances, makespans
+    from gpu_dgso.monitor import Progress
+    from gpu_dgso.plots.convergence import plot_convergence
+    from gpu_dgso.plots.gantt import plot_gantt
+    from gpu_dgso.result import Result
+    from gpu_dgso.solver import solve
+    from gpu_dgso.studies.campaign import study
+    from gpu_dgso.studies.findings import Report
+    from gpu_dgso.studies.paper import paper
+    from gpu_dgso.studies.reports import report
+    from gpu_dgso.studies.scaling import scaling
+
+__all__ = [
+    "BackendError",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Report",
+    "Result",
+    "__version__",
+    "distances",
+    "load",
+    "load_result",
+    "makespans",
+    "paper",
+    "plot_convergence",
+    "plot_gantt",
+    "report",
+    "scaling",
+    "solve",
+    "study",
+]
+
+# Importing on first use keeps NumPy and Numba out of `gpu-dgso --help`.
+_HOMES = {
+    "Instance": "instance",
+    "Progress": "monitor",
+    "Report": "studies.findings",
+    "Result": "result",
+    "distances": "measures",
+    "load": "loading",
+    "load_result": "loading",
+    "makespans": "measures",
+    "paper": "studies.paper",
+    "plot_convergence": "plots.convergence",
+    "plot_gantt": "plots.gantt",
+    "report": "studies.reports",
+    "scaling": "studies.scaling",
+    "solve": "solver",
+    "study": "studies.campaign",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        # The solver comes with the first name, so that no timed `solve` waits for an import.
+        import_module("gpu_dgso.solver")
+        value = globals()[name] = getattr(import_module(f"gpu_dgso.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,45 @@
+"""Checks of single arguments, with messages that name the argument and the fault."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+from gpu_dgso.errors import InputError
+
+
+def whole(name: str, value: object, low: float, high: float = math.inf) -> int:
+    """`value` as an int from `low` to `high`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: object, low: float, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    if not _is_finite(value) or not low <= float(value) <= high:  # type: ignore[arg-type]
+        raise InputError(f"{name} must be a number {_span(low, high)}, not {value!r}")
+    return float(value)  # type: ignore[arg-type]
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a finite float above zero."""
+    if not _is_finite(value) or float(value) <= 0:  # type: ignore[arg-type]
+        raise InputError(f"{name} must be a number above 0, not {value!r}")
+    return float(value)  # type: ignore[arg-type]
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """`value` as one of `choices`, in any letter case."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+    return value.lower()
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300  # type: ignore[operator]
+
+
+def _span(low: float, high: float) -> str:
+    return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"

@@ -1,0 +1,213 @@
+"""The vector and pointer operations that kernels are written in.
+
+Nothing here checks bounds. Indices count elements, in flat order.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, cast
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, call, common, compare, widen
+
+Pointer: TypeAlias = Any
+"""A raw address inside a kernel: indexed like a flat array, with no wrap-around to pay for."""
+
+Vector: TypeAlias = Any
+
+
+def operation(define: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a kernel operation from a function that returns its signature and its emitter."""
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(define))
+
+
+@operation
+def pointer(_: Any, source: Any, index: Any) -> Any:
+    """The address of element `index` of a contiguous array, or that far past a pointer."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = args[0]
+        if isinstance(source, types.Array):
+            start = context.make_array(source)(context, builder, start).data
+        return builder.gep(start, [args[1]])
+
+    if isinstance(source, types.Array) and source.layout != "C":
+        return None
+    return types.CPointer(source.dtype)(source, types.intp), emit
+
+
+@operation
+def width(_: Any, source: Any) -> Any:
+    """How many elements of an array or pointer fill a vector register."""
+    count = VECTOR_BYTES * 8 // source.dtype.bitwidth
+    return types.intp(source), lambda context, *_: context.get_constant(types.intp, count)
+
+
+def _loader(lanes: Lanes) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(lanes).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), vector), align=1)
+
+    return emit
+
+
+@operation
+def load(_: Any, source: Any, index: Any) -> Any:
+    """One register's worth of elements, from `index` on."""
+    lanes = Lanes(source.dtype, VECTOR_BYTES * 8 // source.dtype.bitwidth)
+    return lanes(source, types.intp), _loader(lanes)
+
+
+@operation
+def load_many(_: Any, source: Any, index: Any, count: Any) -> Any:
+    """`count` elements from `index` on; `count` must be a constant."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = Lanes(source.dtype, count.literal_value)
+    return lanes(source, types.intp, count), _loader(lanes)
+
+
+@operation
+def store(_: Any, target: Any, index: Any, value: Any) -> Any:
+    """Write every lane of `value`, from `index` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(builder.gep(args[0], [args[1]]), args[2].type.as_pointer())
+        builder.store(args[2], address, align=1)
+        return context.get_dummy_value()
+
+    return (types.none(target, types.intp, value), emit) if value.dtype == target.dtype else None
+
+
+@operation
+def fill(_: Any, like: Any, value: Any) -> Any:
+    """A vector of the same type as `like`, with `value` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return widen(context, builder, args[1], value, like)
+
+    return like(like, value), emit
+
+
+@operation
+def repeat(_: Any, like: Any, source: Any, index: Any) -> Any:
+    """A vector of the same type as `like`, tiled with the bits of `source[index]`.
+
+    x86 can broadcast 32 bits as part of a load, but 16 bits only with an extra shuffle.
+    """
+    words = Lanes(source.dtype, like.count * like.dtype.bitwidth // source.dtype.bitwidth)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = builder.load(builder.gep(args[1], [args[2]]))
+        return builder.bitcast(widen(context, builder, word, source.dtype, words), args[0].type)
+
+    return like(like, source, types.intp), emit
+
+
+@operation
+def view(_: Any, value: Any, scalar: Any) -> Any:
+    """The same bits as lanes of another NumPy scalar type."""
+    dtype = scalar.instance_type
+    lanes = Lanes(dtype, value.count * value.dtype.bitwidth // dtype.bitwidth)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(lanes))
+
+    return lanes(value, scalar), emit
+
+
+@operation
+def to_float(_: Any, value: Any) -> Any:
+    """Signed integer lanes as 32-bit floats."""
+    lanes = Lanes(types.float32, value.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(args[0], context.get_value_type(lanes))
+
+    return lanes(value), emit
+
+
+def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any], *leading: Any) -> Any:
+    lanes = common(*operands)
+    if lanes is None:
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args[len(leading) :], operands, strict=True)
+        vectors = [widen(context, builder, *pair, lanes) for pair in pairs]
+        return build(builder, lanes.dtype, *args[: len(leading)], *vectors)
+
+    return lanes(*leading, *operands), emit
+
+
+def _keeping(symbol: str) -> Callable[..., Any]:
+    return lambda builder, dtype, a, b: builder.select(compare(builder, symbol, dtype, a, b), a, b)
+
+
+@operation
+def maximum(_: Any, first: Any, second: Any) -> Any:
+    """The larger in each lane; `second` where either is NaN."""
+    return _lanewise((first, second), _keeping(">"))
+
+
+@operation
+def minimum(_: Any, first: Any, second: Any) -> Any:
+    """The smaller in each lane; `second` where either is NaN."""
+    return _lanewise((first, second), _keeping("<"))
+
+
+@operation
+def where(_: Any, flags: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes whose flag is set, `otherwise` in the rest."""
+    return _lanewise((then, otherwise), lambda builder, _, *args: builder.select(*args), flags)
+
+
+@operation
+def multiply_add(_: Any, first: Any, second: Any, third: Any) -> Any:
+    """`first * second + third`, in one instruction where there is one."""
+    return _lanewise(
+        (first, second, third), lambda builder, _, *v: call(builder, "fmuladd", v[0].type, *v)
+    )
+
+
+@operation
+def bits(_: Any, flags: Any) -> Any:
+    """Up to 32 flags as an integer, with lane 0 in the lowest bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(flags.count)), ir.IntType(64))
+
+    return types.int64(flags), emit
+
+
+@operation
+def count_bits(_: Any, word: Any) -> Any:
+    """The number of set bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call(builder, "ctpop", args[0].type, args[0])
+
+    return types.int64(types.int64), emit
+
+
+@operation
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The index of the lowest set bit, of which there must be one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call(builder, "cttz", args[0].type, args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+@operation
+def read_shared(_: Any, source: Any, index: Any) -> Any:
+    """An element that another thread may change while the kernel runs."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.gep(args[0], [args[1]])
+        return builder.load_atomic(address, "monotonic", source.dtype.bitwidth // 8)
+
+    return source.dtype(source, types.intp), emit

@@ -1,0 +1,71 @@
+"""Running kernels on several threads.
+
+Numba's own threading layers are either unsafe after a fork or unsafe to enter from two threads.
+Kernels release the GIL, so a plain pool serves, and a forked child simply starts a new one.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+MAX_THREADS = 1024
+
+# Waking a thread takes about 50 µs, so a piece of work should last several times that.
+_PIECE_NANOSECONDS = 250_000
+_PIECES_PER_THREAD = 8
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="gpu-dgso")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def usable_cores() -> int:
+    """The number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_background(task: Callable[[], Value]) -> Future[Value]:
+    """Start `task` on a thread of the pool."""
+    return _pool().submit(task)
+
+
+def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None]) -> None:
+    """Call `task(start, stop)` over `range(count)`, on as many threads as the work is worth.
+
+    `nanoseconds` is a rough cost of one item. Threads take the pieces as they come free, from the
+    last to the first, because triangular work is heaviest at the end.
+    """
+    pieces = min(count, threads * _PIECES_PER_THREAD, int(count * nanoseconds / _PIECE_NANOSECONDS))
+    if threads == 1 or pieces < 2:
+        if count:
+            task(0, count)
+        return
+    waiting = list(range(pieces))
+
+    def drain() -> None:
+        while True:
+            try:
+                piece = waiting.pop()
+            except IndexError:
+                return
+            task(count * piece // pieces, count * (piece + 1) // pieces)
+
+    others = [in_background(drain) for _ in range(min(threads, pieces) - 1)]
+    try:
+        drain()
+    finally:
+        waiting.clear()
+        for other in others:
+            if not other.cancel():
+                other.result()
