@@ -1,0 +1,34 @@
+"""Backends price whole populations, measure their distances and run insertion search."""
+
+from gpu_dgso.arrays import Ints
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.cuda.probe import obstacle
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.errors import BackendError
+
+
+def working_backends() -> list[str]:
+    """The names of the backends that run here."""
+    return ["cpu"] if obstacle() else ["cpu", "cuda"]
+
+
+def require_backend(name: str) -> None:
+    """Say why "cuda" cannot run, if it was asked for and cannot."""
+    if name == "cuda" and obstacle():
+        raise BackendError(f"the CUDA backend cannot run: {obstacle()}")
+
+
+def chosen_backends(name: str) -> list[str]:
+    """The backends to compare: the one named, or for "auto" all that work."""
+    require_backend(name)
+    return working_backends() if name == "auto" else [name]
+
+
+def open_backend(name: str, times: Ints, threads: int) -> Backend:
+    """The backend "cpu", "cuda" or "auto" for one table of times."""
+    if name == "cpu" or (name == "auto" and obstacle()):
+        return CpuBackend(times, threads)
+    require_backend(name)
+    from gpu_dgso.backends.cuda.launches import CudaBackend
+
+    return CudaBackend(times)

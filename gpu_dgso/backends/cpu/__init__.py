@@ -1,0 +1,90 @@
+"""The CPU backend: Numba kernels with explicit vector lanes, on several threads."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders
+from gpu_dgso.backends.cpu import distances, insertion, makespans
+from gpu_dgso.backends.protocol import Meter, Sight
+from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
+from gpu_dgso.bounds import worst_makespan
+from gpu_dgso.native.threads import spread
+from gpu_dgso.native.vectors import VECTOR_BYTES
+
+_STRETCH_NANOSECONDS = 20_000_000
+
+
+class CpuBackend:
+    """See `Backend`."""
+
+    name = "cpu"
+    device_bytes = 0
+    leaves_host_free = False
+
+    def __init__(self, times: Ints, threads: int) -> None:
+        self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
+        self.meter = Meter()
+        self.concurrent_walkers = threads
+        self._times = times
+        self._threads = threads
+        self._words: dict[Any, Array] = {}
+
+    def makespans(self, orders: Orders) -> Ints:
+        with self.meter.timing("makespans"):
+            return makespans.makespans(self._chunked_times, orders, self._threads)
+
+    def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
+        with self.meter.timing("distances"):
+            return distances.distances(orders, factor, divisor, self._threads)
+
+    def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
+        tiles = distances.neighbours(orders, sight, self._threads)
+        while True:
+            with self.meter.timing("distances"):
+                tile = next(tiles, None)
+            if tile is None:
+                return
+            yield tile
+
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+        jobs, machines = self._times.shape
+        dtype = _lane_type(min(self._worst, rules.largest_sum(self._longest_job)))
+        if dtype not in self._words:
+            self._words[dtype] = insertion.mirrored_words(self._times, dtype)
+        vectors = WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
+        cost = 300 + 2 * (jobs + WINDOW) * (machines + 2) * vectors
+        stretch = max(1, min(steps, _STRETCH_NANOSECONDS // cost))
+        together = self._threads * max(1, _STRETCH_NANOSECONDS // (cost * stretch))
+
+        def advance(first: int, sweeps: int, start: int, stop: int) -> None:
+            own = slice(first + start, first + stop)
+            words = self._words[dtype]
+            insertion.walk(words, dtype, walkers.orders[own], walkers.marks[own], rules, sweeps)
+
+        for done in range(0, steps, stretch):
+            for first in range(0, len(walkers.orders), together):
+                check()
+                sweeps = min(stretch, steps - done)
+                count = min(together, len(walkers.orders) - first)
+                with self.meter.timing("insertion"):
+                    spread(self._threads, count, cost * sweeps, partial(advance, first, sweeps))
+
+    @cached_property
+    def _worst(self) -> int:
+        return worst_makespan(self._times)
+
+    @cached_property
+    def _longest_job(self) -> int:
+        return int(self._times.sum(axis=1).max())
+
+    @cached_property
+    def _chunked_times(self) -> Array:
+        return makespans.chunked_times(self._times, _lane_type(self._worst))
+
+
+def _lane_type(largest: int) -> Any:
+    """The narrowest type that holds `largest` and has a value to spare for "no move"."""
+    return next(kind for kind in (np.uint16, np.uint32, np.int64) if largest < np.iinfo(kind).max)

@@ -1,0 +1,1 @@
+"""The CUDA backend. Only `launches` and `device` import CuPy."""

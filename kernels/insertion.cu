@@ -1,0 +1,214 @@
+// Insertion search by the rules in gpu_dgso/backends/walkers.py: one warp per walker, and one lane
+// per job of the window. gpu_dgso/backends/cpu/sweep.py explains sides and edges.
+//
+// Defined at compile time:
+//   SUM           an unsigned type that holds every sum, with its largest value to spare
+//   MACHINES
+//   IN_REGISTERS  1 to keep a lane's heads and times in registers, 0 to keep them in global memory
+
+constexpr int WARPS = 2, WINDOW = 32, ALLOWANCES = 256;
+enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, PRICED, MARKS };
+constexpr unsigned ALL = ~0u, STRIDE = 0x9E3779B9u;
+constexpr int UNROLL = IN_REGISTERS ? MACHINES : 4;
+
+typedef unsigned short Job;
+constexpr SUM NEVER = ~(SUM)0;
+
+struct __align__(16) Row {
+    SUM at[(MACHINES + 3) / 4 * 4];
+};
+
+// One value per machine for this lane.
+struct PerMachine {
+#if IN_REGISTERS
+    SUM at[MACHINES];
+    __device__ PerMachine(SUM*) {}
+    __device__ SUM& operator[](int k) { return at[k]; }
+#else
+    SUM* at;
+    __device__ PerMachine(SUM* memory) : at(memory) {}
+    __device__ SUM& operator[](int k) { return at[k * WINDOW]; }
+#endif
+};
+
+// A lane's best move so far. Of equal prices, the lowest luck wins.
+struct Move {
+    SUM price;
+    unsigned luck;
+    int target;
+};
+
+__device__ __forceinline__ unsigned mix(unsigned value) {
+    value = (value ^ value >> 16) * 0x21F0AAADu;
+    value = (value ^ value >> 15) * 0x735A2D97u;
+    return value ^ value >> 15;
+}
+
+template <class T>
+__device__ __forceinline__ T warp_min(T value) {
+#pragma unroll
+    for (int step = 16; step; step /= 2) value = min(value, __shfl_xor_sync(ALL, value, step));
+    return value;
+}
+
+// Rows known..to of one side's edges, with a lane per machine. rests holds a job's work from each
+// machine on, which turns the recurrence along a row into a running maximum.
+template <int DIRECTION>
+__device__ __forceinline__ void extend_edges(const Row* __restrict__ times,
+                                             const Row* __restrict__ rests, const Job* order,
+                                             Row* edges, int known, int to) {
+    const int lane = threadIdx.x;
+    for (int base = 0; base < MACHINES && known < to; base += 32) {
+        const int k = min(base + lane, MACHINES - 1);
+        SUM edge = edges[known].at[k];
+        for (int row = known; row < to; ++row) {
+            const int job = order[DIRECTION * row];
+            if (base > 0 && lane == 0) edge = max(edge, edges[row + 1].at[base - 1]);
+            const SUM rest = rests[job].at[k];
+            edge += rest;
+#pragma unroll
+            for (int step = 1; step < 32 && step < MACHINES; step *= 2)
+                edge = max(edge, __shfl_up_sync(ALL, edge, step));
+            edge += times[job].at[k] - rest;
+            if (base + lane < MACHINES) edges[row + 1].at[k] = edge;
+        }
+        __syncwarp();
+    }
+}
+
+// Price this lane's job, now at `home` on this side, at every later position. All lanes are on the
+// same row at once, so each load of times or tails is one broadcast.
+template <int DIRECTION>
+__device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* order, int size,
+                                      const Row* near, const Row* far, int start, int home,
+                                      unsigned salt, SUM* memory, Move& move) {
+    if (home >= size) return;
+    PerMachine own(memory), heads(memory + (IN_REGISTERS ? 0 : MACHINES * WINDOW));
+    const Row &own_times = times[order[DIRECTION * home]], &own_heads = near[home];
+#pragma unroll UNROLL
+    for (int k = 0; k < MACHINES; ++k) own[k] = own_times.at[k], heads[k] = own_heads.at[k];
+
+#pragma unroll 1
+    for (int row = start + 1; row < size; ++row) {
+        if (row <= home) continue;
+        const Row &passed = times[order[DIRECTION * row]], &tails = far[size - 1 - row];
+        SUM head = 0, end = 0, price = 0;
+#pragma unroll UNROLL
+        for (int k = 0; k < MACHINES; ++k) {
+            heads[k] = head = max(head, heads[k]) + passed.at[k];
+            end = max(end, head) + own[k];
+            price = max(price, end + tails.at[MACHINES - 1 - k]);
+        }
+        if (price <= move.price) {
+            const int target = DIRECTION > 0 ? row : size - 1 - row;
+            const unsigned luck = mix(salt + target);
+            if (price < move.price || luck < move.luck) move = {price, luck, target};
+        }
+    }
+}
+
+__device__ __forceinline__ void move_job(Job* order, int source, int target) {
+    const int direction = target > source ? 1 : -1, count = (target - source) * direction;
+    const Job job = order[source];
+    for (int base = 0; base < count; base += 32) {
+        const int step = base + threadIdx.x, position = source + direction * step;
+        const Job next = step < count ? order[position + direction] : 0;
+        __syncwarp();
+        if (step < count) order[position] = next;
+    }
+    __syncwarp();
+    if (threadIdx.x == 0) order[target] = job;
+    __syncwarp();
+}
+
+__device__ __forceinline__ void copy_order(const Job* source, Job* target, int jobs) {
+    for (int position = threadIdx.x; position < jobs; position += 32) target[position] = source[position];
+    __syncwarp();
+}
+
+// tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
+// lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS.
+extern "C" __global__ void __launch_bounds__(32 * WARPS)
+walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
+     int removed, int partial, long long ceiling, const long long* __restrict__ allowances,
+     Row* edges, SUM* lane_memory) {
+    const int lane = threadIdx.x;
+    const long long walker = (long long)blockIdx.x * WARPS + threadIdx.y;
+    if (walker >= count) return;
+    Job* trial = orders + walker * 3 * jobs;
+    long long* mark = marks + walker * MARKS;
+    Row *heads = edges + walker * 2 * (jobs + 1), *tails = heads + jobs + 1;
+    SUM* memory = lane_memory + (IN_REGISTERS ? 0 : walker * 2 * MACHINES * WINDOW + lane);
+    const Row *times = tables, *mirror = tables + jobs;
+    const Job* last = trial + jobs - 1;
+
+    SUM makespan = mark[TRIAL], current = mark[CURRENT], best = mark[BEST];
+    int held = mark[HELD], patience = mark[PATIENCE], known_heads = 0, known_tails = 0;
+    unsigned turn = mark[TURN], random = mark[RANDOM];
+    long long priced = mark[PRICED];
+    for (int k = lane; k < MACHINES; k += 32) heads[0].at[k] = tails[0].at[k] = 0;
+    __syncwarp();
+
+    for (int step = 0; step < steps; ++step) {
+        if (patience == 0 && held == 0) {
+            const long long allowed = (long long)current + allowances[mix(random += STRIDE) % ALLOWANCES];
+            const bool accepted = (long long)makespan <= min(ceiling, allowed);
+            copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
+            if (accepted) current = makespan;
+            for (; held < removed; ++held)
+                move_job(trial, held + __umulhi(mix(random += STRIDE), jobs - held), held);
+            patience = partial || removed == 0 ? (jobs - removed + WINDOW - 1) / WINDOW : 0;
+            known_heads = known_tails = 0;
+        }
+        const bool rebuilding = patience == 0;
+        held -= rebuilding;
+        Job* order = trial + held;
+        const int size = jobs - held, windows = (size + WINDOW - 1) / WINDOW;
+        const int moving = rebuilding ? 1 : min(WINDOW, size);
+        const int first = rebuilding ? 0 : turn++ % windows * (size - moving) / max(1, windows - 1);
+        if (rebuilding) known_heads = 0;
+
+        extend_edges<1>(times, times + 2 * jobs, order, heads, known_heads, first + moving);
+        extend_edges<-1>(mirror, mirror + 2 * jobs, last, tails, known_tails, size - first);
+        known_heads = max(known_heads, first + moving);
+        known_tails = max(known_tails, size - first);
+        SUM longest = 0;
+        for (int k = lane; k < MACHINES; k += 32)
+            longest = max(longest, heads[first].at[k] + tails[size - first].at[MACHINES - 1 - k]);
+        const SUM present = ~warp_min(~longest);
+
+        const unsigned lane_salt = mix(random += STRIDE), salt = mix(random + STRIDE);
+        const bool active = lane < moving;
+        Move move = {rebuilding && active ? present : NEVER, mix(salt), 0};
+        sweep<1>(times, order, size, heads, tails, first, active ? first + lane : size, salt, memory, move);
+        if (!rebuilding)
+            sweep<-1>(mirror, last, size, tails, heads, size - first - moving,
+                      active ? size - 1 - first - lane : size, salt, memory, move);
+        priced += moving * (size - 1 + rebuilding);
+
+        const SUM price = warp_min(move.price);
+        if (price <= present) {
+            const unsigned luck = mix(lane_salt + first + lane);
+            const unsigned lowest = warp_min(move.price == price ? luck : ALL);
+            const int winner = __ffs(__ballot_sync(ALL, move.price == price && luck == lowest)) - 1;
+            const int source = first + winner, target = __shfl_sync(ALL, move.target, winner);
+            random += STRIDE;
+            move_job(order, source, target);
+            known_heads = min(known_heads, min(source, target));
+            known_tails = min(known_tails, size - 1 - max(source, target));
+        }
+        patience = rebuilding ? (held ? 0 : windows) : (price < present ? windows : patience - 1);
+        makespan = min(price, present);
+        __syncwarp();
+        if (held == 0 && makespan < best) {
+            best = makespan;
+            copy_order(trial, trial + 2 * jobs, jobs);
+        }
+    }
+
+    if (lane == 0) {
+        mark[TRIAL] = makespan, mark[CURRENT] = current, mark[BEST] = best;
+        mark[HELD] = held, mark[PATIENCE] = patience, mark[TURN] = turn;
+        mark[RANDOM] = random, mark[PRICED] = priced;
+    }
+}
