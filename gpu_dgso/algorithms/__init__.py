@@ -1,0 +1,22 @@
+"""The search algorithms, by name."""
+
+from typing import Any
+
+from gpu_dgso.algorithms.beam import Beam
+from gpu_dgso.algorithms.dgso import Dgso
+from gpu_dgso.algorithms.ga import Ga
+from gpu_dgso.algorithms.gso import Gso
+from gpu_dgso.algorithms.hybrid import Hybrid
+from gpu_dgso.algorithms.ig import Ig
+from gpu_dgso.algorithms.neh import Neh
+from gpu_dgso.algorithms.run import Algorithm
+
+ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
+    "hybrid": Hybrid,
+    "dgso": Dgso,
+    "ig": Ig,
+    "beam": Beam,
+    "neh": Neh,
+    "gso": Gso,
+    "ga": Ga,
+}

@@ -1,0 +1,80 @@
+"""What the three glowworm algorithms share: the paper's parameters, and its steps for the light."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from gpu_dgso.algorithms.params import Params, one_of, real
+from gpu_dgso.algorithms.run import Algorithm, State
+from gpu_dgso.arrays import Bits, Floats, Ints, Orders
+from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
+from gpu_dgso.swarm.neighbours import Choice, sight_of, spin_roulette
+
+
+@dataclass(frozen=True)
+class GlowwormParams(Params):
+    """Named after the paper's symbols; docs/algorithms.md describes them."""
+
+    rho: float = real(0.4, 0, 1)
+    gamma: float = real(0.6, 0)
+    beta: float = real(0.08, 0)
+    l0: float = real(5.0, 0)
+    r_s: float = real(0.5, 0)
+    n_t: float = real(5.0, 0)
+    roulette: str = one_of("luciferin", "difference")
+    range_cap: str = one_of("r_s", "current")
+
+
+@dataclass(frozen=True, eq=False)
+class Glow(State):
+    """Each glowworm's luciferin and range of sight."""
+
+    luciferin: Floats
+    ranges: Floats
+
+
+G = TypeVar("G", bound=Glow)
+
+
+class Glowworms(Algorithm[G]):
+    """The steps of glowworm swarm optimisation that do not depend on how glowworms move."""
+
+    params: GlowwormParams
+
+    def first_glow(self) -> tuple[Floats, Floats]:
+        """The luciferin and ranges at the start."""
+        count = self.run.population
+        return np.full(count, self.params.l0), np.full(count, self.params.r_s)
+
+    def shine(self, luciferin: Floats, makespans: Ints) -> Floats:
+        """Equation 6."""
+        params = self.params
+        return update_luciferin(
+            luciferin, makespans, self.run.lower_bound, params.rho, params.gamma
+        )
+
+    def look_around(
+        self, orders: Orders, luciferin: Floats, ranges: Floats, c: float, rng: np.random.Generator
+    ) -> Choice:
+        """Equations 7, 11 and 8: the backend finds the neighbours, and the roulette picks one."""
+        sight = sight_of(luciferin, ranges, self.run.jobs, c)
+        return self.spin(self.run.backend.neighbours(orders, sight), sight.ranking, luciferin, rng)
+
+    def spin(
+        self,
+        tiles: Iterable[tuple[int, Bits]],
+        ranking: Ints,
+        luciferin: Floats,
+        rng: np.random.Generator,
+    ) -> Choice:
+        """Equation 8."""
+        run, by_difference = self.run, self.params.roulette == "difference"
+        return spin_roulette(tiles, ranking, luciferin, by_difference, rng, run.threads, run.check)
+
+    def adjust(self, ranges: Floats, neighbours: Ints) -> Floats:
+        """Equation 10."""
+        params = self.params
+        cap = ranges if params.range_cap == "current" else params.r_s
+        return update_ranges(ranges, neighbours, params.beta, params.n_t, cap)

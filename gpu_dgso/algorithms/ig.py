@@ -1,0 +1,61 @@
+"""Iterated greedy (Ruiz and Stützle 2007) on the insertion kernels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dgso.algorithms.neh import neh_order
+from gpu_dgso.algorithms.params import Params, real, switch, whole
+from gpu_dgso.algorithms.run import Algorithm, State
+from gpu_dgso.algorithms.walking import cells_per_step, walk
+from gpu_dgso.arrays import Ints, Orders
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.walkers import CURRENT, Walkers
+
+# Each search sweeps this many cells in an iteration: some 10 ms on one CPU core.
+_CELLS_PER_ITERATION = 2**21
+
+
+@dataclass(frozen=True)
+class IgParams(Params):
+    """Ruiz and Stützle's settings."""
+
+    removed: int = whole(4, 1, 100)
+    temperature: float = real(0.4, 0)
+    partial_search: bool = switch(False)
+
+
+@dataclass(frozen=True, eq=False)
+class Searches(State):
+    """The arrays of `Walkers`."""
+
+    orders: Orders
+    marks: Ints
+
+
+class Ig(Algorithm[Searches]):
+    """Independent searches from NEH's order. An iteration is a fixed number of sweeps by each."""
+
+    params: IgParams
+    params_type, state_type = IgParams, Searches
+    stops_when_optimal = True
+    bytes_per_job = 20
+
+    @classmethod
+    def default_population(cls, backend: Backend, cells: int, budget: float) -> int:
+        return 1 if math.isinf(budget) else backend.concurrent_walkers
+
+    def start(self, rng: np.random.Generator) -> Searches:
+        run = self.run
+        order = (neh_order(run) if run.initial is None else run.initial)[None]
+        makespans = run.price(order).repeat(run.population)
+        walkers = Walkers.starting_at(np.broadcast_to(order, (run.population, run.jobs)), makespans)
+        return Searches(makespans, walkers.orders, walkers.marks)
+
+    def step(self, searches: Searches, rng: np.random.Generator) -> Searches:
+        run, params = self.run, self.params
+        walkers = Walkers(searches.orders, searches.marks).copy()
+        steps = max(1, _CELLS_PER_ITERATION // cells_per_step(run))
+        walk(run, walkers, steps, params.removed, params.partial_search, params.temperature, rng)
+        return Searches(walkers.marks[:, CURRENT].copy(), walkers.orders, walkers.marks)

@@ -1,0 +1,110 @@
+"""What an algorithm is given, and what it must provide."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from gpu_dgso.algorithms.params import Params
+from gpu_dgso.arrays import Ints, Orders
+from gpu_dgso.backends.protocol import Backend
+
+# Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
+_BATCH_JOBS = 2**24
+_BATCH_CELLS = 2**29
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An order and its makespan, in ticks."""
+
+    order: Orders
+    makespan: int
+
+
+@dataclass(eq=False)
+class Run:
+    """One search. It holds the times alone: neither the instance's name nor its best-known value."""
+
+    times: Ints
+    lower_bound: int
+    backend: Backend
+    threads: int
+    population: int
+    initial: Orders | None = None
+    budget: float = math.inf
+    """The seconds to plan for. Infinite when iterations limit the run, which must then repeat."""
+    seconds_left: Callable[[], float] = lambda: math.inf
+    check: Callable[[], None] = lambda: None
+    """Call this every 50 ms or so: it raises an exception when the run must stop."""
+    best: Solution | None = None
+    evaluations: int = 0
+
+    @property
+    def jobs(self) -> int:
+        """The number of jobs."""
+        return len(self.times)
+
+    def offer(self, orders: Orders, makespans: Ints) -> None:
+        """Keep the first best of `orders`, if it beats everything so far."""
+        if len(orders):
+            index = int(makespans.argmin())
+            if self.best is None or makespans[index] < self.best.makespan:
+                self.best = Solution(orders[index].copy(), int(makespans[index]))
+
+    def price(self, orders: Orders) -> Ints:
+        """The makespans of `orders`, which are counted and offered."""
+        makespans = self.backend.makespans(orders)
+        self.evaluations += len(orders)
+        self.offer(orders, makespans)
+        return makespans
+
+    def batches(self, count: int, orders_each: int = 1) -> list[slice]:
+        """Split `count` items so that the orders of one batch are quick to make and price."""
+        size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)
+        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that an algorithm carries from one iteration to the next, as arrays for a checkpoint."""
+
+    makespans: Ints
+    neighbours: Ints = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
+    """How many neighbours each glowworm had; empty for an algorithm without any."""
+
+
+S = TypeVar("S", bound=State)
+
+
+class Algorithm(ABC, Generic[S]):
+    """A search in iterations. `step` reads only its state and generator, so a run can resume."""
+
+    params_type: ClassVar[type[Params]] = Params
+    state_type: ClassVar[type[State]] = State
+    default_iterations: ClassVar[int | None] = None
+    """The stop when none is given; None for the default time limit."""
+    iterates: ClassVar[bool] = True
+    stops_when_optimal: ClassVar[bool] = False
+    has_population: ClassVar[bool] = True
+    bytes_per_job: ClassVar[int] = 8
+    """Memory per job and member of the population."""
+
+    def __init__(self, run: Run, params: Any) -> None:
+        self.run, self.params = run, params
+
+    @classmethod
+    def default_population(cls, backend: Backend, cells: int, budget: float) -> int:
+        """The population when none is given, for an instance of jobs × machines = `cells`."""
+        return 50 if cls.has_population else 1
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> S:
+        """The state before the first iteration."""
+
+    @abstractmethod
+    def step(self, state: S, rng: np.random.Generator) -> S:
+        """The state after one more iteration. `state` itself is left as it was."""

@@ -1,0 +1,46 @@
+"""Advancing walkers on the backend, for `ig` and `hybrid`."""
+
+import numpy as np
+
+from gpu_dgso.algorithms.run import Run
+from gpu_dgso.backends.walkers import (
+    BEST,
+    CURRENT,
+    PRICED,
+    RANDOM,
+    WINDOW,
+    Rules,
+    Walkers,
+    metropolis_allowances,
+)
+
+_CELLS_PER_STEP = 400
+
+
+def cells_per_step(run: Run) -> int:
+    """The work of one sweep, with an allowance for what it costs besides its cells."""
+    jobs, machines = run.times.shape
+    return int((jobs + WINDOW) * machines + _CELLS_PER_STEP)
+
+
+def walk(
+    run: Run,
+    walkers: Walkers,
+    steps: int,
+    removed: int,
+    partial: bool,
+    temperature: float,
+    rng: np.random.Generator,
+) -> None:
+    """Advance `walkers` in place, and offer their best orders even if the run stops meanwhile."""
+    # Ruiz and Stützle's (2007) scale for the temperature is a tenth of the mean time.
+    allowances = metropolis_allowances(temperature * float(run.times.mean()) / 10)
+    ceiling = min(int(walkers.marks[:, CURRENT].max()) + int(allowances.max()), 2**62)
+    rules = Rules(min(removed, run.jobs - 1), partial, allowances, ceiling)
+    walkers.marks[:, RANDOM] = rng.integers(2**32, size=len(walkers.marks))
+    walkers.marks[:, PRICED] = 0
+    try:
+        run.backend.walk(walkers, rules, steps, run.check)
+    finally:
+        run.evaluations += int(walkers.marks[:, PRICED].sum())
+        run.offer(walkers.orders[:, BEST], walkers.marks[:, BEST])
