@@ -1,0 +1,66 @@
+"""The `gpu-dgso` command. Its modules import the solver inside functions, to keep --help quick."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from gpu_dgso.cli import machine, solving, studies
+from gpu_dgso.cli.terminal import INTERRUPTED, complain
+from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    *(solving.solve, solving.evaluate),
+    *(studies.study, studies.report, studies.paper, studies.scaling),
+    *(machine.speed, machine.doctor, solving.instances),
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpu-dgso {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Find the job order with the smallest makespan in a permutation flow shop.
+
+    Start with: gpu-dgso solve ta051
+    """
+
+
+def main() -> None:
+    """Run the command line. Exit status: 0 done, 2 bad input, 1 other failure, 130 interrupted."""
+    # Starting BLAS's threads takes a tenth of a second, and nothing here uses them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
+    try:
+        app(prog_name="gpu-dgso")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except (InputError, BackendError, OSError, MemoryError) as error:
+        cause = error.strerror if isinstance(error, OSError) and not error.filename else str(error)
+        complain(f"Error: {cause or 'the machine ran out of memory'}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,134 @@
+"""The flags that several commands share."""
+
+import csv
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from gpu_dgso.errors import InputError
+
+
+def flag(metavar: str, text: str, *names: str) -> Any:
+    """An option that takes a value."""
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="INSTANCE", help="ta001 to ta120, car1 to car8, or a text, CSV, xlsx or JSON file."
+    ),
+]
+Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")]
+TimeLimit = Annotated[float | None, flag("SECONDS", "Stop after this long.")]
+Target = Annotated[float | None, flag("MAKESPAN", "Stop at this makespan or below.")]
+Backend = Annotated[str, flag("NAME", "cpu, cuda, or auto for a working GPU if there is one.")]
+Threads = Annotated[int | None, flag("N", "CPU threads for one run.  [default: all cores]")]
+Params = Annotated[
+    list[str] | None,
+    flag("NAME=VALUE", "Set an algorithm's parameter; may be repeated.", "--param"),
+]
+Runs = Annotated[int, flag("N", "Runs of each kind, with consecutive seeds.")]
+FirstSeed = Annotated[int, flag("N", "The first run's seed.")]
+FigureFormat = Annotated[str, flag("TYPE", "png, svg or pdf.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ShowProgress = Annotated[
+    bool | None,
+    typer.Option(
+        "--progress/--no-progress",
+        help="Show a progress bar.  [default: in a terminal]",
+        show_default=False,
+    ),
+]
+
+_READING = {
+    "select": Annotated[
+        str | None,
+        flag("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
+    ],
+    "rows": Annotated[str | None, flag("WHAT", "What a row of the file holds: jobs or machines.")],
+    "header": Annotated[
+        bool | None,
+        typer.Option(
+            "--header/--no-header", help="Whether the first row is a header.", show_default=False
+        ),
+    ],
+    "machines": Annotated[str | None, flag("A,B", "The columns that are the machines, in order.")],
+    "ignore": Annotated[
+        str | None, flag("A,B", "Columns to leave out: headers, or numbers from 1.")
+    ],
+    "totals": Annotated[
+        bool | None,
+        typer.Option(
+            "--totals/--no-totals",
+            help="Whether a row or column of sums is a total.",
+            show_default=False,
+        ),
+    ],
+    "layout": Annotated[
+        str | None, flag("WHAT", "wide for a row per job, long for a row per operation.")
+    ],
+    "decimal": Annotated[str | None, flag("MARK", "The decimal mark: . or ,")],
+    "separator": Annotated[
+        str | None, flag("MARK", "What separates cells: a character, tab or space.")
+    ],
+    "encoding": Annotated[str | None, flag("NAME", "The text's encoding, such as cp1250 or gbk.")],
+}
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for reading files, which reach it as `load`'s keywords in `reading`."""
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        reading = {name: given.pop(name) for name in _READING}
+        for name in ("machines", "ignore"):
+            reading[name] = None if reading[name] is None else listed(reading[name])
+        command(reading=reading, **given)
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READING.items()
+    ]
+    gathering.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    gathering.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+    return gathering
+
+
+def listed(text: str) -> list[str]:
+    """Comma-separated names; one with a comma in it goes in double quotes."""
+    return [
+        name.strip()
+        for row in csv.reader(text.splitlines(), skipinitialspace=True)
+        for name in row
+        if name.strip()
+    ]
+
+
+def whole_numbers(name: str, text: str | None) -> list[int] | None:
+    """A comma-separated list of integers."""
+    try:
+        return None if text is None else [int(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{name} takes whole numbers separated by commas, not {text!r}") from None
+
+
+def assignments(params: list[str] | None) -> dict[str, str]:
+    """The values of --param, by name."""
+    found: dict[str, str] = {}
+    for text in params or []:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in found:
+            raise InputError(f"--param takes NAME=VALUE, once for each name; not {text!r}")
+        found[name] = value
+    return found
+
+
+def wants_bar(progress: bool | None) -> bool:
+    """A bar would only litter a log file."""
+    return sys.stderr.isatty() if progress is None else progress

@@ -1,0 +1,205 @@
+"""The commands about one instance: solve and evaluate, and the list of instances."""
+
+import json
+import os
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gpu_dgso.cli import options
+from gpu_dgso.cli.options import flag, reads_files
+from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_lines, show_table
+from gpu_dgso.errors import InputError
+
+if TYPE_CHECKING:
+    from gpu_dgso.arrays import Orders
+    from gpu_dgso.instance import Instance
+    from gpu_dgso.result import Result
+
+_ORDER = "Job names separated by commas, or a result saved as JSON."
+
+
+@reads_files
+def solve(
+    source: options.Source,
+    reading: dict[str, Any],
+    algorithm: Annotated[
+        str, flag("NAME", "hybrid, dgso (the paper's), ig, beam, neh, gso or ga.")
+    ] = "hybrid",
+    seed: Annotated[int | None, flag("N", "Repeats a run.  [default: drawn and reported]")] = None,
+    population: Annotated[
+        int | None, flag("N", "Glowworms.  [default: suits the algorithm and backend]")
+    ] = None,
+    iterations: options.Iterations = None,
+    time_limit: options.TimeLimit = None,
+    target: options.Target = None,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    params: options.Params = None,
+    initial: Annotated[str | None, flag("ORDER", f"A warm start. {_ORDER}")] = None,
+    checkpoint: Annotated[
+        Path | None, flag("FILE", "Save the run every 5 s, and resume it if FILE exists.")
+    ] = None,
+    output: Annotated[
+        list[Path] | None,
+        flag("FILE", "Write the result (.json) or its timetable (.csv, .xlsx); may be repeated."),
+    ] = None,
+    gantt: Annotated[Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf).")] = None,
+    convergence: Annotated[
+        Path | None, flag("FILE", "Plot the makespan by iteration (.png, .svg, .pdf).")
+    ] = None,
+    as_json: options.Json = False,
+    progress: options.ShowProgress = None,
+) -> None:
+    """Search for the best job order.
+
+    The run ends at the first of --iterations, --time-limit and --target. Without the first two it
+    takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations. Ctrl-C
+    gives the best order so far.
+    """
+    from gpu_dgso import loading, solver
+    from gpu_dgso.formats.results import to_record
+    from gpu_dgso.result import summary
+
+    instance = loading.load(source, **reading)
+    _check_paths(instance, output or [], [gantt, convergence], checkpoint)
+    _introduce(instance, as_json)
+    result = solver.solve(
+        instance,
+        algorithm=algorithm,
+        seed=seed,
+        population=population,
+        iterations=iterations,
+        time_limit=time_limit,
+        target=target,
+        backend=backend,
+        threads=threads,
+        params=options.assignments(params),
+        initial=None if initial is None else _order(instance, initial),
+        progress=options.wants_bar(progress),
+        checkpoint=checkpoint,
+    )
+    # The order is printed first, so that no failure to write a file can lose it.
+    if as_json:
+        print(json.dumps(to_record(result)), flush=True)
+    else:
+        show_lines(summary(result), width=13)
+    for path in output or []:
+        result.save(path)
+    if gantt or convergence:
+        _draw(result, gantt, convergence)
+    if result.interrupted or result.failure:
+        raise typer.Exit(INTERRUPTED if result.interrupted else FAILED)
+
+
+@reads_files
+def evaluate(
+    source: options.Source,
+    reading: dict[str, Any],
+    order: Annotated[
+        str | None, flag("ORDER", f"{_ORDER}  [default: the file's own order]", "--order")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give the makespan of one job order."""
+    import numpy as np
+
+    from gpu_dgso.instance import ticks_of
+    from gpu_dgso.loading import load
+    from gpu_dgso.result import gap_of
+    from gpu_dgso.timetable import makespan_of
+
+    instance = load(source, **reading)
+    jobs = np.arange(instance.jobs) if order is None else _order(instance, order)
+    makespan = ticks_of(instance).value(makespan_of(ticks_of(instance).table, jobs))
+    gap = gap_of(instance, makespan)
+    _introduce(instance, as_json)
+    if as_json:
+        record = {"instance": instance.name, "jobs": instance.jobs, "machines": instance.machines}
+        record |= {
+            "makespan": makespan,
+            "best_known": instance.best_known,
+            "gap": gap,
+            "order": jobs.tolist(),
+        }
+        print(
+            json.dumps(
+                record | {"job_names": instance.job_names, "machine_names": instance.machine_names}
+            )
+        )
+    else:
+        known = [] if gap is None else [("Best known", f"{instance.best_known} (gap {gap:.2f}%)")]
+        show_lines([("Makespan", str(makespan)), *known], width=13)
+
+
+def instances(
+    groups: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[GROUP]...", help="Only these: ta051-ta060, 50x20, taillard, carlier."
+        ),
+    ] = None,
+) -> None:
+    """List the bundled instances and their best-known makespans."""
+    from gpu_dgso import catalog
+
+    names = []
+    for group in groups or ["taillard", "carlier"]:
+        members = catalog.bundled_group(group)
+        if members is None:
+            raise InputError(f"{group!r} is no bundled instance, range or size group")
+        names += members
+    rows = [(name, *map(str, catalog.BEST_KNOWN[name])) for name in dict.fromkeys(names)]
+    show_table("", ("name", "jobs", "machines", "best known"), rows, (False, True, True, True))
+
+
+def _introduce(instance: "Instance", as_json: bool) -> None:
+    understood = f"{instance.name}: {instance.description}"
+    if as_json:
+        complain(understood)
+    else:
+        show_lines([("Instance", understood)], width=13)
+
+
+def _order(instance: "Instance", text: str) -> "Orders":
+    from gpu_dgso.loading import load_result
+    from gpu_dgso.orders import order_from_names
+
+    if text not in instance.job_names and (text.lower().endswith(".json") or os.path.isfile(text)):  # noqa: PTH113
+        return order_from_names(instance, load_result(text).job_order)
+    names = options.listed(text)
+    return order_from_names(instance, text.split() if len(names) == 1 < instance.jobs else names)
+
+
+def _check_paths(
+    instance: "Instance", results: list[Path], pictures: list[Path | None], checkpoint: Path | None
+) -> None:
+    from gpu_dgso.files import same_file
+    from gpu_dgso.formats.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
+
+    wanted = [(path, RESULT_SUFFIXES) for path in results] + [
+        (path, PICTURE_SUFFIXES) for path in pictures
+    ]
+    given = [(path, suffixes) for path, suffixes in [*wanted, (checkpoint, ())] if path is not None]
+    for path, suffixes in given:
+        check_output(path, suffixes, instance)
+    for (first, _), (second, _) in combinations(given, 2):
+        if same_file(first, second):
+            raise InputError(f"{first} is given for two outputs")
+
+
+def _draw(result: "Result", gantt: Path | None, convergence: Path | None) -> None:
+    from gpu_dgso.plots.canvas import offscreen, save
+    from gpu_dgso.plots.convergence import CONVERGENCE_SIZE, plot_convergence
+    from gpu_dgso.plots.gantt import gantt_size, plot_gantt
+
+    for path, size, plot in (
+        (gantt, gantt_size(result.instance), plot_gantt),
+        (convergence, CONVERGENCE_SIZE, plot_convergence),
+    ):
+        if path:
+            figure = offscreen(size)
+            plot(result, ax=figure.subplots())
+            save(figure, path)

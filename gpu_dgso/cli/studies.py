@@ -1,0 +1,217 @@
+"""The commands about many runs: study, report, paper and scaling."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gpu_dgso.cli import options
+from gpu_dgso.cli.options import flag, reads_files
+from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_report
+
+if TYPE_CHECKING:
+    from gpu_dgso.studies.findings import Report
+
+_STUDY_TITLES = {
+    "instances": "Per instance: the best run's gap (BRE) and the mean gap (PRD)",
+    "groups": "Per size: the mean gap (ARPD) with its 95% confidence interval",
+    "tests": "Wilcoxon signed-rank tests; a win is a lower gap for the first",
+}
+_KEPT = "Interrupted. What has finished is kept, and the same command resumes."
+
+
+@reads_files
+def study(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INSTANCE...",
+            help="Names, ranges (ta051-ta060), size groups (50x20), taillard, carlier, files or folders.",
+        ),
+    ],
+    reading: dict[str, Any],
+    out: Annotated[Path, flag("DIR", "The study's folder.")],
+    algorithms: Annotated[
+        str, flag("A,B", "Of hybrid, dgso, ig, beam, neh, gso and ga.")
+    ] = "hybrid",
+    populations: Annotated[
+        str | None, flag("N,N", "Population sizes.  [default: each algorithm's own]")
+    ] = None,
+    runs: options.Runs = 1,
+    seed: options.FirstSeed = 1,
+    iterations: options.Iterations = None,
+    time_limit: options.TimeLimit = None,
+    ms_per_cell: Annotated[
+        float | None, flag("MS", "Stop after jobs × machines × MS milliseconds.")
+    ] = None,
+    target: options.Target = None,
+    params: options.Params = None,
+    backend: options.Backend = "auto",
+    threads: Annotated[
+        int | None, flag("N", "CPU threads for one run.  [default: a worker's share]")
+    ] = None,
+    workers: Annotated[int | None, flag("N", "Processes on this machine.  [default: 1]")] = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler instead.")] = None,
+    progress: options.ShowProgress = None,
+) -> None:
+    """Run instances × algorithms × populations × seeds.
+
+    Each finished run is appended to DIR/runs.jsonl. The same command resumes, and a larger grid
+    extends the folder.
+    """
+    from gpu_dgso.formats.reading import Hints
+    from gpu_dgso.instance import source_of
+    from gpu_dgso.studies import campaign
+    from gpu_dgso.studies.instances import expand
+
+    instances = expand(sources, reading.pop("select"), Hints.parse(**reading))
+    for instance in filter(source_of, instances):
+        complain(f"{instance.name}: {instance.description}")
+    try:
+        table = campaign.study(
+            instances,
+            out=out,
+            algorithms=algorithms,
+            populations=options.whole_numbers("--populations", populations),
+            runs=runs,
+            seed=seed,
+            iterations=iterations,
+            time_limit=time_limit,
+            ms_per_cell=ms_per_cell,
+            target=target,
+            params=options.assignments(params),
+            backend=backend,
+            threads=threads,
+            workers=workers,
+            scheduler=scheduler,
+            progress=options.wants_bar(progress),
+        )
+    except KeyboardInterrupt:
+        complain(_KEPT)
+        raise typer.Exit(INTERRUPTED) from None
+    failed = len(table.attrs["failures"])
+    print(
+        f"{len(table)} of {len(table) + failed} runs are finished. Next: gpu-dgso report {shlex.quote(str(out))}"
+    )
+    if failed:
+        complain(f"{failed} failed; the same command tries them again.")
+        raise typer.Exit(FAILED)
+
+
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A study's folder, finished or not.")
+    ],
+    out: Annotated[
+        Path | None, flag("DIR", "Where the tables and figures go.  [default: DIR/report]")
+    ] = None,
+    figure_format: options.FigureFormat = "png",
+) -> None:
+    """Turn a study into tables and figures.
+
+    The tables are printed, and written as Markdown, CSV and LaTeX.
+    """
+    from gpu_dgso.studies import reports
+
+    _check_outputs(out, figure_format)
+    _deliver(reports.report(folder), _STUDY_TITLES, out or folder / "report", figure_format)
+
+
+def paper(
+    out: Annotated[Path, flag("DIR", "Where the table and figure go.")] = Path("paper-report"),
+    runs: options.Runs = 20,
+    seed: options.FirstSeed = 1,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    figure_format: options.FigureFormat = "png",
+    progress: options.ShowProgress = None,
+) -> None:
+    """Rerun the paper's Table 1 and Figure 2, beside its values."""
+    from gpu_dgso.studies.paper import paper as rerun
+
+    _check_outputs(out, figure_format)
+    found = rerun(
+        runs=runs, seed=seed, backend=backend, threads=threads, progress=options.wants_bar(progress)
+    )
+    _deliver(
+        found,
+        {"table1": "Table 1: the best run's gap (BRE) and the mean gap (PRD), in percent"},
+        out,
+        figure_format,
+    )
+
+
+@reads_files
+def scaling(
+    source: options.Source,
+    reading: dict[str, Any],
+    out: Annotated[
+        Path | None, flag("DIR", "The study's folder.  [default: scaling-INSTANCE]")
+    ] = None,
+    populations: Annotated[
+        str | None, flag("N,N", "Population sizes.  [default: 32, 64, ... 65536]")
+    ] = None,
+    budget: Annotated[float, flag("SECONDS", "Time for the whole sweep.")] = 120,
+    iterations: Annotated[int, flag("N", "Compare quality after this many iterations,")] = 20,
+    evaluations: Annotated[int, flag("N", "after this many evaluations,")] = 200_000,
+    time_limit: Annotated[float, flag("SECONDS", "and after this long.")] = 0.5,
+    runs: options.Runs = 3,
+    seed: options.FirstSeed = 1,
+    backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
+    threads: options.Threads = None,
+    figure_format: options.FigureFormat = "png",
+    progress: options.ShowProgress = None,
+) -> None:
+    """Sweep dgso's population: what it costs and what it buys.
+
+    The same command resumes, and a larger --budget adds larger populations.
+    """
+    import re
+
+    from gpu_dgso.loading import load
+    from gpu_dgso.studies.scaling import scaling as sweep
+
+    instance = load(source, **reading)
+    complain(f"{instance.name}: {instance.description}")
+    out = out or Path("scaling-" + re.sub(r"[^\w.-]", "_", instance.name))
+    _check_outputs(None, figure_format)
+    try:
+        found = sweep(
+            instance,
+            out=out,
+            populations=options.whole_numbers("--populations", populations),
+            budget=budget,
+            iterations=iterations,
+            evaluations=evaluations,
+            time_limit=time_limit,
+            runs=runs,
+            seed=seed,
+            backend=backend,
+            threads=threads,
+            progress=options.wants_bar(progress),
+        )
+    except KeyboardInterrupt:
+        complain(_KEPT)
+        raise typer.Exit(INTERRUPTED) from None
+    _deliver(
+        found,
+        {"scaling": "Per iteration, and quality at equal budgets"},
+        out / "report",
+        figure_format,
+    )
+
+
+def _check_outputs(out: Path | None, figure_format: str) -> None:
+    from gpu_dgso.files import check_writable
+    from gpu_dgso.studies.findings import figure_suffix, output_folder
+
+    suffix = figure_suffix(figure_format)
+    if out is not None:
+        check_writable(output_folder(out) / f"figure{suffix}")
+
+
+def _deliver(found: "Report", titles: dict[str, str], out: Path, figure_format: str) -> None:
+    show_report(found, titles)
+    paths = found.save(out, figure_format=figure_format)
+    complain(f"Wrote {', '.join(path.name for path in paths)} to {out}")

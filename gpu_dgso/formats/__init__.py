@@ -1,0 +1,1 @@
+"""Reading instances from people's files, and writing schedules. docs/formats.md has the rules."""

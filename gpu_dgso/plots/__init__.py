@@ -1,0 +1,1 @@
+"""Pictures of results and studies. Matplotlib is imported only with these modules."""

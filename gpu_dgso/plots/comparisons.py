@@ -1,0 +1,77 @@
+"""The plots of a study: methods side by side."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from gpu_dgso.plots.canvas import literal, tidy
+
+_POINTS = 200
+
+
+def mean_convergence(runs: pd.DataFrame, ax: Axes, x: str) -> None:
+    """Each method's mean gap against "seconds" or "iteration"; a finished run keeps its last gap."""
+    for method, own in runs.groupby("method", sort=False):
+        steps = [np.array(trace[x], float) for trace in own["trace"]]
+        # The mean means something only from the moment when every run has a schedule.
+        first, last = (
+            max(each[0] for each in steps),
+            max(own[x if x == "seconds" else "iterations"]),
+        )
+        if x == "seconds":
+            grid = np.geomspace(max(first, 1e-4), max(first, last, 1e-4), _POINTS)
+        else:
+            grid = np.unique(np.linspace(first, max(first, last), _POINTS).round())
+        gaps = [
+            100
+            * (
+                np.array(trace["best"])[np.maximum(0, each.searchsorted(grid, "right") - 1)]
+                / reference
+                - 1
+            )
+            for each, trace, reference in zip(
+                steps, own["trace"], own["reference"].replace(0, np.nan), strict=True
+            )
+        ]
+        ax.step(
+            grid,
+            np.nan_to_num(gaps).mean(axis=0),
+            "-o",
+            where="post",
+            markevery=[-1],
+            label=literal(str(method)),
+        )
+    tidy(
+        ax,
+        xlabel=x.capitalize(),
+        ylabel="Mean gap (%)",
+        xscale="log" if x == "seconds" else "linear",
+    )
+    ax.legend(frameon=False)
+
+
+def gap_boxes(runs: pd.DataFrame, ax: Axes) -> None:
+    """A box of gaps for each size group and method."""
+    sizes, methods = list(runs["size"].unique()), list(runs["method"].unique())
+    width = 0.8 / len(methods)
+    for index, method in enumerate(methods):
+        groups = dict(list(runs[runs["method"] == method].groupby("size")["gap"]))
+        colour: dict[str, Any] = {"color": f"C{index}"}
+        drawn = ax.boxplot(
+            list(groups.values()),
+            positions=[sizes.index(size) - 0.4 + (index + 0.5) * width for size in groups],
+            widths=0.8 * width,
+            patch_artist=True,
+            manage_ticks=False,
+            boxprops={"facecolor": (f"C{index}", 0.35), "edgecolor": f"C{index}"},
+            medianprops=colour | {"linewidth": 2},
+            whiskerprops=colour,
+            capprops=colour,
+            flierprops={"markersize": 3, "markeredgecolor": f"C{index}"},
+        )
+        drawn["boxes"][0].set_label(literal(method))
+    ax.set_xticks(range(len(sizes)), sizes, rotation=45 * (len(sizes) > 8))
+    tidy(ax, xlabel="Jobs × machines", ylabel="Gap (%)", xlim=(-0.6, len(sizes) - 0.4))
+    ax.legend(frameon=False)

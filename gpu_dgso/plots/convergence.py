@@ -1,0 +1,39 @@
+"""How one run's makespan fell."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from gpu_dgso import checks
+from gpu_dgso.plots.canvas import axes_or_new, literal, tidy
+from gpu_dgso.result import Result
+
+CONVERGENCE_SIZE = (7.0, 4.0)
+
+
+def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iteration") -> Axes:
+    """Draw the best and the population's mean makespan against `x`, and return the axes.
+
+    `x` is "iteration", "seconds" or "evaluations". Pass the same `ax` again to compare runs.
+    """
+    x = checks.choice("x", x, ("iteration", "seconds", "evaluations"))
+    ax, history, known = (
+        axes_or_new(ax, CONVERGENCE_SIZE),
+        result.history,
+        result.instance.best_known,
+    )
+    best = f"{result.algorithm}: best"
+    (line,) = ax.step(history[x], history["best"], "-o", where="post", markevery=[-1], label=best)
+    if result.population > 1 and np.isfinite(history["mean"]).sum() > 1:
+        mean = f"{result.algorithm}: population mean"
+        ax.plot(
+            history[x], history["mean"], color=line.get_color(), alpha=0.45, linewidth=1, label=mean
+        )
+    if known is not None and f"best known: {known}" not in ax.get_legend_handles_labels()[1]:
+        ax.axhline(known, color="grey", linestyle="--", linewidth=1, label=f"best known: {known}")
+    if x == "iteration":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    tidy(ax, title=literal(result.instance.name), xlabel=x.capitalize(), ylabel="Makespan")
+    ax.legend(frameon=False)
+    return ax

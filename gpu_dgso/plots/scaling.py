@@ -1,0 +1,71 @@
+"""The figure of a population scaling study."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gpu_dgso.plots.canvas import literal, tidy
+
+SCALING_SIZE = (13.0, 7.5)
+PARTS = ("makespans", "distances", "transfers", "host")
+
+_STYLES = {"cpu": "-o", "cuda": "--s"}
+
+
+def draw_scaling(
+    figure: Figure,
+    table: pd.DataFrame,
+    title: str,
+    budgets: dict[str, str],
+    crossovers: dict[str, float],
+) -> None:
+    """Six panels: cost in the top row, and quality under each of three `budgets` in the bottom one."""
+    (time, rate, memory), quality = figure.subplots(2, 3, sharex=True)
+    several = table["backend"].nunique() > 1
+    for name, own in table.groupby("backend", sort=False):
+        backend, populations = str(name), own["population"]
+        style = _STYLES[backend]
+        for index, part in enumerate(PARTS):
+            if own[f"{part} ms"].any():
+                label = f"{backend}: {part}" if several else part
+                time.plot(
+                    populations,
+                    own[f"{part} ms"],
+                    style,
+                    color=f"C{index}",
+                    markersize=4,
+                    label=label,
+                )
+        if backend in crossovers:
+            time.axvline(crossovers[backend], color="grey", linestyle=style[:-1], linewidth=1)
+            time.annotate(
+                f" distances lead\n from P ≈ {crossovers[backend]:,.0f}"
+                + f" ({backend})" * several,
+                (crossovers[backend], 0.03 + 0.14 * (backend == "cuda")),
+                xycoords=("data", "axes fraction"),
+                fontsize=8,
+            )
+        rate.plot(populations, own["evaluations/s"], style, label=backend)
+        memory.plot(populations, own["host MiB"], style, label=f"{backend}: host")
+        if own["device MiB"].any():
+            memory.plot(populations, own["device MiB"], style, label=f"{backend}: device")
+        for ax, column in zip(quality, budgets, strict=True):
+            ax.plot(populations, np.array(own[column], float), style, label=backend)
+    _finish(time, "Time per iteration", "Milliseconds", "log")
+    _finish(rate, "Throughput", "Evaluations per second", "log")
+    _finish(memory, "Peak memory of the arrays", "MiB", "log")
+    for ax, budget in zip(quality, budgets.values(), strict=True):
+        _finish(ax, f"Quality after {budget}", "Mean best makespan", "linear")
+        ax.ticklabel_format(axis="y", useOffset=False)
+        ax.set_xlabel("Population P")
+        ax.sharey(quality[0])
+    quality[0].autoscale()
+    figure.suptitle(literal(title, 120))
+
+
+def _finish(ax: Axes, title: str, label: str, scale: str) -> None:
+    tidy(ax, title=title, ylabel=label, yscale=scale)
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.legend(frameon=False, fontsize=8)

@@ -1,0 +1,198 @@
+"""`study`: instances × algorithms × populations × seeds, stored as it goes."""
+
+import os
+import sys
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from gpu_dgso import checks
+from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.backends import require_backend
+from gpu_dgso.errors import InputError
+from gpu_dgso.instance import Instance
+from gpu_dgso.monitor import progress_bar
+from gpu_dgso.native.threads import usable_cores
+from gpu_dgso.settings import MAX_SEED, Method, Stops, backend_name, thread_count
+from gpu_dgso.studies.cluster import connected, run_on_cluster
+from gpu_dgso.studies.instances import expand
+from gpu_dgso.studies.local import run_here
+from gpu_dgso.studies.reports import runs_table, study_folder
+from gpu_dgso.studies.store import Folder
+from gpu_dgso.studies.tasks import Failure, Record, Task, key_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_RUNS = 10**6
+
+
+def study(
+    instances: Any,
+    *,
+    out: str | os.PathLike[str],
+    algorithms: str | Iterable[str] = "hybrid",
+    populations: int | Iterable[int] | None = None,
+    runs: int = 1,
+    seed: int = 1,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    ms_per_cell: float | None = None,
+    target: float | None = None,
+    params: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """Run every combination that the folder `out` does not hold yet.
+
+    Each finished run is appended at once to ``out/runs.jsonl``, so the same call resumes after any
+    interruption, and a larger grid extends the folder. A run that fails is reported on stderr and
+    tried again by the next call. Arguments that are not listed here are as for `solve`.
+
+    Parameters
+    ----------
+    instances
+        One or several of: an `Instance`, a bundled name, a range such as "ta051-ta060", a size
+        group such as "50x20", "taillard", "carlier", a file or a folder.
+    runs, seed
+        Each combination runs with the seeds `seed` to ``seed + runs - 1``.
+    ms_per_cell
+        A time limit of so many milliseconds per job and machine.
+    params
+        Parameters by name, for each algorithm that has one of that name; "dgso.p_c" is for one.
+    workers
+        Processes on this machine, which share its cores. The default is one.
+    scheduler
+        A Dask scheduler's address, or a client, to run on instead.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per finished run of this grid. ``attrs["failures"]`` lists those that failed.
+    """
+    problems, backend = expand(instances), backend_name(backend)
+    methods = _methods(algorithms, populations, params or {})
+    first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
+    seeds = range(
+        first, first + checks.whole("runs", runs, 1, _MOST_RUNS // (len(problems) * len(methods)))
+    )
+    budget = _Budget.parse(iterations, time_limit, ms_per_cell, target)
+    threads = None if threads is None else thread_count(threads)
+    # Seed by seed, so that a study cut short still covers its whole grid.
+    tasks = [
+        Task(problem, method, each, budget.stops(problem), backend, threads)
+        for each in seeds
+        for problem in problems
+        for method in methods
+    ]
+    folder = study_folder(out)
+    with ExitStack() as stack:
+        if scheduler is None:
+            workers, threads = _share_cores(workers, threads)
+            require_backend(backend)
+            for method in methods:
+                method.check_fits(workers * max(problem.jobs for problem in problems))
+        elif workers is not None:
+            raise InputError(
+                "workers is for this machine; a cluster's size is set where it is started"
+            )
+        else:
+            client = stack.enter_context(connected(scheduler))
+        # Against the clock, other hardware settings make another experiment.
+        timed = any(
+            task.stops.with_defaults(task.method.kind, 1).time_limit
+            for task in tasks[: len(methods)]
+        )
+        settings = asdict(budget) | ({"backend": backend, "threads": threads or 1} if timed else {})
+        stack.enter_context(
+            folder.claimed(settings, {m.name: asdict(m.params) for m in methods}, problems)
+        )
+        done = {key_of(row) for row in folder.rows()}
+        missing = [task for task in tasks if task.key not in done]
+        outcomes = (
+            run_here(missing, workers or 1, threads or 1)
+            if scheduler is None
+            else run_on_cluster(missing, client)
+        )
+        failures = _gather(outcomes, folder, len(tasks), len(tasks) - len(missing), progress)
+        rows = {key_of(row): row for row in folder.rows()}
+    table = runs_table([rows[task.key] for task in tasks if task.key in rows])
+    table.attrs["failures"] = failures
+    return table
+
+
+@dataclass(frozen=True)
+class _Budget:
+    iterations: int | None
+    time_limit: float | None
+    target: float | None
+    ms_per_cell: float | None
+
+    @classmethod
+    def parse(
+        cls, iterations: object, time_limit: object, ms_per_cell: object, target: object
+    ) -> "_Budget":
+        if time_limit is not None and ms_per_cell is not None:
+            raise InputError("give time_limit or ms_per_cell, not both")
+        rate = None if ms_per_cell is None else checks.positive("ms_per_cell", ms_per_cell)
+        return cls(**asdict(Stops.parse(iterations, time_limit, target)), ms_per_cell=rate)
+
+    def stops(self, instance: Instance) -> Stops:
+        seconds = self.ms_per_cell and self.ms_per_cell * instance.times.size / 1000
+        return Stops(self.iterations, seconds or self.time_limit, self.target)
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    if isinstance(given, str):
+        given = [part.strip() for part in given.split(",")]
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not values:
+        raise InputError(f"{name} must not be empty")
+    return values
+
+
+def _methods(algorithms: Any, populations: Any, params: Mapping[str, Any]) -> list[Method]:
+    methods, unused = dict[Method, None](), set(params)
+    for algorithm in _listed("algorithms", algorithms):
+        name = checks.choice("algorithm", algorithm, ALGORITHMS)
+        own = [entry.name for entry in fields(ALGORITHMS[name].params_type)]
+        keys = [key for key in (*own, *(f"{name}.{each}" for each in own)) if key in params]
+        unused -= set(keys)
+        method = Method.parse(name, {key.rpartition(".")[2]: params[key] for key in keys}, None)
+        for population in _listed("populations", populations):
+            methods[replace(Method.parse(name, None, population), params=method.params)] = None
+    if unused:
+        raise InputError(f"none of the algorithms has the parameter {min(unused)!r}")
+    return list(methods)
+
+
+def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
+    cores, count = usable_cores(), checks.whole("workers", 1 if workers is None else workers, 1)
+    if count > 1 and count * (threads or 1) > cores:
+        raise InputError(
+            f"{count} workers × {threads or 1} threads need more than this machine's {cores} cores, "
+            "and runs that share a core cannot be compared"
+        )
+    return count, threads or cores // count
+
+
+def _gather(
+    outcomes: Generator[Record | Failure], folder: Folder, total: int, done: int, progress: bool
+) -> list[str]:
+    failures = []
+    with (
+        closing(outcomes),
+        progress_bar(total=total, initial=done, unit="run", disable=not progress) as bar,
+    ):
+        for outcome in outcomes:
+            if isinstance(outcome, Failure):
+                failures.append(str(outcome))
+                bar.write(failures[-1], file=sys.stderr)
+            else:
+                folder.append(outcome)
+            bar.update()
+    return failures

@@ -1,0 +1,57 @@
+"""From what a user lists to instances: names, ranges, size groups, files and folders."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gpu_dgso import catalog
+from gpu_dgso.errors import InputError
+from gpu_dgso.formats.reading import Hints
+from gpu_dgso.instance import Instance, is_dataframe, ticks_of
+from gpu_dgso.loading import as_instance, load, load_all
+
+_NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
+
+
+def expand(
+    sources: Any, select: int | str | None = None, hints: Hints | None = None
+) -> list[Instance]:
+    """Each instance once. Two different ones may not share a name, as runs are stored by name."""
+    if isinstance(sources, str | os.PathLike | Instance) or is_dataframe(sources):
+        sources = [sources]
+    found: dict[str, Instance] = {}
+    for source in sources:
+        for instance in _instances(source, select, hints or Hints()):
+            first = found.setdefault(instance.name, instance)
+            if ticks_of(first).fingerprint() != ticks_of(instance).fingerprint():
+                raise InputError(f"two different instances are named {instance.name!r}; rename one")
+    if not found:
+        raise InputError("a study needs at least one instance")
+    return list(found.values())
+
+
+def _instances(source: Any, select: int | str | None, hints: Hints) -> Iterator[Instance]:
+    if not isinstance(source, str | os.PathLike):
+        yield as_instance(source)
+    elif os.path.isdir(source):  # noqa: PTH112 (Path raises for an overlong name)
+        files = [path for path in Path(source).iterdir() if _may_hold_instances(path)]
+        if not files:
+            raise InputError(f"the folder {source} holds no instance files")
+        for path in sorted(files, key=_natural_order):
+            yield from load_all(path, select, hints)
+    elif os.path.exists(source):  # noqa: PTH110
+        yield from load_all(Path(source), select, hints)
+    else:
+        for part in os.fspath(source).split(","):
+            yield from map(load, catalog.bundled_group(part) or [part])
+
+
+def _may_hold_instances(path: Path) -> bool:
+    about = path.name.lower().startswith((".", "~$", "readme", "license", "licence"))
+    return path.is_file() and not about and path.suffix.lower() not in _NO_INSTANCES
+
+
+def _natural_order(path: Path) -> str:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), path.name.lower())

@@ -1,0 +1,60 @@
+"""Where the time and memory of a `dgso` iteration go."""
+
+import tracemalloc
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dgso import compilation
+from gpu_dgso.algorithms.dgso import Dgso, DgsoParams
+from gpu_dgso.algorithms.run import Run
+from gpu_dgso.arrays import Ints
+from gpu_dgso.backends import open_backend
+from gpu_dgso.bounds import lower_bound
+
+_KERNEL_PARTS = ("makespans", "distances", "transfers")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The cost of one iteration, averaged over several."""
+
+    device: str
+    seconds: dict[str, float]
+    """By part: makespans, distances, transfers, and host for all the rest."""
+    evaluations: float
+    host_bytes: int
+    device_bytes: int
+
+
+def profile_dgso(
+    times: Ints, backend: str, threads: int, population: int, seconds: float
+) -> Profile:
+    """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
+    kernels, rng = open_backend(backend, times, threads), np.random.default_rng(0)
+    bound = lower_bound(times)
+    # Loading the kernels is a cost of the process, not of the population.
+    for size in (8, population):
+        run = Run(times, bound, kernels, threads, size)
+        dgso = Dgso(run, DgsoParams())
+        tracing = size == population and not tracemalloc.is_tracing()
+        if tracing:
+            tracemalloc.start()
+        try:
+            swarm = dgso.step(dgso.start(rng), rng)
+            peak = tracemalloc.get_traced_memory()[1]
+        finally:
+            if tracing:
+                tracemalloc.stop()
+
+    kernels.meter.seconds.clear()
+    run.evaluations, iterations, start = 0, 0, compilation.clock()
+    while iterations == 0 or (
+        iterations < (dgso.default_iterations or 0) and compilation.clock() - start < seconds
+    ):
+        swarm, iterations = dgso.step(swarm, rng), iterations + 1
+    total = compilation.clock() - start
+    parts = {part: kernels.meter.seconds[part] for part in _KERNEL_PARTS}
+    parts["host"] = total - sum(parts.values())
+    each = {part: spent / iterations for part, spent in parts.items()}
+    return Profile(kernels.device, each, run.evaluations / iterations, peak, kernels.device_bytes)

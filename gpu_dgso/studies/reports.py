@@ -1,0 +1,139 @@
+"""`report`: a study's folder as tables and figures."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.instance import ticks_of
+from gpu_dgso.orders import one_order
+from gpu_dgso.studies.findings import Picture, Report
+from gpu_dgso.studies.store import Folder
+from gpu_dgso.studies.tasks import Record, key_of
+from gpu_dgso.timetable import makespan_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_COLUMNS = (
+    *("instance", "jobs", "machines", "algorithm", "population", "seed", "makespan", "best_known"),
+    *("gap", "optimal", "seconds", "iterations", "evaluations", "backend", "threads", "order"),
+)
+
+
+def study_folder(path: str | os.PathLike[str]) -> Folder:
+    """The folder of a `study`."""
+    return Folder(
+        path, "study", (*_COLUMNS, "requested_population", "trace", "limits", "device", "cpu")
+    )
+
+
+def runs_table(rows: list[Record]) -> "pd.DataFrame":
+    """The main columns of each run."""
+    import pandas as pd
+
+    return pd.DataFrame([[row[name] for name in _COLUMNS] for row in rows], columns=_COLUMNS)
+
+
+def report(folder: str | os.PathLike[str]) -> Report:
+    """Summarise a study's folder, finished or not.
+
+    The tables are "instances" with the paper's BRE and PRD, "groups" with the ARPD of each size,
+    and, given several methods, "tests" with paired Wilcoxon tests. The figures are "convergence"
+    and "boxes". All gaps are in percent.
+    """
+    from gpu_dgso.studies.statistics import paired_tests, per_instance, per_size
+
+    store = study_folder(folder)
+    manifest, rows = store.manifest(), list({key_of(row): row for row in store.rows()}.values())
+    if not rows:
+        raise InputError(f"{folder} has no finished runs yet")
+    # The order of the grid, whatever the order in which its runs finished.
+    places = {
+        name: place for place, name in enumerate([*manifest["instances"], *manifest["params"]])
+    }
+    rows.sort(
+        key=lambda r: (
+            places.get(r["instance"], 0),
+            places.get(r["algorithm"], 0),
+            r["requested_population"] or 0,
+            r["seed"],
+        )
+    )
+    runs = _with_gaps(rows)
+    tables = {"instances": per_instance(runs), "groups": per_size(runs)}
+    if runs["method"].nunique() > 1:
+        tables["tests"] = paired_tests(runs)
+    notes = [*_caveats(runs, rows), *_records(store, manifest, rows)]
+    x = "seconds" if any(row["limits"]["time_limit"] for row in rows) else "iteration"
+
+    def convergence(figure: "Figure") -> None:
+        from gpu_dgso.plots.comparisons import mean_convergence
+
+        mean_convergence(runs, figure.subplots(), x)
+
+    def boxes(figure: "Figure") -> None:
+        from gpu_dgso.plots.comparisons import gap_boxes
+
+        gap_boxes(runs, figure.subplots())
+
+    width = min(16.0, max(7.0, 0.3 * len(tables["groups"])))
+    return Report(
+        tables,
+        notes,
+        {"convergence": Picture((7, 4.2), convergence), "boxes": Picture((width, 4.2), boxes)},
+    )
+
+
+def _with_gaps(rows: list[Record]) -> "pd.DataFrame":
+    runs = runs_table(rows)
+    runs["trace"] = [row["trace"] for row in rows]  # type: ignore[assignment]
+    runs["size"] = [f"{row['jobs']}×{row['machines']}" for row in rows]
+    runs["method"] = [
+        row["algorithm"]
+        + (f" P={row['requested_population']}" if row["requested_population"] else "")
+        for row in rows
+    ]
+    known = runs["best_known"].astype(float).groupby(runs["instance"]).transform("min")
+    runs["reference"] = known.fillna(runs.groupby("instance")["makespan"].transform("min"))
+    runs["gap"] = (100 * (runs["makespan"] - runs["reference"]) / runs["reference"]).fillna(0)
+    return runs
+
+
+def _caveats(runs: "pd.DataFrame", rows: list[Record]) -> list[str]:
+    notes = ["Gaps are in percent above the reference, which is the best-known makespan."]
+    if unknown := list(runs.loc[runs["best_known"].isna(), "instance"].unique()):
+        names = ", ".join(unknown[:5]) + f" and {len(unknown) - 5} more" * (len(unknown) > 5)
+        notes.append(
+            f"There is no best-known makespan for {names}: the reference there is the study's best."
+        )
+    counts = runs.groupby(["instance", "method"]).size().unstack(fill_value=0)
+    if counts.min(axis=None) != counts.max(axis=None):
+        notes.append(
+            "The grid is uneven: some methods have fewer runs, so compare their means with care."
+        )
+    hardware = sorted({f"{row['cpu']}; {row['backend']}: {row['device']}" for row in rows})
+    return [*notes, f"Hardware: {' / '.join(hardware)}."]
+
+
+def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:
+    """Recompute, apart from any kernel, each makespan that claims to beat a best-known one."""
+    notes: dict[str, str] = {}
+    claims = [
+        row for row in rows if row["best_known"] is not None and row["makespan"] < row["best_known"]
+    ]
+    for row in sorted(claims, key=lambda row: row["makespan"]):
+        run = f"{row['instance']}, {row['algorithm']}, seed {row['seed']}"
+        ticks = ticks_of(store.instance(manifest["instances"].get(row["instance"], "")))
+        order = one_order(row["order"], len(ticks.table), f"the order of {run}")
+        if (actual := ticks.value(makespan_of(ticks.table, order))) != row["makespan"]:
+            raise InputError(
+                f"{store.path}: the run {run} claims {row['makespan']}, below the best-known "
+                f"{row['best_known']}, but a recheck of its order gives {actual}; delete its line"
+            )
+        notes.setdefault(
+            row["instance"],
+            f"{run}: {actual} is below the best-known {row['best_known']}, and an independent "
+            "recheck of its order confirms it. Newer records than ours may exist.",
+        )
+    return list(notes.values())

@@ -1,0 +1,73 @@
+"""The tables of a study, from one row per run with its size, method and gap."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """The paper's measures: BRE is the best run's gap, and PRD (eq. 14) the mean gap."""
+    table = runs.groupby(["instance", "size", "method"], sort=False).agg(
+        runs=("gap", "size"),
+        reference=("reference", "first"),
+        best=("makespan", "min"),
+        BRE=("gap", "min"),
+        PRD=("gap", "mean"),
+        seconds=("seconds", "mean"),
+    )
+    return table.reset_index()
+
+
+def per_size(runs: pd.DataFrame) -> pd.DataFrame:
+    """ARPD with a 95% t interval, for each size group and over all instances.
+
+    Runs on one instance are not independent, so the interval is over the instances' means. A group
+    of one instance has its interval over that instance's runs.
+    """
+    from scipy import stats
+
+    everything = [runs.assign(size="all")] if runs["size"].nunique() > 1 else []
+    rows = []
+    for (size, method), own in pd.concat([runs, *everything]).groupby(
+        ["size", "method"], sort=False
+    ):
+        means = own.groupby("instance")["gap"].mean()
+        sample = means if len(means) > 1 else own["gap"]
+        margin = (
+            stats.t.ppf(0.975, len(sample) - 1) * stats.sem(sample) if len(sample) > 1 else np.nan
+        )
+        mean = means.mean()
+        rows.append((size, method, len(means), len(own), mean, mean - margin, mean + margin))
+    return pd.DataFrame(
+        rows, columns=["size", "method", "instances", "runs", "ARPD", "CI low", "CI high"]
+    )
+
+
+def paired_tests(runs: pd.DataFrame) -> pd.DataFrame:
+    """Two-sided Wilcoxon signed-rank tests between methods, with Holm's correction.
+
+    A pair is one instance's two mean gaps over the seeds that both methods have run, or one seed's
+    two gaps if they share a single instance.
+    """
+    from scipy import stats
+
+    gaps = runs.pivot_table(index=["instance", "seed"], columns="method", values="gap", sort=False)
+    rows: list[tuple[Any, ...]] = []
+    for first, second in combinations(runs["method"].unique(), 2):
+        by_seed = (gaps[first] - gaps[second]).dropna()
+        by_instance = by_seed.groupby("instance").mean()
+        unit, differences = ("instance", by_instance) if len(by_instance) > 1 else ("seed", by_seed)
+        differences = differences.round(10)  # Float noise would break the ties.
+        p = stats.wilcoxon(differences[differences != 0]).pvalue if differences.any() else 1.0
+        wins, losses = int((differences < 0).sum()), int((differences > 0).sum())
+        if len(differences):
+            rows.append(
+                (first, second, unit, len(differences), wins, losses, differences.mean(), p)
+            )
+    columns = ["first", "second", "paired by", "pairs", "wins", "losses", "difference", "p"]
+    table = pd.DataFrame(rows, columns=columns)
+    ascending = table["p"].sort_values().astype(float)
+    table["p (Holm)"] = (ascending * np.arange(len(table), 0, -1)).cummax().clip(upper=1)
+    return table

@@ -1,0 +1,181 @@
+"""A study's folder: its settings, its instances, and one line per finished run."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.formats.outputs import writing
+from gpu_dgso.instance import Instance, ticks_of
+
+VERSION = 1
+RUNS = "runs.jsonl"
+
+_MANIFEST, _INSTANCES = "study.json", "instances"
+
+
+class Folder:
+    """The files of one study. `kind` is "study" or "scaling", whose rows differ."""
+
+    def __init__(self, path: str | os.PathLike[str], kind: str, required: tuple[str, ...]) -> None:
+        self.path = Path(path)
+        self._format, self._required = f"gpu-dgso {kind}", required
+
+    def manifest(self) -> dict[str, Any]:
+        """The settings that all runs share, each algorithm's parameters, and the instances."""
+        file = self.path / _MANIFEST
+        try:
+            manifest: dict[str, Any] = json.loads(file.read_bytes())
+            found, version = manifest["format"], int(manifest["version"])
+            intact = version > VERSION or all(
+                isinstance(manifest[k], dict) for k in ("settings", "params", "instances")
+            )
+        except OSError as error:
+            raise InputError(
+                f"{self.path} is not a study folder: {_MANIFEST}: {error.strerror}"
+            ) from None
+        except (ValueError, KeyError, TypeError):
+            intact = False
+        if not intact:
+            raise InputError(f"{file} is damaged")
+        if found != self._format:
+            raise InputError(f"{self.path} holds a {found}, not a {self._format}")
+        if version > VERSION:
+            raise InputError(
+                f"{self.path} has format version {version}, which needs a newer gpu-dgso"
+            )
+        return manifest
+
+    def instance(self, fingerprint: str) -> Instance:
+        """The stored times of an instance."""
+        file = self.path / _INSTANCES / f"{fingerprint}.json"
+        try:
+            return Instance(json.loads(file.read_bytes())["times"])
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{file} is missing or damaged; rerun the study's command to restore it"
+            ) from None
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The finished runs. A torn last line is passed over; damage anywhere else is refused."""
+        return self._scan()[0]
+
+    @contextmanager
+    def claimed(
+        self,
+        settings: Mapping[str, Any],
+        params: Mapping[str, Mapping[str, Any]],
+        instances: list[Instance],
+    ) -> Iterator[None]:
+        """Hold the folder for a study, which may extend the one in it but not contradict it."""
+        lock = FileLock(self.path / ".lock")
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)  # The system frees it however the process ends.
+        except Timeout:
+            raise InputError(f"{self.path} is in use by another study") from None
+        except OSError as error:
+            raise InputError(
+                f"cannot use {self.path} as a study folder: {error.strerror}"
+            ) from None
+        try:
+            self._extend(settings, params, instances)
+            yield
+        finally:
+            lock.release()
+
+    def append(self, row: Mapping[str, Any]) -> None:
+        """Add a finished run, and wait until it is on the disk."""
+        with (self.path / RUNS).open("ab") as file:
+            file.write(json.dumps(row, allow_nan=False).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _extend(
+        self,
+        settings: Mapping[str, Any],
+        params: Mapping[str, Mapping[str, Any]],
+        instances: list[Instance],
+    ) -> None:
+        manifest: dict[str, Any] = {
+            "format": self._format,
+            "version": VERSION,
+            "settings": settings,
+        }
+        manifest |= {"params": {}, "instances": {}}
+        rows, whole_bytes = self._scan()
+        if rows or (self.path / _MANIFEST).exists():
+            stored = self.manifest()
+            # Without a finished run there is nothing to contradict.
+            manifest = stored if rows else manifest
+        self._refuse_conflict("", manifest["settings"], settings)
+        for algorithm, values in params.items():
+            self._refuse_conflict(
+                f"{algorithm}'s ", manifest["params"].setdefault(algorithm, values), values
+            )
+        for instance in instances:
+            fingerprint = ticks_of(instance).fingerprint()
+            if manifest["instances"].setdefault(instance.name, fingerprint) != fingerprint:
+                raise InputError(
+                    f"{self.path} has runs of {instance.name!r} with other times; use another folder"
+                )
+
+        (self.path / _INSTANCES).mkdir(exist_ok=True)
+        for instance in instances:
+            file = self.path / _INSTANCES / f"{manifest['instances'][instance.name]}.json"
+            if not file.exists():
+                with writing(file) as stream:
+                    stream.write(json.dumps({"times": instance.times.tolist()}).encode())
+        with writing(self.path / _MANIFEST) as stream:
+            stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
+        with (self.path / RUNS).open("a+b") as runs:
+            runs.truncate(whole_bytes)
+            runs.seek(max(0, whole_bytes - 1))
+            if runs.read(1) not in (b"", b"\n"):
+                runs.write(b"\n")
+
+    def _refuse_conflict(
+        self, owner: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]
+    ) -> None:
+        for name, value in stored.items():
+            if wanted.get(name) != value:
+                made, asked = (
+                    "unset" if each is None else each for each in (value, wanted.get(name))
+                )
+                raise InputError(
+                    f"{self.path} was made with {owner}{name} {made}, not {asked}; "
+                    "give the same settings, or use another folder"
+                )
+
+    def _scan(self) -> tuple[list[dict[str, Any]], int]:
+        """The rows, and how many bytes of the file they take."""
+        file, rows, size = self.path / RUNS, [], 0
+        if not file.is_file():
+            return [], 0
+        with file.open("rb") as lines:
+            for number, line in enumerate(lines, 1):
+                if line.strip():
+                    row = self._parse(line)
+                    if row is None and lines.peek(1):
+                        raise InputError(
+                            f"line {number} of {file} is damaged; delete it, and its run is repeated"
+                        )
+                    if row is None:
+                        break
+                    rows.append(row)
+                size += len(line)
+        return rows, size
+
+    def _parse(self, line: bytes) -> dict[str, Any] | None:
+        try:
+            row = json.loads(line)
+        except ValueError:
+            return None
+        if not isinstance(row, dict) or not all(name in row for name in self._required):
+            raise InputError(f"{self.path / RUNS} has a line that is no run of a {self._format}")
+        return row

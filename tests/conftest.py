@@ -1,0 +1,65 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# tests/cuda/test_device.py sets this for a pytest process of its own.
+DEVICE = os.environ.get("GPU_DGSO_TEST_DEVICE")
+DRIVER = None
+if DEVICE not in (None, "gpu"):
+    from .cuda import standin
+
+    DRIVER = standin.install(
+        os.environ["GPU_DGSO_TEST_BUILD"], "reverse" in DEVICE, "sanitised" in DEVICE
+    )
+
+
+@pytest.fixture(scope="session")
+def backend():
+    return "cuda" if DEVICE else "cpu"
+
+
+@pytest.fixture
+def driver():
+    if DRIVER is None:
+        pytest.skip("needs the stand-in device")
+    yield DRIVER
+    DRIVER.launches_until_failure = None
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Published benchmark files, which are not ours to ship."""
+    folder = Path(os.environ.get("GPU_DGSO_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("set GPU_DGSO_DATA to a folder with the published benchmark files")
+    return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, in an empty folder; gives (status, stdout, stderr)."""
+    from gpu_dgso.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gpu-dgso", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return (stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,220 @@
+// CUDA on the CPU: one fiber per thread, and blocks one after another. A thread runs until it
+// meets a barrier or a warp operation, so a missing barrier shows in one of the two thread orders.
+// Only full warp masks are modelled.
+#include <cstdlib>
+#include <cstring>
+#include <type_traits>
+#include <utility>
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+#define __align__(bytes) __attribute__((aligned(bytes)))
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/common_interface_defs.h>
+#define __shared__ static
+#else
+// In a section of its own, shared memory can be filled with rubbish before each block.
+#define __shared__ static __attribute__((section("shared_memory")))
+#endif
+extern "C" char __start_shared_memory[] __attribute__((weak, visibility("hidden")));
+extern "C" char __stop_shared_memory[] __attribute__((weak, visibility("hidden")));
+
+struct dim3 {
+    unsigned x, y, z;
+};
+static dim3 threadIdx, blockIdx, blockDim, gridDim;
+
+namespace standin {
+
+constexpr size_t STACK = 64 << 10;
+constexpr int LAUNCH_FAILED = 719;
+
+// Saves the callee-saved registers of x86-64. swapcontext would add a system call to every switch.
+extern "C" void standin_switch(void** from, void** to);
+asm(".text\n.globl standin_switch\n.hidden standin_switch\nstandin_switch:\n"
+    "push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15\n"
+    "mov %rsp, (%rdi); mov (%rsi), %rsp\n"
+    "pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp; ret");
+
+enum State { READY, AT_BLOCK_BARRIER, AT_WARP_BARRIER, DONE };
+
+struct Fiber {
+    void* top;
+    char* stack;
+    State state;
+    unsigned exchanges;
+};
+
+static Fiber fibers[1024];
+static void *scheduler, **arguments;
+static void (*body)(void**);
+static int current, threads;
+static unsigned long long mailboxes[2][1024];
+static const void* scheduler_stack;
+static size_t scheduler_size;
+
+static void jump(void** from, void** to, const void* stack, size_t size, bool leaving) {
+#ifdef __SANITIZE_ADDRESS__
+    void* fake_stack;
+    __sanitizer_start_switch_fiber(leaving ? nullptr : &fake_stack, stack, size);
+    standin_switch(from, to);
+    __sanitizer_finish_switch_fiber(fake_stack, nullptr, nullptr);
+#else
+    standin_switch(from, to);
+#endif
+}
+
+static void wait(State state) {
+    fibers[current].state = state;
+    jump(&fibers[current].top, &scheduler, scheduler_stack, scheduler_size, state == DONE);
+}
+
+static void enter() {
+#ifdef __SANITIZE_ADDRESS__
+    __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_size);
+#endif
+    body(arguments);
+    wait(DONE);
+}
+
+static int count(int first, int stop, State state) {
+    int found = 0;
+    for (int i = first; i < stop; ++i) found += fibers[i].state == state;
+    return found;
+}
+
+static void release(int first, int stop) {
+    for (int i = first; i < stop; ++i)
+        if (fibers[i].state != DONE) fibers[i].state = READY;
+}
+
+static int run_block(bool reverse) {
+    for (char* byte = __start_shared_memory; byte != __stop_shared_memory; ++byte) *byte = 0x5A;
+    for (int i = 0; i < threads; ++i) {
+        char* stack = fibers[i].stack ? fibers[i].stack : (char*)malloc(STACK);
+        void** top = (void**)(stack + STACK) - 2;
+        top[0] = (void*)enter, top[1] = nullptr;
+        fibers[i] = {top - 6, stack, READY, 0};
+    }
+    while (count(0, threads, DONE) < threads) {
+        for (int turn = 0; turn < threads; ++turn) {
+            const unsigned i = current = reverse ? threads - 1 - turn : turn;
+            if (fibers[i].state != READY) continue;
+            threadIdx = {i % blockDim.x, i / blockDim.x % blockDim.y, i / blockDim.x / blockDim.y};
+            jump(&scheduler, &fibers[i].top, fibers[i].stack, STACK, false);
+        }
+        for (int warp = 0; warp + 32 <= threads; warp += 32)
+            if (count(warp, warp + 32, AT_WARP_BARRIER) == 32) release(warp, warp + 32);
+        if (count(0, threads, READY)) continue;
+        if (count(0, threads, AT_WARP_BARRIER)) return LAUNCH_FAILED;  // a divergent barrier
+        release(0, threads);
+    }
+    return 0;
+}
+
+static int launch(void (*kernel)(void**), const unsigned* shape, void** given, bool reverse) {
+    gridDim = {shape[0], shape[1], shape[2]}, blockDim = {shape[3], shape[4], shape[5]};
+    threads = shape[3] * shape[4] * shape[5], body = kernel, arguments = given;
+    const unsigned long blocks = 1ul * shape[0] * shape[1] * shape[2];
+    for (unsigned long turn = 0; turn < blocks; ++turn) {
+        const unsigned i = reverse ? blocks - 1 - turn : turn;
+        blockIdx = {i % gridDim.x, i / gridDim.x % gridDim.y, i / gridDim.x / gridDim.y};
+        if (int error = run_block(reverse)) return error;
+    }
+    return 0;
+}
+
+template <class T>
+T read(const void* address) {
+    T value;
+    memcpy(&value, address, sizeof value);
+    return value;
+}
+
+// Posts a value, waits for the warp, and returns all 32. Two mailboxes take turns, because a lane
+// may post again before the others have read.
+template <class T>
+const unsigned long long* exchange(T value) {
+    unsigned long long* mailbox = mailboxes[fibers[current].exchanges++ & 1];
+    memcpy(mailbox + current, &value, sizeof value);
+    wait(AT_WARP_BARRIER);
+    return mailbox + (current & ~31);
+}
+
+template <class... A, size_t... I>
+void call(void (*kernel)(A...), void** given, std::index_sequence<I...>) {
+    kernel(read<A>(given[I])...);
+}
+
+template <class... A>
+void call(void (*kernel)(A...), void** given) {
+    call(kernel, given, std::index_sequence_for<A...>{});
+}
+
+// Writes a type as NumPy names it. A struct counts as the elements of its array `at`.
+template <class T>
+void describe(char*& text) {
+    if constexpr (std::is_pointer_v<T>) {
+        *text++ = '*';
+        describe<std::remove_cv_t<std::remove_pointer_t<T>>>(text);
+    } else if constexpr (std::is_class_v<T>) {
+        describe<std::remove_extent_t<decltype(T::at)>>(text);
+    } else {
+        *text++ = std::is_floating_point_v<T> ? 'f' : std::is_signed_v<T> ? 'i' : 'u';
+        *text++ = '0' + sizeof(T);
+    }
+}
+
+template <class... A>
+const char* signature(void (*)(A...)) {
+    static char text[3 * sizeof...(A) + 1];
+    char* end = text;
+    (describe<A>(end), ...);
+    return text;
+}
+
+}  // namespace standin
+
+inline void __syncthreads() { standin::wait(standin::AT_BLOCK_BARRIER); }
+inline void __syncwarp() { standin::wait(standin::AT_WARP_BARRIER); }
+
+template <class T>
+T __shfl_sync(unsigned, T value, int lane) {
+    return standin::read<T>(standin::exchange(value) + (lane & 31));
+}
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, int flip) {
+    return __shfl_sync(mask, value, standin::current ^ flip);
+}
+
+template <class T>
+T __shfl_up_sync(unsigned mask, T value, int step) {
+    const int lane = standin::current & 31;
+    return __shfl_sync(mask, value, lane < step ? lane : lane - step);
+}
+
+inline unsigned __ballot_sync(unsigned, bool flag) {
+    const unsigned long long* flags = standin::exchange(flag);
+    unsigned word = 0;
+    for (int lane = 0; lane < 32; ++lane) word |= unsigned(standin::read<bool>(flags + lane)) << lane;
+    return word;
+}
+
+inline int __ffs(unsigned word) { return __builtin_ffs(word); }
+inline unsigned __umulhi(unsigned a, unsigned b) { return 1ull * a * b >> 32; }
+inline unsigned __usad(unsigned a, unsigned b, unsigned sum) { return sum + (a > b ? a - b : b - a); }
+
+template <class T>
+T max(T a, T b) { return a > b ? a : b; }
+template <class T>
+T min(T a, T b) { return a < b ? a : b; }
+
+#define EXPORT(kernel)                                                                   \
+    extern "C" const char* standin_signature() { return standin::signature(kernel); }    \
+    extern "C" int standin_run(const unsigned* shape, void** given, int reverse) {       \
+        return standin::launch([](void** a) { standin::call(kernel, a); }, shape, given, reverse); \
+    }

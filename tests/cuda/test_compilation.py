@@ -1,0 +1,53 @@
+"""NVRTC compiles every kernel for real GPUs, which needs no driver."""
+
+import re
+
+import numpy as np
+import pytest
+
+from gpu_dgso.backends.cuda.sources import DISTANCES, InsertionPlan, MakespanPlan
+from gpu_dgso.catalog import taillard
+
+from ..plain import random_times
+from .needs import require_module
+
+pytestmark = pytest.mark.cuda
+
+
+def compile_log(source, architecture):
+    require_module("cuda.bindings")
+    from cuda.bindings import nvrtc
+
+    _, program = nvrtc.nvrtcCreateProgram(source.code.encode(), b"kernel.cu", 0, [], [])
+    options = [
+        b"--std=c++17",
+        b"--ptxas-options=-v",
+        f"--gpu-architecture=sm_{architecture}".encode(),
+    ]
+    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
+    log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
+    nvrtc.nvrtcGetProgramLog(program, log)
+    assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
+    return log.decode()
+
+
+def sources_for(tables):
+    return {plan(times).source for times in tables for plan in (MakespanPlan, InsertionPlan)}
+
+
+@pytest.mark.parametrize("architecture", [75, 80, 89, 90])
+def test_no_spills_or_warnings_at_taillard_sizes(architecture):
+    sizes = {(jobs, machines) for jobs, machines, _ in taillard.INSTANCES.values()}
+    for source in {DISTANCES, *sources_for(np.full(size, 99) for size in sizes)}:
+        log = compile_log(source, architecture)
+        assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, (source, log)
+        assert "warning" not in log, log
+
+
+def test_the_largest_shapes_compile_within_shared_memory():
+    shapes = [(10_000, 500, 100), (896, 20, 100), (800, 64, 10**6), (100, 33, 10**13)]
+    for source in sources_for(
+        random_times(jobs, machines, high=high) for jobs, machines, high in shapes
+    ):
+        shared = re.findall(r"(\d+) bytes smem", compile_log(source, 75))
+        assert all(int(size) <= 48 * 1024 for size in shared)

@@ -1,0 +1,80 @@
+"""Runs the kernel tests and checks.py on a real GPU if there is one, else on the stand-in."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gpu_dgso.backends.cuda.probe import obstacle
+
+from ..plain import ROOT
+from .needs import require, require_module
+
+pytestmark = pytest.mark.cuda
+
+OVERRUN = """
+import tests.conftest
+from tests.cuda.checks import launch_planted
+launch_planted("out[threadIdx.x + 1] = size;")
+"""
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    base = tmp_path_factory.getbasetemp()
+    build = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "standin"
+    build.mkdir(exist_ok=True)
+
+    def of(device):
+        variables = {"GPU_DGSO_TEST_DEVICE": device, "GPU_DGSO_TEST_BUILD": str(build)}
+        if device == "gpu":
+            return os.environ | variables
+        require(
+            (sys.platform, platform.machine()) == ("linux", "x86_64"),
+            "the stand-in needs x86-64 Linux",
+        )
+        require(shutil.which("g++"), "the stand-in device needs g++")
+        require_module("cupy")
+        if "sanitised" in device:
+            libraries = [compiler_file(name) for name in ("libasan.so", "libstdc++.so")]
+            require(all(Path(library).exists() for library in libraries), "g++ has no libasan")
+            nvrtc = Path(require_module("nvidia.cuda_nvrtc").submodule_search_locations[0]) / "lib"
+            variables |= {"LD_PRELOAD": " ".join(libraries), "LD_LIBRARY_PATH": str(nvrtc)}
+            variables |= {
+                "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16"
+            }
+        return os.environ | variables
+
+    return of
+
+
+def compiler_file(name):
+    return subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+
+
+def python(arguments, variables):
+    return subprocess.run(
+        [sys.executable, *arguments], cwd=ROOT, env=variables, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
+def test_kernels_and_whole_runs(environment, device):
+    files = ["tests/test_kernels.py", "tests/cuda/checks.py"]
+    done = python(
+        ["-m", "pytest", "-x", "-q", "--capture=sys", "-p", "no:cacheprovider", *files],
+        environment(device),
+    )
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
+    assert device == "gpu" or "skipped" not in done.stdout
+
+
+if obstacle():
+
+    def test_the_sanitiser_catches_a_planted_overrun(environment):
+        done = python(["-c", OVERRUN], environment("sanitised"))
+        assert "heap-buffer-overflow" in done.stderr

@@ -1,0 +1,145 @@
+"""Instances, their exact times, and the bundled ones."""
+
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpu_dgso as gd
+from gpu_dgso import catalog
+from gpu_dgso.bounds import lower_bound, worst_makespan
+from gpu_dgso.timetable import completions, critical_path
+
+from . import plain
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        ([], "no times"),
+        ([[]], "no times"),
+        ([1, 2], "must be a list"),
+        ([[1, 2], [3]], "ragged"),
+        ([[1, -2]], r"times\[0\]\[1\] is negative"),
+        ([[1, float("nan")]], "not finite"),
+        ([[1], [float("inf")]], r"times\[1\]\[0\] is not finite"),
+        ([[1, "2"]], "not a number"),
+        ([[1, None]], "not a number"),
+        ([[True, False]], "not a number"),
+        (np.ones((2, 2), complex), "must be numbers"),
+        (np.ones((2, 2, 2)), "shape"),
+        (np.ma.masked_equal([[1, 2]], 2), "masked"),
+        ([[2**62]], "too large"),
+        ([[10**400]], "too large"),
+        ([[1e-300]], "too small"),
+        (np.broadcast_to(1, (10**9, 5)), "limit of 10,000"),
+        (np.broadcast_to(1, (5, 501)), "limit of 500"),
+        ("ta001", "use load"),
+        (None, "table"),
+    ],
+)
+def test_bad_times_are_refused(times, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        gd.Instance(times)
+
+
+@pytest.mark.parametrize(
+    ("orders", "cause"),
+    [
+        ([[0, 1, 2], [0, 1, 1]], "order 1 is not a permutation: it repeats job 1 and lacks job 2"),
+        ([[1, 2, 3]], "indices start at 0"),
+        ([[0, 1, -1]], "holds -1"),
+        ([[0, 1, 2 + 2**16]], "holds 65538"),
+        ([[0, 1]], "all 3 jobs"),
+        ([[0, 1, 2], [0]], "different lengths"),
+        ([[0.0, 1.5, 2.0]], "integer"),
+    ],
+)
+def test_bad_orders_are_refused(orders, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        gd.makespans([[1], [2], [3]], orders)
+
+
+def test_orders_of_any_integer_type_and_stride():
+    times, orders = plain.random_times(9, 3), plain.random_orders(6, 9)
+    expected = [plain.makespan(times, order) for order in orders]
+    for given_orders in (
+        orders.tolist(),
+        orders.astype(np.int8),
+        orders.astype(">i4"),
+        np.asfortranarray(orders),
+    ):
+        assert gd.makespans(times, given_orders).tolist() == expected
+    assert gd.makespans(times, []).shape == (0,)
+
+
+def test_times_are_a_read_only_copy():
+    source = np.array([[1, 2], [3, 4]])
+    instance = gd.Instance(source)
+    source[0, 0] = 9
+    assert instance.times.tolist() == [[1, 2], [3, 4]]
+    with pytest.raises(ValueError, match="read-only"):
+        instance.times[0, 0] = 5
+
+
+@pytest.mark.parametrize("kind", [float, np.float32, Decimal])
+def test_decimal_times_are_exact(kind):
+    instance = gd.Instance([[kind("0.1")], [kind("0.2")], [kind("1.125")]])
+    assert gd.makespans(instance, [0, 1, 2]).tolist() == [1.425]
+    assert gd.solve(instance, algorithm="neh").makespan == 1.425
+    assert "rounded" not in instance.description
+
+
+def test_floats_without_a_short_form_keep_twelve_digits():
+    assert gd.Instance([[0.1 + 0.2]]).times.tolist() == [[0.3]]
+    thirds = gd.Instance([[10 / 3, 1 / 3]])
+    assert thirds.times.tolist() == [[3.33333333333, 0.33333333333]]
+    assert "rounded to 12 digits" in thirds.description
+
+
+def test_large_whole_times_stay_exact():
+    assert gd.solve([[2**60 + 1, 1], [3, 2**59]], algorithm="neh").makespan == 2**60 + 5
+
+
+@pytest.mark.parametrize("names", [["a"], ["a", "a"]])
+def test_names_must_fit_and_differ(names):
+    with pytest.raises(gd.InputError, match="name"):
+        gd.Instance([[1], [2]], job_names=names)
+
+
+@given(
+    jobs=st.integers(1, 6),
+    machines=st.integers(1, 5),
+    seed=st.integers(0, 999),
+    high=st.sampled_from([2, 100]),
+)
+def test_bounds_and_the_critical_path(jobs, machines, seed, high):
+    times, order = (
+        plain.random_times(jobs, machines, seed, high),
+        plain.random_orders(1, jobs, seed)[0],
+    )
+    ends = completions(times, order)
+    assert lower_bound(times) <= plain.optimum(times) <= ends[-1, -1] <= worst_makespan(times)
+    assert (
+        sum(times[order[at], k] for at, k in critical_path(ends))
+        == ends[-1, -1]
+        == plain.makespan(times, order)
+    )
+
+
+def test_bundled_instances():
+    first = gd.load("TA001")
+    assert (first.name, first.best_known, first.times[:3, 0].tolist()) == (
+        "ta001",
+        1278,
+        [54, 83, 15],
+    )
+    assert gd.load("Car1").times[0].tolist() == [375, 12, 142, 245, 412]
+    for name in catalog.BUNDLED:
+        instance = gd.load(name)
+        assert lower_bound(instance.times) <= instance.best_known
+    assert len(catalog.BUNDLED) == 128
+    with pytest.raises(gd.InputError, match="neither a file nor a bundled instance"):
+        gd.load("ta121")

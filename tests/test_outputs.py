@@ -1,0 +1,131 @@
+"""Saved results, timetables and pictures."""
+
+import json
+
+import matplotlib.pyplot as plt
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import gpu_dgso as gd
+from gpu_dgso.files import replacing
+
+from . import plain
+
+NAMES = ["=1+1", r"$\frac$", "[red]x[/red]", "<b>é</b>"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    instance = gd.Instance(
+        [[1.5, 2], [3, 0], [0.25, 4], [2, 2]],
+        name="$a^$",
+        job_names=NAMES,
+        machine_names=["$x_$", "@y"],
+    )
+    return gd.solve(instance, algorithm="dgso", seed=1, iterations=3)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_the_schedule_is_feasible(result):
+    table = result.schedule()
+    assert list(table.columns) == ["job", "machine", "start", "end"]
+    starts, ends = (table[column].to_numpy().reshape(4, 2) for column in ("start", "end"))
+    assert np.array_equal(ends - starts, result.instance.times[result.order])
+    assert (starts[1:] >= ends[:-1]).all()
+    assert (starts[:, 1] >= ends[:, 0]).all()
+    assert ends.max() == result.makespan
+
+
+def test_json_comes_back_whole(result, tmp_path):
+    result.save(tmp_path / "run.json")
+    again = gd.load_result(tmp_path / "run.json")
+    assert repr(again) == repr(result)
+    assert (again.params, again.versions, again.job_order) == (
+        result.params,
+        result.versions,
+        result.job_order,
+    )
+    assert again.history.tobytes() == result.history.tobytes()
+    assert gd.load(tmp_path / "run.json").times.tolist() == result.instance.times.tolist()
+    assert (
+        gd.solve(
+            result.instance, algorithm="ga", iterations=0, initial=tmp_path / "run.json"
+        ).makespan
+        <= result.makespan
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "newer"),
+        ({"format": "x"}, "not a result"),
+        ({"order": [0, 0, 1, 2]}, "permutation"),
+        ({"makespan": 1}, "not the saved 1"),
+        ({"history": 3}, "damaged"),
+    ],
+)
+def test_a_changed_result_is_refused(result, tmp_path, change, cause):
+    result.save(path := tmp_path / "run.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(gd.InputError, match=cause):
+        gd.load_result(path)
+
+
+def test_names_stay_text_in_spreadsheets(result, tmp_path):
+    result.save(tmp_path / "plan.xlsx")
+    result.save(tmp_path / "plan.csv")
+    rows = list(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.iter_rows(min_row=2))
+    assert {(row[0].value, row[0].data_type) for row in rows} == {(name, "s") for name in NAMES}
+    table = pd.read_csv(tmp_path / "plan.csv")
+    assert set(table["job"]) == {"'=1+1", *NAMES[1:]}
+    assert table["end"].max() == max(row[3].value for row in rows) == result.makespan
+
+
+def test_names_stay_text_in_a_notebook(result):
+    view = result._repr_html_()
+    assert "&lt;b&gt;" in view
+    assert "<b>" not in view
+    assert view.count("$") == view.count("<span>$</span>") > 0
+
+
+def test_plots_draw_on_the_given_axes_whatever_the_names(result):
+    figure, (top, bottom) = plt.subplots(2, figsize=(12, 6))
+    assert gd.plot_gantt(result, ax=top) is top
+    assert gd.plot_convergence(result, ax=bottom, x="seconds") is bottom
+    figure.canvas.draw()  # Matplotlib would fail here on a name that it took for mathematics.
+    assert r"\$\frac\$" in {text.get_text() for text in top.texts}
+    (path,) = top.lines
+    assert (path.get_xdata()[0], path.get_xdata()[-1]) == (0, result.makespan)
+
+
+def test_a_large_gantt_chart_is_one_collection():
+    ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
+    assert [len(bars.get_paths()) for bars in ax.collections] == [500 * 20]
+    assert len(ax.texts) == 0
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    def write_and_fail():
+        with replacing(tmp_path / "kept") as file:
+            file.write(b"new")
+            raise KeyboardInterrupt
+
+    (tmp_path / "kept").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        write_and_fail()
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]
+
+
+def test_saving_never_replaces_the_input(tmp_path):
+    np.savetxt(tmp_path / "in.csv", plain.random_times(4, 3), "%d", ",")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
+    with pytest.raises(gd.InputError, match="it is the input file"):
+        gd.solve(tmp_path / "in.csv", algorithm="neh").save(tmp_path / "link.csv")

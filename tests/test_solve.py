@@ -1,0 +1,190 @@
+"""`solve`: its arguments, its stops, and what it is safe from."""
+
+import multiprocessing
+import os
+import shutil
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import gpu_dgso as gd
+from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.backends.cuda.probe import obstacle
+from gpu_dgso.settings import Stops
+
+from . import plain
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"algorithm": "annealing"}, "algorithm must be one of hybrid"),
+        ({"backend": "tpu"}, "backend must be one of"),
+        ({"seed": -1}, "seed must be"),
+        ({"seed": 1.5}, "seed must be"),
+        ({"population": 0}, "population must be"),
+        ({"population": 2**31 - 1}, "needs about .* MiB"),
+        ({"iterations": True}, "iterations must be"),
+        ({"time_limit": 0}, "time_limit must be"),
+        ({"time_limit": float("nan")}, "time_limit must be"),
+        ({"target": "low"}, "target must be"),
+        ({"threads": 0}, "threads must be"),
+        ({"params": [1]}, "params must be a dict"),
+        (
+            {"algorithm": "dgso", "params": {"alpha": 1}},
+            "no parameter 'alpha'; its parameters are rho",
+        ),
+        ({"algorithm": "dgso", "params": {"rho": 1.5}}, "rho must be a number from 0 to 1"),
+        ({"algorithm": "dgso", "params": {"swaps": "1.5"}}, "swaps must be a whole number"),
+        ({"algorithm": "ig", "params": {"partial_search": "maybe"}}, "true or false"),
+        ({"initial": [0] * 20}, "initial order is not a permutation"),
+        ({"callback": 3}, "callback must be"),
+        ({"checkpoint": "no/such/folder/run"}, "does not exist"),
+    ],
+)
+def test_bad_arguments_are_refused(options, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        gd.solve("ta001", **options)
+
+
+@pytest.mark.skipif(not obstacle(), reason="a GPU works here")
+def test_without_a_gpu_cuda_says_what_to_install_and_auto_takes_the_cpu():
+    with pytest.raises(gd.BackendError, match="pip install 'cupy-cuda12x"):
+        gd.solve("ta001", backend="cuda")
+    assert gd.solve("ta001", algorithm="neh").backend == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "given", "cells", "expected"),
+    [
+        ("dgso", (None, None, None), 100, (50, None, None)),
+        ("dgso", (None, 2.0, None), 100, (None, 2.0, None)),
+        ("dgso", (None, None, 9), 100, (50, None, 9)),
+        ("hybrid", (None, None, None), 100, (None, 1, None)),
+        ("hybrid", (None, None, None), 4000, (None, 4, None)),
+        ("ig", (None, None, 9), 10**6, (None, 60, 9)),
+        ("hybrid", (3, None, None), 100, (3, None, None)),
+    ],
+)
+def test_default_stops(algorithm, given, cells, expected):
+    assert Stops(*given).with_defaults(ALGORITHMS[algorithm], cells) == Stops(*expected)
+
+
+def test_the_first_stop_wins():
+    reached = gd.solve("ta011", algorithm="dgso", seed=1, iterations=10**6, target=1660)
+    assert reached.stopped_by == "target"
+    assert reached.makespan <= 1660 < reached.history["best"][-2]
+    timed = gd.solve("ta011", algorithm="dgso", iterations=10**9, time_limit=0.05)
+    assert (timed.stopped_by, timed.seconds >= 0.05) == ("time_limit", True)
+
+
+def test_a_decimal_target_is_met_exactly():
+    assert gd.solve([[0.1], [0.2]], algorithm="dgso", target=0.3).stopped_by == "target"
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_time_limit_cuts_even_the_first_construction_short(algorithm):
+    times = plain.random_times(6000, 100)
+    result = gd.solve(times, algorithm=algorithm, time_limit=0.2, population=500)
+    assert result.stopped_by == "time_limit"
+    assert gd.makespans(times, result.order).tolist() == [result.makespan]
+
+
+def test_a_drawn_seed_repeats_the_run():
+    first = gd.solve("ta021", algorithm="dgso", iterations=5)
+    assert (
+        gd.solve("ta021", algorithm="dgso", iterations=5, seed=first.seed).history["mean"][-1]
+        == first.history["mean"][-1]
+    )
+
+
+def test_a_callback_sees_progress_and_can_stop():
+    seen = []
+
+    def watch(progress):
+        seen.append(progress)
+        return progress.iteration == 3
+
+    result = gd.solve("ta021", algorithm="dgso", seed=1, callback=watch)
+    assert (result.stopped_by, result.iterations) == ("callback", 3)
+    assert [progress.iteration for progress in seen] == [0, 1, 2, 3]
+    assert (seen[-1].order, seen[-1].makespan) == (result.order, result.makespan)
+
+
+@pytest.mark.parametrize(
+    "interrupt",
+    [lambda: signal.raise_signal(signal.SIGINT), lambda: signal.default_int_handler(2, None)],
+)
+def test_an_interrupt_returns_the_best_so_far(interrupt):
+    result = gd.solve(
+        "ta051", time_limit=600, callback=lambda progress: progress.iteration == 2 and interrupt()
+    )
+    assert (result.interrupted, result.iterations) == (True, 2)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_long_history_is_thinned(monkeypatch):
+    monkeypatch.setattr("gpu_dgso.history.MAX_ROWS", 16)
+    iterations = gd.solve("car1", algorithm="ga", iterations=100, seed=1).history["iteration"]
+    assert (len(iterations) <= 16, iterations[0], iterations[-1]) == (True, 0, 100)
+
+
+def seeded_order(seed):
+    return gd.solve("ta081", seed=seed, iterations=2, threads=2, backend="cpu").order
+
+
+def test_solving_from_several_threads():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(seeded_order, range(4))) == [seeded_order(seed) for seed in range(4)]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_solving_after_a_fork():
+    expected = seeded_order(1)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(seeded_order, (1,)).get(120) == expected
+
+
+PRICE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
+
+
+def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
+    def run():
+        out, err = plain.start(
+            code=PRICE, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        ).communicate()
+        assert out == "1448\n", err
+        return err.count("Compiling kernels")
+
+    assert (run(), run()) == (1, 0)
+    for file in tmp_path.rglob("*.nbc"):
+        file.write_bytes(file.read_bytes()[:-9])
+    assert run() == 1
+
+
+def test_an_install_with_nowhere_to_cache_works(tmp_path):
+    package = shutil.copytree(
+        plain.ROOT / "gpu_dgso", tmp_path / "gpu_dgso", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file in each cache folder's place stops even root from writing there.
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
+    out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
+    assert (out, "Compiling kernels" in err) == ("1448\n", True), err
+
+
+def test_kernels_are_right_on_a_processor_without_wide_vectors(tmp_path):
+    code = "from gpu_dgso.studies.throughput import wrong_kernels; print(wrong_kernels('cpu', 2))"
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    out, err = plain.start(code=code, env=os.environ | generic).communicate()
+    assert out == "[]\n", err
+
+
+def test_every_public_name_resolves_and_help_needs_no_numpy():
+    assert all(getattr(gd, name) is not None for name in gd.__all__)
+    code = "import sys, gpu_dgso.cli; print('numpy' in sys.modules)"
+    assert plain.start(code=code, executable=sys.executable).communicate()[0] == "False\n"

@@ -1,0 +1,126 @@
+"""The host's steps."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpu_dgso.swarm.crossover import order_crossover, random_cuts
+from gpu_dgso.swarm.keys import euclidean_neighbours
+from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
+from gpu_dgso.swarm.moves import Moves, draw_moves
+from gpu_dgso.swarm.mutation import goal_directed_mutants, shifted
+from gpu_dgso.swarm.neighbours import NOBODY, rank, spin_roulette
+
+from . import plain
+
+
+def cross(orders, parents, cuts):
+    children = np.empty((len(parents), len(orders[0])), np.uint16)
+    order_crossover(np.array(orders, np.uint16), np.array(parents), np.array(cuts), children, 1)
+    return children
+
+
+def test_the_paper_s_crossover_example():
+    parents = np.array([[1, 2, 3, 4, 5, 6, 7, 8, 9], [3, 5, 6, 9, 7, 4, 2, 1, 8]]) - 1
+    children = cross(parents, [[0, 1], [1, 0]], [[3, 7], [3, 7]]) + 1
+    assert children.tolist() == [[3, 9, 2, 4, 5, 6, 7, 1, 8], [3, 5, 6, 9, 7, 4, 2, 8, 1]]
+
+
+@given(jobs=st.integers(1, 80), seed=st.integers(0, 999))
+def test_crossover_equals_a_plain_one(jobs, seed):
+    keeper, donor = plain.random_orders(2, jobs, seed).tolist()
+    ((start, stop),) = cuts = random_cuts(np.random.default_rng(seed), 1, jobs)
+    rest = [job for job in donor[stop:] + donor[:stop] if job not in keeper[start:stop]]
+    assert start < stop
+    assert cross([keeper, donor], [[0, 1]], cuts)[0].tolist() == (
+        rest[jobs - stop :] + keeper[start:stop] + rest[: jobs - stop]
+    )
+
+
+@given(jobs=st.integers(1, 40), swaps=st.integers(1, 3), seed=st.integers(0, 999))
+def test_mutants_swap_the_widest_pair_with_codes_that_are_not_adjacent(jobs, swaps, seed):
+    orders, draws = (
+        plain.random_orders(1, jobs, seed),
+        np.random.default_rng(seed).random((1, 2 * swaps + 2)),
+    )
+    mutants, order = np.empty((2 * swaps + 1, jobs), np.uint16), orders[0].tolist()
+    goal_directed_mutants(orders, np.array([0]), draws, mutants, 1)
+    widest = max(range(jobs - 1), key=lambda at: abs(order[at] - order[at + 1]), default=0)
+    for trial, mutant in enumerate(mutants.tolist()):
+        last = trial == 2 * swaps
+        first = int(draws[0, -1] * jobs) if last else widest + trial // swaps
+        partners = [at for at in range(jobs) if abs(at - first) > (0 if last else 1)]
+        expected = list(order)
+        if partners:
+            second = partners[int(draws[0, trial] * len(partners))]
+            expected[first], expected[second] = order[second], order[first]
+        assert mutant == expected
+
+
+def test_shifts():
+    orders = np.tile(np.arange(5, dtype=np.uint16), (3, 1))
+    moved = shifted(orders, np.array([[1, 3], [4, 0], [2, 2]]))
+    assert moved.tolist() == [[0, 2, 3, 1, 4], [4, 0, 1, 2, 3], [0, 1, 2, 3, 4]]
+
+
+def test_the_better_child_and_the_first_improving_mutant_win_if_strictly_better():
+    moves = Moves(
+        np.array([[0, 1], [1, 0]]), np.zeros((2, 2), int), np.array([2, 3]), np.zeros((2, 4))
+    )
+    trials = np.arange(10, 20, dtype=np.uint16)[:, None]
+    orders, makespans = np.zeros((4, 1), np.uint16), np.full(4, 50)
+    moves.keep_better(trials, np.array([49, 45, 50, 51, 50, 48, 40, 50, 60, 50]), orders, makespans)
+    assert (orders.ravel().tolist(), makespans.tolist()) == ([11, 0, 15, 0], [45, 50, 48, 50])
+
+
+def test_isolated_glowworms_always_mutate():
+    leaders = np.tile([0, NOBODY], 4000)
+    moves = draw_moves(slice(0, 8000), leaders, 9, 0.75, 2, np.random.default_rng(1))
+    assert (moves.couples[:, 0] % 2 == 0).all()
+    assert len(moves.couples) == pytest.approx(3000, abs=100)
+    assert len(moves.couples) + len(moves.mutating) == 8000
+
+
+@pytest.mark.parametrize("by_difference", [False, True])
+@pytest.mark.parametrize("heaviest", [9.0, 400.0])
+def test_the_roulette_follows_equation_8(by_difference, heaviest):
+    # One very bright neighbour among many makes most draws fall back to the full sum.
+    bright, dim = np.array([heaviest, *np.linspace(8, 2, 69)]), 60_000
+    light, seen = np.concatenate([bright, np.ones(dim)]), np.arange(96) % 3 != 1
+    seen[70:] = False
+    flags = np.zeros((len(light), 3), np.uint32)
+    flags[70:] = np.packbits(seen, bitorder="little").view(np.uint32)
+    rng, ranking = np.random.default_rng(2), np.arange(len(light))
+    choice = spin_roulette([(0, flags)], ranking, light, by_difference, rng, 2, lambda: None)
+    weights = (bright - by_difference) * seen[:70]
+    expected = dim * weights / weights.sum()
+    observed = np.bincount(choice.leaders[70:], minlength=70)
+    assert (np.abs(observed - expected) <= 4.5 * np.sqrt(expected)).all()
+    assert (choice.leaders[:70] == NOBODY).all()
+    assert set(choice.counts[70:]) == {seen.sum()}
+
+
+def test_luciferin_and_ranges():
+    light = update_luciferin(np.array([5.0, 1.0]), np.array([200, 100]), 100, 0.4, 0.6)
+    assert light == pytest.approx([3.3, 1.2])
+    ranges = update_ranges(np.array([0.45, 0.3, 0.1]), np.array([0, 6, 30]), 0.08, 5, 0.5)
+    assert ranges == pytest.approx([0.5, 0.22, 0])
+
+
+def test_euclidean_neighbours(monkeypatch):
+    monkeypatch.setattr("gpu_dgso.swarm.keys._KEYS_PER_TILE", 5000)
+    rng = np.random.default_rng(3)
+    keys, light, reach = (
+        rng.random((70, 6)),
+        rng.integers(20, size=70) / 3,
+        rng.uniform(0.5, 1.2, 70),
+    )
+    ranking, brighter = rank(light)
+    found = np.zeros((70, 96), bool)
+    for first, tile in euclidean_neighbours(keys, ranking, brighter, reach, 2):
+        found[first : first + len(tile), : 32 * tile.shape[1]] = np.unpackbits(
+            tile.view(np.uint8), axis=1, bitorder="little"
+        )
+    near = np.linalg.norm(keys[ranking, None] - keys[ranking], axis=2) < reach[:, None]
+    assert np.array_equal(found[:, :70], near & (light[ranking] > light[ranking, None]))
