@@ -18,6 +18,15 @@ struct __align__(16) Row {
     SUM at[(MACHINES + 3) / 4 * 4];
 };
 
+// The compiler merges no loads through a Row, so the sweep asks for four values at a time.
+struct __align__(16) Four {
+    SUM at[4];
+};
+
+__device__ __forceinline__ Four four_around(const Row& row, int k) {
+    return reinterpret_cast<const Four*>(&row)[k / 4];
+}
+
 // One value per machine for this lane.
 struct PerMachine {
 #if IN_REGISTERS
@@ -93,11 +102,15 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
         if (row <= home) continue;
         const Row &passed = times[order[DIRECTION * row]], &tails = far[size - 1 - row];
         SUM head = 0, end = 0, price = 0;
+        Four work, rest;
 #pragma unroll UNROLL
         for (int k = 0; k < MACHINES; ++k) {
-            heads[k] = head = max(head, heads[k]) + passed.at[k];
+            const int mirrored = MACHINES - 1 - k;
+            if (k % 4 == 0) work = four_around(passed, k);
+            if (k == 0 || mirrored % 4 == 3) rest = four_around(tails, mirrored);
+            heads[k] = head = max(head, heads[k]) + work.at[k % 4];
             end = max(end, head) + own[k];
-            price = max(price, end + tails.at[MACHINES - 1 - k]);
+            price = max(price, end + rest.at[mirrored % 4]);
         }
         if (price <= move.price) {
             const int target = DIRECTION > 0 ? row : size - 1 - row;

@@ -16,6 +16,17 @@ struct __align__(16) Chunk {
     TIME at[PER_CHUNK];
 };
 
+// A two-way dot product with (1, 0) or (0, 1) unpacks a 16-bit time and adds it in one instruction.
+__device__ __forceinline__ SUM plus(SUM start, const Chunk& chunk, int k) {
+    if constexpr (sizeof(TIME) == 2 && sizeof(SUM) == 4) {
+        unsigned pair;
+        memcpy(&pair, &chunk.at[k & ~1], sizeof pair);
+        return __dp2a_lo(pair, k % 2 ? 0x100u : 1u, start);
+    } else {
+        return start + chunk.at[k];
+    }
+}
+
 // times is strips x jobs x CHUNKS. carry is jobs x count, and unused with one strip.
 extern "C" __global__ void __launch_bounds__(BLOCK)
 makespans(const Chunk* __restrict__ times, const unsigned short* __restrict__ orders, int count,
@@ -56,7 +67,7 @@ makespans(const Chunk* __restrict__ times, const unsigned short* __restrict__ or
                     const Chunk chunk = job[c];
 #pragma unroll
                     for (int k = c * PER_CHUNK; k < (c + 1) * PER_CHUNK && k < STRIP; ++k)
-                        done[k] = finish = max(finish, done[k]) + chunk.at[k % PER_CHUNK];
+                        done[k] = finish = plus(max(finish, done[k]), chunk, k % PER_CHUNK);
                 }
                 if (strip + 1 < STRIPS) carry[slot] = finish;
             }

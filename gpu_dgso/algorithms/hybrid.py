@@ -23,26 +23,26 @@ from gpu_dgso.swarm.approaches import approach, positions_of
 from gpu_dgso.swarm.keys import SORTING_COST
 from gpu_dgso.swarm.neighbours import NOBODY, PAPER_C
 
-# Iteration t gives each scout t times this many beam cells per job and machine. A longer run so
-# gets both more passes and wider ones, without knowing its length.
-_GROWTH = 250
-_LEAST_CELLS = 3e5
+# A scout's beam cells in the first iteration: per job and machine, and at least.
+_FIRST_CELLS, _LEAST_CELLS = 250, 3e5
 _LAST_GROWTH = 200
 # Sweep cells for each walker per beam cell of a scout, until a timed run has measured better.
 _PACE = 0.8
-_WALK_SHARE = 0.5
-_POP = 2
+# The walkers' time on the CPU, beside the scouts' time of 1.
+_WALK_SHARE = 0.8
+_REPEATABLE_POPULATION = 8
 
 
 @dataclass(frozen=True)
 class HybridParams(GlowwormParams):
     """docs/algorithms.md describes each."""
 
-    n_t: float = real(2.0, 0)
+    rho: float = real(0.9, 0, 1)
     beam: bool = switch(True)
     insertion: bool = switch(True)
-    move: str = one_of("path", "blocks", "ox", "none")
-    p_c: float = real(0.5, 0, 1)
+    lean: bool = switch(True)
+    move: str = one_of("ox", "blocks", "path", "none")
+    p_c: float = real(0.15, 0, 1)
     removed: int = whole(2, 1, 100)
     temperature: float = real(0.7, 0)
     partial_search: bool = switch(True)
@@ -60,7 +60,11 @@ class Colony(Glow):
 
 
 class Hybrid(Glowworms[Colony]):
-    """See the module's description."""
+    """The paper's light, neighbours and roulette decide whom a glowworm follows.
+
+    The runners-up follow by sending a beam scout, whose find replaces one of the worst glowworms.
+    Those further behind follow by a cheap move on the host.
+    """
 
     params: HybridParams
     params_type, state_type = HybridParams, Colony
@@ -74,9 +78,9 @@ class Hybrid(Glowworms[Colony]):
     @classmethod
     def default_population(cls, backend: Backend, cells: int, budget: float) -> int:
         if math.isinf(budget):
-            return 8
-        # More walkers than this could not each finish a few descents.
-        return max(2, min(_POP * backend.concurrent_walkers, int(budget * 1e6 / cells)))
+            return _REPEATABLE_POPULATION
+        # A short run on a large instance could not give more walkers a descent each.
+        return max(2, min(2 * backend.concurrent_walkers, int(budget * 1e6 / cells)))
 
     def start(self, rng: np.random.Generator) -> Colony:
         run = self.run
@@ -85,72 +89,83 @@ class Hybrid(Glowworms[Colony]):
         blend = self._survey(found) if self.params.beam else BLENDS[0]
         distinct = {each.order.tobytes(): each for each in sorted(found, key=lambda s: s.makespan)}
         picks = np.arange(run.population) % len(distinct)
-        orders = np.stack([each.order for each in distinct.values()])[picks]
         makespans = np.array([each.makespan for each in distinct.values()])[picks]
-        walkers = Walkers.starting_at(orders, makespans)
-        return Colony(
-            makespans,
-            *self.first_glow(),
-            walkers.orders,
-            walkers.marks,
-            np.array([0, blend, _PACE]),
-        )
+        orders = np.stack([each.order for each in distinct.values()])[picks]
+        walkers, plan = Walkers.starting_at(orders, makespans), np.array([0, blend, _PACE])
+        return Colony(makespans, *self.first_glow(), walkers.orders, walkers.marks, plan)
 
     def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
-        run, walkers = self.run, Walkers(colony.orders, colony.marks).copy()
-        done, blend, pace = colony.plan.tolist()
-        cells = max(_LEAST_CELLS, _GROWTH * run.times.size) * min(done + 1, _LAST_GROWTH)
-        cells = min(cells, max(_LEAST_CELLS, self._scouts.affordable(0.5)))
-        with self._scouting(blend, cells, rng) as scouts:
-            # A device searches beside the scouts; the CPU takes turns with them.
-            if run.backend.leaves_host_free:
-                seconds = self._walk(walkers, pace * cells, rng)
-        if not run.backend.leaves_host_free:
-            seconds = self._walk(walkers, pace * cells, rng)
-        makespans = walkers.marks[:, BEST].copy()
-        luciferin = self.shine(colony.luciferin, makespans)  # eq. 6
-        choice = self.look_around(
-            positions_of(walkers.orders[:, BEST]), luciferin, colony.ranges, PAPER_C, rng
+        walkers, beside = (
+            Walkers(colony.orders, colony.marks).copy(),
+            self.run.backend.leaves_host_free,
         )
-        self._follow(walkers, choice.leaders, rng)
-        self._settle(walkers, makespans, scouts)
+        done, blend, pace = colony.plan.tolist()
+        cells, places = self._work(done + 1), positions_of(colony.orders[:, BEST])
+        luciferin = self.shine(colony.luciferin, colony.makespans)  # eq. 6
+        choice = self.look_around(places, luciferin, colony.ranges, PAPER_C, rng)  # eqs. 7, 8
+        self._follow(colony, walkers, choice.leaders, rng)
+        with self._scouting(colony, choice.leaders, blend, cells, rng) as scouts:
+            seconds = self._walk(walkers, pace * cells, rng) if beside else 0.0
+        if not beside:
+            seconds = self._walk(walkers, pace * cells, rng)
+        self._settle(walkers, scouts)
         ranges = self.adjust(colony.ranges, choice.counts)  # eq. 10
         plan = np.array([done + 1, blend, self._new_pace(pace, cells, seconds)])
-        return Colony(
-            makespans,
-            luciferin,
-            ranges,
-            walkers.orders,
-            walkers.marks,
-            plan,
-            neighbours=choice.counts,
-        )
+        arrays = (walkers.marks[:, BEST].copy(), luciferin, ranges, walkers.orders, walkers.marks)
+        return Colony(*arrays, plan, neighbours=choice.counts)
 
     def _survey(self, found: list[Solution]) -> float:
         """Try each guide at the least width; return the blend that suits this instance best."""
         run, scouts = self.run, self._scouts
         assert run.best is not None
         cells = cells_per_block(*run.times.shape)
-        rounds = int(min(len(GUIDES), scouts.affordable(0.15) / cells))
-        errands: list[Errand] = [
-            Survey(run.best, guide, cells) for guide in GUIDES[: rounds * scouts.count]
-        ]
-        if run.best.makespan <= run.lower_bound or not errands:
+        guides = GUIDES[: scouts.count * int(min(len(GUIDES), scouts.affordable(0.15) / cells))]
+        if run.best.makespan <= run.lower_bound or not guides:
             return BLENDS[0]
-        with scouts.away(errands) as back:
-            pass
+        back = scouts.send([Survey(run.best, guide, cells) for guide in guides])
         found += [solution for scout in back for solution in scout.found]
         return min(zip(BLENDS, back, strict=False), key=lambda pair: pair[1].limit)[0]
 
+    def _work(self, iteration: float) -> float:
+        """Each scout's cells. They grow, so that a long run gets wider passes as well as more."""
+        first = max(_LEAST_CELLS, _FIRST_CELLS * self.run.times.size)
+        if math.isinf(self.run.budget):
+            # Whoever counts iterations expects them to cost about the same.
+            return first * math.sqrt(min(iteration, _LAST_GROWTH)) / 2
+        affordable = max(_LEAST_CELLS, self._scouts.affordable(0.5))
+        return min(first * min(iteration, _LAST_GROWTH), affordable)
+
+    def _sent(self) -> int:
+        """How many glowworms the scouts replace in an iteration."""
+        return min(self._scouts.count, max(1, self.run.population // 2)) * self.params.beam
+
+    def _follow(
+        self, colony: Colony, walkers: Walkers, leaders: Ints, rng: np.random.Generator
+    ) -> None:
+        """Move some of the glowworms that are neither ahead nor about to be replaced."""
+        run, params, sent = self.run, self.params, self._sent()
+        middle = np.argsort(colony.makespans, kind="stable")[max(1, sent) : run.population - sent]
+        moving = middle[(leaders[middle] != NOBODY) & (rng.random(len(middle)) < params.p_c)]
+        if params.move == "none" or not len(moving):
+            return
+        places = np.ascontiguousarray(colony.orders[:, BEST])
+        for batch in run.batches(len(moving), SORTING_COST):
+            couples = np.stack([moving[batch], leaders[moving[batch]]], axis=1)
+            children = approach(params.move, places, couples, rng, run.threads)
+            walkers.restart(moving[batch], children, run.price(children))
+            run.check()
+
     def _scouting(
-        self, blend: float, cells: float, rng: np.random.Generator
+        self, colony: Colony, leaders: Ints, blend: float, cells: float, rng: np.random.Generator
     ) -> AbstractContextManager[list[Scout]]:
-        best, scouts = self.run.best, self._scouts
-        assert best is not None
-        streams = rng.spawn(scouts.count if self.params.beam else 0)
-        return scouts.away(
-            [Rebuild(best, blend, cells, scouts.affordable(0.7), own) for own in streams]
-        )
+        scouts, ranking = self._scouts, np.argsort(colony.makespans, kind="stable")
+        errands: list[Errand] = []
+        for index, stream in enumerate(rng.spawn(scouts.count * self.params.beam)):
+            sender = ranking[min(self._sent() + index, len(ranking) - 1)]
+            goal = leaders[sender] if self.params.lean and leaders[sender] != NOBODY else sender
+            around = Solution(colony.orders[goal, BEST], int(colony.makespans[goal]))
+            errands.append(Rebuild(around, blend, cells, scouts.affordable(0.7), stream))
+        return scouts.away(errands)
 
     def _walk(self, walkers: Walkers, cells: float, rng: np.random.Generator) -> float:
         """Let every glowworm search, and return the seconds that took."""
@@ -162,39 +177,18 @@ class Hybrid(Glowworms[Colony]):
             )
         return compilation.clock() - start
 
+    def _settle(self, walkers: Walkers, scouts: list[Scout]) -> None:
+        """Each scout's best order replaces one of the worst glowworms, but never the only one."""
+        finds = [min(s.found[::-1], key=lambda each: each.makespan) for s in scouts if s.found]
+        finds = sorted(finds, key=lambda each: each.makespan)[: self._sent()]
+        worst = np.argsort(walkers.marks[:, BEST], kind="stable")[::-1]
+        for glowworm, find in zip(worst, finds, strict=False):
+            if len(worst) > 1 or find.makespan < walkers.marks[glowworm, BEST]:
+                walkers.restart(glowworm[None], find.order[None], np.array([find.makespan]))
+
     def _new_pace(self, pace: float, cells: float, seconds: float) -> float:
-        """Against the clock, hold the walkers' share of the time whatever their number and device."""
+        """Against the clock, hold the walkers' share of time whatever their number and device."""
         if math.isinf(self.run.budget) or not self.params.insertion:
             return pace
         share = 1.0 if self.run.backend.leaves_host_free else _WALK_SHARE
         return pace * min(2.0, share * self._scouts.seconds_for(cells) / max(seconds, 1e-6))
-
-    def _follow(self, walkers: Walkers, leaders: Ints, rng: np.random.Generator) -> None:
-        """Move some glowworms towards their leaders, to search on from there."""
-        run, params, places = self.run, self.params, walkers.orders[:, BEST].copy()
-        if params.move == "none":
-            return
-        # Luciferin lags, so the best order's owner may well see a brighter glowworm.
-        behind = walkers.marks[:, BEST] > walkers.marks[:, BEST].min()
-        moving = np.flatnonzero(
-            (leaders != NOBODY) & behind & (rng.random(len(leaders)) < params.p_c)
-        )
-        for batch in run.batches(len(moving), SORTING_COST):
-            couples = np.stack([moving[batch], leaders[moving[batch]]], axis=1)
-            children = approach(params.move, places, couples, rng, run.threads)
-            walkers.restart(moving[batch], children, run.price(children))
-            run.check()
-
-    def _settle(self, walkers: Walkers, makespans: Ints, scouts: list[Scout]) -> None:
-        """The scouts' best orders replace the worst glowworms, up to half of them."""
-        found = [
-            min(reversed(scout.found), key=lambda s: s.makespan) for scout in scouts if scout.found
-        ]
-        found = sorted(found, key=lambda s: s.makespan)[: max(1, len(makespans) // 2)]
-        if len(makespans) == 1:
-            found = [each for each in found if each.makespan < makespans[0]]
-        if found:
-            worst = np.argsort(makespans, kind="stable")[::-1][: len(found)]
-            walkers.restart(
-                worst, np.stack([s.order for s in found]), np.array([s.makespan for s in found])
-            )

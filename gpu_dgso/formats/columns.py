@@ -8,9 +8,9 @@ import numpy as np
 
 from gpu_dgso.arrays import Array
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.grid import Table, counts_up
-from gpu_dgso.formats.numerals import is_number
+from gpu_dgso.formats.numerals import counts_up, is_number
 from gpu_dgso.formats.reading import Cell, Hints
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, mentions_total, role_of
 
 _NO_TIMES = (Role.JOB, Role.OTHER, Role.TOTAL, Role.STATISTIC)
@@ -151,16 +151,18 @@ def _suspicion(
             or (rising and label)
         ):
             _ask(table, index, "may number the jobs")
-    if (
-        machines > 2
-        and jobs > 2
-        and (own > rest).all()
-        and len(set(own)) > jobs / 2
-        and (label or own.min() > rest.max())
-    ):
-        if jobs >= _SURE or own.min() > 10 * rest.max():
-            _ask(table, index, "is far larger than the others, like ids or due dates")
+    if min(machines, jobs) > 2 and _towers(own, rest, labelled=bool(label)):
+        _ask(table, index, "is far larger than the others, like ids or due dates")
     return None
+
+
+def _towers(own: Array, rest: Array, labelled: bool) -> bool:
+    """Whether a column of varied numbers exceeds all the others together, in every row."""
+    if len(set(own)) <= len(own) / 2:
+        return False
+    if len(own) < _SURE:
+        return bool(own.min() > 10 * rest.max())
+    return bool((own > (rest if labelled else rest.max())).all())
 
 
 def _refuse_long_layout(table: Table, hints: Hints) -> None:

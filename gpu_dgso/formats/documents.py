@@ -9,11 +9,11 @@ from typing import Any
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.formats.frames import as_cell
-from gpu_dgso.formats.grid import Table
 from gpu_dgso.formats.numerals import to_times
 from gpu_dgso.formats.reading import Entry, Hints, Reading, orientation_note
 from gpu_dgso.formats.sheets import read_table
 from gpu_dgso.formats.sized import JOB_SHOP
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, role_of
 from gpu_dgso.limits import MAX_JOBS, MAX_MACHINES, check_size
 
@@ -58,8 +58,10 @@ def read_document(document: Any, hints: Hints) -> list[Entry]:
     members = dict(enumerate(document)) if isinstance(document, list) else document
     if not isinstance(members, dict) or not members:
         raise InputError("the JSON holds no table of times")
-    if _table_key(document) or not all(
-        _is_matrix(member) or _table_key(member) for member in members.values()
+    if (
+        _table_key(document)
+        or _is_paired(document)
+        or not all(_is_matrix(member) or _table_key(member) for member in members.values())
     ):
         members = {0: document}
     return [
@@ -79,6 +81,18 @@ def _keys(member: dict[str, Any], pattern: re.Pattern[str]) -> list[str]:
 
 def _is_matrix(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(row, list) for row in value)
+
+
+def _is_paired(value: Any) -> bool:
+    """Whether each job is a list of [machine, time] pairs, with each machine once."""
+    if not _is_matrix(value) or not all(map(_is_matrix, value)):
+        return False
+    numbers = [[*range(first, first + len(value[0]))] for first in (0, 1)]
+    return all(
+        all(len(pair) == 2 and type(pair[0]) is int for pair in job)
+        and sorted(pair[0] for pair in job) in numbers
+        for job in value
+    )
 
 
 def _is_table(value: Any) -> bool:
@@ -141,7 +155,7 @@ def _matrix(rows: list[list[Any]], facts: dict[str, Any], hints: Hints) -> Readi
                 f"list {index + 1} has {len(row)} times where the first has {len(rows[0])}"
             )
     notes = []
-    if all(isinstance(cell, list) and len(cell) == 2 for row in rows for cell in row):
+    if _is_paired(rows):
         if any([cell[0] for cell in row] != [cell[0] for cell in rows[0]] for row in rows):
             raise InputError(
                 f"the [machine, time] pairs give the jobs different machine orders: {JOB_SHOP}"

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.grid import Table, counts_up
+from gpu_dgso.formats.numerals import counts_up
 from gpu_dgso.formats.reading import Cell, Hints, Reading
 from gpu_dgso.formats.sheets import read_table
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, role_of
 from gpu_dgso.limits import MAX_JOBS, MAX_MACHINES, check_size
 

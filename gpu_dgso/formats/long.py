@@ -4,10 +4,10 @@ import re
 from collections import Counter
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.grid import Table
 from gpu_dgso.formats.numerals import as_whole, is_number, to_times
 from gpu_dgso.formats.reading import Hints, Reading, quoted
 from gpu_dgso.formats.sized import JOB_SHOP
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, role_of
 from gpu_dgso.limits import check_size
 

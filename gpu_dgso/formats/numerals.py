@@ -50,6 +50,14 @@ def as_whole(cell: Cell) -> int | None:
     return int(match[1]) if match else None
 
 
+def counts_up(cells: Sequence[Cell], starts: tuple[int, ...] | None = None) -> bool:
+    """Whether the cells are consecutive whole numbers, from one of `starts` if those are given."""
+    first = as_whole(cells[0]) if cells else None
+    if first is None or (starts is not None and first not in starts):
+        return False
+    return all(as_whole(cell) == first + index for index, cell in enumerate(cells))
+
+
 def to_times(
     rows: Sequence[Sequence[Cell]],
     place: Callable[[int, int], str],

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from itertools import chain, islice
 
-from gpu_dgso.formats.grid import Table, find_table
+from gpu_dgso.formats.grid import find_table
 from gpu_dgso.formats.long import is_long, read_long
 from gpu_dgso.formats.reading import Entry, Hints, Reading, Sheet
 from gpu_dgso.formats.sized import read_blocks, starts_with_size
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.wide import read_wide
 
 # Enough to see past the preamble of OR-Library's file.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.numerals import as_whole, is_number, to_times
+from gpu_dgso.formats.numerals import as_whole, counts_up, is_number, to_times
 from gpu_dgso.formats.reading import (
     SPACE,
     Cell,
@@ -126,22 +126,15 @@ class _Block:
             rows.ahead[0].cells
         ):
             rows.take()
-        head = rows.peek(3)
-        if not head:
+        if not rows.peek():
             raise self.fault("no times follow")
-        width = len(head[0].cells)
+        width = len(rows.ahead[0].cells)
         paired = all(_visits(row.cells, machines) for row in rows.peek(min(jobs, 3)))
         if paired or (width == 2 * machines != jobs):
             return self._pairs(self._take(rows, jobs, width), sheet, hints)
-        if width == machines + 1 != jobs and all(
-            as_whole(row.cells[0]) in (i, i + 1) for i, row in enumerate(head[:jobs])
-        ):
+        ids = [row.cells[0] for row in rows.peek(jobs)] if width == machines + 1 else []
+        if len(ids) == jobs and counts_up(ids, (0, 1)):
             body = self._take(rows, jobs, width)
-            if [as_whole(row.cells[0]) for row in body] not in (
-                [*range(jobs)],
-                [*range(1, jobs + 1)],
-            ):
-                raise self.fault(f"line {body[0].number} has {width} numbers")
             reading = _matrix(body, range(1, width), hints.rows == "machines", True, sheet, hints)
             return replace(reading, notes=(*reading.notes, "ignored: the job numbers in column 1"))
         if width not in (jobs, machines):

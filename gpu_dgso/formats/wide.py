@@ -9,9 +9,9 @@ import numpy as np
 from gpu_dgso.arrays import Array
 from gpu_dgso.errors import InputError
 from gpu_dgso.formats.columns import Columns, check_suspects, sort_columns
-from gpu_dgso.formats.grid import Table
 from gpu_dgso.formats.numerals import is_number, to_times
 from gpu_dgso.formats.reading import Cell, Hints, Reading, orientation_note, quoted
+from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, mentions_total, role_of
 from gpu_dgso.limits import check_size
 

@@ -82,7 +82,8 @@ class _Worker:
                 env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)},
                 start_new_session=True,  # Ctrl-C is the parent's to handle.
             )
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdin
+        assert self._process.stdout
         pickle.dump((task, threads), self._process.stdin)
         self._process.stdin.flush()
         outcome: Record | Failure = pickle.load(self._process.stdout)

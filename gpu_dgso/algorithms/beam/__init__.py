@@ -63,6 +63,5 @@ class Beam(Algorithm[Passes]):
             Survey(run.best, guides[index % len(guides)], cells * 0.9 ** (index // len(guides)))
             for index in range(rounds * self._scouts.count)
         ]
-        with self._scouts.away(errands) as scouts:
-            pass
+        scouts = self._scouts.send(errands)
         return Passes(np.array([scout.limit for scout in scouts]), passes.done + 1)

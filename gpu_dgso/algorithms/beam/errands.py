@@ -12,12 +12,13 @@ from gpu_dgso.algorithms.run import Solution
 
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)
 
-_NOISE = 0.13
-_BLEND_NOISE = 0.15
-_PULL = 0.3
-_WHOLE_SHARE = 0.6
+# Standard deviations of a pass's coefficients and of its blend.
+_NOISE, _BLEND_NOISE = 0.13, 0.15
+# How strongly a whole pass leans towards the given order, in standard deviations of the times.
+_PULL = 0.6
+# The whole pass's share of the work, and the share of the jobs that a stretch may have.
+_WHOLE_SHARE = 0.45
 _STRETCHES = (0.15, 0.9)
-_WIDEN = 1.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Rebuild:
         while scout.cells < 0.95 * cells and not (scout.proved or scout.halt[0]):
             stretch = self._stretch(jobs, machines, cells - scout.cells)
             size = stretch.stop - stretch.start
-            narrower = min(int(width * _WIDEN), scout.width_for(size, cells - scout.cells))
+            narrower = min(width, scout.width_for(size, cells - scout.cells))
             # Reaching the same makespan counts, since it moves the search across a plateau.
             found = scout.search(
                 best, stretch, self._guide(size, 0), narrower, best.makespan + 1

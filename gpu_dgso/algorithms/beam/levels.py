@@ -35,6 +35,8 @@ from gpu_dgso.native.lanes import (
 FIRST_CUT, EXPANDED = range(2)
 # Building, preparing and selecting a block of nodes costs as much as scoring this many jobs.
 JOBS_PER_BLOCK_COST = 40
+# Only a proof needs more leaves than this.
+FEW_LEAVES = 8
 
 
 @kernel
@@ -84,7 +86,9 @@ def search(
             store(gains, cell, exp(heat))
             store(reliefs, cell, exp(heat * -weights[TRUST]))
 
-        width = min(narrowed, len(orders)) if level == jobs - 1 else narrowed
+        width = narrowed
+        if level == jobs - 1:
+            width = min(width, len(orders) if report[FIRST_CUT] == jobs else FEW_LEAVES)
         found, threshold = 0, WORST_KEY
         for first in range(0, count, BLOCK):
             if read_shared(pointer(halt, 0), 0):

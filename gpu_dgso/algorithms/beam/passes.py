@@ -15,7 +15,7 @@ from gpu_dgso.limits import MAX_JOBS
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.vectors import aligned
 
-_LEAVES = 16
+_MOST_LEAVES = 2**15
 # Twice this is still exact in a 32-bit float.
 _EXACT = 2**23
 # Work is counted in cells: one job on one machine, for a block of nodes. These are the costs of
@@ -36,7 +36,7 @@ class Outcome:
 
 def cells_per_block(jobs: int, machines: int) -> float:
     """The expected work of a pass, for each `BLOCK` of its width."""
-    return jobs * (0.55 * jobs + levels.JOBS_PER_BLOCK_COST) * (machines + _EXTRA_MACHINES)
+    return float(jobs) * (0.55 * jobs + levels.JOBS_PER_BLOCK_COST) * (machines + _EXTRA_MACHINES)
 
 
 def widest(jobs: int, machines: int, memory: int) -> int:
@@ -52,10 +52,9 @@ def search_stretch(
 
     Another thread can abandon the pass by setting `halt[0]`.
     """
-    jobs, nothing = order[stretch], np.zeros(times.shape[1], np.int64)
-    front, back = nothing.copy(), nothing.copy()
-    _advance(times, order[: stretch.start], 1, front)
-    _advance(times, order[stretch.stop :], -1, back)
+    jobs, (front, back) = order[stretch], np.zeros((2, times.shape[1]), np.int64)
+    _advance(times, order[: stretch.start].reshape(1, -1), 1, front.reshape(1, -1))
+    _advance(times, order[stretch.stop :].reshape(1, -1), -1, back.reshape(1, -1))
     # Rounding large times down keeps every bound valid, and the leaves are then priced exactly.
     unit = -(-max(limit, 1) // _EXACT)
     rounded = (times[jobs] // unit).astype(np.float32)
@@ -64,12 +63,12 @@ def search_stretch(
     )
 
     best = None
-    for leaf in leaves:
-        _advance(times, jobs[leaf], 1, ends := front.copy())
-        makespan = int((ends + back).max())
-        if best is None or makespan < best.makespan:
-            best = Solution(order.copy(), makespan)
-            best.order[stretch] = jobs[leaf]
+    if len(leaves):
+        candidates, ends = jobs[leaves], np.tile(front, (len(leaves), 1))
+        _advance(times, candidates, 1, ends)
+        makespans = (ends + back).max(axis=1)
+        best = Solution(order.copy(), int(makespans.min()))
+        best.order[stretch] = candidates[makespans.argmin()]
     # The last level is ranked by makespan, so a cut there loses nothing unless times were rounded.
     exhaustive = report[levels.FIRST_CUT] >= len(jobs) - (unit == 1) and not halt[0]
     cells = _SETUP_CELLS + int(report[levels.EXPANDED]) * (times.shape[1] + _EXTRA_MACHINES)
@@ -87,7 +86,7 @@ def _search(
     values[0, 0, : 3 * machines, 0] = np.concatenate([front, back, times.sum(axis=0)])
     sets = aligned((2, blocks, words + 1, BLOCK), np.uint32)
     sets[0, 0, :words, 0] = np.packbits(np.arange(32 * words) < jobs, bitorder="little").view("<u4")
-    leaves, report = np.empty((_LEAVES, jobs), np.uint16), np.array([jobs, 0])
+    leaves, report = np.empty((min(width, _MOST_LEAVES), jobs), np.uint16), np.array([jobs, 0])
     room = 2 * width + 4 * BLOCK
     count = levels.search(
         times=sides,
@@ -119,11 +118,12 @@ def _hashes() -> Array:
 
 
 @kernel
-def _advance(times: Ints, order: Orders, direction: int, edge: Ints) -> None:
-    """Extend a prefix's completion times by `order`, or a suffix's tails if `direction` is -1."""
-    machines = len(edge)
-    for position in range(len(order)):
-        job, end = order[position if direction > 0 else len(order) - 1 - position], 0
-        for k in range(machines):
-            machine = k if direction > 0 else machines - 1 - k
-            end = edge[machine] = max(end, edge[machine]) + times[job, machine]
+def _advance(times: Ints, orders: Orders, direction: int, edges: Ints) -> None:
+    """Extend each prefix's completion times by an order or, in direction -1, each suffix's tails."""
+    jobs, machines = orders.shape[1], edges.shape[1]
+    for row in range(len(orders)):
+        for position in range(jobs):
+            job, end = orders[row, position if direction > 0 else jobs - 1 - position], 0
+            for k in range(machines):
+                machine = k if direction > 0 else machines - 1 - k
+                end = edges[row, machine] = max(end, edges[row, machine]) + times[job, machine]

@@ -116,6 +116,11 @@ class Scouts:
         for thread in threads:
             thread.result()
 
+    def send(self, errands: list[Errand]) -> list[Scout]:
+        """Run the errands to their end."""
+        with self.away(errands) as scouts:
+            return scouts
+
     def _load(self) -> None:
         if not self._loaded:
             one = np.zeros(1, np.uint16)

@@ -207,6 +207,9 @@ inline unsigned __ballot_sync(unsigned, bool flag) {
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return 1ull * a * b >> 32; }
 inline unsigned __usad(unsigned a, unsigned b, unsigned sum) { return sum + (a > b ? a - b : b - a); }
+inline unsigned __dp2a_lo(unsigned halves, unsigned bytes, unsigned sum) {
+    return sum + (halves & 0xFFFF) * (bytes & 0xFF) + (halves >> 16) * (bytes >> 8 & 0xFF);
+}
 
 template <class T>
 T max(T a, T b) { return a > b ? a : b; }

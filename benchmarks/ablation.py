@@ -1,0 +1,43 @@
+"""`hybrid` without each of its parts, on one thread at n·m ms."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import pandas as pd
+from common import show, solve
+
+import gpu_dgso as gd
+
+INSTANCES = ["ta051", "ta052", "ta053", "ta054", "ta081", "ta085", "ta088", "ta101"]
+SEEDS = range(1, 5)
+VARIANTS = {
+    "everything": {},
+    "no beam search": {"params": {"beam": False}},
+    "no insertion search": {"params": {"insertion": False}},
+    "no interaction": {"params": {"lean": False, "move": "none"}},
+    **{
+        f"16 glowworms, move={move}": {"population": 16, "params": {"move": move}}
+        for move in ("none", "ox", "blocks", "path")
+    },
+}
+
+
+def run(seed, name, variant):
+    instance = gd.load(name)
+    seconds = instance.times.size / 1000
+    makespan = solve(instance, seed=seed, threads=1, time_limit=seconds, **VARIANTS[variant])
+    size = f"{instance.jobs}×{instance.machines} gap"
+    return variant, size, seed, 100 * (makespan / instance.best_known - 1)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=1, help="at most one per core")
+    with ProcessPoolExecutor(parser.parse_args().workers) as pool:
+        rows = pool.map(run, *zip(*product(SEEDS, INSTANCES, VARIANTS), strict=True))
+    runs = pd.DataFrame(rows, columns=["variant", "size", "seed", "gap"])
+    table = runs.pivot_table(index="variant", columns="size", values="gap", sort=False)
+    by_seed = runs.groupby(["variant", "seed"])["gap"].mean().groupby("variant")
+    table["mean"], table["standard error"] = by_seed.mean().round(3), by_seed.sem().round(3)
+    show(table.reset_index())

@@ -1,0 +1,50 @@
+"""The manual's examples run, page by page, in one folder each.
+
+Blocks marked `python` or `console` are run, and one marked `csv NAME` is saved under that name. In
+a console block, the lines under a command must appear in its output. Blocks marked `sh` install
+software, start servers or take minutes, and are not run.
+"""
+
+import re
+import shlex
+
+import matplotlib.pyplot as plt
+import pytest
+
+from gpu_dgso.algorithms import ALGORITHMS
+
+from .plain import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|console|csv) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples(page, cli, tmp_path):
+    names = {}
+    for kind, file, text in BLOCK.findall(page.read_text("utf-8")):
+        if kind == "csv":
+            (tmp_path / file).write_text(text, "utf-8")
+        elif kind == "python":
+            exec(text, names)
+        else:
+            for example in text.replace("\\\n", " ").split("$ gpu-dgso ")[1:]:
+                command, *expected = example.splitlines()
+                status, out, err = cli(*shlex.split(command, comments=True))
+                assert status == 0, (command, err)
+                assert [line for line in expected if line not in out] == [], out
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_parameter_is_documented():
+    text = (ROOT / "docs" / "algorithms.md").read_text("utf-8")
+    names = {name for kind in ALGORITHMS.values() for name in kind.params_type.__dataclass_fields__}
+    assert {name for name in names if f"`{name}`" not in text} == set()

@@ -1,0 +1,57 @@
+"""What users have stored must open in every later release.
+
+The files in samples/ are frozen. A new format version adds a folder there and changes none.
+"""
+
+import shutil
+
+import pytest
+
+import gpu_dgso as gd
+from gpu_dgso.checkpoint import read_checkpoint
+
+from . import plain
+
+
+@pytest.fixture
+def samples(tmp_path):
+    return shutil.copytree(plain.SAMPLES / "version-1", tmp_path / "samples")
+
+
+def test_a_result(samples):
+    result = gd.load_result(samples / "result.json")
+    assert (result.makespan, result.job_order, result.seed) == (8.5, ["Säge", "B", "A"], 1)
+    assert result.instance.times.tolist() == [[3, 1.5], [2, 2], [1, 4]]
+    assert (result.params["rho"], len(result.history), result.limits["iterations"]) == (0.4, 3, 2)
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "dgso", "ig", "beam", "gso", "ga"])
+def test_a_checkpoint(samples, algorithm):
+    path = samples / f"{algorithm}.npz"
+    saved = read_checkpoint(path)
+    result = gd.solve("ta021", algorithm=algorithm, iterations=3, checkpoint=path)
+    assert (saved.boundary.iteration, result.iterations, result.seed) == (2, 3, 1)
+    assert result.history[:3].tobytes() == saved.history.tobytes()
+    assert (
+        result.makespan
+        == plain.makespan(result.instance.times, result.order)
+        <= saved.spare.makespan
+    )
+
+
+def test_a_study(samples):
+    stored = (samples / "study" / "runs.jsonl").read_text()
+    assert gd.report(samples / "study").tables["instances"]["runs"].tolist() == [2, 2]
+    assert (
+        len(gd.study("car1", out=samples / "study", algorithms="dgso,neh", runs=3, iterations=2))
+        == 6
+    )
+    assert (samples / "study" / "runs.jsonl").read_text().startswith(stored)
+
+
+def test_a_scaling_study(samples):
+    stored = (samples / "scaling" / "runs.jsonl").read_text()
+    options = {"iterations": 2, "evaluations": 500, "time_limit": 0.01, "runs": 1, "threads": 1}
+    report = gd.scaling("car1", out=samples / "scaling", populations=[32], backend="cpu", **options)
+    assert report.tables["scaling"]["equal iterations"].tolist() == [7038]
+    assert (samples / "scaling" / "runs.jsonl").read_text() == stored
