@@ -13,7 +13,9 @@ from gpu_dgso.version import __version__
 def library_versions() -> dict[str, str]:
     """The versions of this package, Python, and the computing libraries in use."""
     libraries = (name for name in ("numpy", "numba", "llvmlite", "cupy") if name in sys.modules)
-    versions = {name: str(getattr(sys.modules[name], "__version__", "")) for name in libraries}
+    versions: dict[str, str] = {
+        name: str(getattr(sys.modules[name], "__version__", "")) for name in libraries
+    }
     return {"gpu-dgso": __version__, "python": platform.python_version(), **versions}
 
 

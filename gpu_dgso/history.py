@@ -1,10 +1,14 @@
 """A run's numbers, iteration by iteration, in bounded memory."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from gpu_dgso.algorithms.run import State
 from gpu_dgso.arrays import Array
 from gpu_dgso.ticks import Ticks
+
+if TYPE_CHECKING:
+    from gpu_dgso.algorithms.run import State
 
 COLUMNS = np.dtype(
     [
@@ -31,7 +35,7 @@ class History:
             self._rows[: self._count] = earlier
 
     def add(
-        self, iteration: int, seconds: float, evaluations: int, best: int, state: State | None
+        self, iteration: int, seconds: float, evaluations: int, best: int, state: "State | None"
     ) -> None:
         """Record the end of an iteration or, without a state, the point where one was cut short."""
         if self._count == MAX_ROWS:

@@ -141,7 +141,7 @@ def _matrix(times: Any) -> Array:
         raise InputError(
             f"Instance takes a table of times; use load({str(times)!r}) for a name or file"
         )
-    if np.ma.is_masked(times):
+    if isinstance(times, np.ndarray) and np.any(getattr(times, "mask", False)):
         raise InputError("some times are masked; give 0 where a job skips a machine")
     if not hasattr(times, "shape"):
         _check_rows(times)

@@ -16,6 +16,8 @@ from gpu_dgso.orders import as_rows, check_permutation
 from gpu_dgso.settings import backend_name, thread_count
 from gpu_dgso.swarm.neighbours import PAPER_C, largest_footrule
 
+_JOBS_IN_CACHE = 2**20
+
 
 def makespans(
     instance: Any, orders: Any, *, backend: str = "auto", threads: int | None = None
@@ -39,10 +41,22 @@ def makespans(
         Shape (P,): integers if all the times are whole numbers, otherwise floats.
     """
     ticks, threads = ticks_of(as_instance(instance)), thread_count(threads)
-    checked = _checked(as_rows(orders, len(ticks.table)), threads)
-    return ticks.values(
-        open_backend(backend_name(backend), ticks.table, threads).makespans(checked)
+    rows, kernels = (
+        as_rows(orders, len(ticks.table)),
+        open_backend(backend_name(backend), ticks.table, 1),
     )
+    if kernels.leaves_host_free:
+        return ticks.values(kernels.makespans(_checked(rows, threads)))
+    found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
+
+    # Each thread prices a few orders as soon as it has checked them, while they are in its cache.
+    def price(start: int, stop: int) -> None:
+        for first in range(start, stop, size):
+            own = slice(first, min(first + size, stop))
+            found[own] = kernels.makespans(_checked(rows[own], 1, first))
+
+    spread(threads, len(rows), ticks.table.size / 8, price)
+    return ticks.values(found)
 
 
 def distances(orders: Any, *, backend: str = "auto", threads: int | None = None) -> Floats:
@@ -61,36 +75,34 @@ def distances(orders: Any, *, backend: str = "auto", threads: int | None = None)
     )
 
 
-def _checked(rows: Array, threads: int) -> Orders:
-    orders, faults = np.empty(rows.shape, np.uint16), []
+def _checked(rows: Array, threads: int, first: int = 0) -> Orders:
+    orders, jobs = np.empty(rows.shape, np.uint16), rows.shape[1]
 
     def check(start: int, stop: int) -> None:
-        good = _narrow(rows[start:stop], np.empty(rows.shape[1], np.uint8), orders[start:stop])
-        if start + good < stop:
-            faults.append(start + good)
+        if not _narrow(rows[start:stop], np.empty(jobs, np.uint8), orders[start:stop]):
+            wrong = (np.sort(rows[start:stop]) != np.arange(jobs)).any(axis=1)
+            row = start + int(wrong.argmax())
+            check_permutation(rows[row], f"order {first + row}")
 
-    spread(threads, len(rows), rows.shape[1], check)
-    if faults:
-        check_permutation(rows[min(faults)], f"order {min(faults)}")
+    spread(threads, len(rows), jobs, check)
     return orders
 
 
 @kernel
-def _narrow(rows: Array, unseen: Array, orders: Orders) -> int:
-    """Copy rows into `orders` for as long as they are permutations, and return how many were."""
-    count, jobs = rows.shape
-    missing = pointer(unseen, 0)
-    for row in range(count):
+def _narrow(rows: Array, unseen: Array, orders: Orders) -> bool:
+    """Copy `rows` into `orders`, and return whether they are all permutations."""
+    jobs, missing = rows.shape[1], pointer(unseen, 0)
+    for row in range(len(rows)):
         source, order, faults = pointer(rows, row * jobs), pointer(orders, row * jobs), False
         for position in range(jobs):
             order[position], missing[position] = source[position], 1
-            faults |= np.uint64(source[position]) >= np.uint64(jobs)
+            faults |= bool(np.uint64(source[position]) >= np.uint64(jobs))
         if faults:
-            return row
+            return False
         for position in range(jobs):
             missing[order[position]] = 0
         for job in range(jobs):
             faults |= missing[job] != 0
         if faults:
-            return row
-    return int(count)
+            return False
+    return True

@@ -37,7 +37,7 @@ class Ticks:
 
     def at_most(self, value: float) -> int:
         """The largest tick count that does not exceed `value`."""
-        return math.floor(Fraction(str(value)) * 10**self.decimals / self.step)
+        return math.floor(Fraction(str(value)) * int(10**self.decimals) / self.step)
 
     def fingerprint(self) -> str:
         """A digest that tells these times from any others."""

@@ -41,6 +41,12 @@ def test_makespans_at_the_edge_of_a_lane_type(backend, total):
     assert gd.makespans(times, [[2, 0, 1]], backend=backend).tolist() == [total]
 
 
+@pytest.mark.parametrize("largest", [255, 256, 65535, 65536, 2**31 - 1, 2**31])
+def test_makespans_at_the_edge_of_two_times_to_a_word(backend, largest):
+    times = [[largest, 1, 0, 2, largest], [3, largest, 1, largest, 2], [1, 0, largest, 1, 1]]
+    assert gd.makespans(times, [1, 2, 0], backend=backend) == [plain.makespan(times, [1, 2, 0])]
+
+
 def test_makespans_of_an_instance_too_big_for_shared_memory(backend):
     times, orders = plain.random_times(1500, 11), plain.random_orders(3, 1500)
     expected = [plain.makespan(times, order) for order in orders]

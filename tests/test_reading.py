@@ -153,6 +153,11 @@ DOUBTFUL = {
         "not named like",
         {"machines": ["M1", "M2", "M3"]},
     ),
+    "columns against their numbers": (
+        "M3,M1,M2\n" + lines("{2},{0},{1}"),
+        "against their numbers",
+        {"machines": ["M1", "M2", "M3"]},
+    ),
     "large numbers": (
         "Ref,Saw,Drill,Paint\n" + lines("{j}047,{},{},{}"),
         "like ids or due dates",
@@ -209,6 +214,8 @@ WRONG = {
     "binary": (bytes(range(256)) * 4, "binary"),
     "typo": (CSV.replace("19", "l9"), "plan: line 3, column 3: 'l9' is not a number"),
     "typo in the first row": (ROWS.replace("12", "l2"), "line 1, column 1"),
+    "words in the first row": (CSV.replace("12,7", "x,y"), "line 2, column 2: 'x'"),
+    "word in the first operation": ("job,machine,time\nA,X,n/a\nB,X,3\n", "line 2, column 3"),
     "gap": (CSV.replace("19", ""), "line 3, column 3: the time is missing"),
     "short first row": (CSV.replace(",7,30", ""), "line 2, column 3: the time is missing"),
     "short last row": (CSV.replace(",14,6", ""), "line 5, column 3: the time is missing"),

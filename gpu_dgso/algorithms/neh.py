@@ -6,6 +6,7 @@ from gpu_dgso.algorithms.run import Algorithm, Run, State
 from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
+from gpu_dgso.timetable import makespan_of
 
 _CELLS_PER_CALL = 2**22
 
@@ -34,7 +35,7 @@ def neh_order(run: Run) -> Orders:
             run.evaluations += sum(range(placed + 1, stop + 1))
             placed = stop
     except Exception:
-        run.price(order[None])
+        run.offer(order[None], np.array([makespan_of(run.times, order)]))
         raise
     return order
 

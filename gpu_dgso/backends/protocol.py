@@ -42,7 +42,7 @@ class Sight:
 class Backend(Protocol):
     """Population kernels for one table of times. All backends give identical results.
 
-    A backend trusts its input, and serves one thread at a time.
+    A backend trusts its input. One that leaves the host free serves one thread at a time.
     """
 
     name: str

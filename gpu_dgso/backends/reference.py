@@ -27,7 +27,7 @@ def makespans(times: Ints, orders: Array | Sequence[Sequence[int]]) -> Ints:
     for jobs in np.transpose(orders):
         for machine in range(times.shape[1]):
             free[machine + 1] = np.maximum(free[machine], free[machine + 1]) + times[jobs, machine]
-    return free[-1].copy()
+    return np.array(free[-1])
 
 
 def footrules(orders: Orders) -> Ints:

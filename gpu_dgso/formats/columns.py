@@ -110,7 +110,19 @@ def check_suspects(table: Table, columns: Columns, times: Array, hints: Hints) -
             columns.machines[numbered.index(False)],
             "is not named like the machines beside it",
         )
+    check_machine_numbers(labels)
     return times
+
+
+def check_machine_numbers(names: list[str]) -> None:
+    """Refuse a series such as M1, M10, M2, where the order and the numbers tell two stories."""
+    series = [re.fullmatch(r"(\D*)([0-9]{1,9})", name) for name in names]
+    numbers = [int(match[2]) for match in series if match]
+    if len({match and match[1] for match in series}) == 1 and numbers != sorted(numbers):
+        raise InputError(
+            f"the machines come as {', '.join(names[:12])}, against their numbers; "
+            "give the order in which jobs visit them with --machines"
+        )
 
 
 def _suspicion(

@@ -78,7 +78,7 @@ def _guess_code_page(content: bytes) -> str:
             continue
         known_words[page] = sum(role_of(line) != Role.UNKNOWN for line in lines[:200])
     pages = [page for page, count in known_words.items() if count == max(known_words.values())]
-    matches = from_bytes(sample, cp_isolation=pages) if len(pages) > 1 else []
+    matches = list(from_bytes(sample, cp_isolation=pages)) if len(pages) > 1 else []
     if not matches:
         return pages[0] if pages else "latin-1"
     # On a few words the language statistics are noise, so the commonest clean page wins.

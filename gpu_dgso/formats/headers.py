@@ -33,7 +33,7 @@ def stems(cells: Iterable[Cell]) -> set[str]:
 def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) -> Row | None:
     """The row above the body with the most names, as opposed to a title or a row of units."""
     fits = _names_between_blanks if sheet.separator == SPACE else _names_in_cells
-    candidates = [row for row in reversed(above) if fits(row, typical)]
+    candidates = [row for row in above if fits(row, typical)]
     if not candidates and above and hints.header is None and sheet.separator == SPACE:
         roles = {role_of(str(cell)) for cell in above[-1].cells}
         if Role.ONE_MACHINE in roles and {Role.OTHER, Role.TOTAL} & roles:
@@ -41,7 +41,12 @@ def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) 
                 f"line {above[-1].number} has {len(above[-1].cells)} names for {typical.filled} "
                 "columns; put names with blanks in quotes, or give --no-header and --ignore"
             )
-    return max(candidates, key=lambda row: len(set(row.cells) - {""}), default=None)
+    # Of equals the first wins, so that a job with words for times is an error and not the header.
+    return max(
+        candidates,
+        key=lambda row: (len(set(row.cells) - {""}), -shape_of(row).numbers),
+        default=None,
+    )
 
 
 def _names_in_cells(row: Row, typical: Shape) -> bool:

@@ -1,9 +1,9 @@
 """Long tables: one row per operation, with a job, a machine and a time."""
 
-import re
 from collections import Counter
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.formats.columns import check_machine_numbers
 from gpu_dgso.formats.numerals import as_whole, is_number, to_times
 from gpu_dgso.formats.reading import Hints, Reading, quoted
 from gpu_dgso.formats.sized import JOB_SHOP
@@ -147,11 +147,6 @@ def _common_route(
             raise InputError(
                 f"jobs {quoted(first_job)} and {quoted(job)} visit the machines in different orders: {JOB_SHOP}{shuffled}"
             )
-    series = [re.fullmatch(r"(\D*)([0-9]{1,9})", machine) for machine in first]
-    if step_at is None and len({match and match[1] for match in series}) == 1 and all(series):
-        numbers = [int(match[2]) for match in series if match]
-        if numbers != sorted(numbers):
-            raise InputError(
-                f"the rows list the machines as {', '.join(first[:12])}, against their numbers; {advice}"
-            )
+    if step_at is None:
+        check_machine_numbers(first)
     return first

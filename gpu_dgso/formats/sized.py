@@ -223,7 +223,7 @@ def _matrix(
 
 def _skip_extras(rows: _Rows, block: _Block, earlier: list[Row]) -> tuple[list[Row], list[str]]:
     """Pass over named sections, such as due dates, up to the next block; return that one's heading."""
-    notes = []
+    notes: list[str] = []
     while True:
         heading = rows.take_text()
         for row in heading:

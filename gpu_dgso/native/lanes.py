@@ -6,8 +6,10 @@ Nothing here checks bounds. Indices count elements, in flat order.
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, call, common, compare, widen
@@ -16,6 +18,12 @@ Pointer: TypeAlias = Any
 """A raw address inside a kernel: indexed like a flat array, with no wrap-around to pay for."""
 
 Vector: TypeAlias = Any
+
+
+# Conversions inside kernels. Numba's own `int` keeps a narrow type, and a bare constant would have
+# a helper compiled once more for that very value.
+i64 = cast(Callable[[Any], int], np.int64)
+f32 = cast(Callable[[Any], float], np.float32)
 
 
 def operation(define: Callable[..., Any]) -> Callable[..., Any]:
@@ -200,6 +208,19 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return call(builder, "cttz", args[0].type, args[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), emit
+
+
+@operation
+def prefetch(_: Any, source: Any, index: Any) -> Any:
+    """Start fetching an element into the cache. The address need not be valid."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        reading, near, data = (ir.IntType(32)(value) for value in (0, 3, 1))
+        call(builder, "prefetch", ir.VoidType(), address, reading, near, data)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp), emit
 
 
 @operation

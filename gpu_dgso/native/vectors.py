@@ -37,7 +37,7 @@ def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
         size *= length
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, raw, start)
 
 
 class Lanes(types.Type):  # type: ignore[misc]

@@ -87,7 +87,7 @@ def report(folder: str | os.PathLike[str]) -> Report:
 
 def _with_gaps(rows: list[Record]) -> "pd.DataFrame":
     runs = runs_table(rows)
-    runs["trace"] = [row["trace"] for row in rows]  # type: ignore[assignment]
+    runs["trace"] = [row["trace"] for row in rows]
     runs["size"] = [f"{row['jobs']}×{row['machines']}" for row in rows]
     runs["method"] = [
         row["algorithm"]

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_dgso.arrays import Bits, Floats, Ints
 from gpu_dgso.backends.protocol import Sight
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, count_bits, lowest_bit, pointer
+from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
 from gpu_dgso.native.threads import spread
 
 NOBODY = -1
@@ -89,7 +89,7 @@ def _spin(
             continue
         # A neighbour drawn evenly and kept in proportion to its weight follows the exact
         # distribution, and costs a count of bits instead of a sum over the neighbours.
-        heaviest = light[_nth_flag(own, np.int64(0))] - floors[row]
+        heaviest = light[_nth_flag(own, i64(0))] - floors[row]
         for attempt in range(_TRIES):
             neighbour = _nth_flag(own, min(count - 1, int(draws[row, 2 * attempt] * count)))
             if draws[row, 2 * attempt + 1] * heaviest < light[neighbour] - floors[row]:
@@ -107,10 +107,10 @@ def _nth_flag(flags: Pointer, skip: int) -> int:
     while skip >= count_bits(flags[word]):
         skip -= count_bits(flags[word])
         word += 1
-    left = np.int64(flags[word])
+    left = i64(flags[word])
     for _ in range(skip):
         left &= left - 1
-    return int(32 * word + lowest_bit(left))
+    return i64(32 * word + lowest_bit(left))
 
 
 @helper
@@ -120,7 +120,7 @@ def _accumulate(
     """Add up the neighbours' weights until they pass `goal`; return the sum and the last one."""
     total, neighbour = 0.0, 0
     for word in range(words):
-        left = np.int64(flags[word])
+        left = i64(flags[word])
         while left:
             neighbour, left = 32 * word + lowest_bit(left), left & (left - 1)
             total += light[neighbour] - floor

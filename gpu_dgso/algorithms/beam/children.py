@@ -4,12 +4,10 @@
 them, the vectors that all their children share. docs/algorithms.md explains the guides.
 """
 
-import numpy as np
-
 from gpu_dgso.algorithms.beam.nodes import BLOCK, FRONT_WORK, UNPLACED, read
 from gpu_dgso.native.elementary import exp, log
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import Pointer, Vector, fill, maximum, multiply_add, pointer, store
+from gpu_dgso.native.lanes import Pointer, Vector, f32, fill, maximum, multiply_add, pointer, store
 
 # A level's weights: of the bound, the soft longest path, idle time, job prices, and the idle share
 # W alone and times the bound; then the soft path's temperature, cost of a step to the next machine,
@@ -34,7 +32,7 @@ def prepare(
     frame: Pointer,
 ) -> None:
     """Fill a frame. Its first row after the machines' gets the part of the score that is shared."""
-    cold = np.float32(1) / weights[TEMPERATURE]
+    cold = f32(1) / weights[TEMPERATURE]
     zero = fill(read(nodes, 0), 0)
     peak = unplaced_sum = share = idle = zero
     for k in range(machines):

@@ -23,6 +23,8 @@ from gpu_dgso.native.lanes import (
     Pointer,
     bits,
     count_bits,
+    f32,
+    i64,
     lowest_bit,
     minimum,
     pointer,
@@ -67,10 +69,10 @@ def search(
     jobs, machines, rows = len(sides), per_machine.shape[1], values.shape[2]
     idle_weights = pointer(per_machine, 0)
     ranks, picks, scratch = pointer(keys, 0), pointer(chosen, 0), pointer(frame, 0)
-    count, level, narrowed = 1, 0, trail.shape[1]
+    count, level, narrowed = i64(1), 0, trail.shape[1]
     while level < jobs:
         parents, unplaced = values[level & 1], sets[level & 1]
-        weights, anchor = pointer(schedule, level * WEIGHTS), np.float32(0)
+        weights, anchor = pointer(schedule, level * WEIGHTS), f32(0)
         for k in range(machines):
             load = parents[0, k, 0] + parents[0, machines + k, 0] + parents[0, 2 * machines + k, 0]
             anchor = max(anchor, load)
@@ -82,14 +84,14 @@ def search(
         own = pointer(times, side * times.shape[1])
         gains, reliefs = pointer(factors, 0), pointer(factors, times.shape[1])
         for cell in range(0, jobs * machines, LANES):
-            heat = read(pointer(own, cell), np.int64(0)) / weights[TEMPERATURE]
+            heat = read(pointer(own, cell), i64(0)) / weights[TEMPERATURE]
             store(gains, cell, exp(heat))
             store(reliefs, cell, exp(heat * -weights[TRUST]))
 
         width = narrowed
         if level == jobs - 1:
             width = min(width, len(orders) if report[FIRST_CUT] == jobs else FEW_LEAVES)
-        found, threshold = 0, WORST_KEY
+        found, threshold = i64(0), WORST_KEY
         for first in range(0, count, BLOCK):
             if read_shared(pointer(halt, 0), 0):
                 return 0
@@ -119,11 +121,7 @@ def search(
                         key = keys_of(minimum(score + alone, 1e30))
                         store(ranks, found + BLOCK + lane, key)
                         open_ = (read(pointer(flags, lane), word) & 1 << bit) != 0
-                        kept |= (
-                            bits(open_) << lane
-                            & bits(bound < limit) << lane
-                            & bits(key < threshold) << lane
-                        )
+                        kept |= bits(open_ & (bound < limit) & (key < threshold)) << lane
                     fresh = pointer(ranks, found + BLOCK)
                     while kept:
                         lane, kept = lowest_bit(kept), kept & (kept - 1)
@@ -193,7 +191,7 @@ def _tighter_side(
     for side in range(2):
         for lane in range(0, BLOCK, LANES):
             nodes, idle_weights = pointer(parents, lane), pointer(per_machine, 0)
-            prepare(nodes, rows, machines, side, weights, idle_weights, np.float32(0), frame)
+            prepare(nodes, rows, machines, side, weights, idle_weights, f32(0), frame)
             sums = pointer(frame, machines * FRAME_ROWS * BLOCK)
             for job in range(jobs):
                 open_ = (read(pointer(unplaced, lane), job >> 5) & 1 << (job & 31)) != 0
@@ -205,7 +203,7 @@ def _tighter_side(
                     store(sums, 0, where(open_, minimum(bound, limit), 0.0))
                     for node in range(LANES):
                         total += (1 - 2 * side) * np.float64(sums[node])
-    return int(survivors > 0 or (survivors == 0 and total < 0))
+    return i64(survivors > 0 or (survivors == 0 and total < 0))
 
 
 @helper
@@ -216,6 +214,6 @@ def _trace(trail: Array, sides: Ints, orders: Orders, count: int) -> None:
     for leaf in range(count):
         node, front, back = leaf, fronts, fronts
         for level in range(jobs - 1, -1, -1):
-            node, job = divmod(np.int64(trail[level, node]), jobs)
+            node, job = divmod(i64(trail[level, node]), jobs)
             front, back = front - 1 + sides[level], back + sides[level]
             orders[leaf, back - 1 if sides[level] else front] = job

@@ -16,7 +16,16 @@ import numpy as np
 
 from gpu_dgso.arrays import Array
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import Pointer, Vector, load_many, maximum, multiply_add, pointer, store
+from gpu_dgso.native.lanes import (
+    Pointer,
+    Vector,
+    i64,
+    load_many,
+    maximum,
+    multiply_add,
+    pointer,
+    store,
+)
 from gpu_dgso.native.vectors import VECTOR_BYTES
 
 BLOCK = 32
@@ -37,7 +46,7 @@ def inherit(parents: Array, children: Array, chosen: Pointer, count: int, jobs: 
     """Copy each child's rows from its parent; `chosen` holds parent * jobs + job."""
     rows = parents.shape[1]
     for child in range(count):
-        parent = np.int64(chosen[child] // np.uint32(jobs))
+        parent = i64(chosen[child] // np.uint32(jobs))
         source = pointer(parents, (parent >> 5) * rows * BLOCK + (parent & 31))
         target = pointer(children, (child >> 5) * rows * BLOCK + (child & 31))
         for row in range(rows):
@@ -63,7 +72,7 @@ def place(
     for first in range(0, count, BLOCK):
         block, flags = pointer(values, first * rows), pointer(sets, first * (words + 1))
         for lane in range(BLOCK):
-            job = np.int64(chosen[min(first + lane, count - 1)] % np.uint32(jobs))
+            job = i64(chosen[min(first + lane, count - 1)] % np.uint32(jobs))
             for k in range(machines):
                 scratch[k * BLOCK + lane] = times[job * machines + k]
             block[(rows - 1) * BLOCK + lane] += prices[job]

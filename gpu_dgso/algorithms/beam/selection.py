@@ -4,7 +4,16 @@ import numpy as np
 
 from gpu_dgso.arrays import Array
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import Pointer, Vector, bits, count_bits, load_many, pointer, view
+from gpu_dgso.native.lanes import (
+    Pointer,
+    Vector,
+    bits,
+    count_bits,
+    i64,
+    load_many,
+    pointer,
+    view,
+)
 
 WORST_KEY = 2**31 - 1
 
@@ -22,7 +31,7 @@ def keep_best(keys: Pointer, chosen: Pointer, count: int, width: int) -> int:
 
     Bisection counts whole vectors at a time, which beats a quickselect's branches.
     """
-    low, high = np.int64(WORST_KEY), np.int64(-WORST_KEY)
+    low, high = i64(WORST_KEY), i64(-WORST_KEY)
     for child in range(count):
         low, high = min(low, keys[child]), max(high, keys[child])
     for child in range(count, count + 32):
@@ -42,10 +51,10 @@ def keep_best(keys: Pointer, chosen: Pointer, count: int, width: int) -> int:
     for child in range(count):
         key = keys[child]
         keys[kept], chosen[kept] = key, chosen[child]
-        tie = np.int64(key >= low) & np.int64(key <= high)
-        kept += np.int64(key < low) | (tie & np.int64(ties > 0))
+        tie = i64(key >= low) & i64(key <= high)
+        kept += i64(key < low) | (tie & i64(ties > 0))
         ties -= tie
-    return int(high)
+    return high
 
 
 @helper
@@ -70,7 +79,7 @@ def drop_twins(
         slots[slot] = -1
     flat = pointer(sets, 0)
     for child in range(count):
-        parent = np.int64(chosen[child] // np.uint32(jobs))
+        parent = i64(chosen[child] // np.uint32(jobs))
         own = flat[((parent >> 5) * rows + rows - 1) * 32 + (parent & 31)]
         mark = own ^ hashes[chosen[child] - parent * jobs]
         slot = mark & (size - 1)
@@ -86,5 +95,5 @@ def drop_twins(
     kept = 0
     for child in range(count):
         chosen[kept] = chosen[child]
-        kept += np.int64(keys[child] != WORST_KEY)
+        kept += i64(keys[child] != WORST_KEY)
     return kept

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders
-from gpu_dgso.backends.cpu import distances, insertion, makespans
+from gpu_dgso.backends.cpu import distances, insertion
+from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.protocol import Meter, Sight
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
 from gpu_dgso.bounds import worst_makespan
@@ -34,7 +35,7 @@ class CpuBackend:
 
     def makespans(self, orders: Orders) -> Ints:
         with self.meter.timing("makespans"):
-            return makespans.makespans(self._chunked_times, orders, self._threads)
+            return self._pricer.makespans(orders, self._threads)
 
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
         with self.meter.timing("distances"):
@@ -81,8 +82,8 @@ class CpuBackend:
         return int(self._times.sum(axis=1).max())
 
     @cached_property
-    def _chunked_times(self) -> Array:
-        return makespans.chunked_times(self._times, _lane_type(self._worst))
+    def _pricer(self) -> Pricer:
+        return Pricer(self._times, _lane_type(self._worst))
 
 
 def _lane_type(largest: int) -> Any:

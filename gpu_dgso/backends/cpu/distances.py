@@ -19,6 +19,7 @@ from gpu_dgso.native.lanes import (
     load_many,
     maximum,
     pointer,
+    prefetch,
     repeat,
     store,
     view,
@@ -153,6 +154,9 @@ def _tile(rows: Pointer, columns: Pointer, jobs: int, sums: Pointer) -> None:
         store(sums, row * _SIDE, offset)
     for start in range(0, words, stretch):
         for row in range(0, _SIDE, 4):
+            # A large population comes from main memory, so each pass fetches part of the next stretch.
+            for cell in range(row * stretch, (row + 4) * stretch, 16):
+                prefetch(columns, (start + stretch) * _SIDE + cell)
             first = second = third = fourth = view(fill(offset, 0), np.uint16)
             for word in range(start, min(start + stretch, words)):
                 others = view(load_many(columns, word * _SIDE, _SIDE), np.uint16)

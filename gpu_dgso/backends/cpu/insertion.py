@@ -21,7 +21,7 @@ from gpu_dgso.backends.walkers import (
     Rules,
 )
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, load, pointer, store, width
+from gpu_dgso.native.lanes import Pointer, i64, load, pointer, store, width
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 
 _LOW_32 = 0xFFFFFFFF
@@ -65,7 +65,7 @@ def _walk(
     times, mirror = pointer(words, 0), pointer(words, jobs * machines)
     heads, tails = pointer(edges, 0), pointer(edges, (jobs + 2) * machines)
     vectors, count = pointer(lanes, 0), width(lanes)
-    onward, backward, zero = np.int64(1), np.int64(-1), np.int64(0)
+    onward, backward, zero = i64(1), i64(-1), i64(0)
     for walker in range(len(orders)):
         trial, mark = pointer(orders, walker * 3 * jobs), pointer(marks, walker * MARKS)
         last = pointer(trial, jobs - 1)
@@ -74,7 +74,7 @@ def _walk(
             if mark[PATIENCE] == 0 and mark[HELD] == 0:
                 _kick(trial, mark, jobs, removed, partial, ceiling, pointer(allowances, 0))
                 known_heads = known_tails = zero
-            stay = np.int64(mark[PATIENCE] == 0)
+            stay = i64(mark[PATIENCE] == 0)
             mark[HELD] -= stay
             order, size = pointer(trial, mark[HELD]), jobs - mark[HELD]
             windows = (size + WINDOW - 1) // WINDOW
@@ -95,7 +95,7 @@ def _walk(
                     heads[first * machines + k],
                     tails[(size - first + 1) * machines - 1 - k],
                 )
-                present = max(present, np.int64(head + tail) & never)
+                present = max(present, i64(head + tail) & never)
 
             salt = _draw(mark)
             price, source, luck = never, zero, zero
@@ -123,7 +123,7 @@ def _walk(
                         table,
                     )
                 for lane in range(used):
-                    lowest, chance = np.int64(vectors[count + lane]), _mix(salt + group + lane)
+                    lowest, chance = i64(vectors[count + lane]), _mix(salt + group + lane)
                     if lowest < price or (lowest == price and chance < luck):
                         price, source, luck = lowest, group + lane, chance
             mark[PRICED] += moving * (size - 1 + stay)
@@ -141,7 +141,7 @@ def _walk(
                 mark[PATIENCE] = windows if price < present else mark[PATIENCE] - 1
             mark[TRIAL] = min(price, present)
             if mark[HELD] == 0 and mark[TRIAL] < mark[BEST]:
-                _copy(trial, mark, jobs, np.int64(TRIAL), np.int64(BEST))
+                _copy(trial, mark, jobs, i64(TRIAL), i64(BEST))
 
 
 @helper

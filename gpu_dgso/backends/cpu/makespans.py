@@ -7,8 +7,18 @@ from llvmlite import ir
 from numba import types
 
 from gpu_dgso.arrays import Array, Ints, Orders
-from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import fill, load, maximum, operation, pointer, store, width
+from gpu_dgso.native.jit import helper, kernel
+from gpu_dgso.native.lanes import (
+    Pointer,
+    Vector,
+    fill,
+    load,
+    maximum,
+    operation,
+    pointer,
+    store,
+    width,
+)
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, aligned, indices
 
@@ -18,41 +28,55 @@ _CHUNK_BYTES = 16
 _STAGE = 224
 
 
-def chunked_times(times: Ints, dtype: Any) -> Array:
-    """The times as chunks × jobs × machines of a chunk, padded with machines that take no time."""
-    jobs, machines = times.shape
-    size = _CHUNK_BYTES // np.dtype(dtype).itemsize
-    chunks = -(-machines // size)
-    padded = np.zeros((jobs, chunks * size), dtype)
-    padded[:, :machines] = times
-    table = aligned((chunks, jobs, size), dtype)
-    table[:] = padded.reshape(jobs, chunks, size).transpose(1, 0, 2)
-    return table
+class Pricer:
+    """A table of times, as chunks × jobs × words, for lanes of one type."""
 
+    def __init__(self, times: Ints, dtype: Any) -> None:
+        jobs, self._machines = times.shape
+        # Transposing is most of the work, so times that fit in half a word share one.
+        half = 4 * np.dtype(dtype).itemsize
+        self._paired = bool(times.max() < 2 ** min(half, 31))
+        words = times[:, ::2].copy() if self._paired else times
+        if self._paired:
+            words[:, : self._machines // 2] |= times[:, 1::2] << half
+        size = _CHUNK_BYTES // np.dtype(dtype).itemsize
+        chunks = -(-words.shape[1] // size)
+        padded = np.zeros((jobs, chunks * size), dtype)
+        padded[:, : words.shape[1]] = words
+        self._table = aligned((chunks, jobs, size), dtype)
+        self._table[:] = padded.reshape(jobs, chunks, size).transpose(1, 0, 2)
 
-def makespans(table: Array, orders: Orders, threads: int) -> Ints:
-    """Price each row of `orders` against a table from `chunked_times`."""
-    chunks, jobs, size = table.shape
-    lanes = VECTOR_BYTES // table.itemsize
-    found = np.empty(len(orders), np.int64)
+    def makespans(self, orders: Orders, threads: int) -> Ints:
+        """The makespan of each row."""
+        table, found = self._table, np.empty(len(orders), np.int64)
+        lanes = VECTOR_BYTES // table.itemsize
 
-    def price(start: int, stop: int) -> None:
-        rows = slice(start * lanes, stop * lanes)
-        done = aligned((chunks * size, lanes), table.dtype)
-        _price(table, orders[rows], np.zeros((lanes, _STAGE), np.uint16), done, found[rows])
+        def price(start: int, stop: int) -> None:
+            rows, staged = slice(start * lanes, stop * lanes), np.zeros((lanes, _STAGE), np.uint16)
+            done = aligned((self._machines + 1, lanes), table.dtype)
+            _price(table, self._machines, self._paired, orders[rows], staged, done, found[rows])
 
-    spread(threads, -(-len(orders) // lanes), 16 * jobs * chunks, price)
-    return found
+        spread(threads, -(-len(orders) // lanes), 2 * table.size, price)
+        return found
 
 
 @kernel
-def _price(table: Array, orders: Orders, staged: Orders, done: Array, found: Ints) -> None:
+def _price(
+    table: Array,
+    machines: int,
+    paired: bool,
+    orders: Orders,
+    staged: Orders,
+    done: Array,
+    found: Ints,
+) -> None:
     chunks, jobs, size = table.shape
     lanes, free = width(table), pointer(done, 0)
+    half = 4 * VECTOR_BYTES // lanes
     for first in range(0, len(orders), lanes):
         count = min(lanes, len(orders) - first)
         zero = fill(load(free, 0), 0)
-        for machine in range(chunks * size):
+        for machine in range(machines + 1):
             store(free, machine * lanes, zero)
         for start in range(0, jobs, _STAGE):
             positions = min(_STAGE, jobs - start)
@@ -64,20 +88,37 @@ def _price(table: Array, orders: Orders, staged: Orders, done: Array, found: Int
             for position in range(positions):
                 finish = zero
                 for chunk in range(chunks):
-                    times = _transposed(
+                    words = _transposed(
                         pointer(table, chunk * jobs * size), pointer(staged, position)
                     )
-                    for k in range(len(times)):
-                        slot = (chunk * len(times) + k) * lanes
-                        finish = maximum(finish, load(free, slot)) + times[k]
-                        store(free, slot, finish)
+                    if paired:
+                        own, left = (
+                            pointer(free, chunk * 2 * size * lanes),
+                            machines - chunk * 2 * size,
+                        )
+                        for k in range(len(words)):
+                            if 2 * k < left:
+                                finish = _pass(own, 2 * k, finish, words[k] & (1 << half) - 1)
+                                finish = _pass(own, 2 * k + 1, finish, words[k] >> half)
+                    else:
+                        own, left = pointer(free, chunk * size * lanes), machines - chunk * size
+                        for k in range(len(words)):
+                            if k < left:
+                                finish = _pass(own, k, finish, words[k])
         for lane in range(count):
-            found[first + lane] = free[(chunks * size - 1) * lanes + lane]
+            found[first + lane] = free[(machines - 1) * lanes + lane]
+
+
+@helper
+def _pass(free: Pointer, machine: int, finish: Vector, time: Vector) -> Vector:
+    finish = maximum(finish, load(free, machine * width(free))) + time
+    store(free, machine * width(free), finish)
+    return finish
 
 
 @operation
 def _transposed(_: Any, chunk: Any, staged: Any) -> Any:
-    """One vector per machine of a chunk, holding the time of each lane's job.
+    """One vector per word of a chunk, holding that word of each lane's job.
 
     `staged` holds twice each job's index, because an x86 address can scale by 8 but not by 16.
     Row loads and shuffles are several times faster than gather instructions.

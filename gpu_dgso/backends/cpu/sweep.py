@@ -10,12 +10,11 @@ Times and edges are stored as words that `repeat` turns into a vector with a pla
 value fills both halves of a 32-bit word.
 """
 
-import numpy as np
-
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import (
     Pointer,
     fill,
+    i64,
     load,
     maximum,
     minimum,
@@ -40,8 +39,8 @@ def extend_edges(
         middle, below = pointer(above, machines), pointer(above, 2 * machines)
         one = two = 0
         for k in range(machines):
-            one = max(one, np.int64(above[k])) + np.int64(first[k])
-            two = max(two, one) + np.int64(second[k])
+            one = max(one, i64(above[k])) + i64(first[k])
+            two = max(two, one) + i64(second[k])
             middle[k], below[k] = one, two
 
 
