@@ -1,4 +1,4 @@
-"""One thread at n·m ms on fresh instances, against scalar C iterated greedy given ten times that."""
+"""One thread at n·m ms on fresh instances, against the C yardstick given ten times that."""
 
 import pandas as pd
 from common import generate, recheck, scalar_ig, show, solve

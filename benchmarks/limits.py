@@ -53,7 +53,8 @@ if "--long" in sys.argv:
 
 with tempfile.TemporaryDirectory() as cache:
     print(
-        f"solve ta051, compiling: {command('solve', 'ta051', env=os.environ | {'NUMBA_CACHE_DIR': cache}):.1f} s"
+        "solve ta051, compiling: "
+        f"{command('solve', 'ta051', env=os.environ | {'NUMBA_CACHE_DIR': cache}):.1f} s"
     )
 for arguments in (["solve", "ta021", "--algorithm", "dgso"], ["--help"]):
     print(*arguments, f": {statistics.median(command(*arguments) for _ in range(7)):.2f} s")

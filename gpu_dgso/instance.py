@@ -175,7 +175,8 @@ def _check_rows(times: Any) -> None:
             )
         if len(row) != len(times[0]):
             raise InputError(
-                f"the times are ragged: times[{job}] has {len(row)} and times[0] has {len(times[0])}"
+                "the times are ragged: "
+                f"times[{job}] has {len(row)} and times[0] has {len(times[0])}"
             )
     check_size(len(times), len(times[0]) if times else 0)
 

@@ -129,7 +129,8 @@ class _File:
         self.path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for "~$draft.xlsx")
         if not os.path.exists(self.path):  # noqa: PTH110 (Path raises for an overlong name)
             raise InputError(
-                f"{os.fspath(source)!r} is neither a file nor a bundled instance (ta001-ta120, car1-car8)"
+                f"{os.fspath(source)!r} is neither a file nor a bundled instance (ta001-ta120, "
+                "car1-car8)"
             )
         with naming(self.path):
             self.entries, self.notes = read_entries(self.path, hints)
@@ -147,7 +148,8 @@ class _File:
                     return index
         named = ", ".join(entry.name for entry in self.entries[:40] if entry.name)
         raise InputError(
-            f"--select takes a number from 1 to {count}{f' or one of {named}' * bool(named)}; not {select!r}"
+            f"--select takes a number from 1 to {count}{f' or one of {named}' * bool(named)}; "
+            f"not {select!r}"
         )
 
     def instance(self, index: int, chosen: bool) -> Instance:

@@ -44,7 +44,8 @@ def check_permutation(order: Array, label: str) -> None:
     uses = np.bincount(order, minlength=jobs)
     if uses.max() > 1:
         raise InputError(
-            f"{label} is not a permutation: it repeats job {uses.argmax()} and lacks job {uses.argmin()}"
+            f"{label} is not a permutation: "
+            f"it repeats job {uses.argmax()} and lacks job {uses.argmin()}"
         )
 
 
@@ -70,6 +71,7 @@ def order_from_names(instance: Instance, names: Iterable[str]) -> Orders:
         order.append(waiting.pop(name))
     if waiting:
         raise InputError(
-            f"the order lists {len(order)} of {instance.jobs} jobs: {next(iter(waiting))!r} is missing"
+            f"the order lists {len(order)} of {instance.jobs} jobs: "
+            f"{next(iter(waiting))!r} is missing"
         )
     return np.array(order, np.uint16)

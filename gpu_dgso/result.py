@@ -100,26 +100,26 @@ class Result:
         write_result(self, Path(path))
 
     def __repr__(self) -> str:
+        gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
         return (
-            f"<Result {self.instance.name}: "
-            + "; ".join(f"{k} {v}" for k, v in summary(self)[:-1])
-            + ">"
+            f"<Result {self.instance.name}: makespan {self.makespan}{' (optimal)' * self.optimal}"
+            f"{gap}, by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
         )
 
     def _repr_html_(self) -> str:
-        def text(value: str) -> str:
-            # A notebook would typeset whatever lies between two dollar signs.
-            return html.escape(value).replace("$", "<span>$</span>")
-
-        rows = [
-            ("Instance", f"{self.instance.name}: {self.instance.description}"),
-            *summary(self, _JOBS_SHOWN),
-        ]
-        cells = "".join(
-            f'<tr><th style="text-align:left">{label}</th><td style="text-align:left">{text(value)}</td></tr>'
-            for label, value in rows
+        heading = ("Instance", f"{self.instance.name}: {self.instance.description}")
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(value)}</td></tr>"
+            for label, value in (heading, *summary(self, _JOBS_SHOWN))
         )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+        return without_mathematics(f"<table>{rows}</table>")
+
+
+def without_mathematics(markup: str) -> str:
+    """HTML in which a notebook will not typeset what lies between two dollar signs."""
+    parted = markup.replace("$", "<span>$</span>")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{parted}</div>'
 
 
 def gap_of(instance: Instance, makespan: float) -> float | None:

@@ -88,8 +88,10 @@ class Method:
         """The algorithm's class."""
         return ALGORITHMS[self.name]
 
-    def check_fits(self, jobs: int) -> None:
+    def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""
         if self.population is not None:
             needed = self.population * (jobs * self.kind.bytes_per_job + _BYTES_PER_MEMBER)
-            check_memory(needed, f"a population of {self.population:,} on {jobs:,} jobs")
+            check_memory(
+                needed * runs_at_once, f"a population of {self.population:,} on {jobs:,} jobs"
+            )

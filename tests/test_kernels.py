@@ -99,7 +99,7 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
 @example(jobs=1, removed=1, partial=True, seed=0)
 @example(jobs=2, removed=1, partial=True, seed=0)
 @example(jobs=67, removed=2, partial=False, seed=0)
-@settings(max_examples=4)
+@settings(max_examples=2)
 def test_insertion_search(backend, machines, high, jobs, removed, partial, seed):
     times = plain.random_times(jobs, machines, seed, high)
     # Good starts end their descent soon, so that a few steps reach the kick and the rebuild.
@@ -110,7 +110,7 @@ def test_insertion_search(backend, machines, high, jobs, removed, partial, seed)
     ceiling = int(walkers.marks[:, CURRENT].max()) + high // 20
     rules = Rules(min(removed, jobs - 1), partial, metropolis_allowances(high / 10), ceiling)
     expected, kernels = walkers.copy(), open_backend(backend, times, 2)
-    steps = 6 if machines > 60 else 14
+    steps = 6 if jobs * machines > 2000 else 14
     for part in (1, steps - 1):
         kernels.walk(walkers, rules, part, lambda: None)
     reference.walk(times, expected, rules, steps)

@@ -18,12 +18,11 @@ def test_all_120_neh_makespans(data):
 
 
 def test_published_schedules(data):
+    library = {i.name: i for i in load_all(data / "orlib" / "flowshop1.txt", None, Hints())}
     for row in plain.table(data / "solutions.csv"):
         name = row["name"]
-        if name.startswith(("hel", "reC")):
-            instance = gd.load(data / "orlib" / "flowshop1.txt", select=name)
-        else:
-            instance = gd.load(data / "vrf" / f"{name}_Gap.txt" if name.startswith("VFR") else name)
+        source = data / "vrf" / f"{name}_Gap.txt" if name.startswith("VFR") else name
+        instance = library[name] if name.startswith(("hel", "reC")) else gd.load(source)
         order = [int(job) - 1 for job in row["order_1based"].split()]
         assert gd.makespans(instance, order).tolist() == [int(row["makespan"])], name
 

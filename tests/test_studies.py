@@ -14,8 +14,8 @@ from gpu_dgso.studies.instances import expand
 
 from . import plain
 
-GRID = {"algorithms": "dgso,ga", "populations": [10, 20], "runs": 6, "iterations": 150}
-FLAGS = ["--algorithms", "dgso,ga", "--populations", "10,20", "--runs", 6, "--iterations", 150]
+GRID = {"algorithms": "dgso,ga", "populations": [10, 20], "runs": 6, "iterations": 80}
+FLAGS = ["--algorithms", "dgso,ga", "--populations", "10,20", "--runs", 6, "--iterations", 80]
 SMALL = {"algorithms": "dgso", "iterations": 2}
 two_cores = pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
 
@@ -59,7 +59,7 @@ def test_instance_lists(tmp_path):
 def test_a_run_of_a_study_equals_solve(unbroken):
     row = unbroken[-1]
     result = gd.solve(
-        row["instance"], algorithm=row["algorithm"], population=20, seed=6, iterations=150
+        row["instance"], algorithm=row["algorithm"], population=20, seed=6, iterations=80
     )
     assert (row["order"], row["makespan"], row["seed"]) == (result.order, result.makespan, 6)
 

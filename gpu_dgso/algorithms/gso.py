@@ -28,7 +28,7 @@ class KeySwarm(Glow):
 
 
 class Gso(Glowworms[KeySwarm]):
-    """Ranges are shares of the unit cube's diagonal; in plain units nobody would have a neighbour."""
+    """Ranges are shares of the unit cube's diagonal, or else nobody would have a neighbour."""
 
     params: GsoParams
     params_type, state_type = GsoParams, KeySwarm

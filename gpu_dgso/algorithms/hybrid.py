@@ -91,7 +91,13 @@ class Hybrid(Glowworms[Colony]):
         picks = np.arange(run.population) % len(distinct)
         makespans = np.array([each.makespan for each in distinct.values()])[picks]
         orders = np.stack([each.order for each in distinct.values()])[picks]
-        walkers, plan = Walkers.starting_at(orders, makespans), np.array([0, blend, _PACE])
+        crowd = (
+            1.0 if math.isinf(run.budget) else run.population / run.backend.concurrent_walkers / 2
+        )
+        walkers, plan = (
+            Walkers.starting_at(orders, makespans),
+            np.array([0, blend, _PACE / max(1, crowd)]),
+        )
         return Colony(makespans, *self.first_glow(), walkers.orders, walkers.marks, plan)
 
     def step(self, colony: Colony, rng: np.random.Generator) -> Colony:

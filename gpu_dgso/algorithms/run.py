@@ -27,7 +27,7 @@ class Solution:
 
 @dataclass(eq=False)
 class Run:
-    """One search. It holds the times alone: neither the instance's name nor its best-known value."""
+    """One search. It holds the times alone, with no name or best-known value to lean on."""
 
     times: Ints
     lower_bound: int

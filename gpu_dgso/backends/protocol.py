@@ -66,7 +66,7 @@ class Backend(Protocol):
         """`factor * footrule / divisor` for each pair of rows."""
 
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
-        """Tiles of (first rank, rows): flag j of a row says that rank j is brighter and in range."""
+        """Tiles of (first rank, rows). A row's flag j says: rank j is brighter and in range."""
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
         """Advance each walker by `steps` sweeps, calling `check` between short stretches."""

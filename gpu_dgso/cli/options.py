@@ -81,7 +81,7 @@ _READING = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags for reading files, which reach it as `load`'s keywords in `reading`."""
+    """Add the flags for reading files. They reach the command as `load`'s keywords in `reading`."""
 
     @functools.wraps(command)
     def gathering(**given: Any) -> None:

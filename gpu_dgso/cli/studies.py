@@ -27,7 +27,10 @@ def study(
         list[str],
         typer.Argument(
             metavar="INSTANCE...",
-            help="Names, ranges (ta051-ta060), size groups (50x20), taillard, carlier, files or folders.",
+            help=(
+                "Names, ranges (ta051-ta060), size groups (50x20), taillard, carlier, files or "
+                "folders."
+            ),
         ),
     ],
     reading: dict[str, Any],
@@ -92,7 +95,8 @@ def study(
         raise typer.Exit(INTERRUPTED) from None
     failed = len(table.attrs["failures"])
     print(
-        f"{len(table)} of {len(table) + failed} runs are finished. Next: gpu-dgso report {shlex.quote(str(out))}"
+        f"{len(table)} of {len(table) + failed} runs are finished. Next: "
+        f"gpu-dgso report {shlex.quote(str(out))}"
     )
     if failed:
         complain(f"{failed} failed; the same command tries them again.")

@@ -13,7 +13,7 @@ from gpu_dgso.formats.reading import Cell, Hints
 from gpu_dgso.formats.table import Table
 from gpu_dgso.formats.vocabulary import Role, mentions_total, role_of
 
-_NO_TIMES = (Role.JOB, Role.OTHER, Role.TOTAL, Role.STATISTIC)
+_NO_TIMES = (Role.JOB, Role.MACHINE, Role.STEP, Role.OTHER, Role.TOTAL, Role.STATISTIC)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[./-]\d\d?[./-]\d{2,4}.*")
 # From this many rows on, a pattern in a column is no coincidence.
 _SURE = 6
@@ -56,7 +56,7 @@ def _holds_times(table: Table, index: int) -> bool:
     role, cells = role_of(table.label(index)), [cell for cell in table.column(index) if cell != ""]
     if role == Role.ONE_MACHINE:
         return True
-    if role in _NO_TIMES or (role == Role.STEP and index == 0):
+    if role in _NO_TIMES:
         return False
     numbers = sum(map(is_number, cells))
     if index == 0:
@@ -151,17 +151,14 @@ def _suspicion(
     if position == 0 and jobs > 2 and not is_number(label):
         if counts_up(table.column(index)) and label and jobs >= _SURE:
             return "ids"
+        counting = counts_up(table.column(index), (0, 1)) and jobs > 2 + bool(label)
         shuffled = (
             jobs >= _SURE
             and np.array_equal(np.sort(own) - own.min(), np.arange(jobs))
             and own.min() <= 1
         )
         rising = jobs >= _SURE + 2 and bool((np.diff(own) > 0).all()) and columns.names is None
-        if (
-            counts_up(table.column(index), None if label else (0, 1))
-            or shuffled
-            or (rising and label)
-        ):
+        if counting or shuffled or (rising and label):
             _ask(table, index, "may number the jobs")
     if min(machines, jobs) > 2 and _towers(own, rest, labelled=bool(label)):
         _ask(table, index, "is far larger than the others, like ids or due dates")
@@ -194,6 +191,7 @@ def _refuse_long_layout(table: Table, hints: Hints) -> None:
 def _ask(table: Table, index: int, doubt: str) -> NoReturn:
     title = table.title(index)
     raise InputError(
-        f"the column {title} (at {table.place(0, index)}) {doubt}; leave it out with --ignore {title!r}, "
+        f"the column {title} (at {table.place(0, index)}) {doubt}; "
+        f"leave it out with --ignore {title!r}, "
         "or list all the machines' columns with --machines"
     )

@@ -173,7 +173,8 @@ def _matrix(rows: list[list[Any]], facts: dict[str, Any], hints: Hints) -> Readi
     ]
     if not any(fits):
         raise InputError(
-            f"it states {jobs or 'some'} jobs × {machines or 'some'} machines, but holds {len(rows)} lists of {len(rows[0])}"
+            f"it states {jobs or 'some'} jobs × {machines or 'some'} machines, but holds "
+            f"{len(rows)} lists of {len(rows[0])}"
         )
     machine_rows = hints.rows == "machines" if hints.rows else not fits[0]
     note = orientation_note(machine_rows, bool(hints.rows) or not all(fits))
@@ -222,7 +223,8 @@ def _flat(record: Any) -> dict[str, Any]:
     times = [key for key in nested if key in _keys(record, _TIMES)]
     if len(nested) > len(times) or len(times) > 1:
         raise InputError(
-            f"cannot tell what the list {nested[-1]!r} means; a job may have one list, named 'times'"
+            f"cannot tell what the list {nested[-1]!r} means; "
+            "a job may have one list, named 'times'"
         )
     if not times:
         return dict(record)

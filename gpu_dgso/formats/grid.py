@@ -19,6 +19,7 @@ _SAMPLE = 240
 # Titles, totals and unused columns may come on top of the limits.
 _SPARE = 100
 _MOST_NOTES = 5
+_UNIT = re.compile(r"(?i)\W*(m?s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|d|days?|date)\W*")
 
 
 def find_table(sheet: Sheet, hints: Hints) -> Table:
@@ -118,7 +119,8 @@ def _is_data(row: Row, typical: Shape) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return len(set(row.cells[1:]) - {""}) <= 2 and not re.search(r"\d", _text(row))
+    cells = [str(cell) for cell in row.cells[1:] if cell != ""]
+    return bool(cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def _holds_times(row: Row, typical: Shape) -> bool:

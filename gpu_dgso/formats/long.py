@@ -47,18 +47,21 @@ def read_long(table: Table, hints: Hints) -> Reading:
             continue
         if not job or not machine:
             raise InputError(
-                f"{table.place(index, machine_at if job else job_at)}: the {'machine' if job else 'job'} is missing"
+                f"{table.place(index, machine_at if job else job_at)}: "
+                f"the {'machine' if job else 'job'} is missing"
             )
         if routes.setdefault(job, {}).setdefault(machine, index) != index:
             raise InputError(
-                f"{table.place(index, machine_at)}: job {quoted(job)} has a second time on {quoted(machine)}"
+                f"{table.place(index, machine_at)}: "
+                f"job {quoted(job)} has a second time on {quoted(machine)}"
             )
     everywhere = list({machine: None for route in routes.values() for machine in route})
     check_size(len(routes), len(everywhere))
     for job, route in routes.items():
         if missing := [machine for machine in everywhere if machine not in route]:
             raise InputError(
-                f"job {quoted(job)} has no row for {quoted(missing[0])}; add one with time 0 if it skips that machine"
+                f"job {quoted(job)} has no row for {quoted(missing[0])}; "
+                "add one with time 0 if it skips that machine"
             )
     machines = (
         _named_route(hints, everywhere) if hints.machines else _common_route(table, routes, step_at)
@@ -93,7 +96,8 @@ def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
     if not ids or machine is None:
         if len(usable) != 3:
             raise InputError(
-                "a long table needs the columns job, machine and time; leave others out with --ignore"
+                "a long table needs the columns job, machine and time; "
+                "leave others out with --ignore"
             )
         return usable[0], usable[1], usable[2], None
     wanted = len(table.rows) / len(set(table.column(machine)))
@@ -111,7 +115,8 @@ def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
     if len(candidates) != 1:
         found = " and ".join(map(table.title, candidates)) or "none"
         raise InputError(
-            f"a table with one row per operation needs one column of times, and has {found}; --ignore leaves one out"
+            f"a table with one row per operation needs one column of times, and has {found}; "
+            "--ignore leaves one out"
         )
     step = _first(roles, Role.STEP)
     counted = (
@@ -145,7 +150,8 @@ def _common_route(
         if route != first:
             shuffled = f". If the rows are merely shuffled, {advice}" * (step_at is None)
             raise InputError(
-                f"jobs {quoted(first_job)} and {quoted(job)} visit the machines in different orders: {JOB_SHOP}{shuffled}"
+                f"jobs {quoted(first_job)} and {quoted(job)} visit the machines in different "
+                f"orders: {JOB_SHOP}{shuffled}"
             )
     if step_at is None:
         check_machine_numbers(first)

@@ -132,7 +132,10 @@ def _value(cell: Cell, mark: str) -> float:
 
 def _why_not(text: str, mark: str) -> str:
     if text.startswith("="):
-        return f"the formula {quoted(text)} has no saved value; save the file from a spreadsheet program"
+        return (
+            f"the formula {quoted(text)} has no saved value; "
+            "save the file from a spreadsheet program"
+        )
     if _marks_that_fit(text):
         return f"{quoted(text)} is not a number with the decimal mark {mark!r}"
     return f"{quoted(text)} is not a number (--ignore leaves out a column that holds no times)"

@@ -168,7 +168,8 @@ class _Block:
                 )
             if visits != route:
                 raise InputError(
-                    f"lines {body[0].number} and {row.number} visit the machines in different orders: {JOB_SHOP}"
+                    f"lines {body[0].number} and {row.number} visit the machines in different "
+                    f"orders: {JOB_SHOP}"
                 )
         if hints.rows == "machines":
             raise InputError(
@@ -222,7 +223,7 @@ def _matrix(
 
 
 def _skip_extras(rows: _Rows, block: _Block, earlier: list[Row]) -> tuple[list[Row], list[str]]:
-    """Pass over named sections, such as due dates, up to the next block; return that one's heading."""
+    """Pass over named sections, such as due dates, and return the next block's heading."""
     notes: list[str] = []
     while True:
         heading = rows.take_text()
@@ -249,7 +250,8 @@ def _skip_extras(rows: _Rows, block: _Block, earlier: list[Row]) -> tuple[list[R
             last = rows.take()
             if label.lower().startswith("machine") and last.cells != first.cells:
                 raise InputError(
-                    f"lines {first.number} and {last.number} give different machine orders: {JOB_SHOP}"
+                    f"lines {first.number} and {last.number} give different machine orders: "
+                    f"{JOB_SHOP}"
                 )
         notes.append(f"ignored: {label[:40]} (lines {heading[-1].number}-{last.number})")
 

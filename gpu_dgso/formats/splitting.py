@@ -45,7 +45,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _likeliest(lines: list[str]) -> str:
-    """The separator that leaves the fewest broken numbers; the order of the candidates settles ties."""
+    """The separator that leaves the fewest broken numbers; of equals, the first candidate."""
     lines = [line[:2000].strip("\n") for line in lines if re.search(r"\d", line)]
 
     def faults(separator: str) -> int:

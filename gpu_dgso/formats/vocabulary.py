@@ -26,43 +26,47 @@ def _words(text: str) -> frozenset[str]:
 
 
 _JOB = _words(
-    """job jobs jobid jobno jobname task tasks order orders part parts product item sku lot batch
-    article workpiece workorder wo model auftrag auftragsnummer teil artikel produkt werkstuck tache
-    commande piece produit travail trabajo tarea pedido orden pieza producto tarefa ordem peca
-    produto lavoro ordine commessa zadanie zlecenie czesc czesci wyrob taak opdracht siparis
-    задание заказ деталь работа изделие 工件 作业 订单 任务 产品 零件 工单 ジョブ 製品 작업"""
+    """job jobs jobid jobno jobname task tasks order orders part parts product item sku lot
+    batch article workpiece workorder wo model auftrag auftragsnummer teil artikel produkt
+    werkstuck tache commande piece produit travail trabajo tarea pedido orden pieza producto
+    tarefa ordem peca produto lavoro ordine commessa zadanie zlecenie czesc czesci wyrob
+    taak opdracht siparis задание заказ деталь работа изделие 工件 作业 订单 任务 产品 零件
+    工单 ジョブ 製品 작업"""
 )
 _ID = _words(
-    """id ids no nr num number index idx row code key name names label lp nummer numero nom nombre
-    nome nazwa numer kod codigo naam bezeichnung unnamed номер название 序号 编号 名称 番号 번호"""
+    """id ids no nr num number index idx row code key name names label lp nummer numero nom
+    nombre nome nazwa numer kod codigo naam bezeichnung unnamed номер название 序号 编号
+    名称 番号 번호"""
 )
 _MACHINE = _words(
-    """machine machines machineid mach stage stages station workstation workcenter workcentre resource
-    processor maschine maquina macchina maszyna stanowisko makine etapa etape stufe станок машина
-    机器 设备 机床 工位 機械 기계"""
+    """machine machines machineid mach stage stages station workstation workcenter workcentre
+    resource processor maschine maquina macchina maszyna stanowisko makine etapa etape stufe
+    станок машина 机器 设备 机床 工位 機械 기계"""
 )
 _STEP = _words(
-    """step operation op seq sequence position process route routing arbeitsgang schritt operacja
-    operacion operacao operazione операция 工序 工程 공정"""
+    """step operation op seq sequence position process route routing arbeitsgang schritt
+    operacja operacion operacao operazione операция 工序 工程 공정"""
 )
 _TIME = _words(
-    """time times duration durations processing proc processingtime ptime pt minutes hours seconds zeit
-    dauer bearbeitungszeit duree temps tiempo duracion tempo duracao durata czas tijd sure
-    время длительность 时间 加工时间 工时 時間 시간"""
+    """time times duration durations processing proc processingtime ptime pt minutes hours
+    seconds zeit dauer bearbeitungszeit duree temps tiempo duracion tempo duracao durata
+    czas tijd sure время длительность 时间 加工时间 工时 時間 시간"""
 )
 _TOTAL = _words(
-    """total totals subtotal sum sums summe gesamt gesamtzeit insgesamt somme totaux suma razem lacznie
-    ogolem totale somma soma totaal toplam summa celkem итого всего сумма σ 合计 总计 总和 小计 合計 합계"""
+    """total totals subtotal sum sums summe gesamt gesamtzeit insgesamt somme totaux suma razem
+    lacznie ogolem totale somma soma totaal toplam summa celkem итого всего сумма σ 合计
+    总计 总和 小计 合計 합계"""
 )
 _STATISTIC = _words(
     "mean average avg median max min maximum minimum mittelwert moyenne media promedio 平均"
 )
 # These make a column no time wherever they appear in its label.
 _NEVER = _words(
-    """due duedate duedates deadline deadlines release releasedate priority prio date quantity qty
-    tardiness lateness makespan cmax fallig falligkeit falligkeitsdatum termin liefertermin datum
-    prioritat menge echeance priorite quantite fecha vencimiento entrega plazo prioridad cantidad
-    prazo prioridade quantidade scadenza consegna priorytet ilosc срок приоритет количество"""
+    """due duedate duedates deadline deadlines release releasedate priority prio date quantity
+    qty tardiness lateness makespan cmax fallig falligkeit falligkeitsdatum termin
+    liefertermin datum prioritat menge echeance priorite quantite fecha vencimiento entrega
+    plazo prioridad cantidad prazo prioridade quantidade scadenza consegna priorytet ilosc
+    срок приоритет количество"""
 )
 _NEVER_CJK = (
     "交货",
@@ -79,10 +83,11 @@ _NEVER_CJK = (
 )
 # These do so only as the whole label: "Weight check" and "Ready mix" may be machines.
 _OTHER = _words(
-    """weight weights cost costs price profit penalty customer client note notes comment comments remarks
-    description status family type category group colour color start end arrival ready delivery
-    completion slack amount units count week year lb ub bound lower upper optimum optimal best seed
-    gewicht kosten preis kunde bemerkung poids cout prix peso costo precio cliente waga koszt klient"""
+    """weight weights cost costs price profit penalty customer client note notes comment
+    comments remarks description status family type category group colour color start end
+    arrival ready delivery completion slack amount units count week year lb ub bound lower
+    upper optimum optimal best seed gewicht kosten preis kunde bemerkung poids cout prix
+    peso costo precio cliente waga koszt klient"""
 )
 _FILLER = _words("of the de du la per in on and s h d min mins sec hr hrs day days value all grand")
 _NUMBERED_MACHINE = _MACHINE | _STEP | _words("m mc p t s st")

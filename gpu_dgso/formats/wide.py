@@ -134,7 +134,8 @@ def _ends_with_summary(table: Table, times: Array, names: list[str] | None, hint
     if times.shape[1] < 2 or (role_of(label) == Role.ONE_JOB):
         return False
     raise InputError(
-        f"the last row, at {table.place(len(times) - 1, 0)}{f' ({quoted(label)})' * bool(label)}, is the sum of "
+        f"the last row, at {table.place(len(times) - 1, 0)}{f' ({quoted(label)})' * bool(label)}, "
+        "is the sum of "
         "the others; give --totals if it is a total, or --no-totals if it is a job"
     )
 

@@ -29,7 +29,8 @@ def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
             unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MAX_FILE_BYTES:
             raise InputError(
-                f"it unpacks to {unpacked // 10**6:,} MB, past the limit of {MAX_FILE_BYTES // 10**6} MB"
+                f"it unpacks to {unpacked // 10**6:,} MB, past the limit of "
+                f"{MAX_FILE_BYTES // 10**6} MB"
             )
         books = [
             openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)

@@ -12,7 +12,7 @@ _POINTS = 200
 
 
 def mean_convergence(runs: pd.DataFrame, ax: Axes, x: str) -> None:
-    """Each method's mean gap against "seconds" or "iteration"; a finished run keeps its last gap."""
+    """Each method's mean gap against "seconds" or "iteration"; an ended run keeps its gap."""
     for method, own in runs.groupby("method", sort=False):
         steps = [np.array(trace[x], float) for trace in own["trace"]]
         # The mean means something only from the moment when every run has a schedule.

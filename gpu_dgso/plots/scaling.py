@@ -20,7 +20,7 @@ def draw_scaling(
     budgets: dict[str, str],
     crossovers: dict[str, float],
 ) -> None:
-    """Six panels: cost in the top row, and quality under each of three `budgets` in the bottom one."""
+    """Six panels: three of cost above, and quality under each of the three `budgets` below."""
     (time, rate, memory), quality = figure.subplots(2, 3, sharex=True)
     several = table["backend"].nunique() > 1
     for name, own in table.groupby("backend", sort=False):

@@ -95,7 +95,7 @@ def study(
             workers, threads = _share_cores(workers, threads)
             require_backend(backend)
             for method in methods:
-                method.check_fits(workers * max(problem.jobs for problem in problems))
+                method.check_fits(max(problem.jobs for problem in problems), workers)
         elif workers is not None:
             raise InputError(
                 "workers is for this machine; a cluster's size is set where it is started"
@@ -174,7 +174,8 @@ def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
     cores, count = usable_cores(), checks.whole("workers", 1 if workers is None else workers, 1)
     if count > 1 and count * (threads or 1) > cores:
         raise InputError(
-            f"{count} workers × {threads or 1} threads need more than this machine's {cores} cores, "
+            f"{count} workers × {threads or 1} threads need more than this machine's {cores} "
+            "cores, "
             "and runs that share a core cannot be compared"
         )
     return count, threads or cores // count

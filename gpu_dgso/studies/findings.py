@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gpu_dgso import checks
 from gpu_dgso.errors import InputError
 from gpu_dgso.formats.outputs import PICTURE_SUFFIXES, writing
+from gpu_dgso.result import without_mathematics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,8 +86,8 @@ class Report:
             + pd.DataFrame(cells(table), columns=table.columns).to_html(index=False)
             for name, table in self.tables.items()
         ]
-        text = "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
-        return f'<div class="tex2jax_ignore mathjax_ignore">{text.replace("$", "<span>$</span>")}</div>'
+        parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        return without_mathematics("".join(parts))
 
 
 def figure_suffix(figure_format: str) -> str:

@@ -124,7 +124,8 @@ def _sweep(
         if size not in done:
             if last and spent + _expected_seconds(last, size, plan) > share:
                 return [
-                    f"On {backend}, {size:,} glowworms and more did not fit the budget; a larger one adds them."
+                    f"On {backend}, {size:,} glowworms and more did not fit the budget; "
+                    "a larger one adds them."
                 ]
             try:
                 Method.parse("dgso", None, size).check_fits(problem.jobs)
@@ -187,7 +188,7 @@ def _measure(problem: Instance, backend: str, size: int, plan: _Plan) -> Record:
 
 
 def crossover(table: "pd.DataFrame") -> float | None:
-    """The population from which distances take longer than makespans, interpolated on log scales."""
+    """The population from which distances outlast makespans, interpolated on log scales."""
     lead = np.log(table["distances ms"].to_numpy() / table["makespans ms"].to_numpy())
     behind = np.flatnonzero(lead < 0)
     if not len(behind) or behind[-1] == len(lead) - 1:
@@ -207,7 +208,8 @@ def _report(problem: Instance, plan: _Plan, rows: list[Record], notes: list[str]
         if (size := crossover(own)) is not None:
             crossovers[str(backend)] = size
             notes.append(
-                f"On {backend}, the O(P²n) distances overtake the O(Pnm) makespans at P ≈ {size:,.0f}."
+                f"On {backend}, the O(P²n) distances overtake the O(Pnm) makespans at P ≈ "
+                f"{size:,.0f}."
             )
         else:
             ahead = (

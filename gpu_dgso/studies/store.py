@@ -122,7 +122,8 @@ class Folder:
             fingerprint = ticks_of(instance).fingerprint()
             if manifest["instances"].setdefault(instance.name, fingerprint) != fingerprint:
                 raise InputError(
-                    f"{self.path} has runs of {instance.name!r} with other times; use another folder"
+                    f"{self.path} has runs of {instance.name!r} with other times; "
+                    "use another folder"
                 )
 
         (self.path / _INSTANCES).mkdir(exist_ok=True)
@@ -163,7 +164,8 @@ class Folder:
                     row = self._parse(line)
                     if row is None and lines.peek(1):
                         raise InputError(
-                            f"line {number} of {file} is damaged; delete it, and its run is repeated"
+                            f"line {number} of {file} is damaged; "
+                            "delete it, and its run is repeated"
                         )
                     if row is None:
                         break

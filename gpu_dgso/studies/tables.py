@@ -50,7 +50,10 @@ def to_latex(table: pd.DataFrame) -> str:
         for row in _with_header(table)
     )
     columns = "".join("r" if right else "l" for right in numeric(table))
-    return f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n{''.join(body)}\\bottomrule\n\\end{{tabular}}\n"
+    return (
+        f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n"
+        f"{''.join(body)}\\bottomrule\n\\end{{tabular}}\n"
+    )
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -28,7 +28,7 @@ class Rate:
 
 
 def wrong_kernels(backend: str, threads: int) -> list[str]:
-    """The kernels whose results differ from the reference's, at a size that fills no vector evenly."""
+    """The kernels that differ from the reference, at a size that fills no vector evenly."""
     rng = np.random.default_rng(0)
     times = rng.integers(0, 100, (37, 11))
     kernels, orders = open_backend(backend, times, threads), _random_orders(rng, 141, 37)

@@ -1,4 +1,4 @@
-"""Equation 13: each glowworm crosses with its leader or mutates, and moves only to a better order."""
+"""Equation 13: a glowworm crosses with its leader or mutates, and keeps only a better order."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Moves:
         return trials
 
     def keep_better(self, trials: Orders, prices: Ints, orders: Orders, makespans: Ints) -> None:
-        """Move to the better child, or to the first mutant that improves, if it is strictly better."""
+        """Move to the better child, or to the first mutant that improves, if strictly better."""
         crossed, each = 2 * len(self.couples), self.draws.shape[1] - 1
         better_child = prices[:crossed].reshape(-1, 2).argmin(axis=1)
         improving = prices[crossed:].reshape(-1, each) < makespans[self.mutating, None]

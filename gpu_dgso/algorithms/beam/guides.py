@@ -128,7 +128,7 @@ class Guide:
             2 * (level + 2 * c["idle_slope"] * along + c["idle_bend"] * bend) / machines
         )
 
-        # Awkward jobs are cheap to place early in the search, while there is a choice of neighbours.
+        # Awkward jobs are made cheap, to be placed while there is still a choice of neighbours.
         length = deviations.mean(axis=1)
         shape = deviations - length[:, None]
         either = (

@@ -72,6 +72,7 @@ def search(
     count, level, narrowed = i64(1), 0, trail.shape[1]
     while level < jobs:
         parents, unplaced = values[level & 1], sets[level & 1]
+        # Scores are kept relative to one node's bound, which leaves floats their precision.
         weights, anchor = pointer(schedule, level * WEIGHTS), f32(0)
         for k in range(machines):
             load = parents[0, k, 0] + parents[0, machines + k, 0] + parents[0, 2 * machines + k, 0]
@@ -91,6 +92,7 @@ def search(
         width = narrowed
         if level == jobs - 1:
             width = min(width, len(orders) if report[FIRST_CUT] == jobs else FEW_LEAVES)
+        # Children that pass the threshold pile up; each cut back to the width lowers it.
         found, threshold = i64(0), WORST_KEY
         for first in range(0, count, BLOCK):
             if read_shared(pointer(halt, 0), 0):
@@ -139,7 +141,9 @@ def search(
             # The incumbent is out of reach, but a near miss still makes a good start for a search.
             limit, narrowed = np.inf, min(narrowed, max(BLOCK, narrowed // 8))
             continue
+
         marks = pointer(hashes, side * jobs)
+        # Dropping twins is a heuristic, so it waits until the pass can prove nothing anyway.
         if report[FIRST_CUT] <= level < jobs - 1:
             found = drop_twins(ranks, picks, found, unplaced, marks, jobs, table)
         for child in range(found):

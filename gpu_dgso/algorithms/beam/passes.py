@@ -119,7 +119,7 @@ def _hashes() -> Array:
 
 @kernel
 def _advance(times: Ints, orders: Orders, direction: int, edges: Ints) -> None:
-    """Extend each prefix's completion times by an order or, in direction -1, each suffix's tails."""
+    """Add an order to each prefix's completion times or, in direction -1, each suffix's tails."""
     jobs, machines = orders.shape[1], edges.shape[1]
     for row in range(len(orders)):
         for position in range(jobs):

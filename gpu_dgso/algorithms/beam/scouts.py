@@ -72,7 +72,6 @@ class Scouts:
         self.count = _REPEATABLE_SCOUTS if math.isinf(run.budget) else run.threads
         self._memory = memory_mb * 2**20 // self.count
         self._cells, self._seconds = 1e5, 1e5 * _FIRST_SECONDS_PER_CELL
-        # A first call compiles, and only on this thread can Ctrl-C cut that short.
         self._loaded = False
 
     def affordable(self, share: float) -> float:
@@ -90,7 +89,8 @@ class Scouts:
         """Run the errands during the block, and wait for them at its end."""
         run, halt = self._run, np.zeros(1, np.int64)
         assert run.best is not None
-        self._load()
+        if errands:
+            self._load()
         scouts = [Scout(run.times, run.best.makespan, self._memory, halt) for _ in errands]
         waiting = list(zip(errands, scouts, strict=True))[::-1]
 
@@ -122,6 +122,7 @@ class Scouts:
             return scouts
 
     def _load(self) -> None:
+        """A first call may compile, and only on this thread can Ctrl-C cut that short."""
         if not self._loaded:
             one = np.zeros(1, np.uint16)
             search_stretch(

@@ -154,7 +154,7 @@ def _tile(rows: Pointer, columns: Pointer, jobs: int, sums: Pointer) -> None:
         store(sums, row * _SIDE, offset)
     for start in range(0, words, stretch):
         for row in range(0, _SIDE, 4):
-            # A large population comes from main memory, so each pass fetches part of the next stretch.
+            # A large population comes from main memory, so fetch the next stretch bit by bit.
             for cell in range(row * stretch, (row + 4) * stretch, 16):
                 prefetch(columns, (start + stretch) * _SIDE + cell)
             first = second = third = fourth = view(fill(offset, 0), np.uint16)

@@ -99,39 +99,47 @@ class CudaBackend:
             yield first, flags
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
-        gpu, (plan, tables), (jobs, machines) = self._gpu, self._insertion_plan, self._times.shape
+        gpu, (plan, _), (jobs, machines) = self._gpu, self._insertion_plan, self._times.shape
         stretch = max(1, CELLS_PER_WALKER // ((jobs + WINDOW) * (machines + 4)))
-        edges = (2, jobs + 1, plan.tables.shape[-1])
-        room = SCRATCH_BYTES // plan.tables[0].nbytes
-        together = max(1, min(2 * self.concurrent_walkers, room))
+        together = max(1, min(2 * self.concurrent_walkers, SCRATCH_BYTES // plan.tables[0].nbytes))
         allowances = gpu.upload("allowances", rules.allowances)
         for first in range(0, len(walkers.orders), together):
-            own = slice(first, first + together)
-            orders = gpu.upload("walkers", walkers.orders[own])
-            marks, count = gpu.upload("marks", walkers.marks[own]), len(orders)
-            lanes = (1,) if plan.in_registers else (count, 2, machines, WINDOW)
-            for done in range(0, steps, stretch):
-                check()
-                sweeps = min(stretch, steps - done)
-                gpu.launch(
-                    plan.source,
-                    "walk",
-                    (-(-count // _WALKERS_PER_BLOCK),),
-                    (WINDOW, _WALKERS_PER_BLOCK),
-                    tables,
-                    orders,
-                    marks,
-                    *np.array([count, jobs, sweeps, rules.removed, rules.partial], np.int32),
-                    np.int64(rules.ceiling),
-                    allowances,
-                    gpu.buffer("scratch", (count, *edges), plan.sum),
-                    gpu.buffer("lanes", lanes, plan.sum),
-                )
-            # Both copies must arrive before either is used: a mark describes its order.
-            new = Walkers(np.empty_like(walkers.orders[own]), np.empty_like(walkers.marks[own]))
-            gpu.download(orders, new.orders)
-            gpu.download(marks, new.marks)
-            walkers.orders[own], walkers.marks[own] = new.orders, new.marks
+            own = Walkers(
+                walkers.orders[first : first + together], walkers.marks[first : first + together]
+            )
+            orders, marks = gpu.upload("walkers", own.orders), gpu.upload("marks", own.marks)
+            try:
+                for done in range(0, steps, stretch):
+                    check()
+                    self._launch_walk(orders, marks, allowances, rules, min(stretch, steps - done))
+            finally:
+                # Both copies must arrive before either is used: a mark describes its order.
+                new = own.copy()
+                gpu.download(orders, new.orders)
+                gpu.download(marks, new.marks)
+                own.orders[:], own.marks[:] = new.orders, new.marks
+
+    def _launch_walk(
+        self, orders: Any, marks: Any, allowances: Any, rules: Rules, steps: int
+    ) -> None:
+        gpu, (plan, tables), (jobs, machines) = self._gpu, self._insertion_plan, self._times.shape
+        count = len(orders)
+        gpu.launch(
+            plan.source,
+            "walk",
+            (-(-count // _WALKERS_PER_BLOCK),),
+            (WINDOW, _WALKERS_PER_BLOCK),
+            tables,
+            orders,
+            marks,
+            *np.array([count, jobs, steps, rules.removed, rules.partial], np.int32),
+            np.int64(rules.ceiling),
+            allowances,
+            gpu.buffer("scratch", (count, 2, jobs + 1, plan.tables.shape[-1]), plan.sum),
+            gpu.buffer(
+                "lanes", (1,) if plan.in_registers else (count, 2, machines, WINDOW), plan.sum
+            ),
+        )
 
     @cached_property
     def _makespan_plan(self) -> tuple[MakespanPlan, Any]:
