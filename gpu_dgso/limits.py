@@ -20,7 +20,11 @@ def check_size(jobs: int, machines: int) -> None:
     if jobs > MAX_JOBS:
         raise InputError(f"{jobs:,} jobs are more than the limit of {MAX_JOBS:,}")
     if machines > MAX_MACHINES:
-        raise InputError(f"{machines:,} machines are more than the limit of {MAX_MACHINES}")
+        swapped = "; if a file has one machine per row, give --rows machines"
+        raise InputError(
+            f"{machines:,} machines are more than the limit of {MAX_MACHINES}"
+            + swapped * (jobs <= MAX_MACHINES and machines <= MAX_JOBS)
+        )
 
 
 def check_memory(needed: int, purpose: str) -> None:

@@ -115,6 +115,9 @@ READABLE = {
         {"jobs": [{"id": j, "due": 9, "times": row} for j, row in enumerate(TIMES)]}
     ),
     "json records": json.dumps([dict(zip(SHEET[0], row, strict=True)) for row in SHEET[1:]]),
+    "json operations": json.dumps(
+        [[{"machine": k, "duration": t} for k, t in enumerate(row)] for row in TIMES]
+    ),
     "json by name": json.dumps(dict(zip("ABCD", TIMES, strict=True))),
     "json from pandas": pd.read_csv(io.StringIO(CSV)).to_json(),
     "xlsx": workbook(SHEET),
@@ -147,6 +150,11 @@ DOUBTFUL = {
         "M3,M1,M2\n" + lines("{2},{0},{1}"),
         "against their numbers",
         {"machines": ["M1", "M2", "M3"]},
+    ),
+    "jobs named like machines": (
+        "Part,Saw,Drill,Paint\n" + lines("M{j},{},{},{}"),
+        "--rows jobs or",
+        {"rows": "jobs"},
     ),
     "large numbers": (
         "Ref,Saw,Drill,Paint\n" + lines("{j}047,{},{},{}"),
@@ -226,6 +234,17 @@ WRONG = {
     ),
     "long job shop": ("job,machine,time\nA,X,1\nA,Y,2\nB,Y,3\nB,X,4\n", "job shop"),
     "json job shop": ("[[[0, 3], [1, 2]], [[1, 2], [0, 1]]]", "job shop"),
+    "json operations of a job shop": (
+        json.dumps(
+            {
+                "jobs": [
+                    {"operations": [{"machine": k, "time": 3} for k in route]}
+                    for route in ("XY", "YX")
+                ]
+            }
+        ),
+        "job shop",
+    ),
     "long with a hole": ("job,machine,time\nA,X,1\nA,Y,2\nB,X,3\n", "'B' has no row for 'Y'"),
     "a timetable": (
         "job,machine,start,end\nA,X,0,1\nA,Y,1,2\nB,X,1,3\nB,Y,3,4\n",

@@ -106,6 +106,7 @@ def evaluate(
     """Give the makespan of one job order."""
     import numpy as np
 
+    from gpu_dgso.formats.results import instance_record
     from gpu_dgso.instance import ticks_of
     from gpu_dgso.loading import load
     from gpu_dgso.result import gap_of
@@ -117,18 +118,9 @@ def evaluate(
     gap = gap_of(instance, makespan)
     _introduce(instance, as_json)
     if as_json:
-        record = {"instance": instance.name, "jobs": instance.jobs, "machines": instance.machines}
-        record |= {
-            "makespan": makespan,
-            "best_known": instance.best_known,
-            "gap": gap,
-            "order": jobs.tolist(),
-        }
-        print(
-            json.dumps(
-                record | {"job_names": instance.job_names, "machine_names": instance.machine_names}
-            )
-        )
+        scores = {"makespan": makespan, "order": jobs.tolist(), "gap": gap}
+        no_search = {"algorithm": None, "backend": "cpu", "seed": None, "seconds": 0.0}
+        print(json.dumps(instance_record(instance) | scores | no_search))
     else:
         known = [] if gap is None else [("Best known", f"{instance.best_known} (gap {gap:.2f}%)")]
         show_lines([("Makespan", str(makespan)), *known], width=13)

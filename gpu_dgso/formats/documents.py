@@ -128,23 +128,33 @@ def _read(member: Any, hints: Hints) -> Reading:
     for key in _keys(facts, _MACHINES):
         if _is_matrix(facts[key]) and any(route != facts[key][0] for route in facts[key]):
             raise InputError(f"{key!r} gives the jobs different machine orders: {JOB_SHOP}")
+    if operations := _operations(table):
+        return read_table(_labelled(operations), replace(hints, layout="long"))
     if _is_matrix(table) and "columns" not in facts:
         return _matrix(table, facts, hints)
     if _is_matrix(table) and isinstance(facts["columns"], list):  # pandas' "split" orientation
         table = [dict(zip(map(str, facts["columns"]), row, strict=False)) for row in table]
-    return read_table(
-        _labelled(table),
-        replace(hints, rows=hints.rows or "jobs")
-        if isinstance(table, list) and not _by_machine(table)
-        else hints,
-    )
+    if isinstance(table, list) and not _by_machine(table):
+        hints = replace(hints, rows=hints.rows or "jobs")
+    return read_table(_labelled(table), hints)
+
+
+def _operations(table: list[Any] | dict[str, Any]) -> list[dict[str, Any]]:
+    """One record per operation, if each job is or holds a list of such records."""
+    records = []
+    for name, job in table.items() if isinstance(table, dict) else enumerate(table, 1):
+        if isinstance(job, dict):
+            name = next((value for key, value in job.items() if role_of(key) == Role.JOB), name)
+            job = next((job[key] for key in _keys(job, _TIMES)), None)
+        if not isinstance(job, list) or not job or not all(isinstance(op, dict) for op in job):
+            return []
+        records += [{"job": name} | operation for operation in job]
+    return records
 
 
 def _by_machine(records: list[Any]) -> bool:
-    return isinstance(records[0], dict) and role_of(next(iter(records[0]), "")) in (
-        Role.MACHINE,
-        Role.STEP,
-    )
+    first_key = next(iter(records[0]), "") if isinstance(records[0], dict) else ""
+    return role_of(first_key) in (Role.MACHINE, Role.STEP)
 
 
 def _matrix(rows: list[list[Any]], facts: dict[str, Any], hints: Hints) -> Reading:

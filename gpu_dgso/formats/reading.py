@@ -100,9 +100,8 @@ def _checked(name: str, value: object) -> object:
 
 def orientation_note(machine_rows: bool, settled: bool) -> str:
     """How the rows were taken, and the flag that overrides a guess."""
-    if machine_rows:
-        return "one machine per row"
-    return "one job per row" + ("" if settled else " (assumed; --rows machines overrides)")
+    taken, other = ("machine", "jobs") if machine_rows else ("job", "machines")
+    return f"one {taken} per row" + ("" if settled else f" (assumed; --rows {other} overrides)")
 
 
 def quoted(cell: Cell) -> str:

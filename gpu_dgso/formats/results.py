@@ -21,20 +21,22 @@ _PLAIN_FIELDS = [
 ]
 
 
-def to_record(result: Result) -> dict[str, Any]:
-    """A result's figures, order and settings, without the bulk of its times and history."""
-    instance = result.instance
+def instance_record(instance: Instance) -> dict[str, Any]:
+    """An instance without its times."""
     return {
         "instance": instance.name,
         "jobs": instance.jobs,
         "machines": instance.machines,
-        **{name: getattr(result, name) for name in _PLAIN_FIELDS},
         "best_known": instance.best_known,
-        "gap": result.gap,
-        "interrupted": result.interrupted,
         "job_names": list(instance.job_names),
         "machine_names": list(instance.machine_names),
     }
+
+
+def to_record(result: Result) -> dict[str, Any]:
+    """A result's figures, order and settings, without the bulk of its times and history."""
+    own = {name: getattr(result, name) for name in (*_PLAIN_FIELDS, "gap", "interrupted")}
+    return instance_record(result.instance) | own
 
 
 def to_document(result: Result) -> dict[str, Any]:

@@ -142,7 +142,9 @@ class _Block:
         body = self._take(rows, jobs * machines // width, width)
         evident = width != machines or (self.taillard and width == jobs)
         machine_rows = hints.rows == "machines" if hints.rows else evident
-        return _matrix(body, range(width), machine_rows, bool(hints.rows), sheet, hints)
+        return _matrix(
+            body, range(width), machine_rows, bool(hints.rows) or self.taillard, sheet, hints
+        )
 
     def _take(self, rows: _Rows, count: int, width: int) -> list[Row]:
         body: list[Row] = []

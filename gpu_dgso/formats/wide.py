@@ -60,6 +60,12 @@ def _evident_orientation(table: Table) -> str | None:
     if machines and not mostly(Role.ONE_JOB, across) and re.match(r"(?i)[pts]\W?\d", str(down[0])):
         machines = False
     corner = role_of(re.split(r"[\\/]", table.label(0))[0])
+    numbered = mostly(Role.ONE_JOB, across) or all(map(is_number, across))
+    if machines and not jobs and corner == Role.JOB and not numbered:
+        raise InputError(
+            f"the column {quoted(table.label(0))} holds names such as {quoted(down[0])}, which "
+            "look like machines; give --rows jobs or --rows machines"
+        )
     if jobs == machines:
         jobs = corner == Role.JOB or any(role_of(label) == Role.OTHER for label in across)
         machines = corner in (Role.MACHINE, Role.STEP)
@@ -117,9 +123,7 @@ def _without_labelled_totals(table: Table, columns: Columns, hints: Hints) -> Ta
 
 def _ends_with_summary(table: Table, times: Array, names: list[str] | None, hints: Hints) -> bool:
     if hints.totals:
-        return (
-            len(times) > 1 and not any("the row" in note for note in table.notes) and _is_sum(times)
-        )
+        return len(times) > 1 and _is_sum(times)
     label = names[-1] if names else ""
     if len(times) > 2 and role_of(label) == Role.STATISTIC:
         body = times[[role_of(name) != Role.STATISTIC for name in names or []]]
@@ -135,8 +139,7 @@ def _ends_with_summary(table: Table, times: Array, names: list[str] | None, hint
         return False
     raise InputError(
         f"the last row, at {table.place(len(times) - 1, 0)}{f' ({quoted(label)})' * bool(label)}, "
-        "is the sum of "
-        "the others; give --totals if it is a total, or --no-totals if it is a job"
+        "is the sum of the others; give --totals if it is a total, or --no-totals if it is a job"
     )
 
 
