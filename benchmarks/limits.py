@@ -47,8 +47,7 @@ def run(source, **options):
 
 
 if "--long" in sys.argv:
-    run([5000, 20], algorithm="dgso", time_limit=1)
-    run([5000, 60], time_limit=600, threads=1)
+    run([5000, 20], time_limit=600, threads=1)
     sys.exit()
 
 with tempfile.TemporaryDirectory() as cache:

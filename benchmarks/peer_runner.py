@@ -1,6 +1,6 @@
 """Runs one PyPI solver in the peers' own venv: a JSON request on stdin, its answer on stdout.
 
-Imports are outside the clock, and building the model is inside it.
+Imports and a small warm-up run are outside the clock, and building the model is inside it.
 """
 
 import json
@@ -90,6 +90,8 @@ def neh():
 if __name__ == "__main__":
     request = json.load(sys.stdin)
     solver = {"bnbpy": bnbpy, "pyjobshop": pyjobshop, "pymoo": pymoo, "permutation-flowshop": neh}
-    run, start = solver[request["peer"]](), time.perf_counter()
+    run = solver[request["peer"]]()
+    run(np.array([[3, 2, 4], [1, 4, 2], [2, 2, 5], [6, 1, 1]]), time.perf_counter() + 0.02)
+    start = time.perf_counter()
     order = run(np.array(request["times"]), start + request["seconds"])
     print(json.dumps({"order": order, "seconds": time.perf_counter() - start}))

@@ -122,6 +122,15 @@ def test_dgso_does_as_well_as_the_paper():
     assert np.mean(gaps) <= 0.92
 
 
+@pytest.mark.parametrize(
+    ("algorithm", "makespan", "evaluations"),
+    [("dgso", 2410, 1137), ("gso", 2548, 205), ("ga", 2485, 295), ("ig", 2297, 1060690)],
+)
+def test_a_seed_keeps_its_trajectory(algorithm, makespan, evaluations):
+    result = gd.solve("ta021", algorithm=algorithm, seed=1, iterations=5)
+    assert (result.makespan, result.evaluations) == (makespan, evaluations)
+
+
 def test_dgso_s_history():
     history = gd.solve("ta011", algorithm="dgso", seed=1).history
     assert history["iteration"].tolist() == list(range(51))
