@@ -74,6 +74,11 @@ def test_names_stay_text_in_tables():
     assert to_csv(table) == "instance,PRD\n'=a|b_1$,0.126\n"
 
 
+@pytest.mark.parametrize("column", ["BRE", "printed PRD", "ARPD", "CI low", "difference"])
+def test_percentages_have_two_decimals(column):
+    assert to_markdown(pd.DataFrame({column: [2 / 3]})).endswith("| 0.67 |\n")
+
+
 def test_paper(cli, tmp_path):
     status, out, _ = cli("paper", "--runs", 1)
     table = pd.read_csv(tmp_path / "paper-report" / "table1.csv")

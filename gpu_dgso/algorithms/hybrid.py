@@ -15,7 +15,7 @@ from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import one_of, real, switch, whole
 from gpu_dgso.algorithms.run import Run, Solution
-from gpu_dgso.algorithms.walking import cells_per_step, walk
+from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
 from gpu_dgso.arrays import Floats, Ints, Orders
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.walkers import BEST, Walkers
@@ -101,19 +101,18 @@ class Hybrid(Glowworms[Colony]):
         return Colony(makespans, *self.first_glow(), walkers.orders, walkers.marks, plan)
 
     def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
-        walkers, beside = (
-            Walkers(colony.orders, colony.marks).copy(),
-            self.run.backend.leaves_host_free,
-        )
         done, blend, pace = colony.plan.tolist()
         cells, places = self._work(done + 1), positions_of(colony.orders[:, BEST])
         luciferin = self.shine(colony.luciferin, colony.makespans)  # eq. 6
         choice = self.look_around(places, luciferin, colony.ranges, PAPER_C, rng)  # eqs. 7, 8
-        self._follow(colony, walkers, choice.leaders, rng)
-        with self._scouting(colony, choice.leaders, blend, cells, rng) as scouts:
-            seconds = self._walk(walkers, pace * cells, rng) if beside else 0.0
-        if not beside:
-            seconds = self._walk(walkers, pace * cells, rng)
+        # A device searches beside the scouts, and the CPU after them.
+        beside = self.run.backend.leaves_host_free
+        with walking_on(self.run, colony.orders, colony.marks) as walkers:
+            self._follow(colony, walkers, choice.leaders, rng)
+            with self._scouting(colony, choice.leaders, blend, cells, rng) as scouts:
+                seconds = self._walk(walkers, pace * cells, rng) if beside else 0.0
+            if not beside:
+                seconds = self._walk(walkers, pace * cells, rng)
         self._settle(walkers, scouts)
         ranges = self.adjust(colony.ranges, choice.counts)  # eq. 10
         plan = np.array([done + 1, blend, self._new_pace(pace, cells, seconds)])

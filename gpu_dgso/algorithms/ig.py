@@ -8,7 +8,7 @@ import numpy as np
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import Params, real, switch, whole
 from gpu_dgso.algorithms.run import Algorithm, State
-from gpu_dgso.algorithms.walking import cells_per_step, walk
+from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
 from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.walkers import CURRENT, Walkers
@@ -55,7 +55,9 @@ class Ig(Algorithm[Searches]):
 
     def step(self, searches: Searches, rng: np.random.Generator) -> Searches:
         run, params = self.run, self.params
-        walkers = Walkers(searches.orders, searches.marks).copy()
         steps = max(1, _CELLS_PER_ITERATION // cells_per_step(run))
-        walk(run, walkers, steps, params.removed, params.partial_search, params.temperature, rng)
+        with walking_on(run, searches.orders, searches.marks) as walkers:
+            walk(
+                run, walkers, steps, params.removed, params.partial_search, params.temperature, rng
+            )
         return Searches(walkers.marks[:, CURRENT].copy(), walkers.orders, walkers.marks)

@@ -74,7 +74,7 @@ def _cell(column: str, value: object) -> str:
         return ""
     if column.startswith("p ") or column == "p":
         return f"{number:.3g}"
-    if re.search(r"BRE|PRD|CI |gap|difference", column):
+    if re.search(r"BRE|PRD|ARPD|CI |gap|difference", column):
         return f"{number:.2f}"
     if re.search(r" ms$|MiB|seconds", column):
         return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
