@@ -58,6 +58,7 @@ with tempfile.TemporaryDirectory() as cache:
 for arguments in (["solve", "ta021", "--algorithm", "dgso"], ["--help"]):
     print(*arguments, f": {statistics.median(command(*arguments) for _ in range(7)):.2f} s")
 run("ta111", algorithm="dgso", population=65536, iterations=1)
+run([5000, 20], time_limit=3)  # This one may compile the kernels for 32-bit lanes.
 run([5000, 20], time_limit=10)
 run([5000, 60], time_limit=10)
 run([10_000, 500], time_limit=2)

@@ -160,6 +160,13 @@ def test_ctrl_c_writes_the_outputs_and_exits_with_130(tmp_path):
     assert json.loads(out)["makespan"] < 4082
 
 
+def test_a_closed_pipe_loses_no_output(tmp_path):
+    process = plain.start("solve", "ta001", "--json", "--output", "a.json", cwd=tmp_path)
+    process.stdout.close()
+    process.wait(120)
+    assert gd.load_result(tmp_path / "a.json").makespan >= 1278
+
+
 def test_instances_doctor_and_speed(cli):
     assert re.search(r"ta051 +50 +20 +3846", cli("instances", "50x20")[1])
     assert len(cli("instances")[1].strip().splitlines()) >= 128

@@ -11,8 +11,10 @@ import shlex
 import matplotlib.pyplot as plt
 import pytest
 
+import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 
+from . import plain
 from .plain import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,6 +44,15 @@ def test_examples(page, cli, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_orders_that_the_benchmarks_page_cites():
+    rows = plain.table(ROOT / "benchmarks" / "orders.csv")
+    for row in rows:
+        instance, order = gd.load(row["instance"]), [int(job) - 1 for job in row["order"].split()]
+        assert sorted(order) == list(range(instance.jobs))
+        assert plain.makespan(instance.times, order) == int(row["makespan"]) < instance.best_known
+    assert len(rows) == 2
 
 
 def test_every_parameter_is_documented():

@@ -81,15 +81,17 @@ def solve(
         progress=options.wants_bar(progress),
         checkpoint=checkpoint,
     )
-    # The order is printed first, so that no failure to write a file can lose it.
-    if as_json:
-        print(json.dumps(to_record(result)), flush=True)
-    else:
-        show_lines(summary(result), width=13)
-    for path in output or []:
-        result.save(path)
-    if gantt or convergence:
-        _draw(result, gantt, convergence)
+    # Neither a file that cannot be written nor a closed pipe may lose the order.
+    try:
+        if as_json:
+            print(json.dumps(to_record(result)), flush=True)
+        else:
+            show_lines(summary(result), width=13)
+    finally:
+        for path in output or []:
+            result.save(path)
+        if gantt or convergence:
+            _draw(result, gantt, convergence)
     if result.interrupted or result.failure:
         raise typer.Exit(INTERRUPTED if result.interrupted else FAILED)
 

@@ -20,6 +20,7 @@ from gpu_dgso.native.lanes import (
     maximum,
     pointer,
     prefetch,
+    read_shared,
     repeat,
     store,
     view,
@@ -124,7 +125,8 @@ def _fill_matrix(
             for column in range(columns):
                 above = pointer(found, (across * _SIDE + column) * count + down * _SIDE)
                 for row in range(rows):
-                    above[row] = tile[row * _SIDE + column]
+                    # An ordinary read would become gather instructions, which many x86s run slowly.
+                    above[row] = read_shared(tile, row * _SIDE + column)
 
 
 @kernel
