@@ -141,7 +141,8 @@ __device__ __forceinline__ void copy_order(const Job* source, Job* target, int j
 
 // tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
 // lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS.
-extern "C" __global__ void __launch_bounds__(32 * WARPS)
+// Few warps run at once, so the compiler is told not to spill registers for the sake of occupancy.
+extern "C" __global__ void __launch_bounds__(32 * WARPS, 1)
 walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
      int removed, int partial, long long ceiling, const long long* __restrict__ allowances,
      Row* edges, SUM* lane_memory) {

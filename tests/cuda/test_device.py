@@ -65,6 +65,9 @@ def python(arguments, variables):
 @pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
     files = ["tests/test_kernels.py", "tests/cuda/checks.py"]
+    if device in ("reverse", "sanitised"):
+        # Once is enough for these: they launch nothing that the others do not.
+        files += ["-k", "not doctor and not at_the_edge"]
     done = python(
         ["-m", "pytest", "-x", "-q", "--capture=sys", "-p", "no:cacheprovider", *files],
         environment(device),

@@ -14,7 +14,7 @@ from .signatures import check_launches
 
 def install(build_folder, reverse, sanitise):
     assert "cupy" not in sys.modules
-    os.environ.update(CUPY_CACHE_IN_MEMORY="1", CUPY_ACCELERATORS="")
+    os.environ.update(CUPY_CACHE_DIR=str(Path(build_folder) / "cupy"), CUPY_ACCELERATORS="")
     driver = Driver(Path(build_folder), reverse, sanitise)
 
     from .runtime import replace_runtime
