@@ -57,19 +57,18 @@ compare(
 )
 ratios = [insertion_ratio(generate(100, 20, 3), seed) for seed in range(12)]
 rows.append(("positions priced against scalar C, 100×20", round(np.median(ratios[1:]), 2)))
-compare(
-    "makespans, two threads against one", lambda: makespans(orders), lambda: makespans(orders, 2)
-)
-compare(
-    "distances, two threads against one",
-    lambda: distances(orders[:4096]),
-    lambda: distances(orders[:4096], 2),
-)
 with ThreadPoolExecutor(2) as pool:
-    halves = [orders[:16384], orders[16384:32768]]
-    compare(
-        "scalar C, two threads against one",
-        lambda: [*map(c_makespans, halves)],
-        lambda: [*pool.map(c_makespans, halves)],
-    )
+    halves, many = [orders[:8192], orders[8192:16384]], orders[:4096]
+    # The C code, in the same rounds, shows how much of a second core the machine really gives.
+    pairs = {
+        "makespans": (lambda: makespans(orders), lambda: makespans(orders, 2)),
+        "distances": (lambda: distances(many), lambda: distances(many, 2)),
+        "scalar C": (
+            lambda: [*map(c_makespans, halves)],
+            lambda: [*pool.map(c_makespans, halves)],
+        ),
+    }
+    seconds = side_by_side(*(task for pair in pairs.values() for task in pair), rounds=41)
+for name, one, two in zip(pairs, seconds[::2], seconds[1::2], strict=True):
+    rows.append((f"{name}, two threads against one", round(np.median(one / two), 2)))
 show(pd.DataFrame(rows, columns=["comparison", "times as fast"]))
