@@ -144,7 +144,7 @@ class _File:
             return int(wanted) - 1
         if bundled := catalog.bundled_name(wanted):
             for index, entry in enumerate(self.entries):
-                if catalog.recognise(entry.read().times, "") == bundled:
+                if catalog.recognise(entry.read().times) == bundled:
                     return index
         named = ", ".join(entry.name for entry in self.entries[:40] if entry.name)
         raise InputError(
@@ -180,9 +180,7 @@ def _instance(
         "machine_names": reading.machine_names,
     }
     instance, extra = Instance(reading.times, name=name or fallback, **labels), []
-    key = catalog.recognise(instance.times, name or "") or catalog.recognise(
-        instance.times, path.stem if path else ""
-    )
+    key = catalog.recognise(instance.times, name or "", path.stem if path else "")
     if key is not None:
         ticks, known = ticks_of(instance), catalog.BEST_KNOWN[key][2]
         # A name proves little, so its value must at least be possible for these times.

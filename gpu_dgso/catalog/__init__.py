@@ -51,11 +51,13 @@ def bundled_times(name: str) -> Ints:
     return taillard.generate(*taillard.INSTANCES[name])
 
 
-def recognise(times: Array, name: str) -> str | None:
-    """The key in `BEST_KNOWN` of a bundled instance with these times, or of another by its name."""
+def recognise(times: Array, *names: str) -> str | None:
+    """The key in `BEST_KNOWN` of a bundled instance with these times, or of another by name."""
     for bundled in BUNDLED:
         if BEST_KNOWN[bundled][:2] == times.shape and np.array_equal(times, bundled_times(bundled)):
             return bundled
-    key = name.lower().removesuffix("_gap").replace("vrf", "vfr")
-    known = key in BEST_KNOWN and key not in BUNDLED and BEST_KNOWN[key][:2] == times.shape
-    return key if known else None
+    for name in names:
+        key = name.lower().removesuffix("_gap").replace("vrf", "vfr")
+        if key in BEST_KNOWN and key not in BUNDLED and BEST_KNOWN[key][:2] == times.shape:
+            return key
+    return None

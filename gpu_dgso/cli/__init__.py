@@ -54,8 +54,8 @@ def main() -> None:
     """Run the command line. Exit status: 0 done, 2 bad input, 1 other failure, 130 interrupted."""
     # Starting BLAS's threads takes a tenth of a second, and nothing here uses them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes a million objects that live to the end. Collecting among them, then and
-    # at exit, would take a quarter of a short command's time.
+    # Importing Numba makes many objects that live to the end. Collecting among them, then and at
+    # exit, only slows a short command down.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -1,6 +1,8 @@
 """The commands about many runs: study, report, paper and scaling."""
 
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +20,6 @@ _STUDY_TITLES = {
     "groups": "Per size: the mean gap (ARPD) with its 95% confidence interval",
     "tests": "Wilcoxon signed-rank tests; a win is a lower gap for the first",
 }
-_KEPT = "Interrupted. What has finished is kept, and the same command resumes."
 
 
 @reads_files
@@ -71,7 +72,7 @@ def study(
     instances = expand(sources, reading.pop("select"), Hints.parse(**reading))
     for instance in filter(source_of, instances):
         complain(f"{instance.name}: {instance.description}")
-    try:
+    with _resumable():
         table = campaign.study(
             instances,
             out=out,
@@ -90,9 +91,6 @@ def study(
             scheduler=scheduler,
             progress=options.wants_bar(progress),
         )
-    except KeyboardInterrupt:
-        complain(_KEPT)
-        raise typer.Exit(INTERRUPTED) from None
     failed = len(table.attrs["failures"])
     print(
         f"{len(table)} of {len(table) + failed} runs are finished. Next: "
@@ -180,7 +178,7 @@ def scaling(
     complain(f"{instance.name}: {instance.description}")
     out = out or Path("scaling-" + re.sub(r"[^\w.-]", "_", instance.name))
     _check_outputs(None, figure_format)
-    try:
+    with _resumable():
         found = sweep(
             instance,
             out=out,
@@ -195,15 +193,21 @@ def scaling(
             threads=threads,
             progress=options.wants_bar(progress),
         )
-    except KeyboardInterrupt:
-        complain(_KEPT)
-        raise typer.Exit(INTERRUPTED) from None
     _deliver(
         found,
         {"scaling": "Per iteration, and quality at equal budgets"},
         out / "report",
         figure_format,
     )
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain("Interrupted. What has finished is kept, and the same command resumes.")
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def _check_outputs(out: Path | None, figure_format: str) -> None:

@@ -43,21 +43,19 @@ def sort_columns(table: Table, hints: Hints) -> Columns:
     if not machines:
         raise InputError("no column holds times; name the columns that do with --machines")
     others = [index for index in everything if index not in machines]
-    names = min(
-        (i for i in others if _naming_rank(table, i)),
-        key=lambda i: -_naming_rank(table, i),
-        default=None,
-    )
+    ranks = {index: rank for index in others if (rank := _naming_rank(table, index))}
+    names = max(ranks, key=ranks.__getitem__, default=None)
     ignored = [table.label(i) or f"column {i + 1}" for i in others if i != names]
     return Columns(machines, names, ignored)
 
 
 def _holds_times(table: Table, index: int) -> bool:
-    role, cells = role_of(table.label(index)), [cell for cell in table.column(index) if cell != ""]
+    role = role_of(table.label(index))
     if role == Role.ONE_MACHINE:
         return True
     if role in _NO_TIMES:
         return False
+    cells = [cell for cell in table.column(index) if cell != ""]
     numbers = sum(map(is_number, cells))
     if index == 0:
         unnamed_corner = table.header is not None and not table.label(0) and any(table.header)

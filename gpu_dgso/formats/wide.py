@@ -9,6 +9,7 @@ import numpy as np
 from gpu_dgso.arrays import Array
 from gpu_dgso.errors import InputError
 from gpu_dgso.formats.columns import Columns, check_suspects, sort_columns
+from gpu_dgso.formats.headers import CORNERS
 from gpu_dgso.formats.numerals import is_number, to_times
 from gpu_dgso.formats.reading import Cell, Hints, Reading, orientation_note, quoted
 from gpu_dgso.formats.table import Table
@@ -75,7 +76,7 @@ def _evident_orientation(table: Table) -> str | None:
 def _transposed(table: Table) -> Table:
     """The same table with a job per row. The old header becomes a first column of names."""
     first, corner = table.column(0), role_of(table.label(0))
-    by_corner = corner in (Role.JOB, Role.MACHINE, Role.STEP) or not table.label(0)
+    by_corner = corner in CORNERS or not table.label(0)
     labelled = not all(map(is_number, first)) or (table.header is not None and by_corner)
     kept = [
         index

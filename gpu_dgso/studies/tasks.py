@@ -13,12 +13,11 @@ from gpu_dgso.monitor import Callback
 from gpu_dgso.result import Result
 from gpu_dgso.settings import Method, Stops
 from gpu_dgso.solver import solve
+from gpu_dgso.studies.store import VERSION
 
 Record: TypeAlias = dict[str, Any]
 Key: TypeAlias = tuple[str, str, int | None, int]
 """Instance, algorithm, the population that was asked for, and seed."""
-
-VERSION = 1
 
 _TRACE_POINTS = 100
 

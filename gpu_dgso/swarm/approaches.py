@@ -4,6 +4,7 @@ import numpy as np
 
 from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.swarm.crossover import order_crossover, random_cuts
+from gpu_dgso.swarm.keys import decode
 
 
 def positions_of(orders: Orders) -> Orders:
@@ -35,4 +36,4 @@ def approach(
     else:
         # Part of the way along the straight path, which keeps every precedence that both share.
         keys = own + rng.uniform(0.2, 0.8, (count, 1)) * (leader - own)
-    return np.argsort(keys, axis=1, kind="stable").astype(np.uint16)
+    return decode(keys)

@@ -100,7 +100,7 @@ class Guide:
         deviations = times - times.mean(axis=0)
         spread = max(float(deviations.std()), mean / 1000, 1e-3)
         left = np.arange(jobs - 1.0, -1, -1)
-        # Clipped to the sizes that the coefficients were fitted on.
+        # Clipped, so that the trends are not followed far past the sizes they were fitted on.
         by_left = np.log(np.minimum(left + 1, 1000) / 30)
         by_machines = np.log(np.clip(machines, 4, 70) / 20)
         along = (np.arange(machines) + 0.5) / machines - 0.5

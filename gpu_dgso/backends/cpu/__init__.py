@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders
+from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 from gpu_dgso.backends.cpu import distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.protocol import Meter, Sight
@@ -15,6 +15,7 @@ from gpu_dgso.bounds import worst_makespan
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 
+_LANE_TYPES = (np.uint16, np.uint32, np.int64)
 _STRETCH_NANOSECONDS = 20_000_000
 
 
@@ -52,7 +53,7 @@ class CpuBackend:
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
         jobs, machines = self._times.shape
-        dtype = _lane_type(min(self._worst, rules.largest_sum(self._longest_job)))
+        dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
         if dtype not in self._words:
             self._words[dtype] = insertion.mirrored_words(self._times, dtype)
         vectors = WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
@@ -83,9 +84,4 @@ class CpuBackend:
 
     @cached_property
     def _pricer(self) -> Pricer:
-        return Pricer(self._times, _lane_type(self._worst))
-
-
-def _lane_type(largest: int) -> Any:
-    """The narrowest type that holds `largest` and has a value to spare for "no move"."""
-    return next(kind for kind in (np.uint16, np.uint32, np.int64) if largest < np.iinfo(kind).max)
+        return Pricer(self._times, narrowest(self._worst, *_LANE_TYPES))

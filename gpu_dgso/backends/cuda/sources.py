@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gpu_dgso.arrays import Ints
+from gpu_dgso.arrays import Ints, narrowest
 from gpu_dgso.bounds import worst_makespan
 
 _C_TYPES = {np.uint16: "unsigned short", np.uint32: "unsigned", np.uint64: "unsigned long long"}
@@ -39,17 +38,13 @@ class Source:
 DISTANCES = Source("distances")
 
 
-def _narrowest(largest: int, *kinds: Any) -> Any:
-    return next(kind for kind in kinds if largest < np.iinfo(kind).max)
-
-
 class MakespanPlan:
     """How `makespans.cu` is specialised, and the table that it reads."""
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape
-        time = _narrowest(int(times.max()), np.uint16, np.uint32, np.uint64)
-        self.sum = _narrowest(worst_makespan(times), np.uint32, np.uint64)
+        time = narrowest(int(times.max()), np.uint16, np.uint32, np.uint64)
+        self.sum = narrowest(worst_makespan(times), np.uint32, np.uint64)
         self.strips = -(-machines * np.dtype(self.sum).itemsize // (4 * _REGISTERS))
         strip = -(-machines // self.strips)
         per_chunk = 16 // np.dtype(time).itemsize
@@ -74,7 +69,7 @@ class InsertionPlan:
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape
-        self.sum = _narrowest(
+        self.sum = narrowest(
             worst_makespan(times) + int(times.sum(axis=1).max()), np.uint32, np.uint64
         )
         self.in_registers = machines * np.dtype(self.sum).itemsize <= 4 * _REGISTERS
