@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import gpu_dgso as gd
-from gpu_dgso.environment import processor
 from gpu_dgso.studies.tables import to_markdown
+from gpu_dgso.support.environment import processor
 
 HERE = Path(__file__).parent
 KINDS = {

@@ -12,7 +12,7 @@ from common import generate
 
 from gpu_dgso.algorithms.beam.guides import COEFFICIENTS, Guide, blended
 from gpu_dgso.algorithms.beam.passes import search_stretch
-from gpu_dgso.bounds import worst_makespan
+from gpu_dgso.shop.bounds import worst_makespan
 
 SETS = {
     "even": [

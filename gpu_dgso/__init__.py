@@ -7,14 +7,14 @@ from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.version import __version__
 
 if TYPE_CHECKING:
-    from gpu_dgso.instance import Instance
-    from gpu_dgso.loading import load, load_result
-    from gpu_dgso.measures import distances, makespans
-    from gpu_dgso.monitor import Progress
+    from gpu_dgso.model.instance import Instance
+    from gpu_dgso.model.loading import load, load_result
+    from gpu_dgso.model.result import Result
     from gpu_dgso.plots.convergence import plot_convergence
     from gpu_dgso.plots.gantt import plot_gantt
-    from gpu_dgso.result import Result
-    from gpu_dgso.solver import solve
+    from gpu_dgso.solving.measures import distances, makespans
+    from gpu_dgso.solving.monitor import Progress
+    from gpu_dgso.solving.solver import solve
     from gpu_dgso.studies.campaign import study
     from gpu_dgso.studies.findings import Report
     from gpu_dgso.studies.paper import paper
@@ -44,20 +44,20 @@ __all__ = [
 
 # Importing on first use keeps NumPy and Numba out of `gpu-dgso --help`.
 _HOMES = {
-    "Instance": "instance",
-    "Progress": "monitor",
+    "Instance": "model.instance",
+    "Progress": "solving.monitor",
     "Report": "studies.findings",
-    "Result": "result",
-    "distances": "measures",
-    "load": "loading",
-    "load_result": "loading",
-    "makespans": "measures",
+    "Result": "model.result",
+    "distances": "solving.measures",
+    "load": "model.loading",
+    "load_result": "model.loading",
+    "makespans": "solving.measures",
     "paper": "studies.paper",
     "plot_convergence": "plots.convergence",
     "plot_gantt": "plots.gantt",
     "report": "studies.reports",
     "scaling": "studies.scaling",
-    "solve": "solver",
+    "solve": "solving.solver",
     "study": "studies.campaign",
 }
 
@@ -67,7 +67,7 @@ if not TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         # The solver comes with the first name, so that no timed `solve` waits for an import.
-        import_module("gpu_dgso.solver")
+        import_module("gpu_dgso.solving.solver")
         value = globals()[name] = getattr(import_module(f"gpu_dgso.{_HOMES[name]}"), name)
         return value
 

@@ -5,14 +5,14 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
-from gpu_dgso.checkpoint import read_checkpoint
+from gpu_dgso.solving.checkpoint import read_checkpoint
 
 from . import plain
 
 # Saves at every check, and dies without warning in the middle of iteration 4.
 KILLED = """
 import os, sys, gpu_dgso as gd
-from gpu_dgso.driver import Driver
+from gpu_dgso.solving.driver import Driver
 check = Driver._check
 checks = []
 def dying(self):
@@ -42,7 +42,7 @@ def test_a_killed_run_resumes_to_the_same_end(tmp_path, algorithm):
 
 
 def test_a_run_saves_as_it_goes(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpu_dgso.driver.SAVE_SECONDS", 0.01)
+    monkeypatch.setattr("gpu_dgso.solving.driver.SAVE_SECONDS", 0.01)
     path = tmp_path / "run"
     result = gd.solve(
         "ta051", algorithm="dgso", time_limit=100, checkpoint=path, callback=lambda _: path.exists()

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
-from gpu_dgso.bounds import lower_bound, worst_makespan
-from gpu_dgso.timetable import completions, critical_path
+from gpu_dgso.shop.bounds import lower_bound, worst_makespan
+from gpu_dgso.shop.timetable import completions, critical_path
 
 from . import plain
 

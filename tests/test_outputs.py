@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.files import replacing
+from gpu_dgso.support.files import replacing
 
 from . import plain
 

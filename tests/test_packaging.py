@@ -10,14 +10,13 @@ from . import plain
 
 # A part of the package may import only from its own layer and from those before it.
 LAYERS = [
-    "version errors arrays compilation interrupts checks files limits",
-    "ticks bounds timetable environment native catalog",
+    "version errors support",
+    "shop native catalog",
     "backends",
     "swarm",
     "algorithms",
-    "instance orders result history formats settings",
-    "loading checkpoint monitor",
-    "driver measures solver plots",
+    "reading writing model",
+    "solving plots",
     "studies",
     "cli __init__ __main__",
 ]

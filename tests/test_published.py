@@ -4,8 +4,8 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
-from gpu_dgso.formats.reading import Hints
-from gpu_dgso.loading import load_all
+from gpu_dgso.model.loading import load_all
+from gpu_dgso.reading.parts import Hints
 
 from . import plain
 

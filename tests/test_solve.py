@@ -12,7 +12,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.probe import obstacle
-from gpu_dgso.settings import Stops
+from gpu_dgso.solving.settings import Stops
 
 from . import plain
 
@@ -126,7 +126,7 @@ def test_an_interrupt_returns_the_best_so_far(interrupt):
 
 
 def test_a_long_history_is_thinned(monkeypatch):
-    monkeypatch.setattr("gpu_dgso.history.MAX_ROWS", 16)
+    monkeypatch.setattr("gpu_dgso.model.history.MAX_ROWS", 16)
     iterations = gd.solve("car1", algorithm="ga", iterations=100, seed=1).history["iteration"]
     assert (len(iterations) <= 16, iterations[0], iterations[-1]) == (True, 0, 100)
 

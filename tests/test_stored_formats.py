@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.checkpoint import read_checkpoint
+from gpu_dgso.solving.checkpoint import read_checkpoint
 
 from . import plain
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.params import real, whole
 from gpu_dgso.algorithms.starts import random_population
-from gpu_dgso.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.moves import draw_moves
 from gpu_dgso.swarm.neighbours import PAPER_C
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_dgso.algorithms.params import Params, real, switch, whole
 from gpu_dgso.algorithms.run import Algorithm, State
 from gpu_dgso.algorithms.starts import random_population
-from gpu_dgso.arrays import Orders
+from gpu_dgso.support.arrays import Orders
 from gpu_dgso.swarm.crossover import distinct_pairs, order_crossover, random_cuts
 from gpu_dgso.swarm.mutation import shifted
 

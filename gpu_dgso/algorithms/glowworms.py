@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.params import Params, one_of, real
 from gpu_dgso.algorithms.run import Algorithm, State
-from gpu_dgso.arrays import Bits, Floats, Ints, Orders
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
 from gpu_dgso.swarm.neighbours import Choice, sight_of, spin_roulette
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.params import one_of, real
-from gpu_dgso.arrays import Floats, Ints
+from gpu_dgso.support.arrays import Floats, Ints
 from gpu_dgso.swarm.keys import SORTING_COST, decode, euclidean_neighbours
 from gpu_dgso.swarm.neighbours import NOBODY, rank
 

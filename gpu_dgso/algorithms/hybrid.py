@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso import compilation
 from gpu_dgso.algorithms.beam import GUIDES
 from gpu_dgso.algorithms.beam.errands import BLENDS, Rebuild, Survey
 from gpu_dgso.algorithms.beam.passes import cells_per_block
@@ -16,9 +15,10 @@ from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import one_of, real, switch, whole
 from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
-from gpu_dgso.arrays import Floats, Ints, Orders
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.walkers import BEST, Walkers
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 from gpu_dgso.swarm.approaches import approach, positions_of
 from gpu_dgso.swarm.keys import SORTING_COST
 from gpu_dgso.swarm.neighbours import NOBODY, PAPER_C

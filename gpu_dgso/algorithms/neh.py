@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpu_dgso.algorithms.run import Algorithm, Run, State
-from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
-from gpu_dgso.timetable import makespan_of
+from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_CALL = 2**22
 

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from gpu_dgso.algorithms.params import Params
-from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
 _BATCH_JOBS = 2**24

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.keys import SORTING_COST, decode
 
 

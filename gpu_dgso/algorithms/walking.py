@@ -6,7 +6,6 @@ from contextlib import contextmanager
 import numpy as np
 
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.backends.walkers import (
     BEST,
     CURRENT,
@@ -17,6 +16,7 @@ from gpu_dgso.backends.walkers import (
     Walkers,
     metropolis_allowances,
 )
+from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_STEP = 400
 

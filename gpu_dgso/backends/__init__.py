@@ -1,10 +1,10 @@
 """Backends price whole populations, measure their distances and run insertion search."""
 
-from gpu_dgso.arrays import Ints
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.probe import obstacle
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import BackendError
+from gpu_dgso.support.arrays import Ints
 
 
 def working_backends() -> list[str]:

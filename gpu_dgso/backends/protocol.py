@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
-from gpu_dgso import compilation
-from gpu_dgso.arrays import Bits, Floats, Ints, Orders
 from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 
 class Meter:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Ints, Orders
 from gpu_dgso.backends.protocol import Sight
 from gpu_dgso.backends.walkers import (
     BEST,
@@ -19,6 +18,7 @@ from gpu_dgso.backends.walkers import (
     Rules,
     Walkers,
 )
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
 def makespans(times: Ints, orders: Array | Sequence[Sequence[int]]) -> Ints:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Ints, Orders
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 WINDOW = 32
 ALLOWANCES = 256

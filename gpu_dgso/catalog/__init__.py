@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Ints
 from gpu_dgso.catalog import carlier, taillard
 from gpu_dgso.catalog.best_known import BEST_KNOWN
 from gpu_dgso.errors import InputError
+from gpu_dgso.support.arrays import Array, Ints
 
 __all__ = ["BEST_KNOWN", "BUNDLED", "bundled_group", "bundled_name", "bundled_times", "recognise"]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.arrays import Ints
+from gpu_dgso.support.arrays import Ints
 
 # fmt: off
 _SEEDS = {

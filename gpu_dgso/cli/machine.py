@@ -22,12 +22,12 @@ def speed(
 ) -> None:
     """Check and time each kernel, and split up a dgso iteration."""
     from gpu_dgso.backends import chosen_backends
-    from gpu_dgso.environment import processor
-    from gpu_dgso.instance import ticks_of
-    from gpu_dgso.loading import load
-    from gpu_dgso.settings import Method, backend_name, thread_count
+    from gpu_dgso.model.instance import ticks_of
+    from gpu_dgso.model.loading import load
+    from gpu_dgso.solving.settings import Method, backend_name, thread_count
     from gpu_dgso.studies.profiling import profile_dgso
     from gpu_dgso.studies.throughput import kernel_rates, wrong_kernels
+    from gpu_dgso.support.environment import processor
 
     instance, count = load(source, **reading), thread_count(threads)
     Method.parse("dgso", None, population).check_fits(instance.jobs)
@@ -64,9 +64,9 @@ def doctor() -> None:
 
     from gpu_dgso.backends import open_backend, working_backends
     from gpu_dgso.backends.cuda.probe import cupy_wheels, obstacle
-    from gpu_dgso.environment import library_versions, processor
     from gpu_dgso.native.threads import usable_cores
     from gpu_dgso.studies.throughput import wrong_kernels
+    from gpu_dgso.support.environment import library_versions, processor
 
     lines = [*(library_versions() | {"cupy": ", ".join(cupy_wheels()) or "not installed"}).items()]
     lines += [("system", platform.platform()), ("processor", processor())]

@@ -14,9 +14,9 @@ from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_lines, sho
 from gpu_dgso.errors import InputError
 
 if TYPE_CHECKING:
-    from gpu_dgso.arrays import Orders
-    from gpu_dgso.instance import Instance
-    from gpu_dgso.result import Result
+    from gpu_dgso.model.instance import Instance
+    from gpu_dgso.model.result import Result
+    from gpu_dgso.support.arrays import Orders
 
 _ORDER = "Job names separated by commas, or a result saved as JSON."
 
@@ -59,9 +59,10 @@ def solve(
     takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations. Ctrl-C
     gives the best order so far.
     """
-    from gpu_dgso import loading, solver
-    from gpu_dgso.formats.results import to_record
-    from gpu_dgso.result import summary
+    from gpu_dgso.model import loading
+    from gpu_dgso.model.records import to_record
+    from gpu_dgso.model.result import summary
+    from gpu_dgso.solving import solver
 
     instance = loading.load(source, **reading)
     _check_paths(instance, output or [], [gantt, convergence], checkpoint)
@@ -108,11 +109,11 @@ def evaluate(
     """Give the makespan of one job order."""
     import numpy as np
 
-    from gpu_dgso.formats.results import instance_record
-    from gpu_dgso.instance import ticks_of
-    from gpu_dgso.loading import load
-    from gpu_dgso.result import gap_of
-    from gpu_dgso.timetable import makespan_of
+    from gpu_dgso.model.instance import ticks_of
+    from gpu_dgso.model.loading import load
+    from gpu_dgso.model.records import instance_record
+    from gpu_dgso.model.result import gap_of
+    from gpu_dgso.shop.timetable import makespan_of
 
     instance = load(source, **reading)
     jobs = np.arange(instance.jobs) if order is None else _order(instance, order)
@@ -158,8 +159,8 @@ def _introduce(instance: "Instance", as_json: bool) -> None:
 
 
 def _order(instance: "Instance", text: str) -> "Orders":
-    from gpu_dgso.loading import load_result
-    from gpu_dgso.orders import order_from_names
+    from gpu_dgso.model.loading import load_result
+    from gpu_dgso.model.orders import order_from_names
 
     if text not in instance.job_names and (text.lower().endswith(".json") or os.path.isfile(text)):  # noqa: PTH113
         return order_from_names(instance, load_result(text).job_order)
@@ -170,8 +171,8 @@ def _order(instance: "Instance", text: str) -> "Orders":
 def _check_paths(
     instance: "Instance", results: list[Path], pictures: list[Path | None], checkpoint: Path | None
 ) -> None:
-    from gpu_dgso.files import same_file
-    from gpu_dgso.formats.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
+    from gpu_dgso.support.files import same_file
+    from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
     wanted = [(path, RESULT_SUFFIXES) for path in results] + [
         (path, PICTURE_SUFFIXES) for path in pictures

@@ -64,8 +64,8 @@ def study(
     Each finished run is appended to DIR/runs.jsonl. The same command resumes, and a larger grid
     extends the folder.
     """
-    from gpu_dgso.formats.reading import Hints
-    from gpu_dgso.instance import source_of
+    from gpu_dgso.model.instance import source_of
+    from gpu_dgso.reading.parts import Hints
     from gpu_dgso.studies import campaign
     from gpu_dgso.studies.instances import expand
 
@@ -171,7 +171,7 @@ def scaling(
     """
     import re
 
-    from gpu_dgso.loading import load
+    from gpu_dgso.model.loading import load
     from gpu_dgso.studies.scaling import scaling as sweep
 
     instance = load(source, **reading)
@@ -211,8 +211,8 @@ def _resumable() -> Iterator[None]:
 
 
 def _check_outputs(out: Path | None, figure_format: str) -> None:
-    from gpu_dgso.files import check_writable
     from gpu_dgso.studies.findings import figure_suffix, output_folder
+    from gpu_dgso.support.files import check_writable
 
     suffix = figure_suffix(figure_format)
     if out is not None:

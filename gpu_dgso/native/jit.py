@@ -11,8 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event, serialize
 
-from gpu_dgso import compilation
-from gpu_dgso.files import replacing
+from gpu_dgso.support import compilation
+from gpu_dgso.support.files import replacing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

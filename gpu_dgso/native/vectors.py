@@ -14,7 +14,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gpu_dgso.arrays import Array
+from gpu_dgso.support.arrays import Array
 
 
 def _vector_bytes() -> int:

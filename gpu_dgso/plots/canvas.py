@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpu_dgso.formats.outputs import writing
+from gpu_dgso.writing.outputs import writing
 
 _DPI = 150
 

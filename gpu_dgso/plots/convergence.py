@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gpu_dgso import checks
+from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal, tidy
-from gpu_dgso.result import Result
+from gpu_dgso.support import checks
 
 CONVERGENCE_SIZE = (7.0, 4.0)
 

@@ -5,11 +5,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpu_dgso.arrays import Array
-from gpu_dgso.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
-from gpu_dgso.result import Result
-from gpu_dgso.timetable import completions, critical_path
+from gpu_dgso.shop.timetable import completions, critical_path
+from gpu_dgso.support.arrays import Array
 
 _HALF_HEIGHT = 0.38
 _FONT_POINTS = 7

@@ -7,20 +7,20 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from gpu_dgso import checks
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends import require_backend
 from gpu_dgso.errors import InputError
-from gpu_dgso.instance import Instance
-from gpu_dgso.monitor import progress_bar
+from gpu_dgso.model.instance import Instance
 from gpu_dgso.native.threads import usable_cores
-from gpu_dgso.settings import MAX_SEED, Method, Stops, backend_name, thread_count
+from gpu_dgso.solving.monitor import progress_bar
+from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, backend_name, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.local import run_here
 from gpu_dgso.studies.reports import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Failure, Record, Task, key_of
+from gpu_dgso.support import checks
 
 if TYPE_CHECKING:
     import pandas as pd

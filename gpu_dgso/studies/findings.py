@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpu_dgso import checks
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.outputs import PICTURE_SUFFIXES, writing
-from gpu_dgso.result import without_mathematics
+from gpu_dgso.model.result import without_mathematics
+from gpu_dgso.support import checks
+from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, writing
 
 if TYPE_CHECKING:
     import pandas as pd

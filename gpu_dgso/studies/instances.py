@@ -8,9 +8,9 @@ from typing import Any
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.reading import Hints
-from gpu_dgso.instance import Instance, is_dataframe, ticks_of
-from gpu_dgso.loading import as_instance, load, load_all
+from gpu_dgso.model.instance import Instance, is_dataframe, ticks_of
+from gpu_dgso.model.loading import as_instance, load, load_all
+from gpu_dgso.reading.parts import Hints
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
 

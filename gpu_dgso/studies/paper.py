@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpu_dgso import checks
-from gpu_dgso.arrays import Floats
-from gpu_dgso.loading import load
-from gpu_dgso.monitor import progress_bar
-from gpu_dgso.settings import MAX_SEED
-from gpu_dgso.solver import solve
+from gpu_dgso.model.loading import load
+from gpu_dgso.solving.monitor import progress_bar
+from gpu_dgso.solving.settings import MAX_SEED
+from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.tasks import unbroken
+from gpu_dgso.support import checks
+from gpu_dgso.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso import compilation
 from gpu_dgso.algorithms.dgso import Dgso, DgsoParams
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.arrays import Ints
 from gpu_dgso.backends import open_backend
-from gpu_dgso.bounds import lower_bound
+from gpu_dgso.shop.bounds import lower_bound
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints
 
 _KERNEL_PARTS = ("makespans", "distances", "transfers")
 

@@ -4,12 +4,12 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.instance import ticks_of
-from gpu_dgso.orders import one_order
+from gpu_dgso.model.instance import ticks_of
+from gpu_dgso.model.orders import one_order
+from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Record, key_of
-from gpu_dgso.timetable import makespan_of
 
 if TYPE_CHECKING:
     import pandas as pd

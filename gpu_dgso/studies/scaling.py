@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso import checks, compilation
 from gpu_dgso.backends import chosen_backends
-from gpu_dgso.environment import processor
 from gpu_dgso.errors import InputError
-from gpu_dgso.instance import Instance, ticks_of
-from gpu_dgso.loading import as_instance
-from gpu_dgso.monitor import Progress, progress_bar
-from gpu_dgso.settings import MAX_SEED, Method, backend_name, thread_count
-from gpu_dgso.solver import solve
+from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.loading import as_instance
+from gpu_dgso.solving.monitor import Progress, progress_bar
+from gpu_dgso.solving.settings import MAX_SEED, Method, backend_name, thread_count
+from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.profiling import profile_dgso
 from gpu_dgso.studies.store import VERSION, Folder
 from gpu_dgso.studies.tasks import Record, unbroken
+from gpu_dgso.support import checks, compilation
+from gpu_dgso.support.environment import processor
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,8 +10,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.formats.outputs import writing
-from gpu_dgso.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.writing.outputs import writing
 
 VERSION = 1
 RUNS = "runs.jsonl"

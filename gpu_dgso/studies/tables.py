@@ -5,7 +5,7 @@ from numbers import Real
 
 import pandas as pd
 
-from gpu_dgso.formats.timetables import inert
+from gpu_dgso.writing.timetables import inert
 
 _LATEX = {
     "\\": r"\textbackslash{}",

@@ -5,15 +5,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpu_dgso.environment import processor
 from gpu_dgso.errors import BackendError
-from gpu_dgso.formats.results import to_record
-from gpu_dgso.instance import Instance
-from gpu_dgso.monitor import Callback
-from gpu_dgso.result import Result
-from gpu_dgso.settings import Method, Stops
-from gpu_dgso.solver import solve
+from gpu_dgso.model.instance import Instance
+from gpu_dgso.model.records import to_record
+from gpu_dgso.model.result import Result
+from gpu_dgso.solving.monitor import Callback
+from gpu_dgso.solving.settings import Method, Stops
+from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.store import VERSION
+from gpu_dgso.support.environment import processor
 
 Record: TypeAlias = dict[str, Any]
 Key: TypeAlias = tuple[str, str, int | None, int]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso import compilation
-from gpu_dgso.arrays import Ints, Orders
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.walkers import PRICED, Rules, Walkers, metropolis_allowances
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
 
 _SECONDS_PER_KERNEL = 0.3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.crossover import order_crossover, random_cuts
 from gpu_dgso.swarm.keys import decode
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_dgso.arrays import Bits, Floats, Ints, Orders
 from gpu_dgso.backends.protocol import row_tiles
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.native.threads import spread
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 SORTING_COST = 64
 """Sorting one row of keys takes about as long as pricing this many orders."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.arrays import Floats, Ints
+from gpu_dgso.support.arrays import Floats, Ints
 
 
 def update_luciferin(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.arrays import Floats, Ints, Orders
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 from gpu_dgso.swarm.crossover import order_crossover, random_cuts
 from gpu_dgso.swarm.mutation import goal_directed_mutants
 from gpu_dgso.swarm.neighbours import NOBODY

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpu_dgso.arrays import Floats, Ints, Orders
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.native.threads import spread
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 
 def goal_directed_mutants(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.arrays import Bits, Floats, Ints
 from gpu_dgso.backends.protocol import Sight
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
 from gpu_dgso.native.threads import spread
+from gpu_dgso.support.arrays import Bits, Floats, Ints
 
 NOBODY = -1
 PAPER_C = 0.8

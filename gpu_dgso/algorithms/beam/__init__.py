@@ -11,7 +11,7 @@ from gpu_dgso.algorithms.beam.scouts import Errand, Scouts
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import Params, one_of, whole
 from gpu_dgso.algorithms.run import Algorithm, Run, State
-from gpu_dgso.arrays import Ints
+from gpu_dgso.support.arrays import Ints
 
 GUIDES = (*(Guide("paths", blended(blend)) for blend in BLENDS), Guide("gap"), Guide("idle"))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.algorithms.beam import children as row
-from gpu_dgso.arrays import Array, Floats
+from gpu_dgso.support.arrays import Array, Floats
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from
 # benchmarks/tune_guide.py, on generated instances. "by_left" scales with the logarithm of the

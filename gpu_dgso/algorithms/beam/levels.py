@@ -16,7 +16,6 @@ from gpu_dgso.algorithms.beam.children import (
 )
 from gpu_dgso.algorithms.beam.nodes import BLOCK, FRONT_WORK, LANES, inherit, place, read
 from gpu_dgso.algorithms.beam.selection import WORST_KEY, drop_twins, keep_best, keys_of
-from gpu_dgso.arrays import Array, Ints, Orders
 from gpu_dgso.native.elementary import exp
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (
@@ -32,6 +31,7 @@ from gpu_dgso.native.lanes import (
     store,
     where,
 )
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 # A pass reports the first level that it had to cut to its width, and its work in jobs scored.
 FIRST_CUT, EXPANDED = range(2)

@@ -14,7 +14,6 @@ which side. Floats hold the integer times exactly, as they stay below 2**24.
 
 import numpy as np
 
-from gpu_dgso.arrays import Array
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import (
     Pointer,
@@ -27,6 +26,7 @@ from gpu_dgso.native.lanes import (
     store,
 )
 from gpu_dgso.native.vectors import VECTOR_BYTES
+from gpu_dgso.support.arrays import Array
 
 BLOCK = 32
 # Two registers at a time hide the latency of the recurrences without running out of registers.

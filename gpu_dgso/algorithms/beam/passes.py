@@ -10,10 +10,10 @@ from gpu_dgso.algorithms.beam.children import FRAME_ROWS
 from gpu_dgso.algorithms.beam.guides import Guide
 from gpu_dgso.algorithms.beam.nodes import BLOCK
 from gpu_dgso.algorithms.run import Solution
-from gpu_dgso.arrays import Array, Ints, Orders
-from gpu_dgso.limits import MAX_JOBS
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.vectors import aligned
+from gpu_dgso.support.arrays import Array, Ints, Orders
+from gpu_dgso.support.limits import MAX_JOBS
 
 _MOST_LEAVES = 2**15
 # Twice this is still exact in a 32-bit float.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gpu_dgso.arrays import Array
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import (
     Pointer,
@@ -14,6 +13,7 @@ from gpu_dgso.native.lanes import (
     pointer,
     view,
 )
+from gpu_dgso.support.arrays import Array
 
 WORST_KEY = 2**31 - 1
 

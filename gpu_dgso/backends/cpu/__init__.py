@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 from gpu_dgso.backends.cpu import distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.protocol import Meter, Sight
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
-from gpu_dgso.bounds import worst_makespan
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
+from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
 _LANE_TYPES = (np.uint16, np.uint32, np.int64)
 _STRETCH_NANOSECONDS = 20_000_000

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Bits, Floats, Ints, Orders
 from gpu_dgso.backends.protocol import Sight, row_tiles
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (
@@ -27,6 +26,7 @@ from gpu_dgso.native.lanes import (
 )
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
+from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
 # Orders along each side of a tile: two registers of 32-bit words, each word holding two positions.
 _SIDE = VECTOR_BYTES // 2

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.arrays import Array, Ints, Orders
 from gpu_dgso.backends.cpu.sweep import extend_edges, sweep
 from gpu_dgso.backends.walkers import (
     ALLOWANCES,
@@ -23,6 +22,7 @@ from gpu_dgso.backends.walkers import (
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, i64, load, pointer, store, width
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 _LOW_32 = 0xFFFFFFFF
 

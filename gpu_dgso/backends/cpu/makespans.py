@@ -6,7 +6,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from gpu_dgso.arrays import Array, Ints, Orders
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (
     Pointer,
@@ -21,6 +20,7 @@ from gpu_dgso.native.lanes import (
 )
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, aligned, indices
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 # Processors shuffle fastest within 16 bytes, so that is how much of a job's times is read at once.
 _CHUNK_BYTES = 16

@@ -10,11 +10,11 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpu_dgso import compilation
-from gpu_dgso.arrays import Array
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.errors import BackendError
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Array
 
 # Loading from CuPy's disk cache is quicker than this, and needs no announcement.
 _QUIET_SECONDS = 0.3

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.arrays import Bits, Floats, Ints, Orders
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.sources import DISTANCES, InsertionPlan, MakespanPlan
 from gpu_dgso.backends.protocol import Meter, Sight, row_tiles
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 _ORDERS_PER_BLOCK = 128
 _TILE_ROWS, _TILE_COLUMNS, _TILE_BLOCK = 64, 128, (32, 8)

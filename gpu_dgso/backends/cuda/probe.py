@@ -9,8 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from gpu_dgso import compilation
 from gpu_dgso.errors import BackendError
+from gpu_dgso.support import compilation
 
 _INSTALL = (
     "install the CuPy for your driver's CUDA version, which nvidia-smi shows: "

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gpu_dgso.arrays import Ints, narrowest
-from gpu_dgso.bounds import worst_makespan
+from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.support.arrays import Ints, narrowest
 
 _C_TYPES = {np.uint16: "unsigned short", np.uint32: "unsigned", np.uint64: "unsigned long long"}
 

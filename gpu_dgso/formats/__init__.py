@@ -1,1 +1,0 @@
-"""Reading instances from people's files, and writing schedules. docs/formats.md has the rules."""

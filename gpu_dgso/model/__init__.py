@@ -1,0 +1,1 @@
+"""The public data: instances and results, and loading them."""

@@ -1,0 +1,56 @@
+"""A run's numbers, iteration by iteration, in bounded memory."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.support.arrays import Array
+
+if TYPE_CHECKING:
+    from gpu_dgso.algorithms.run import State
+
+COLUMNS = np.dtype(
+    [
+        ("iteration", "<i8"),
+        ("seconds", "<f8"),
+        ("evaluations", "<i8"),
+        ("best", "<f8"),
+        ("mean", "<f8"),
+        ("neighbours", "<f8"),
+        ("isolated", "<f8"),
+    ]
+)
+MAX_ROWS = 2**14
+
+
+class History:
+    """Rows in the user's unit. When they reach `MAX_ROWS`, every other one is dropped."""
+
+    def __init__(self, ticks: Ticks, earlier: Array | None = None) -> None:
+        self._ticks = ticks
+        self._rows = np.zeros(MAX_ROWS, COLUMNS)
+        self._count = 0 if earlier is None else len(earlier)
+        if earlier is not None:
+            self._rows[: self._count] = earlier
+
+    def add(
+        self, iteration: int, seconds: float, evaluations: int, best: int, state: "State | None"
+    ) -> None:
+        """Record the end of an iteration or, without a state, the point where one was cut short."""
+        if self._count == MAX_ROWS:
+            self._count = MAX_ROWS // 2
+            self._rows[: self._count] = self._rows[::2]
+        mean = neighbours = isolated = np.nan
+        if state is not None:
+            mean = float(state.makespans.mean()) * self._ticks.value(1)
+        if state is not None and len(state.neighbours):
+            neighbours = state.neighbours.sum() / len(state.neighbours)
+            isolated = 1 - np.count_nonzero(state.neighbours) / len(state.neighbours)
+        row = (iteration, seconds, evaluations, self._ticks.value(best), mean, neighbours, isolated)
+        self._rows[self._count] = row
+        self._count += 1
+
+    def table(self) -> Array:
+        """The rows so far, as a structured array."""
+        return self._rows[: self._count].copy()

@@ -1,0 +1,195 @@
+"""`load`: instances from bundled names, files and DataFrames."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from gpu_dgso import catalog
+from gpu_dgso.errors import InputError
+from gpu_dgso.model.instance import Instance, is_dataframe, record_origin, ticks_of
+from gpu_dgso.model.records import from_document
+from gpu_dgso.model.result import Result
+from gpu_dgso.reading.decoding import decode
+from gpu_dgso.reading.documents import parse_json
+from gpu_dgso.reading.frames import read_frame
+from gpu_dgso.reading.inputs import naming, read_bytes, read_entries
+from gpu_dgso.reading.parts import Entry, Hints, Reading
+from gpu_dgso.shop.bounds import lower_bound, worst_makespan
+
+
+def load(
+    source: Any,
+    *,
+    select: int | str | None = None,
+    rows: str | None = None,
+    header: bool | None = None,
+    machines: Iterable[str | int] | None = None,
+    ignore: Iterable[str | int] | None = None,
+    totals: bool | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Load a bundled instance, or read one from a file or a DataFrame.
+
+    The format is worked out from the content, and the instance's ``description`` says what was
+    understood. The options settle what a file leaves open. Messages name them as command-line
+    flags: ``--rows machines`` is ``rows="machines"``, and ``--no-header`` is ``header=False``.
+
+    Parameters
+    ----------
+    source
+        "ta001" to "ta120" or "car1" to "car8" in any letter case, a path, or a DataFrame.
+    select
+        Which of several instances or sheets: its name, or its number from 1. The default is 1.
+    rows
+        What a row holds: "jobs" or "machines".
+    header
+        Whether the first row is a header or a size line, rather than times.
+    machines, ignore
+        The columns that are the machines, in order, or those to leave out: headers, or numbers
+        from 1.
+    totals
+        Whether a row or column that is the sum of the others is a total.
+    layout
+        "wide" for a row per job, or "long" for a row per operation.
+    decimal, separator, encoding
+        The decimal mark, the character between cells, and the text's encoding.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or could be read in two ways.
+    """
+    hints = Hints.parse(
+        rows=rows,
+        header=header,
+        machines=machines,
+        ignore=ignore,
+        totals=totals,
+        layout=layout,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+    )
+    if is_dataframe(source):
+        return _instance(read_frame(source, hints), None, "instance", None, ())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"load takes a name, a path or a DataFrame; use Instance for a {type(source).__name__}"
+        )
+    if bundled := _bundled(source):
+        if select is not None or hints != Hints():
+            raise InputError(
+                f"{bundled} is bundled, and the options for reading files do not apply to it"
+            )
+        return Instance(
+            catalog.bundled_times(bundled), name=bundled, best_known=catalog.BEST_KNOWN[bundled][2]
+        )
+    file = _File(source, hints)
+    with naming(file.path):
+        return file.instance(file.find(select), chosen=select is not None)
+
+
+def load_all(path: Path, select: int | str | None, hints: Hints) -> list[Instance]:
+    """The selected instance of a file or, with no selection, all of them."""
+    file = _File(path, hints)
+    with naming(path):
+        indices = range(len(file.entries)) if select is None else [file.find(select)]
+        return [file.instance(index, chosen=True) for index in indices]
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `Result.save` or ``--output`` wrote as JSON."""
+    with naming(Path(path)):
+        return from_document(parse_json(decode(read_bytes(Path(path)), None)[0]))
+
+
+def as_instance(source: Any) -> Instance:
+    """An instance from anything that `load` or `Instance` takes."""
+    if isinstance(source, Instance):
+        return source
+    return (
+        load(source)
+        if isinstance(source, str | os.PathLike) or is_dataframe(source)
+        else Instance(source)
+    )
+
+
+def _bundled(source: str | os.PathLike[str]) -> str | None:
+    """A file wins over a bundled name, since it is what its owner means."""
+    name = catalog.bundled_name(os.fspath(source))
+    return None if name is None or Path(source).is_file() else name
+
+
+class _File:
+    def __init__(self, source: str | os.PathLike[str], hints: Hints) -> None:
+        self.path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for "~$draft.xlsx")
+        if not os.path.exists(self.path):  # noqa: PTH110 (Path raises for an overlong name)
+            raise InputError(
+                f"{os.fspath(source)!r} is neither a file nor a bundled instance (ta001-ta120, "
+                "car1-car8)"
+            )
+        with naming(self.path):
+            self.entries, self.notes = read_entries(self.path, hints)
+
+    def find(self, select: int | str | None) -> int:
+        wanted, count = str(1 if select is None else select).strip().lower(), len(self.entries)
+        names = [(entry.name or "").lower() for entry in self.entries]
+        if isinstance(select, str) and wanted in names:
+            return names.index(wanted)
+        if wanted in map(str, range(1, count + 1)):
+            return int(wanted) - 1
+        if bundled := catalog.bundled_name(wanted):
+            for index, entry in enumerate(self.entries):
+                if catalog.recognise(entry.read().times) == bundled:
+                    return index
+        named = ", ".join(entry.name for entry in self.entries[:40] if entry.name)
+        raise InputError(
+            f"--select takes a number from 1 to {count}{f' or one of {named}' * bool(named)}; "
+            f"not {select!r}"
+        )
+
+    def instance(self, index: int, chosen: bool) -> Instance:
+        entry: Entry = self.entries[index]
+        count, stem, notes = len(self.entries), self.path.stem, list(self.notes)
+        name = None if entry.is_sheet else entry.name
+        if count > 1:
+            kind = f"sheet {entry.name!r}, number" if entry.is_sheet else "instance"
+            notes.append(
+                f"{kind} {index + 1} of {count}" + " (--select picks another)" * (not chosen)
+            )
+        fallback = f"{stem}:{entry.name or index + 1}" if count > 1 else stem
+        return _instance(
+            entry.read(),
+            name or (stem if count == 1 else None),
+            fallback,
+            self.path.resolve(),
+            notes,
+        )
+
+
+def _instance(
+    reading: Reading, name: str | None, fallback: str, path: Path | None, notes: Iterable[str]
+) -> Instance:
+    """A recognised instance without a name of its own takes the published one."""
+    labels: dict[str, Any] = {
+        "job_names": reading.job_names,
+        "machine_names": reading.machine_names,
+    }
+    instance, extra = Instance(reading.times, name=name or fallback, **labels), []
+    key = catalog.recognise(instance.times, name or "", path.stem if path else "")
+    if key is not None:
+        ticks, known = ticks_of(instance), catalog.BEST_KNOWN[key][2]
+        # A name proves little, so its value must at least be possible for these times.
+        if (
+            ticks.value(lower_bound(ticks.table))
+            <= known
+            <= ticks.value(worst_makespan(ticks.table))
+        ):
+            instance = Instance(reading.times, name=name or key, best_known=known, **labels)
+            extra = [f"recognised as {key}"] * (key != instance.name.lower())
+    record_origin(instance, path, [*reading.notes, *notes, *extra])
+    return instance

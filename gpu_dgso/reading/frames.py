@@ -1,0 +1,85 @@
+"""DataFrames, and other tables whose header is known."""
+
+import math
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.reading.numerals import counts_up
+from gpu_dgso.reading.parts import Cell, Hints, Reading
+from gpu_dgso.reading.sheets import read_table
+from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
+
+
+def as_cell(value: object) -> Cell:
+    """A value from a workbook, a DataFrame or JSON as a number or as text."""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real | Decimal):
+        return "" if value is None else str(value).strip()
+    if isinstance(value, Integral):
+        return int(value) if abs(int(value)) < 2**70 else math.inf
+    return float(str(value)) if isinstance(value, np.float32) else float(value)
+
+
+def read_frame(frame: Any, hints: Hints | None = None) -> Reading:
+    """Read a DataFrame like a sheet. Its index names the jobs, unless it merely counts them."""
+    hints = hints or Hints()
+    if frame.empty:
+        raise InputError("there are no times: the DataFrame is empty")
+    if frame.size > 4 * MAX_JOBS * MAX_MACHINES or (
+        len(frame) > 2 * MAX_JOBS and frame.shape[1] > 20
+    ):
+        check_size(*frame.shape)
+    header = [
+        str(label[-1] if isinstance(label, tuple) else label).strip() for label in frame.columns
+    ]
+    if counts_up([*header], (0,)):
+        header = [
+            f"J{k + 1}" if hints.rows == "machines" else f"M{k + 1}" for k in range(len(header))
+        ]
+    gaps = frame.isna().to_numpy()
+    columns = [
+        [
+            "" if gap else as_cell(value)
+            for value, gap in zip(_values(frame.iloc[:, k]), gaps[:, k], strict=True)
+        ]
+        for k in range(len(header))
+    ]
+    index = frame.index
+    if (
+        index.nlevels > 1
+        or index.name is not None
+        or index.dtype.kind not in "iu"
+        or (index.min() > 0 and Role.JOB not in map(role_of, header))
+    ):
+        for level in reversed(range(index.nlevels)):
+            name = str(index.names[level] or "")
+            header.insert(0, name if role_of(name) != Role.UNKNOWN else "" if level == 0 else "id")
+            columns.insert(0, [as_cell(value) for value in index.get_level_values(level)])
+    rows = [
+        (label, list(cells))
+        for label, *cells in zip(index, *columns, strict=True)
+        if set(cells) != {""}
+    ]
+    used = [
+        k
+        for k, label in enumerate(header)
+        if not label.startswith("Unnamed") or set(columns[k]) != {""}
+    ]
+    if not rows:
+        raise InputError("there are no times: the DataFrame is empty")
+    table = Table(
+        [header[k] if k == 0 or not header[k].startswith("Unnamed") else "" for k in used],
+        [[cells[k] for k in used] for _, cells in rows],
+        lambda row, column: f"row {rows[row][0]!r}, column {header[used[column]]!r}",
+    )
+    return read_table(table, hints)
+
+
+def _values(column: Any) -> Any:
+    # Iterating a column would widen its 32-bit floats, and 0.1 would gain digits.
+    return column.to_numpy() if column.dtype == np.float32 else column

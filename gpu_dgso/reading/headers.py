@@ -1,0 +1,123 @@
+"""Which row, if any, names a table's columns."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.reading.numerals import as_whole, counts_up, is_number
+from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet
+from gpu_dgso.reading.vocabulary import Role, role_of
+
+CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How many cells of a row are filled, and how many of those are numbers."""
+
+    filled: int
+    numbers: int
+
+
+def shape_of(row: Row) -> Shape:
+    """The shape of one row."""
+    return Shape(len(row.cells) - row.cells.count(""), sum(map(is_number, row.cells)))
+
+
+def stems(cells: Iterable[Cell]) -> set[str]:
+    """The cells without their digits, so that a series such as J1, J2 has one stem."""
+    return {re.sub(r"\d+", "", str(cell)) for cell in cells}
+
+
+def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) -> Row | None:
+    """The row above the body with the most names, as opposed to a title or a row of units."""
+    fits = _names_between_blanks if sheet.separator == SPACE else _names_in_cells
+    candidates = [row for row in above if fits(row, typical)]
+    if not candidates and above and hints.header is None and sheet.separator == SPACE:
+        roles = {role_of(str(cell)) for cell in above[-1].cells}
+        if Role.ONE_MACHINE in roles and {Role.OTHER, Role.TOTAL} & roles:
+            raise InputError(
+                f"line {above[-1].number} has {len(above[-1].cells)} names for {typical.filled} "
+                "columns; put names with blanks in quotes, or give --no-header and --ignore"
+            )
+    # Of equals the first wins, so that a job with words for times is an error and not the header.
+    return max(
+        candidates,
+        key=lambda row: (len(set(row.cells) - {""}), -shape_of(row).numbers),
+        default=None,
+    )
+
+
+def _names_in_cells(row: Row, typical: Shape) -> bool:
+    own = shape_of(row)
+    wide_enough = own.filled >= max(min(2, typical.filled), typical.filled / 2)
+    return wide_enough and 2 * own.numbers < own.filled
+
+
+def _names_between_blanks(row: Row, typical: Shape) -> bool:
+    """Here any title is a row of words, so the count must fit and the words be no sentence."""
+    own = shape_of(row)
+    if own.numbers or any(role_of(str(cell)) in (Role.JOB, Role.TIME) for cell in row.cells[2:]):
+        return False
+    lacks_corner = own.filled == typical.filled - 1 and len(stems(row.cells)) < own.filled
+    return lacks_corner or own.filled == typical.filled
+
+
+def header_in_comment(comment: Row, first: Row) -> bool:
+    """Whether a comment just above the body is its header, as NumPy writes one."""
+    if len(comment.cells) != len(first.cells) or shape_of(comment).numbers:
+        return False
+    roles = [role_of(str(cell)) for cell in comment.cells]
+    return roles[0] == Role.JOB or bool({Role.ONE_MACHINE, Role.OTHER} & set(roles))
+
+
+def numbers_the_columns(row: Row, below: Row, sheet: Sheet) -> bool:
+    """Whether a row that is mostly numbers is a header, such as "Job, 1, 2, 3"."""
+    indent = next(index for index, cell in enumerate(below.cells) if cell != "")
+    corner, *rest = row.cells[indent:] or [""]
+    numbers = [cell for cell in (corner, *rest) if is_number(cell)]
+    counting, named_rows = counts_up(numbers, (0, 1)), not is_number(below.cells[indent])
+    if is_number(corner):
+        known_words = any(role_of(str(cell)) != Role.UNKNOWN for cell in rest)
+        lacks_corner = named_rows and len(row.cells) == len(below.cells) - 1
+        sure, doubtful = counting and (known_words or lacks_corner), counting and len(numbers) > 2
+    else:
+        wholes = {as_whole(cell) for cell in numbers}
+        distinct = None not in wholes and len(wholes) == len(numbers) > 1
+        heading = role_of(re.split(r"[\\/]", str(corner))[0]) in CORNERS
+        blank = corner == "" and (named_rows or counts_up(numbers))
+        sure = (distinct and (heading or blank)) or (counting and not named_rows)
+        doubtful = counting and len(numbers) > 1 and len(stems([corner, below.cells[indent]])) > 1
+    if doubtful and not sure:
+        raise InputError(
+            f"the row at {sheet.place(row.number, indent)} may number the columns or hold times; "
+            "give --header or --no-header"
+        )
+    return sure
+
+
+def size_above_two_columns(body: list[Row], sheet: Sheet, hints: Hints) -> tuple[int, ...]:
+    """The size that the first row gives, where it looks like any job's times; else nothing."""
+    sizes = tuple(as_whole(cell) or 0 for cell in body[0].cells)
+    if len(sizes) != 2 or 2 not in sizes or len(body) < 2 or len(body[1].cells) < 2:
+        return ()
+    fits = sorted(sizes) == sorted((2, len(body) - 1))
+    if fits and (hints.header or sheet.separator in (SPACE, "\t")):
+        return sizes
+    if fits or (sizes[1] == 2 and sheet.separator == SPACE and hints.header is None):
+        raise InputError(
+            f"line {body[0].number} may give the size or a job's times, and {len(body) - 1} rows "
+            "follow; give --header if it is the size, or --no-header"
+        )
+    return ()
+
+
+def with_corner(labels: list[str], body: list[Row], sheet: Sheet) -> list[str]:
+    """R, for one, writes no header cell over the column of names."""
+    first = [row.cells[0] for row in body]
+    if not labels[0] or role_of(labels[0]) in CORNERS:
+        return labels
+    series = sheet.separator == SPACE or len(stems(labels)) == 1
+    names = not any(map(is_number, first)) or counts_up(first, (0, 1))
+    return ["", *labels] if series and names else labels

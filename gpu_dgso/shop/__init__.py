@@ -1,0 +1,1 @@
+"""The problem's own arithmetic: ticks, timetables and bounds."""

@@ -1,0 +1,1 @@
+"""`solve` and what surrounds a search: settings, the driver, checkpoints and progress."""

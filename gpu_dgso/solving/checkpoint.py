@@ -1,0 +1,113 @@
+"""Checkpoints: a NumPy .npz archive of plain arrays and one JSON header, with no pickle."""
+
+import hashlib
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.algorithms.run import Solution
+from gpu_dgso.errors import InputError
+from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.files import replacing
+from gpu_dgso.support.limits import check_memory
+
+FORMAT, VERSION = "gpu-dgso checkpoint", 1
+
+_STATE = "state_"
+_ADVICE = "It was left untouched; name another checkpoint file to start afresh"
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A run between two iterations: all that its further course depends on."""
+
+    iteration: int
+    evaluations: int
+    lower_bound: int
+    best: Solution
+    state: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A saved run."""
+
+    identity: dict[str, Any]
+    """What a run must share with this one to resume it."""
+    seconds: float
+    history: Array
+    spare: Solution
+    """The best order so far, which may come from an unfinished iteration."""
+    boundary: Boundary | None
+
+    def save(self, path: Path) -> None:
+        """Write the file atomically."""
+        arrays = {"history": self.history, "spare": self.spare.order}
+        header = {"format": FORMAT, "version": VERSION, "identity": self.identity}
+        header |= {"seconds": self.seconds, "spare": self.spare.makespan, "boundary": None}
+        if at := self.boundary:
+            header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.makespan]
+            arrays |= {"best": at.best.order} | {_STATE + name: a for name, a in at.state.items()}
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        with replacing(path) as file:
+            np.savez(file, digest=_digest(arrays), **arrays)  # type: ignore[arg-type]
+
+    def check_identity(self, path: Path, wanted: dict[str, Any]) -> None:
+        """Refuse to resume another instance, or other settings."""
+        for name, value in wanted.items():
+            if (saved := self.identity[name]) == value:
+                continue
+            if name == "params":
+                # A parameter that the checkpoint does not know was added since, and is no conflict.
+                name = next((key for key in saved if saved[key] != value.get(key)), "")
+                if not name:
+                    continue
+                saved, value = saved[name], value.get(name)
+            fault = {"times": "belongs to another instance", "initial": "has another initial order"}
+            cause = fault.get(name, f"was made with {name} {saved}, not {value}")
+            raise InputError(f"the checkpoint {path} {cause}. {_ADVICE}")
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    """Read a checkpoint, refusing anything that is not exactly as it was written."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            check_memory(sum(entry.file_size for entry in archive.infolist()), f"reading {path}")
+        with np.load(path, allow_pickle=False) as stored:
+            arrays = {name: stored[name] for name in stored.files}
+        header = json.loads(arrays["header"].tobytes())
+        if header["format"] == FORMAT and header["version"] > VERSION:
+            raise InputError(f"the checkpoint {path} needs a newer gpu-dgso. {_ADVICE}")
+        # Kernels trust these arrays, so an edit must be caught as surely as a torn file.
+        intact = header["format"] == FORMAT and np.array_equal(
+            arrays.pop("digest"), _digest(arrays)
+        )
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from None
+    except Exception:  # zipfile, NumPy and json each have several errors for damage.
+        intact = False
+    if not intact:
+        raise InputError(f"{path} is damaged, or is not a gpu-dgso checkpoint. {_ADVICE}")
+    boundary = None
+    if header["boundary"]:
+        iteration, evaluations, lower_bound, makespan = header["boundary"]
+        state = {n.removeprefix(_STATE): a for n, a in arrays.items() if n.startswith(_STATE)}
+        boundary = Boundary(
+            iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
+        )
+    spare = Solution(arrays["spare"], header["spare"])
+    return Checkpoint(header["identity"], header["seconds"], arrays["history"], spare, boundary)
+
+
+def _digest(arrays: dict[str, Array]) -> Array:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.dtype.str} {list(array.shape)}".encode())
+        digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return np.frombuffer(digest.digest(), np.uint8)

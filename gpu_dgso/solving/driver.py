@@ -1,0 +1,191 @@
+"""The loop around any algorithm: stops, history, progress and checkpoints."""
+
+import math
+import warnings
+from dataclasses import dataclass, fields
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.algorithms.neh import by_falling_total
+from gpu_dgso.algorithms.run import Algorithm, Solution, State
+from gpu_dgso.errors import BackendError
+from gpu_dgso.model.history import History
+from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
+from gpu_dgso.solving.monitor import Callback, Progress, RunBar
+from gpu_dgso.solving.settings import Stops
+from gpu_dgso.support import compilation
+from gpu_dgso.support.interrupts import deferred_interrupt
+
+SAVE_SECONDS = 5.0
+_CALLBACK_SECONDS = 1.0
+
+
+class _StopError(Exception):
+    """Unwinds an algorithm from wherever it is. The argument is the reason."""
+
+
+@dataclass(frozen=True)
+class Watchers:
+    """Who follows a run."""
+
+    callback: Callback | None = None
+    bar: RunBar | None = None
+    checkpoint: Path | None = None
+
+
+class Driver:
+    """Runs one algorithm to its stop. `identity` is what its checkpoints are labelled with."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm[Any],
+        ticks: Ticks,
+        stops: Stops,
+        identity: dict[str, Any],
+        watchers: Watchers,
+        started: float,
+    ) -> None:
+        self._algorithm, self._run, self._ticks = algorithm, algorithm.run, ticks
+        self._stops, self._identity, self._watchers = stops, identity, watchers
+        self._target = -1 if stops.target is None else ticks.at_most(stops.target)
+        self._started = started
+        self._interrupt = Event()
+        self._boundary: Boundary | None = None
+        self._last_save = self._last_call = self._save_cost = 0.0
+        self.history = History(ticks)
+        self.failure: str | None = None
+        # Something to return, however early the run stops.
+        order = by_falling_total(ticks.table) if self._run.initial is None else self._run.initial
+        self._spare = Solution(order, makespan_of(ticks.table, order))
+        self._spare_counts = self._run.initial is not None
+        self._run.check, self._run.seconds_left = self._check, self._seconds_left
+
+    @property
+    def seconds(self) -> float:
+        """Run time, including that before a resume."""
+        return compilation.clock() - self._started
+
+    @property
+    def iteration(self) -> int:
+        """Finished iterations."""
+        return self._boundary.iteration if self._boundary else 0
+
+    @property
+    def best(self) -> Solution:
+        """The best order so far."""
+        found = self._run.best
+        if found is None or (self._spare_counts and self._spare.makespan < found.makespan):
+            return self._spare
+        return found
+
+    def resume(self, saved: Checkpoint) -> None:
+        """Go on from a checkpoint's last finished iteration."""
+        run = self._run
+        self._started -= saved.seconds
+        self._last_save = self._last_call = saved.seconds
+        self.history = History(self._ticks, saved.history)
+        # The spare order stays out of the search's sight, so that it repeats an unbroken run.
+        self._spare, self._boundary = saved.spare, saved.boundary
+        if at := saved.boundary:
+            run.best, run.evaluations, run.lower_bound = at.best, at.evaluations, at.lower_bound
+            self._spare_counts = True
+
+    def drive(self) -> str:
+        """Search until something stops the run, and return what did."""
+        with deferred_interrupt() as self._interrupt:
+            try:
+                self._iterate()
+            except _StopError as stop:
+                reason = str(stop)
+            except KeyboardInterrupt:
+                reason = "interrupt"
+            except (BackendError, MemoryError) as error:
+                reason, self.failure = "failure", str(error) or "the machine ran out of memory"
+            finally:
+                self._save()
+                if self._watchers.bar:
+                    self._watchers.bar.close()
+        rows = self.history.table()
+        if not len(rows) or rows["best"][-1] != self._ticks.value(self.best.makespan):
+            unfinished = self.iteration + (self._boundary is not None)
+            self.history.add(
+                unfinished, self.seconds, self._run.evaluations, self.best.makespan, None
+            )
+        return reason
+
+    def _iterate(self) -> None:
+        algorithm, seed = self._algorithm, self._identity["seed"]
+        if self._boundary is None:
+            state = algorithm.start(np.random.default_rng([seed, 0]))
+            self._record(0, state)
+        else:
+            state = algorithm.state_type(**self._boundary.state)
+        while True:
+            if algorithm.stops_when_optimal and self.best.makespan <= self._run.lower_bound:
+                raise _StopError("optimal")
+            if self.best.makespan <= self._target:
+                raise _StopError("target")
+            if not algorithm.iterates or self.iteration >= _or_endless(self._stops.iterations):
+                raise _StopError("iterations" if algorithm.iterates else "done")
+            self._check()
+            # A generator per iteration leaves no random state to save.
+            state = algorithm.step(state, np.random.default_rng([seed, self.iteration + 1]))
+            self._record(self.iteration + 1, state)
+
+    def _record(self, iteration: int, state: State) -> None:
+        run = self._run
+        assert run.best is not None
+        arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
+        self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, run.best, arrays)
+        self.history.add(iteration, self.seconds, run.evaluations, self.best.makespan, state)
+        self._call_back()
+
+    def _seconds_left(self) -> float:
+        return _or_endless(self._stops.time_limit) - self.seconds
+
+    def _check(self) -> None:
+        seconds = self.seconds
+        if self._interrupt.is_set():
+            raise _StopError("interrupt")
+        if seconds + self._save_cost >= _or_endless(self._stops.time_limit):
+            raise _StopError("time_limit")
+        if self._watchers.bar:
+            self._watchers.bar.show(self.iteration, seconds, self._ticks.value(self.best.makespan))
+        if seconds >= self._last_call + _CALLBACK_SECONDS:
+            self._call_back()
+        # A huge population is saved less often, so that saving takes a tenth of the time at most.
+        if seconds >= self._last_save + max(SAVE_SECONDS, 10 * self._save_cost):
+            self._save()
+
+    def _call_back(self) -> None:
+        self._last_call = self.seconds
+        if self._watchers.callback:
+            makespan, order = self._ticks.value(self.best.makespan), self.best.order.tolist()
+            progress = Progress(
+                self.iteration, self.seconds, self._run.evaluations, makespan, order
+            )
+            answer = self._watchers.callback(progress)
+            if answer is True or answer is np.True_:
+                raise _StopError("callback")
+
+    def _save(self) -> None:
+        if (path := self._watchers.checkpoint) is None:
+            return
+        self._last_save = self.seconds
+        saved = Checkpoint(
+            self._identity, self._last_save, self.history.table(), self.best, self._boundary
+        )
+        try:
+            saved.save(path)
+        except OSError as error:
+            warnings.warn(f"cannot save the checkpoint {path}: {error.strerror}", stacklevel=1)
+        self._save_cost = self.seconds - self._last_save
+
+
+def _or_endless(limit: float | None) -> float:
+    return math.inf if limit is None else limit

@@ -1,0 +1,60 @@
+"""Showing a run's progress, to a callback and on a bar."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from gpu_dgso.solving.settings import Stops
+
+_BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed} {desc}"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback is shown.
+
+    Attributes
+    ----------
+    iteration, seconds, evaluations
+        How far the run has come: finished iterations, run time and orders priced.
+    makespan, order
+        The best schedule so far, with 0-based job indices.
+    """
+
+    iteration: int
+    seconds: float
+    evaluations: int
+    makespan: float
+    order: list[int]
+
+
+Callback = Callable[[Progress], object]
+
+
+def progress_bar(**options: Any) -> Any:
+    """A bar on stderr, or a widget in a notebook."""
+    import warnings
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # The text bar serves as well.
+        from tqdm.auto import tqdm
+    return tqdm(leave=False, dynamic_ncols=True, **options)
+
+
+class RunBar:
+    """Fills towards whichever stop is nearest."""
+
+    def __init__(self, stops: Stops) -> None:
+        self._stops = stops
+        self._bar = progress_bar(total=1000, bar_format=_BAR_FORMAT, miniters=0, delay=0.3)
+
+    def show(self, iteration: int, seconds: float, makespan: float) -> None:
+        """Move the bar, which redraws at most ten times a second."""
+        limits = ((iteration, self._stops.iterations), (seconds, self._stops.time_limit))
+        share = max((done / limit for done, limit in limits if limit), default=0)
+        self._bar.set_description_str(f"iteration {iteration}, makespan {makespan}", refresh=False)
+        self._bar.update(min(1000, int(1000 * share)) - self._bar.n)
+
+    def close(self) -> None:
+        """Remove the bar."""
+        self._bar.close()

@@ -1,0 +1,97 @@
+"""The checked arguments of one solve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.algorithms.params import Params
+from gpu_dgso.algorithms.run import Algorithm
+from gpu_dgso.errors import InputError
+from gpu_dgso.native.threads import MAX_THREADS, usable_cores
+from gpu_dgso.support import checks
+from gpu_dgso.support.limits import check_memory
+
+BACKENDS = ("auto", "cpu", "cuda")
+MAX_SEED = 2**63 - 1
+
+_BYTES_PER_MEMBER = 400
+
+
+def backend_name(backend: object) -> str:
+    """A checked backend name."""
+    return checks.choice("backend", backend, BACKENDS)
+
+
+def thread_count(threads: object) -> int:
+    """A checked number of threads; None means every core."""
+    return usable_cores() if threads is None else checks.whole("threads", threads, 1, MAX_THREADS)
+
+
+@dataclass(frozen=True)
+class Stops:
+    """When a run ends: at whichever of these comes first."""
+
+    iterations: int | None
+    time_limit: float | None
+    target: float | None
+
+    @classmethod
+    def parse(cls, iterations: object, time_limit: object, target: object) -> "Stops":
+        """Check the stops that were given."""
+        if target is not None:
+            value = checks.number("target", target, 0)
+            target = target if isinstance(target, int) else value
+        return cls(
+            None if iterations is None else checks.whole("iterations", iterations, 0),
+            None if time_limit is None else checks.positive("time_limit", time_limit),
+            target,
+        )
+
+    def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "Stops":
+        """Add the algorithm's own stop, unless iterations or time are limited already."""
+        if self.iterations is not None or self.time_limit is not None or not kind.iterates:
+            return self
+        if kind.default_iterations is not None:
+            return Stops(kind.default_iterations, None, self.target)
+        return Stops(None, min(60.0, max(1.0, cells / 1000)), self.target)
+
+    @property
+    def budget(self) -> float:
+        """See `Run.budget`."""
+        return self.time_limit if self.iterations is None and self.time_limit else math.inf
+
+
+@dataclass(frozen=True)
+class Method:
+    """An algorithm with its parameters, and its population if one was given."""
+
+    name: str
+    params: Params
+    population: int | None
+
+    @classmethod
+    def parse(cls, algorithm: object, params: object, population: object) -> "Method":
+        """Check the three arguments. An algorithm without a population ignores that one."""
+        name = checks.choice("algorithm", algorithm, ALGORITHMS)
+        if params is not None and not isinstance(params, Mapping):
+            raise InputError(f"params must be a dict of names and values, not {params!r}")
+        size = None if population is None else checks.whole("population", population, 1, 2**31 - 1)
+        kind = ALGORITHMS[name]
+        return cls(
+            name, kind.params_type.parse(name, params or {}), size if kind.has_population else None
+        )
+
+    @property
+    def kind(self) -> type[Algorithm[Any]]:
+        """The algorithm's class."""
+        return ALGORITHMS[self.name]
+
+    def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
+        """Refuse a population that the memory cannot hold."""
+        if self.population is not None:
+            needed = self.population * (jobs * self.kind.bytes_per_job + _BYTES_PER_MEMBER)
+            check_memory(
+                needed * runs_at_once, f"a population of {self.population:,} on {jobs:,} jobs"
+            )

@@ -1,0 +1,174 @@
+"""`solve`: from checked arguments, through a backend and an algorithm, to a result."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from gpu_dgso.algorithms.run import Run
+from gpu_dgso.backends import open_backend
+from gpu_dgso.errors import InputError
+from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.loading import as_instance, load_result
+from gpu_dgso.model.orders import one_order, order_from_names
+from gpu_dgso.model.result import Result
+from gpu_dgso.shop.bounds import lower_bound
+from gpu_dgso.solving.checkpoint import read_checkpoint
+from gpu_dgso.solving.driver import Driver, Watchers
+from gpu_dgso.solving.monitor import Callback, RunBar
+from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, backend_name, thread_count
+from gpu_dgso.support import checks, compilation
+from gpu_dgso.support.arrays import Orders
+from gpu_dgso.support.environment import library_versions
+from gpu_dgso.support.files import check_writable
+
+
+def solve(
+    instance: Any,
+    *,
+    algorithm: str = "hybrid",
+    seed: int | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    target: float | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    initial: Any = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Search for the job order with the smallest makespan.
+
+    The same seed, population and iteration count give the same order on either backend and at any
+    thread count. An interrupt, or a GPU that fails in mid-run, still returns the best order so far.
+
+    Parameters
+    ----------
+    instance
+        An `Instance`, or anything that `load` or `Instance` takes.
+    algorithm
+        "hybrid", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso" and "ga".
+    seed
+        All randomness derives from it. Without one, a seed is drawn and reported in the result.
+    population
+        Glowworms, individuals or searches. The default suits the algorithm, backend and budget.
+    iterations, time_limit, target
+        The run stops at whichever comes first: so many iterations, so many seconds, or a makespan
+        of at most `target`. Without the first two, "dgso", "gso" and "ga" run 50 iterations, and
+        the others jobs × machines milliseconds, from 1 to 60 seconds.
+    backend
+        "cpu", "cuda", or "auto" for a working GPU if there is one.
+    threads
+        CPU threads; by default, all that the process may use.
+    params
+        The algorithm's own parameters, by name.
+    initial
+        A warm start that the result is never worse than: 0-based job indices, a `Result`, or the
+        path of a saved one.
+    callback
+        Called with a `Progress` after each iteration, and once a second during a long one. It
+        stops the run by returning True.
+    progress
+        Whether to show a progress bar.
+    checkpoint
+        A file that is saved every five seconds and at the end. If it exists, the run resumes.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    BackendError
+        If the backend "cuda" was asked for and cannot run.
+    """
+    started = compilation.clock()
+    problem = as_instance(instance)
+    ticks, threads = ticks_of(problem), thread_count(threads)
+    method = Method.parse(algorithm, params, population)
+    method.check_fits(problem.jobs)
+    stops = Stops.parse(iterations, time_limit, target).with_defaults(method.kind, ticks.table.size)
+    seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
+    start = _initial_order(problem, initial)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+
+    identity: dict[str, Any] = {
+        "times": ticks.fingerprint(),
+        "algorithm": method.name,
+        "params": asdict(method.params),
+        "initial": None if start is None else start.tolist(),
+    }
+    chosen = {"seed": seed, "population": method.population}
+    identity |= {name: value for name, value in chosen.items() if value is not None}
+    path = None if checkpoint is None else Path(checkpoint)
+    saved = None
+    if path is not None:
+        check_writable(path)
+        if path.exists():
+            saved = read_checkpoint(path)
+            saved.check_identity(path, identity)
+            identity = saved.identity
+
+    kernels = open_backend(backend_name(backend), ticks.table, threads)
+    identity.setdefault("seed", secrets.randbelow(2**32))
+    identity.setdefault(
+        "population", method.kind.default_population(kernels, ticks.table.size, stops.budget)
+    )
+    run = Run(
+        ticks.table,
+        lower_bound(ticks.table),
+        kernels,
+        threads,
+        identity["population"],
+        start,
+        stops.budget,
+    )
+    watchers = Watchers(callback, RunBar(stops) if progress else None, path)
+    driver = Driver(method.kind(run, method.params), ticks, stops, identity, watchers, started)
+    if saved is not None:
+        driver.resume(saved)
+    stopped_by = driver.drive()
+    if driver.failure:
+        warnings.warn(
+            f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
+        )
+
+    return Result(
+        instance=problem,
+        order=driver.best.order.tolist(),
+        makespan=ticks.value(driver.best.makespan),
+        lower_bound=ticks.value(run.lower_bound),
+        optimal=driver.best.makespan <= run.lower_bound,
+        algorithm=method.name,
+        backend=kernels.name,
+        device=kernels.device,
+        threads=threads,
+        seed=identity["seed"],
+        population=run.population,
+        params=asdict(method.params),
+        limits=asdict(stops),
+        iterations=driver.iteration,
+        evaluations=run.evaluations,
+        seconds=driver.seconds,
+        stopped_by=stopped_by,
+        failure=driver.failure,
+        history=driver.history.table(),
+        versions=library_versions(),
+    )
+
+
+def _initial_order(instance: Instance, initial: Any) -> Orders | None:
+    if isinstance(initial, str | os.PathLike):
+        initial = load_result(initial)
+    if isinstance(initial, Result):
+        # By name, so that a result still serves after the table's rows were sorted or times edited.
+        try:
+            return order_from_names(instance, initial.job_order)
+        except InputError as error:
+            raise InputError(f"the initial result is for other jobs: {error}") from None
+    return None if initial is None else one_order(initial, instance.jobs, "the initial order")

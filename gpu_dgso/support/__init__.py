@@ -1,0 +1,1 @@
+"""Files, limits, argument checks and the compile clock, which every other layer uses."""

@@ -1,0 +1,67 @@
+"""A schedule as a table of operations, in CSV or in a workbook."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.shop.timetable import completions
+from gpu_dgso.support.arrays import Array
+
+# A sheet has 2**20 rows, of which the header takes one.
+_SHEET_ROWS = 2**20 - 1
+
+
+def timetable(instance: Instance, order: Sequence[int]) -> dict[str, Array]:
+    """The columns job, machine, start and end, with the jobs in their order."""
+    ticks, jobs = ticks_of(instance), np.array(order)
+    ends = completions(ticks.table, jobs)
+    return {
+        "job": np.array(instance.job_names, object)[jobs].repeat(instance.machines),
+        "machine": np.tile(np.array(instance.machine_names, object), instance.jobs),
+        "start": ticks.values(ends - ticks.table[jobs]).ravel(),
+        "end": ticks.values(ends).ravel(),
+    }
+
+
+def inert(text: str) -> str:
+    """`text` for a CSV file: a spreadsheet would run it as a formula without the apostrophe."""
+    return "'" + text if re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
+def write_csv(columns: dict[str, Array], file: BinaryIO) -> None:
+    """UTF-8; with a byte-order mark only if Excel needs one to show the names."""
+    plain = all(name.isascii() for name in {*columns["job"], *columns["machine"]})
+    text = io.TextIOWrapper(file, "utf-8" if plain else "utf-8-sig", "replace", newline="")
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows((inert(job), inert(machine), *span) for job, machine, *span in _rows(columns))
+    text.detach()
+
+
+def write_xlsx(columns: dict[str, Array], file: BinaryIO) -> None:
+    """One sheet, or several if the operations overflow it."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook(write_only=True)
+    for index, (job, machine, start, end) in enumerate(_rows(columns)):
+        if index % _SHEET_ROWS == 0:
+            sheet = book.create_sheet("Schedule" + f" {index // _SHEET_ROWS + 1}" * (index > 0))
+            sheet.freeze_panes = "A2"
+            sheet.column_dimensions["A"].width = sheet.column_dimensions["B"].width = 22
+            sheet.append(list(columns))
+        names = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", n)) for n in (job, machine)]
+        for cell in names:
+            cell.data_type = "s"  # Otherwise a leading "=" makes a formula.
+        sheet.append([*names, start, end])
+    book.save(file)
+
+
+def _rows(columns: dict[str, Array]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for column in columns.values()), strict=True)
