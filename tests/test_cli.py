@@ -137,7 +137,8 @@ def test_bad_input_exits_with_2_and_loses_nothing(cli, tmp_path, arguments, caus
 
 
 def test_ctrl_c_writes_the_outputs_and_exits_with_130(tmp_path):
-    code = "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.5; from gpu_dgso.cli import main; main()"
+    code = "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.5; "
+"from gpu_dgso.cli import main; main()"
     arguments = [
         "solve",
         "ta051",

@@ -60,8 +60,7 @@ def solve(
     gives the best order so far.
     """
     from gpu_dgso.model import loading
-    from gpu_dgso.model.records import to_record
-    from gpu_dgso.model.result import summary
+    from gpu_dgso.model.result import summary, to_record
     from gpu_dgso.solving import solver
 
     instance = loading.load(source, **reading)
@@ -171,6 +170,7 @@ def _order(instance: "Instance", text: str) -> "Orders":
 def _check_paths(
     instance: "Instance", results: list[Path], pictures: list[Path | None], checkpoint: Path | None
 ) -> None:
+    from gpu_dgso.model.instance import source_of
     from gpu_dgso.support.files import same_file
     from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
@@ -179,7 +179,7 @@ def _check_paths(
     ]
     given = [(path, suffixes) for path, suffixes in [*wanted, (checkpoint, ())] if path is not None]
     for path, suffixes in given:
-        check_output(path, suffixes, instance)
+        check_output(path, suffixes, source_of(instance))
     for (first, _), (second, _) in combinations(given, 2):
         if same_file(first, second):
             raise InputError(f"{first} is given for two outputs")

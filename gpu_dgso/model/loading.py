@@ -104,7 +104,7 @@ def load_all(path: Path, select: int | str | None, hints: Hints) -> list[Instanc
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result that `Result.save` or ``--output`` wrote as JSON."""
     with naming(Path(path)):
-        return from_document(parse_json(decode(read_bytes(Path(path)), None)[0]))
+        return Result(**from_document(parse_json(decode(read_bytes(Path(path)), None)[0])))
 
 
 def as_instance(source: Any) -> Instance:

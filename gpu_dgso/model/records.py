@@ -1,7 +1,6 @@
 """A result as JSON, and back."""
 
 import math
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,17 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model.history import COLUMNS
 from gpu_dgso.model.instance import Instance, ticks_of
 from gpu_dgso.model.orders import one_order
-from gpu_dgso.model.result import Result
 from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.support.arrays import Array
 
 FORMAT, VERSION = "gpu-dgso result", 1
 
-_PLAIN_FIELDS = [
-    entry.name for entry in fields(Result) if entry.name not in ("instance", "history")
-]
+# The fields of a `Result` that are stored as they are.
+FIELDS = (
+    *("order", "makespan", "lower_bound", "optimal", "algorithm", "backend", "device", "threads"),
+    *("seed", "population", "params", "limits", "iterations", "evaluations", "seconds"),
+    *("stopped_by", "failure", "versions"),
+)
 
 
 def instance_record(instance: Instance) -> dict[str, Any]:
@@ -33,24 +34,18 @@ def instance_record(instance: Instance) -> dict[str, Any]:
     }
 
 
-def to_record(result: Result) -> dict[str, Any]:
-    """A result's figures, order and settings, without the bulk of its times and history."""
-    own = {name: getattr(result, name) for name in (*_PLAIN_FIELDS, "gap", "interrupted")}
-    return instance_record(result.instance) | own
-
-
-def to_document(result: Result) -> dict[str, Any]:
-    """Everything that `from_document` needs."""
-    history = {
-        name: [None if math.isnan(value) else value for value in result.history[name].tolist()]
+def to_document(instance: Instance, record: dict[str, Any], history: Array) -> dict[str, Any]:
+    """A result's record, with all else that `from_document` needs."""
+    columns = {
+        name: [None if math.isnan(value) else value for value in history[name].tolist()]
         for name in COLUMNS.names or ()
     }
-    bulk = {"history": history, "times": result.instance.times.tolist()}
-    return {"format": FORMAT, "version": VERSION, **to_record(result), **bulk}
+    bulk = {"history": columns, "times": instance.times.tolist()}
+    return {"format": FORMAT, "version": VERSION, **record, **bulk}
 
 
-def from_document(document: Any) -> Result:
-    """A saved result, with its makespan checked against its own times."""
+def from_document(document: Any) -> dict[str, Any]:
+    """The fields of a saved result, with its makespan checked against its own times."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("it is not a result that gpu-dgso saved")
     if document.get("version") != VERSION:
@@ -60,7 +55,7 @@ def from_document(document: Any) -> Result:
     try:
         labels = {name: document[name] for name in ("job_names", "machine_names", "best_known")}
         instance = Instance(document["times"], name=document["instance"], **labels)
-        values = {name: document[name] for name in _PLAIN_FIELDS}
+        values = {name: document[name] for name in FIELDS}
         history = _history(document["history"])
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None
@@ -71,7 +66,7 @@ def from_document(document: Any) -> Result:
         raise InputError(
             f"the saved order has makespan {actual}, not the saved {values['makespan']}"
         )
-    return Result(instance=instance, history=history, **values)
+    return values | {"instance": instance, "history": history}
 
 
 def _history(columns: dict[str, list[Any]]) -> Array:

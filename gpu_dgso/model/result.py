@@ -1,13 +1,20 @@
 """What a solve returns."""
 
 import html
+import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpu_dgso.model.instance import Instance
+import numpy as np
+
+from gpu_dgso.model.instance import Instance, source_of, ticks_of
+from gpu_dgso.model.records import FIELDS, instance_record, to_document
+from gpu_dgso.shop.timetable import completions
 from gpu_dgso.support.arrays import Array
+from gpu_dgso.writing.outputs import RESULT_SUFFIXES, check_output, writing
+from gpu_dgso.writing.timetables import write_csv, write_xlsx
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,15 +96,19 @@ class Result:
         """The timetable, with one row per operation: job, machine, start and end."""
         import pandas as pd
 
-        from gpu_dgso.writing.timetables import timetable
-
-        return pd.DataFrame(timetable(self.instance, self.order))
+        return pd.DataFrame(_timetable(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as .json, or its timetable as .csv or .xlsx."""
-        from gpu_dgso.writing.outputs import write_result
-
-        write_result(self, Path(path))
+        target = Path(path)
+        check_output(target, RESULT_SUFFIXES, source_of(self.instance))
+        with writing(target) as file:
+            if target.suffix.lower() == ".json":
+                document = to_document(self.instance, to_record(self), self.history)
+                file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
+            else:
+                write = write_csv if target.suffix.lower() == ".csv" else write_xlsx
+                write(_timetable(self), file)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
@@ -114,6 +125,24 @@ class Result:
             for label, value in (heading, *summary(self, _JOBS_SHOWN))
         )
         return without_mathematics(f"<table>{rows}</table>")
+
+
+def to_record(result: Result) -> dict[str, Any]:
+    """A result's figures, order and settings, without the bulk of its times and history."""
+    own = {name: getattr(result, name) for name in (*FIELDS, "gap", "interrupted")}
+    return instance_record(result.instance) | own
+
+
+def _timetable(result: Result) -> dict[str, Array]:
+    instance, jobs = result.instance, np.array(result.order)
+    ticks = ticks_of(instance)
+    ends = completions(ticks.table, jobs)
+    return {
+        "job": np.array(instance.job_names, object)[jobs].repeat(instance.machines),
+        "machine": np.tile(np.array(instance.machine_names, object), instance.jobs),
+        "start": ticks.values(ends - ticks.table[jobs]).ravel(),
+        "end": ticks.values(ends).ravel(),
+    }
 
 
 def without_mathematics(markup: str) -> str:

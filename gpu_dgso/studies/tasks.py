@@ -7,8 +7,7 @@ import numpy as np
 
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.instance import Instance
-from gpu_dgso.model.records import to_record
-from gpu_dgso.model.result import Result
+from gpu_dgso.model.result import Result, to_record
 from gpu_dgso.solving.monitor import Callback
 from gpu_dgso.solving.settings import Method, Stops
 from gpu_dgso.solving.solver import solve

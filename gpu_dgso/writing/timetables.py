@@ -3,29 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from gpu_dgso.model.instance import Instance, ticks_of
-from gpu_dgso.shop.timetable import completions
 from gpu_dgso.support.arrays import Array
 
 # A sheet has 2**20 rows, of which the header takes one.
 _SHEET_ROWS = 2**20 - 1
-
-
-def timetable(instance: Instance, order: Sequence[int]) -> dict[str, Array]:
-    """The columns job, machine, start and end, with the jobs in their order."""
-    ticks, jobs = ticks_of(instance), np.array(order)
-    ends = completions(ticks.table, jobs)
-    return {
-        "job": np.array(instance.job_names, object)[jobs].repeat(instance.machines),
-        "machine": np.tile(np.array(instance.machine_names, object), instance.jobs),
-        "start": ticks.values(ends - ticks.table[jobs]).ravel(),
-        "end": ticks.values(ends).ravel(),
-    }
 
 
 def inert(text: str) -> str:
