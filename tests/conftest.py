@@ -16,11 +16,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# tests/cuda/test_device.py sets this for a pytest process of its own.
+# tests/backends/cuda/test_device.py sets this for a pytest process of its own.
 DEVICE = os.environ.get("GPU_DGSO_TEST_DEVICE")
 DRIVER = None
 if DEVICE not in (None, "gpu"):
-    from .cuda import standin
+    from tests.backends.cuda import standin
 
     DRIVER = standin.install(
         os.environ["GPU_DGSO_TEST_BUILD"], "reverse" in DEVICE, "sanitised" in DEVICE
@@ -47,6 +47,20 @@ def data():
     if not folder.is_dir():
         pytest.skip("set GPU_DGSO_DATA to a folder with the published benchmark files")
     return folder
+
+
+@pytest.fixture(scope="module")
+def result():
+    import gpu_dgso as gd
+    from tests.plain import NAMES
+
+    instance = gd.Instance(
+        [[1.5, 2], [3, 0], [0.25, 4], [2, 2]],
+        name="$a^$",
+        job_names=NAMES,
+        machine_names=["$x_$", "@y"],
+    )
+    return gd.solve(instance, algorithm="dgso", seed=1, iterations=3)
 
 
 @pytest.fixture

@@ -11,6 +11,8 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = Path(__file__).parent / "samples"
+# Names that a spreadsheet, a plot, a terminal or a notebook could take for markup.
+NAMES = ["=1+1", r"$\frac$", "[red]x[/red]", "<b>é</b>"]
 
 
 def makespan(times, order):

@@ -13,9 +13,8 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
-
-from . import plain
-from .plain import ROOT
+from tests import plain
+from tests.plain import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|csv) ?(.*)\n((?s:.*?))^```", re.MULTILINE)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import zipfile
 
-from . import plain
+from tests import plain
 
 # A part of the package may import only from its own layer and from those before it.
 LAYERS = [

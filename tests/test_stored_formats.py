@@ -9,8 +9,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.solving.checkpoint import read_checkpoint
-
-from . import plain
+from tests import plain
 
 
 @pytest.fixture

@@ -6,8 +6,7 @@ import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.model.loading import load_all
 from gpu_dgso.reading.parts import Hints
-
-from . import plain
+from tests import plain
 
 
 def test_all_120_neh_makespans(data):

@@ -7,8 +7,8 @@ import pytest
 
 from gpu_dgso.backends.cuda.sources import DISTANCES, InsertionPlan, MakespanPlan
 from gpu_dgso.catalog import taillard
+from tests.plain import random_times
 
-from ..plain import random_times
 from .needs import require_module
 
 pytestmark = pytest.mark.cuda

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import shutil
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +12,7 @@ import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.probe import obstacle
 from gpu_dgso.solving.settings import Stops
-
-from . import plain
+from tests import plain
 
 
 @pytest.mark.parametrize(
@@ -146,42 +144,6 @@ def test_solving_after_a_fork():
     expected = seeded_order(1)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(seeded_order, (1,)).get(120) == expected
-
-
-PRICE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
-
-
-def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
-    def run():
-        out, err = plain.start(
-            code=PRICE, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        ).communicate()
-        assert out == "1448\n", err
-        return err.count("Compiling kernels")
-
-    assert (run(), run()) == (1, 0)
-    for file in tmp_path.rglob("*.nbc"):
-        file.write_bytes(file.read_bytes()[:-9])
-    assert run() == 1
-
-
-def test_an_install_with_nowhere_to_cache_works(tmp_path):
-    package = shutil.copytree(
-        plain.ROOT / "gpu_dgso", tmp_path / "gpu_dgso", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    # A file in each cache folder's place stops even root from writing there.
-    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
-        (folder / "__pycache__").touch()
-    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
-    out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
-    assert (out, "Compiling kernels" in err) == ("1448\n", True), err
-
-
-def test_kernels_are_right_on_a_processor_without_wide_vectors(tmp_path):
-    code = "from gpu_dgso.studies.throughput import wrong_kernels; print(wrong_kernels('cpu', 2))"
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    out, err = plain.start(code=code, env=os.environ | generic).communicate()
-    assert out == "[]\n", err
 
 
 def test_every_public_name_resolves_and_help_needs_no_numpy():

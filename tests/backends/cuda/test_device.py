@@ -10,15 +10,15 @@ from pathlib import Path
 import pytest
 
 from gpu_dgso.backends.cuda.probe import obstacle
+from tests.plain import ROOT
 
-from ..plain import ROOT
 from .needs import require, require_module
 
 pytestmark = pytest.mark.cuda
 
 OVERRUN = """
 import tests.conftest
-from tests.cuda.checks import launch_planted
+from tests.backends.cuda.checks import launch_planted
 launch_planted("out[threadIdx.x + 1] = size;")
 """
 
@@ -64,7 +64,7 @@ def python(arguments, variables):
 
 @pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
-    files = ["tests/test_kernels.py", "tests/cuda/checks.py"]
+    files = ["tests/backends/test_kernels.py", "tests/backends/cuda/checks.py"]
     if device in ("reverse", "sanitised"):
         # Once is enough for these: they launch nothing that the others do not.
         files += ["-k", "not doctor and not at_the_edge"]

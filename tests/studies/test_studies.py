@@ -11,8 +11,7 @@ import gpu_dgso as gd
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.studies import tasks
 from gpu_dgso.studies.instances import expand
-
-from . import plain
+from tests import plain
 
 GRID = {"algorithms": "dgso,ga", "populations": [10, 20], "runs": 6, "iterations": 80}
 FLAGS = ["--algorithms", "dgso,ga", "--populations", "10,20", "--runs", 6, "--iterations", 80]

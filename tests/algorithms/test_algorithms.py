@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
-
-from . import plain
+from tests import plain
 
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 small = {"jobs": st.integers(1, 7), "machines": st.integers(1, 6), "seed": st.integers(0, 9999)}

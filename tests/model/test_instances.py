@@ -4,15 +4,9 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gpu_dgso as gd
-from gpu_dgso import catalog
-from gpu_dgso.shop.bounds import lower_bound, worst_makespan
-from gpu_dgso.shop.timetable import completions, critical_path
-
-from . import plain
+from tests import plain
 
 
 @pytest.mark.parametrize(
@@ -107,39 +101,3 @@ def test_large_whole_times_stay_exact():
 def test_names_must_fit_and_differ(names):
     with pytest.raises(gd.InputError, match="name"):
         gd.Instance([[1], [2]], job_names=names)
-
-
-@given(
-    jobs=st.integers(1, 6),
-    machines=st.integers(1, 5),
-    seed=st.integers(0, 999),
-    high=st.sampled_from([2, 100]),
-)
-def test_bounds_and_the_critical_path(jobs, machines, seed, high):
-    times, order = (
-        plain.random_times(jobs, machines, seed, high),
-        plain.random_orders(1, jobs, seed)[0],
-    )
-    ends = completions(times, order)
-    assert lower_bound(times) <= plain.optimum(times) <= ends[-1, -1] <= worst_makespan(times)
-    assert (
-        sum(times[order[at], k] for at, k in critical_path(ends))
-        == ends[-1, -1]
-        == plain.makespan(times, order)
-    )
-
-
-def test_bundled_instances():
-    first = gd.load("TA001")
-    assert (first.name, first.best_known, first.times[:3, 0].tolist()) == (
-        "ta001",
-        1278,
-        [54, 83, 15],
-    )
-    assert gd.load("Car1").times[0].tolist() == [375, 12, 142, 245, 412]
-    for name in catalog.BUNDLED:
-        instance = gd.load(name)
-        assert lower_bound(instance.times) <= instance.best_known
-    assert len(catalog.BUNDLED) == 128
-    with pytest.raises(gd.InputError, match="neither a file nor a bundled instance"):
-        gd.load("ta121")

@@ -1,4 +1,4 @@
-"""Every kernel against a plain reference. tests/cuda/test_device.py runs these on CUDA too."""
+"""Every kernel against a plain reference. tests/backends/cuda/test_device.py runs these on CUDA too."""
 
 import numpy as np
 import pytest
@@ -10,8 +10,7 @@ from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.walkers import BEST, CURRENT, RANDOM, Rules, Walkers, metropolis_allowances
 from gpu_dgso.studies.throughput import wrong_kernels
 from gpu_dgso.swarm.neighbours import sight_of
-
-from . import plain
+from tests import plain
 
 seeds = st.integers(0, 2**32)
 # Each pair is one compilation on CUDA: machines, and times whose sums pass 16 and 32 bits.

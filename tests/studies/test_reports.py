@@ -10,8 +10,7 @@ from scipy import stats
 import gpu_dgso as gd
 from gpu_dgso.studies.scaling import crossover
 from gpu_dgso.studies.tables import to_csv, to_latex, to_markdown
-
-from . import plain
+from tests import plain
 
 
 def test_the_statistics_of_a_study(tmp_path, cli):

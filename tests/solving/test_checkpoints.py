@@ -6,8 +6,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.solving.checkpoint import read_checkpoint
-
-from . import plain
+from tests import plain
 
 # Saves at every check, and dies without warning in the middle of iteration 4.
 KILLED = """

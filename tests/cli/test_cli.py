@@ -7,8 +7,7 @@ import signal
 import pytest
 
 import gpu_dgso as gd
-
-from . import plain
+from tests import plain
 
 PLAN = 'job,due,Saw,Drill\n[red]A,9,3,2\n"B, big",9,1,4\nC\x1b[31m,9,2,2\n'
 COMMANDS = [
@@ -137,8 +136,10 @@ def test_bad_input_exits_with_2_and_loses_nothing(cli, tmp_path, arguments, caus
 
 
 def test_ctrl_c_writes_the_outputs_and_exits_with_130(tmp_path):
-    code = "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.5; "
-"from gpu_dgso.cli import main; main()"
+    code = (
+        "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.5; "
+        "from gpu_dgso.cli import main; main()"
+    )
     arguments = [
         "solve",
         "ta051",

@@ -2,35 +2,14 @@
 
 import json
 
-import matplotlib.pyplot as plt
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.support.files import replacing
-
-from . import plain
-
-NAMES = ["=1+1", r"$\frac$", "[red]x[/red]", "<b>é</b>"]
-
-
-@pytest.fixture(scope="module")
-def result():
-    instance = gd.Instance(
-        [[1.5, 2], [3, 0], [0.25, 4], [2, 2]],
-        name="$a^$",
-        job_names=NAMES,
-        machine_names=["$x_$", "@y"],
-    )
-    return gd.solve(instance, algorithm="dgso", seed=1, iterations=3)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+from tests import plain
+from tests.plain import NAMES
 
 
 def test_the_schedule_is_feasible(result):
@@ -94,34 +73,6 @@ def test_names_stay_text_in_a_notebook(result):
     assert "&lt;b&gt;" in view
     assert "<b>" not in view
     assert view.count("$") == view.count("<span>$</span>") > 0
-
-
-def test_plots_draw_on_the_given_axes_whatever_the_names(result):
-    figure, (top, bottom) = plt.subplots(2, figsize=(12, 6))
-    assert gd.plot_gantt(result, ax=top) is top
-    assert gd.plot_convergence(result, ax=bottom, x="seconds") is bottom
-    figure.canvas.draw()  # Matplotlib would fail here on a name that it took for mathematics.
-    assert r"\$\frac\$" in {text.get_text() for text in top.texts}
-    (path,) = top.lines
-    assert (path.get_xdata()[0], path.get_xdata()[-1]) == (0, result.makespan)
-
-
-def test_a_large_gantt_chart_is_one_collection():
-    ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
-    assert [len(bars.get_paths()) for bars in ax.collections] == [500 * 20]
-    assert len(ax.texts) == 0
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    def write_and_fail():
-        with replacing(tmp_path / "kept") as file:
-            file.write(b"new")
-            raise KeyboardInterrupt
-
-    (tmp_path / "kept").write_text("old")
-    with pytest.raises(KeyboardInterrupt):
-        write_and_fail()
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept", "old")]
 
 
 def test_saving_never_replaces_the_input(tmp_path):

@@ -9,8 +9,7 @@ from gpu_dgso.backends.cuda import launches
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
-
-from .. import plain
+from tests import plain
 
 TIMES = plain.random_times(35, 11, seed=5)
 

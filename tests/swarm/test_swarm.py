@@ -11,8 +11,7 @@ from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
 from gpu_dgso.swarm.moves import Moves, draw_moves
 from gpu_dgso.swarm.mutation import goal_directed_mutants, shifted
 from gpu_dgso.swarm.neighbours import NOBODY, rank, spin_roulette
-
-from . import plain
+from tests import plain
 
 
 def cross(orders, parents, cuts):

@@ -1,0 +1,41 @@
+"""Kernels compile anywhere, and their cache can be trusted."""
+
+import os
+import shutil
+
+from tests import plain
+
+PRICE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
+
+
+def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
+    def run():
+        out, err = plain.start(
+            code=PRICE, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        ).communicate()
+        assert out == "1448\n", err
+        return err.count("Compiling kernels")
+
+    assert (run(), run()) == (1, 0)
+    for file in tmp_path.rglob("*.nbc"):
+        file.write_bytes(file.read_bytes()[:-9])
+    assert run() == 1
+
+
+def test_an_install_with_nowhere_to_cache_works(tmp_path):
+    package = shutil.copytree(
+        plain.ROOT / "gpu_dgso", tmp_path / "gpu_dgso", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file in each cache folder's place stops even root from writing there.
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
+    out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
+    assert (out, "Compiling kernels" in err) == ("1448\n", True), err
+
+
+def test_kernels_are_right_on_a_processor_without_wide_vectors(tmp_path):
+    code = "from gpu_dgso.studies.throughput import wrong_kernels; print(wrong_kernels('cpu', 2))"
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    out, err = plain.start(code=code, env=os.environ | generic).communicate()
+    assert out == "[]\n", err

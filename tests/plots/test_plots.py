@@ -1,0 +1,28 @@
+"""Charts of one result."""
+
+import matplotlib.pyplot as plt
+import pytest
+
+import gpu_dgso as gd
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_plots_draw_on_the_given_axes_whatever_the_names(result):
+    figure, (top, bottom) = plt.subplots(2, figsize=(12, 6))
+    assert gd.plot_gantt(result, ax=top) is top
+    assert gd.plot_convergence(result, ax=bottom, x="seconds") is bottom
+    figure.canvas.draw()  # Matplotlib would fail here on a name that it took for mathematics.
+    assert r"\$\frac\$" in {text.get_text() for text in top.texts}
+    (path,) = top.lines
+    assert (path.get_xdata()[0], path.get_xdata()[-1]) == (0, result.makespan)
+
+
+def test_a_large_gantt_chart_is_one_collection():
+    ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
+    assert [len(bars.get_paths()) for bars in ax.collections] == [500 * 20]
+    assert len(ax.texts) == 0
