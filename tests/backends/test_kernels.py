@@ -1,4 +1,4 @@
-"""Every kernel against a plain reference. tests/backends/cuda/test_device.py runs these on CUDA too."""
+"""Every kernel against a plain reference. cuda/test_device.py runs these on CUDA too."""
 
 import numpy as np
 import pytest
