@@ -69,7 +69,7 @@ class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def _sources(function: Callable[..., Any]) -> list[object]:
-    """Digests of the code, and the constants, that a kernel can reach."""
+    """Digests of the code that a kernel can reach, and its constants and named tuples."""
     found: list[object] = [_digest(path) for path in sorted(Path(__file__).parent.glob("*.py"))]
     modules = [function.__globals__]
     for module in modules:
@@ -77,6 +77,8 @@ def _sources(function: Callable[..., Any]) -> list[object]:
         for name, value in sorted(module.items()):
             if isinstance(value, int | float):
                 found.append((name, value))
+            elif isinstance(value, type) and issubclass(value, tuple):
+                found.append((name, getattr(value, "_fields", ())))
             elif isinstance(value, numba.core.dispatcher.Dispatcher):
                 home = value.py_func.__globals__
                 if not any(home is seen for seen in modules):

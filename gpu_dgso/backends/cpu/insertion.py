@@ -1,6 +1,6 @@
 """Insertion search on the CPU, by the rules in `backends.walkers`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,46 @@ from gpu_dgso.support.arrays import Array, Ints, Orders
 _LOW_32 = 0xFFFFFFFF
 
 
+class _Kick(NamedTuple):
+    """`Rules`, in a form that a kernel takes."""
+
+    removed: int
+    partial: int
+    ceiling: int
+    allowances: Ints
+
+
+class _Room(NamedTuple):
+    """One thread's scratch space, and the largest value of its lanes."""
+
+    edges: Array
+    lanes: Array
+    prices: Array
+    never: int
+
+
+class _Sides(NamedTuple):
+    """The times and the edges of both sides."""
+
+    times: Pointer
+    mirror: Pointer
+    heads: Pointer
+    tails: Pointer
+    jobs: int
+    machines: int
+
+
+class _Window(NamedTuple):
+    """What a sweep moves: `moving` of the order's `size` jobs, from position `first` on."""
+
+    order: Pointer
+    size: int
+    first: int
+    moving: int
+    stay: int
+    """1 in a rebuild, where the job may also stay where it is."""
+
+
 def mirrored_words(times: Ints, dtype: Any) -> Array:
     """Sides × jobs × machines, in the words that a sweep with lanes of `dtype` reads."""
     both = np.stack([times, times[:, ::-1]])
@@ -42,118 +82,108 @@ def walk(words: Array, dtype: Any, orders: Orders, marks: Ints, rules: Rules, st
     edges = np.zeros((2, jobs + 2, machines), words.dtype)
     lanes = aligned((2 + 2 * machines, count), dtype)
     prices = aligned((WINDOW // count, 2, jobs + 1, count), dtype)
-    kick = (rules.removed, int(rules.partial), rules.ceiling, int(np.iinfo(dtype).max))
-    _walk(words, orders, marks, steps, *kick, rules.allowances, edges, lanes, prices)
+    kick = _Kick(rules.removed, int(rules.partial), rules.ceiling, rules.allowances)
+    _walk(words, orders, marks, steps, kick, _Room(edges, lanes, prices, int(np.iinfo(dtype).max)))
 
 
 @kernel
-def _walk(
-    words: Array,
-    orders: Orders,
-    marks: Ints,
-    steps: int,
-    removed: int,
-    partial: int,
-    ceiling: int,
-    never: int,
-    allowances: Ints,
-    edges: Array,
-    lanes: Array,
-    prices: Array,
-) -> None:
+def _walk(words: Array, orders: Orders, marks: Ints, steps: int, kick: _Kick, room: _Room) -> None:
     _, jobs, machines = words.shape
-    times, mirror = pointer(words, 0), pointer(words, jobs * machines)
-    heads, tails = pointer(edges, 0), pointer(edges, (jobs + 2) * machines)
-    vectors, count = pointer(lanes, 0), width(lanes)
-    onward, backward, zero = i64(1), i64(-1), i64(0)
+    sides = _Sides(
+        pointer(words, 0),
+        pointer(words, jobs * machines),
+        pointer(room.edges, 0),
+        pointer(room.edges, (jobs + 2) * machines),
+        jobs,
+        machines,
+    )
     for walker in range(len(orders)):
         trial, mark = pointer(orders, walker * 3 * jobs), pointer(marks, walker * MARKS)
-        last = pointer(trial, jobs - 1)
-        known_heads = known_tails = zero
+        known_heads = known_tails = i64(0)
         for _ in range(steps):
             if mark[PATIENCE] == 0 and mark[HELD] == 0:
-                _kick(trial, mark, jobs, removed, partial, ceiling, pointer(allowances, 0))
-                known_heads = known_tails = zero
-            stay = i64(mark[PATIENCE] == 0)
-            mark[HELD] -= stay
-            order, size = pointer(trial, mark[HELD]), jobs - mark[HELD]
-            windows = (size + WINDOW - 1) // WINDOW
-            if stay:
-                first, moving, known_heads = zero, onward, zero
-            else:
-                moving = min(WINDOW, size)
-                first = mark[TURN] % windows * (size - moving) // max(1, windows - 1)
-                mark[TURN] += 1
-
-            extend_edges(times, order, onward, machines, heads, known_heads, first + moving)
-            extend_edges(mirror, last, backward, machines, tails, known_tails, size - first)
+                _kick(trial, mark, jobs, kick)
+                known_heads = known_tails = 0
+            window = _next_window(trial, mark, jobs)
+            order, size, first, moving, stay = window
+            known_heads = 0 if stay else known_heads
+            present = _extend(sides, window, known_heads, known_tails) & room.never
             known_heads = max(known_heads, first + moving)
             known_tails = max(known_tails, size - first)
-            present = 0
-            for k in range(machines):
-                head, tail = (
-                    heads[first * machines + k],
-                    tails[(size - first + 1) * machines - 1 - k],
-                )
-                present = max(present, i64(head + tail) & never)
-
-            salt = _draw(mark)
-            price, source, luck = never, zero, zero
-            for group in range(first, first + moving, count):
-                used = min(count, first + moving - group)
-                table = pointer(prices, (group - first) * 2 * (jobs + 1))
-                _load_lanes(times, order, size, machines, group, used, never, vectors)
-                sweep(
-                    times, order, onward, size, machines, heads, tails, group, stay, vectors, table
-                )
-                if not stay:
-                    _mirror_lanes(vectors, size, machines, used)
-                    start, table = size - group - used, pointer(table, (jobs + 1) * count)
-                    sweep(
-                        mirror,
-                        last,
-                        backward,
-                        size,
-                        machines,
-                        tails,
-                        heads,
-                        start,
-                        zero,
-                        vectors,
-                        table,
-                    )
-                for lane in range(used):
-                    lowest, chance = i64(vectors[count + lane]), _mix(salt + group + lane)
-                    if lowest < price or (lowest == price and chance < luck):
-                        price, source, luck = lowest, group + lane, chance
-            mark[PRICED] += moving * (size - 1 + stay)
-
+            price, source = _best_source(sides, window, room, _draw(mark))
             if price <= present:
-                lane = (source - first) % count
-                column = pointer(prices, (source - first - lane) * 2 * (jobs + 1) + lane)
-                target = _pick_position(column, jobs, size, source, stay, price, _draw(mark))
+                target = _best_target(room.prices, window, source, price, _draw(mark))
                 _move(order, source, target)
                 known_heads = min(known_heads, min(source, target))
                 known_tails = min(known_tails, size - 1 - max(source, target))
-            if stay:
-                mark[PATIENCE] = 0 if mark[HELD] else windows
-            else:
-                mark[PATIENCE] = windows if price < present else mark[PATIENCE] - 1
-            mark[TRIAL] = min(price, present)
+            _note(mark, window, price, present)
             if mark[HELD] == 0 and mark[TRIAL] < mark[BEST]:
                 _copy(trial, mark, jobs, i64(TRIAL), i64(BEST))
 
 
 @helper
-def _kick(
-    trial: Pointer,
-    mark: Pointer,
-    jobs: int,
-    removed: int,
-    partial: int,
-    ceiling: int,
-    allowances: Pointer,
-) -> None:
+def _next_window(trial: Pointer, mark: Pointer, jobs: int) -> _Window:
+    stay = i64(mark[PATIENCE] == 0)
+    mark[HELD] -= stay
+    size = jobs - mark[HELD]
+    windows, moving = (size + WINDOW - 1) // WINDOW, 1 if stay else min(WINDOW, size)
+    first = 0 if stay else mark[TURN] % windows * (size - moving) // max(1, windows - 1)
+    mark[TURN] += 1 - stay
+    return _Window(pointer(trial, mark[HELD]), size, first, moving, stay)
+
+
+@helper
+def _extend(sides: _Sides, window: _Window, known_heads: int, known_tails: int) -> int:
+    """Bring both sides' edges past the window, and return the makespan as a word."""
+    times, mirror, heads, tails, _, machines = sides
+    order, size, first, moving, _ = window
+    last = pointer(order, size - 1)
+    extend_edges(times, order, i64(1), machines, heads, known_heads, first + moving)
+    extend_edges(mirror, last, i64(-1), machines, tails, known_tails, size - first)
+    present = 0
+    for k in range(machines):
+        head, tail = heads[first * machines + k], tails[(size - first + 1) * machines - 1 - k]
+        present = max(present, i64(head + tail))
+    return present
+
+
+@helper
+def _best_source(sides: _Sides, window: _Window, room: _Room, salt: int) -> tuple[int, int]:
+    """Sweep the window both ways; return the lowest price, and where the job that gives it is."""
+    times, mirror, heads, tails, jobs, machines = sides
+    order, size, first, moving, stay = window
+    vectors, count, last = pointer(room.lanes, 0), width(room.lanes), pointer(order, size - 1)
+    price, source, luck = room.never, i64(0), i64(0)
+    for group in range(first, first + moving, count):
+        used = min(count, first + moving - group)
+        table = pointer(room.prices, (group - first) * 2 * (jobs + 1))
+        _load_lanes(times, order, size, machines, group, used, room.never, vectors)
+        sweep(times, order, i64(1), size, machines, heads, tails, group, stay, vectors, table)
+        if not stay:
+            _mirror_lanes(vectors, size, machines, used)
+            start, table = size - group - used, pointer(table, (jobs + 1) * count)
+            sweep(mirror, last, i64(-1), size, machines, tails, heads, start, stay, vectors, table)
+        for lane in range(used):
+            lowest, chance = i64(vectors[count + lane]), _mix(salt + group + lane)
+            if lowest < price or (lowest == price and chance < luck):
+                price, source, luck = lowest, group + lane, chance
+    return price, source
+
+
+@helper
+def _note(mark: Pointer, window: _Window, price: int, present: int) -> None:
+    windows = (window.size + WINDOW - 1) // WINDOW
+    if window.stay:
+        mark[PATIENCE] = 0 if mark[HELD] else windows
+    else:
+        mark[PATIENCE] = windows if price < present else mark[PATIENCE] - 1
+    mark[TRIAL] = min(price, present)
+    mark[PRICED] += window.moving * (window.size - 1 + window.stay)
+
+
+@helper
+def _kick(trial: Pointer, mark: Pointer, jobs: int, kick: _Kick) -> None:
+    removed, partial, ceiling, allowances = kick
     accepted = mark[TRIAL] <= min(ceiling, mark[CURRENT] + allowances[_draw(mark) % ALLOWANCES])
     _copy(trial, mark, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
     for held in range(removed):
@@ -196,11 +226,12 @@ def _mirror_lanes(vectors: Pointer, size: int, machines: int, used: int) -> None
 
 
 @helper
-def _pick_position(
-    column: Pointer, jobs: int, size: int, source: int, stay: int, price: int, salt: int
-) -> int:
+def _best_target(prices: Array, window: _Window, source: int, price: int, salt: int) -> int:
     """A random one of the positions where the job from `source` gives `price`."""
-    count, target, luck = width(column), source, _LOW_32 + 1
+    _, size, first, _, stay = window
+    count, jobs, target, luck = width(prices), prices.shape[2] - 1, source, _LOW_32 + 1
+    lane = (source - first) % count
+    column = pointer(prices, (source - first - lane) * 2 * (jobs + 1) + lane)
     for position in range(size):
         row = position if position >= source else jobs + size - position
         if column[row * count] == price and (stay or position != source):
