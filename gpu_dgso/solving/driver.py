@@ -50,8 +50,8 @@ class Driver:
         watchers: Watchers,
         started: float,
     ) -> None:
-        self._algorithm, self._run, self._ticks = algorithm, algorithm.run, ticks
-        self._stops, self._identity, self._watchers = stops, identity, watchers
+        self._algorithm, self.run, self._ticks = algorithm, algorithm.run, ticks
+        self.stops, self.identity, self._watchers = stops, identity, watchers
         self._target = -1 if stops.target is None else ticks.at_most(stops.target)
         self._started = started
         self._interrupt = Event()
@@ -60,10 +60,10 @@ class Driver:
         self.history = History(ticks)
         self.failure: str | None = None
         # Something to return, however early the run stops.
-        order = by_falling_total(ticks.table) if self._run.initial is None else self._run.initial
+        order = by_falling_total(ticks.table) if self.run.initial is None else self.run.initial
         self._spare = Solution(order, makespan_of(ticks.table, order))
-        self._spare_counts = self._run.initial is not None
-        self._run.check, self._run.seconds_left = self._check, self._seconds_left
+        self._spare_counts = self.run.initial is not None
+        self.run.check, self.run.seconds_left = self._check, self._seconds_left
 
     @property
     def seconds(self) -> float:
@@ -78,14 +78,14 @@ class Driver:
     @property
     def best(self) -> Solution:
         """The best order so far."""
-        found = self._run.best
+        found = self.run.best
         if found is None or (self._spare_counts and self._spare.makespan < found.makespan):
             return self._spare
         return found
 
     def resume(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint's last finished iteration."""
-        run = self._run
+        run = self.run
         self._started -= saved.seconds
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
@@ -114,23 +114,23 @@ class Driver:
         if not len(rows) or rows["best"][-1] != self._ticks.value(self.best.makespan):
             unfinished = self.iteration + (self._boundary is not None)
             self.history.add(
-                unfinished, self.seconds, self._run.evaluations, self.best.makespan, None
+                unfinished, self.seconds, self.run.evaluations, self.best.makespan, None
             )
         return reason
 
     def _iterate(self) -> None:
-        algorithm, seed = self._algorithm, self._identity["seed"]
+        algorithm, seed = self._algorithm, self.identity["seed"]
         if self._boundary is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
         else:
             state = algorithm.state_type(**self._boundary.state)
         while True:
-            if algorithm.stops_when_optimal and self.best.makespan <= self._run.lower_bound:
+            if algorithm.stops_when_optimal and self.best.makespan <= self.run.lower_bound:
                 raise _StopError("optimal")
             if self.best.makespan <= self._target:
                 raise _StopError("target")
-            if not algorithm.iterates or self.iteration >= _or_endless(self._stops.iterations):
+            if not algorithm.iterates or self.iteration >= _or_endless(self.stops.iterations):
                 raise _StopError("iterations" if algorithm.iterates else "done")
             self._check()
             # A generator per iteration leaves no random state to save.
@@ -138,7 +138,7 @@ class Driver:
             self._record(self.iteration + 1, state)
 
     def _record(self, iteration: int, state: State) -> None:
-        run = self._run
+        run = self.run
         assert run.best is not None
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
         self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, run.best, arrays)
@@ -146,13 +146,13 @@ class Driver:
         self._call_back()
 
     def _seconds_left(self) -> float:
-        return _or_endless(self._stops.time_limit) - self.seconds
+        return _or_endless(self.stops.time_limit) - self.seconds
 
     def _check(self) -> None:
         seconds = self.seconds
         if self._interrupt.is_set():
             raise _StopError("interrupt")
-        if seconds + self._save_cost >= _or_endless(self._stops.time_limit):
+        if seconds + self._save_cost >= _or_endless(self.stops.time_limit):
             raise _StopError("time_limit")
         if self._watchers.bar:
             self._watchers.bar.show(self.iteration, seconds, self._ticks.value(self.best.makespan))
@@ -166,9 +166,7 @@ class Driver:
         self._last_call = self.seconds
         if self._watchers.callback:
             makespan, order = self._ticks.value(self.best.makespan), self.best.order.tolist()
-            progress = Progress(
-                self.iteration, self.seconds, self._run.evaluations, makespan, order
-            )
+            progress = Progress(self.iteration, self.seconds, self.run.evaluations, makespan, order)
             answer = self._watchers.callback(progress)
             if answer is True or answer is np.True_:
                 raise _StopError("callback")
@@ -178,7 +176,7 @@ class Driver:
             return
         self._last_save = self.seconds
         saved = Checkpoint(
-            self._identity, self._last_save, self.history.table(), self.best, self._boundary
+            self.identity, self._last_save, self.history.table(), self.best, self._boundary
         )
         try:
             saved.save(path)

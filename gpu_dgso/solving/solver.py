@@ -16,7 +16,8 @@ from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
 from gpu_dgso.shop.bounds import lower_bound
-from gpu_dgso.solving.checkpoint import read_checkpoint
+from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
 from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, backend_name, thread_count
@@ -97,37 +98,16 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
-    identity: dict[str, Any] = {
-        "times": ticks.fingerprint(),
-        "algorithm": method.name,
-        "params": asdict(method.params),
-        "initial": None if start is None else start.tolist(),
-    }
-    chosen = {"seed": seed, "population": method.population}
-    identity |= {name: value for name, value in chosen.items() if value is not None}
+    identity = _identity(ticks, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
-    saved = None
-    if path is not None:
-        check_writable(path)
-        if path.exists():
-            saved = read_checkpoint(path)
-            saved.check_identity(path, identity)
-            identity = saved.identity
-
+    if saved := _saved_run(path, identity):
+        identity = saved.identity
     kernels = open_backend(backend_name(backend), ticks.table, threads)
-    identity.setdefault("seed", secrets.randbelow(2**32))
-    identity.setdefault(
-        "population", method.kind.default_population(kernels, ticks.table.size, stops.budget)
-    )
-    run = Run(
-        ticks.table,
-        lower_bound(ticks.table),
-        kernels,
-        threads,
-        identity["population"],
-        start,
-        stops.budget,
-    )
+    population = method.kind.default_population(kernels, ticks.table.size, stops.budget)
+    identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
+
+    bound = lower_bound(ticks.table)
+    run = Run(ticks.table, bound, kernels, threads, identity["population"], start, stops.budget)
     watchers = Watchers(callback, RunBar(stops) if progress else None, path)
     driver = Driver(method.kind(run, method.params), ticks, stops, identity, watchers, started)
     if saved is not None:
@@ -137,21 +117,49 @@ def solve(
         warnings.warn(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
         )
+    return _result(problem, method, driver, stopped_by)
 
+
+def _identity(
+    ticks: Ticks, method: Method, seed: int | None, start: Orders | None
+) -> dict[str, Any]:
+    """What a checkpoint must agree with. A seed or population that was not given can be any."""
+    chosen = {"seed": seed, "population": method.population}
+    return {
+        "times": ticks.fingerprint(),
+        "algorithm": method.name,
+        "params": asdict(method.params),
+        "initial": None if start is None else start.tolist(),
+    } | {name: value for name, value in chosen.items() if value is not None}
+
+
+def _saved_run(path: Path | None, identity: dict[str, Any]) -> Checkpoint | None:
+    if path is None:
+        return None
+    check_writable(path)
+    if not path.exists():
+        return None
+    saved = read_checkpoint(path)
+    saved.check_identity(path, identity)
+    return saved
+
+
+def _result(instance: Instance, method: Method, driver: Driver, stopped_by: str) -> Result:
+    ticks, run = ticks_of(instance), driver.run
     return Result(
-        instance=problem,
+        instance=instance,
         order=driver.best.order.tolist(),
         makespan=ticks.value(driver.best.makespan),
         lower_bound=ticks.value(run.lower_bound),
         optimal=driver.best.makespan <= run.lower_bound,
         algorithm=method.name,
-        backend=kernels.name,
-        device=kernels.device,
-        threads=threads,
-        seed=identity["seed"],
+        backend=run.backend.name,
+        device=run.backend.device,
+        threads=run.threads,
+        seed=driver.identity["seed"],
         population=run.population,
         params=asdict(method.params),
-        limits=asdict(stops),
+        limits=asdict(driver.stops),
         iterations=driver.iteration,
         evaluations=run.evaluations,
         seconds=driver.seconds,
