@@ -1,0 +1,89 @@
+"""This checkout against another, each in a process of its own, taking turns on one thread.
+
+mkdir old && git archive 450c324 | tar -x -C old
+python benchmarks/against.py old kernels
+python benchmarks/against.py old quality
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from common import HERE, recheck, show
+
+import gpu_dgso as gd
+
+# Only public names, which every release has.
+WORKER = """
+import json, sys, time, numpy as np, gpu_dgso as gd
+orders = np.random.default_rng(0).random((8192, 200)).argsort(axis=1).astype(np.uint16)
+cpu, shop = {"backend": "cpu", "threads": 1}, gd.load("ta101")
+for line in sys.stdin:
+    start = time.perf_counter()
+    result = eval(line)
+    print(json.dumps([time.perf_counter() - start, getattr(result, "order", None)]), flush=True)
+"""
+KERNELS = {
+    "makespans, 200×20": "gd.makespans(shop, orders, **cpu)",
+    "distances, 200 jobs": "gd.distances(orders[:1024], **cpu)",
+    **{
+        f"{algorithm}, {name}": f"gd.solve({name!r}, algorithm={algorithm!r}, seed=1, "
+        f"iterations={iterations}, **cpu)"
+        for algorithm, name, iterations in [
+            ("ig", "ta021", 3),
+            ("ig", "ta051", 10),
+            ("ig", "ta111", 20),
+            ("beam", "ta051", 6),
+            ("beam", "ta081", 5),
+        ]
+    },
+}
+HARD = [f"ta{number:03}" for number in (*range(51, 61), *range(81, 91))]
+
+
+def ask(worker, expression):
+    print(expression, file=worker.stdin, flush=True)
+    return json.loads(worker.stdout.readline())
+
+
+def kernels(workers):
+    rows = []
+    for name, expression in KERNELS.items():
+        old, new = np.transpose([[ask(w, expression)[0] for w in workers] for _ in range(32)])
+        rows.append((name, round(np.median(old[1:] / new[1:]), 2)))
+    show(pd.DataFrame(rows, columns=["work", "times as fast as the other"]))
+
+
+def quality(workers):
+    rows = []
+    for worker in workers:
+        ask(worker, "gd.solve('ta051', time_limit=0.5, **cpu)")
+    for seed, name in product(range(1, 5), HARD):
+        instance = gd.load(name)
+        run = f"gd.solve({name!r}, seed={seed}, time_limit={instance.times.size / 1000}, **cpu)"
+        makespans = np.array([recheck(instance.times, ask(w, run)[1]) for w in workers])
+        rows.append((f"{instance.jobs}×20", *(100 * (makespans / instance.best_known - 1))))
+    runs = pd.DataFrame(rows, columns=["size", "other", "this"])
+    table = pd.concat([runs, runs.assign(size="both")]).groupby("size", sort=False).mean()
+    table["ratio"] = table["this"] / table["other"]
+    show(table.round(3).reset_index())
+
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("other", help="the other checkout's folder")
+parser.add_argument("what", choices=["kernels", "quality"])
+options = parser.parse_args()
+if hasattr(os, "sched_setaffinity"):
+    # A virtual machine's cores can differ in speed for minutes, so both get the same one.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+with (
+    subprocess.Popen([sys.executable, "-c", WORKER], cwd=options.other, **pipes) as other,
+    subprocess.Popen([sys.executable, "-c", WORKER], cwd=HERE.parent, **pipes) as this,
+):
+    {"kernels": kernels, "quality": quality}[options.what]([other, this])
