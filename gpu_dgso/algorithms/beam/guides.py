@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam import children as row
+from gpu_dgso.backends.cpu.beam import children as row
 from gpu_dgso.support.arrays import Array, Floats
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from

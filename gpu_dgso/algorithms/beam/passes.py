@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam import levels
-from gpu_dgso.algorithms.beam.children import FRAME_ROWS
 from gpu_dgso.algorithms.beam.guides import Guide
-from gpu_dgso.algorithms.beam.nodes import BLOCK
 from gpu_dgso.algorithms.run import Solution
+from gpu_dgso.backends.cpu.beam import levels
+from gpu_dgso.backends.cpu.beam.children import FRAME_ROWS
+from gpu_dgso.backends.cpu.beam.nodes import BLOCK
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.vectors import aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam.children import (
+from gpu_dgso.backends.cpu.beam.children import (
     FRAME_ROWS,
     PATH,
     PRICE,
@@ -14,8 +14,8 @@ from gpu_dgso.algorithms.beam.children import (
     score_by_paths,
     score_by_share,
 )
-from gpu_dgso.algorithms.beam.nodes import BLOCK, FRONT_WORK, LANES, inherit, place, read
-from gpu_dgso.algorithms.beam.selection import WORST_KEY, drop_twins, keep_best, keys_of
+from gpu_dgso.backends.cpu.beam.nodes import BLOCK, FRONT_WORK, LANES, inherit, place, read
+from gpu_dgso.backends.cpu.beam.selection import WORST_KEY, drop_twins, keep_best, keys_of
 from gpu_dgso.native.elementary import exp
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (

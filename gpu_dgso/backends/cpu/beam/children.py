@@ -4,7 +4,7 @@
 them, the vectors that all their children share. docs/algorithms.md explains the guides.
 """
 
-from gpu_dgso.algorithms.beam.nodes import BLOCK, FRONT_WORK, UNPLACED, read
+from gpu_dgso.backends.cpu.beam.nodes import BLOCK, FRONT_WORK, UNPLACED, read
 from gpu_dgso.native.elementary import exp, log
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import Pointer, Vector, f32, fill, maximum, multiply_add, pointer, store
