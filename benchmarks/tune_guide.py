@@ -1,7 +1,7 @@
 """Fits the paths guide's coefficients with CMA-ES, on generated instances. Needs `pip install cma`.
 
 Every generation gets new instances, so that nothing is fitted to any one of them. The result goes
-into COEFFICIENTS in gpu_dgso/algorithms/beam/guides.py.
+into COEFFICIENTS in gpu_dgso/algorithms/guides.py.
 """
 
 import argparse
@@ -10,8 +10,8 @@ import cma
 import numpy as np
 from common import generate
 
-from gpu_dgso.algorithms.beam.guides import COEFFICIENTS, Guide, blended
-from gpu_dgso.algorithms.beam.passes import search_stretch
+from gpu_dgso.algorithms.guides import COEFFICIENTS, Guide, blended
+from gpu_dgso.algorithms.passes import search_stretch
 from gpu_dgso.shop.bounds import worst_makespan
 
 SETS = {

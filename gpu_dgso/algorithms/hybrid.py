@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.algorithms.beam import GUIDES
-from gpu_dgso.algorithms.beam.errands import BLENDS, Rebuild, Survey
-from gpu_dgso.algorithms.beam.passes import cells_per_block
-from gpu_dgso.algorithms.beam.scouts import Errand, Scout, Scouts
+from gpu_dgso.algorithms.errands import BLENDS, Rebuild, Survey
 from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import one_of, real, switch, whole
+from gpu_dgso.algorithms.passes import cells_per_block
 from gpu_dgso.algorithms.run import Run, Solution
+from gpu_dgso.algorithms.scouting import Errand, Scout, Scouts
 from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.walkers import BEST, Walkers

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam.guides import Guide
-from gpu_dgso.algorithms.beam.passes import Outcome, cells_per_block, search_stretch, widest
+from gpu_dgso.algorithms.guides import Guide
+from gpu_dgso.algorithms.passes import Outcome, cells_per_block, search_stretch, widest
 from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.backends.cpu.beam.nodes import BLOCK
 from gpu_dgso.native.threads import in_background

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam.guides import Guide
+from gpu_dgso.algorithms.guides import Guide
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.backends.cpu.beam import levels
 from gpu_dgso.backends.cpu.beam.children import FRAME_ROWS

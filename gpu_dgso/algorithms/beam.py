@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam.errands import BLENDS, Survey
-from gpu_dgso.algorithms.beam.guides import Guide, blended
-from gpu_dgso.algorithms.beam.passes import cells_per_block
-from gpu_dgso.algorithms.beam.scouts import Errand, Scouts
+from gpu_dgso.algorithms.errands import BLENDS, Survey
+from gpu_dgso.algorithms.guides import Guide, blended
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.params import Params, one_of, whole
+from gpu_dgso.algorithms.passes import cells_per_block
 from gpu_dgso.algorithms.run import Algorithm, Run, State
+from gpu_dgso.algorithms.scouting import Errand, Scouts
 from gpu_dgso.support.arrays import Ints
 
 GUIDES = (*(Guide("paths", blended(blend)) for blend in BLENDS), Guide("gap"), Guide("idle"))

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.beam.guides import COEFFICIENTS, Guide, blended
-from gpu_dgso.algorithms.beam.passes import cells_per_block
-from gpu_dgso.algorithms.beam.scouts import Scout
+from gpu_dgso.algorithms.guides import COEFFICIENTS, Guide, blended
+from gpu_dgso.algorithms.passes import cells_per_block
 from gpu_dgso.algorithms.run import Solution
+from gpu_dgso.algorithms.scouting import Scout
 from gpu_dgso.backends.cpu.beam.nodes import BLOCK
 
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)
