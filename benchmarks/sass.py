@@ -14,7 +14,9 @@ from pathlib import Path
 from common import generate
 from cuda.bindings import nvrtc
 
-from gpu_dgso.backends.cuda.sources import DISTANCES, InsertionPlan, MakespanPlan
+from gpu_dgso.backends.cuda.distances import DISTANCES
+from gpu_dgso.backends.cuda.insertion import InsertionPlan
+from gpu_dgso.backends.cuda.makespans import MakespanPlan
 
 
 def disassemble(source, architecture):

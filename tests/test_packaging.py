@@ -26,7 +26,7 @@ def test_the_wheel_carries_the_kernels(tmp_path):
     kernels = {f"gpu_dgso/kernels/{file.name}" for file in (plain.ROOT / "kernels").glob("*.cu")}
     assert len(kernels) == 3
     assert kernels | {"gpu_dgso/py.typed"} <= names
-    code = "from gpu_dgso.backends.cuda import sources as s; print(s.__file__, s.DISTANCES.code)"
+    code = "from gpu_dgso.backends.cuda import distances as s; print(s.__file__, s.DISTANCES.code)"
     site = {"PYTHONPATH": str(tmp_path / "site")}
     out, err = plain.start(code=code, cwd=tmp_path, env=os.environ | site).communicate()
     assert out.startswith(str(tmp_path / "site")), err

@@ -29,6 +29,6 @@ def open_backend(name: str, times: Ints, threads: int) -> Backend:
     if name == "cpu" or (name == "auto" and obstacle()):
         return CpuBackend(times, threads)
     require_backend(name)
-    from gpu_dgso.backends.cuda.launches import CudaBackend
+    from gpu_dgso.backends.cuda.backend import CudaBackend
 
     return CudaBackend(times)

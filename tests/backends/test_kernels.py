@@ -73,7 +73,7 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
     backend, monkeypatch, jobs, count, seed, tiled
 ):
     limit = (
-        "cuda.launches.FLAGS_PER_LAUNCH"
+        "cuda.distances.FLAGS_PER_LAUNCH"
         if backend == "cuda"
         else "cpu.distances._MAX_PAIRS_PER_TILE"
     )

@@ -54,7 +54,7 @@ def obstacle() -> str | None:
 
 
 def _try_kernel() -> str | None:
-    from gpu_dgso.backends.cuda.launches import CudaBackend
+    from gpu_dgso.backends.cuda.backend import CudaBackend
 
     found = CudaBackend(np.array([[1, 2], [3, 5]])).makespans(np.array([[0, 1], [1, 0]], np.uint16))
     return None if found.tolist() == [9, 10] else "the GPU returned a wrong makespan"

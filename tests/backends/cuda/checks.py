@@ -5,7 +5,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.cuda import launches
+from gpu_dgso.backends.cuda import insertion, sources
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
@@ -19,7 +19,7 @@ def short_stretches(monkeypatch):
     """The stand-in is thousands of times slower than a GPU."""
     monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
     monkeypatch.setattr("gpu_dgso.algorithms.hybrid._PACE", 0.05)
-    monkeypatch.setattr(launches, "CELLS_PER_WALKER", 20_000)
+    monkeypatch.setattr(insertion, "CELLS_PER_WALKER", 20_000)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
 
 
 def test_work_that_needs_several_launches(monkeypatch):
-    monkeypatch.setattr(launches, "SCRATCH_BYTES", 7000)
+    monkeypatch.setattr(sources, "SCRATCH_BYTES", 7000)
     orders = plain.random_orders(150, 35)
     options = {"algorithm": "ig", "population": 5, "iterations": 1, "seed": 1}
     for call in (

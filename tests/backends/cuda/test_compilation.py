@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from gpu_dgso.backends.cuda.sources import DISTANCES, InsertionPlan, MakespanPlan
+from gpu_dgso.backends.cuda.distances import DISTANCES
+from gpu_dgso.backends.cuda.insertion import InsertionPlan
+from gpu_dgso.backends.cuda.makespans import MakespanPlan
 from gpu_dgso.catalog import taillard
 from tests.plain import random_times
 

@@ -1,0 +1,50 @@
+"""The CUDA backend, which hands each kernel family to a module of its own."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from gpu_dgso.backends.cuda import distances
+from gpu_dgso.backends.cuda.device import Device
+from gpu_dgso.backends.cuda.insertion import Inserter, walkers_at_once
+from gpu_dgso.backends.cuda.makespans import Pricer
+from gpu_dgso.backends.protocol import Meter, Sight
+from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
+
+
+class CudaBackend:
+    """See `Backend`."""
+
+    name = "cuda"
+    leaves_host_free = True
+
+    def __init__(self, times: Ints) -> None:
+        self.meter = Meter()
+        self._times = times
+        self._gpu = Device(self.meter)
+        self.device = self._gpu.name
+        self.concurrent_walkers = walkers_at_once(self._gpu)
+
+    @property
+    def device_bytes(self) -> int:
+        return self._gpu.bytes_held
+
+    def makespans(self, orders: Orders) -> Ints:
+        return self._pricer.makespans(orders)
+
+    def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
+        return distances.distances(self._gpu, orders, factor, divisor)
+
+    def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
+        return distances.neighbours(self._gpu, orders, sight)
+
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+        self._inserter.walk(walkers, rules, steps, check)
+
+    @cached_property
+    def _pricer(self) -> Pricer:
+        return Pricer(self._gpu, self._times)
+
+    @cached_property
+    def _inserter(self) -> Inserter:
+        return Inserter(self._gpu, self._times)
