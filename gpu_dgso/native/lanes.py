@@ -7,12 +7,12 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, call, common, compare, widen
+from gpu_dgso.native.vectors import FEATURES, VECTOR_BYTES, Lanes, call, common, compare, widen
 
 Pointer: TypeAlias = Any
 """A raw address inside a kernel: indexed like a flat array, with no wrap-around to pay for."""
@@ -44,6 +44,38 @@ def pointer(_: Any, source: Any, index: Any) -> Any:
     if isinstance(source, types.Array) and source.layout != "C":
         return None
     return types.CPointer(source.dtype)(source, types.intp), emit
+
+
+@operation
+def pointers(_: Any, arrays: Any) -> Any:
+    """A named tuple of contiguous arrays, with their addresses in their place."""
+    kinds = [types.CPointer(array.dtype) for array in arrays]
+    result = types.BaseTuple.from_types(kinds, arrays.instance_class)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(arrays, cgutils.unpack_tuple(builder, args[0]), strict=True)
+        starts = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
+        return context.make_tuple(builder, result, starts)
+
+    return result(arrays), emit
+
+
+@operation
+def recast(_: Any, source: Any, scalar: Any) -> Any:
+    """The same address, as a pointer to another NumPy scalar type."""
+    kind = types.CPointer(scalar.instance_type)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(kind))
+
+    return kind(source, scalar), emit
+
+
+@operation
+def lane_numbers(_: Any, source: Any) -> Any:
+    """0, 1, 2 and so on, in a vector of the type that `load` gives for `source`."""
+    lanes = Lanes(source.dtype, VECTOR_BYTES * 8 // source.dtype.bitwidth)
+    return lanes(source), lambda context, *_: context.get_value_type(lanes)([*range(lanes.count)])
 
 
 @operation
@@ -137,6 +169,17 @@ def to_float(_: Any, value: Any) -> Any:
     return lanes(value), emit
 
 
+@operation
+def to_int(_: Any, value: Any) -> Any:
+    """Float lanes that hold whole numbers, as 32-bit integers."""
+    lanes = Lanes(types.int32, value.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fptosi(args[0], context.get_value_type(lanes))
+
+    return lanes(value), emit
+
+
 def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any], *leading: Any) -> Any:
     lanes = common(*operands)
     if lanes is None:
@@ -174,10 +217,60 @@ def where(_: Any, flags: Any, then: Any, otherwise: Any) -> Any:
 
 @operation
 def multiply_add(_: Any, first: Any, second: Any, third: Any) -> Any:
-    """`first * second + third`, in one instruction where there is one."""
-    return _lanewise(
-        (first, second, third), lambda builder, _, *v: call(builder, "fmuladd", v[0].type, *v)
-    )
+    """`first * second + third` in 32-bit floats, rounded once, and so the same on any processor."""
+
+    def build(builder: Any, _: Any, *vectors: Any) -> Any:
+        if "fma" in FEATURES or binding.get_process_triple().startswith(("aarch64", "arm64")):
+            return call(builder, "fma", vectors[0].type, *vectors)
+        return _fused_in_doubles(builder, *vectors)
+
+    return _lanewise((first, second, third), build)
+
+
+def _fused_in_doubles(builder: Any, *vectors: Any) -> Any:
+    """The product is exact in a double. Rounding the sum to odd keeps the next rounding right."""
+    count = vectors[0].type.count
+    doubles, words = ir.VectorType(ir.DoubleType(), count), ir.VectorType(ir.IntType(64), count)
+    first, second, third = (builder.fpext(vector, doubles) for vector in vectors)
+    product, zero = builder.fmul(first, second), doubles(None)
+    sums = builder.fadd(product, third)
+    part = builder.fsub(sums, product)
+    error = builder.fadd(builder.fsub(product, builder.fsub(sums, part)), builder.fsub(third, part))
+    too_far = builder.sext(builder.fcmp_ordered("<", builder.fmul(error, sums), zero), words)
+    inexact = builder.zext(builder.fcmp_ordered("!=", error, zero), words)
+    odd = builder.or_(builder.add(builder.bitcast(sums, words), too_far), inexact)
+    return builder.fptrunc(builder.bitcast(odd, doubles), vectors[0].type)
+
+
+def _reduction(name: str, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call(builder, f"vector.reduce.{name}", args[0].type.element, args[0])
+
+    return value.dtype(value), emit
+
+
+@operation
+def lowest(_: Any, value: Any) -> Any:
+    """The lowest of signed integer lanes."""
+    return _reduction("smin", value)
+
+
+@operation
+def highest(_: Any, value: Any) -> Any:
+    """The highest of signed integer lanes."""
+    return _reduction("smax", value)
+
+
+@operation
+def total(_: Any, value: Any) -> Any:
+    """The sum of integer lanes, which wraps."""
+    return _reduction("add", value)
+
+
+@operation
+def union(_: Any, value: Any) -> Any:
+    """The bits that are set in any lane."""
+    return _reduction("or", value)
 
 
 @operation
@@ -230,5 +323,16 @@ def read_shared(_: Any, source: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = builder.gep(args[0], [args[1]])
         return builder.load_atomic(address, "monotonic", source.dtype.bitwidth // 8)
+
+    return source.dtype(source, types.intp), emit
+
+
+@operation
+def take_next(_: Any, source: Any, index: Any) -> Any:
+    """Add one to a counter that threads share, and return its value from before."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        one = context.get_constant(source.dtype, 1)
+        return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), one, "monotonic")
 
     return source.dtype(source, types.intp), emit

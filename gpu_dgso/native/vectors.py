@@ -17,17 +17,18 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from gpu_dgso.support.arrays import Array
 
 
-def _vector_bytes() -> int:
+def _features() -> frozenset[str]:
     features = config.CPU_FEATURES
     if features is None:
         try:
             features = binding.get_host_cpu_features().flatten()
         except RuntimeError:
             features = ""
-    return 64 if "+avx512bw" in features.split(",") else 32
+    return frozenset(name[1:] for name in features.split(",") if name.startswith("+"))
 
 
-VECTOR_BYTES = _vector_bytes()
+FEATURES = _features()
+VECTOR_BYTES = 64 if "avx512bw" in FEATURES else 32
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
