@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.sweep import extend_edges, sweep
 from gpu_dgso.backends.walkers import (
     ALLOWANCES,
@@ -23,8 +24,6 @@ from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, i64, load, pointer, store, width
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
-
-_LOW_32 = 0xFFFFFFFF
 
 
 class _Kick(NamedTuple):
@@ -164,7 +163,7 @@ def _best_source(sides: _Sides, window: _Window, room: _Room, salt: int) -> tupl
             start, table = size - group - used, pointer(table, (jobs + 1) * count)
             sweep(mirror, last, i64(-1), size, machines, tails, heads, start, stay, vectors, table)
         for lane in range(used):
-            lowest, chance = i64(vectors[count + lane]), _mix(salt + group + lane)
+            lowest, chance = i64(vectors[count + lane]), mix(salt + group + lane)
             if lowest < price or (lowest == price and chance < luck):
                 price, source, luck = lowest, group + lane, chance
     return price, source
@@ -229,13 +228,13 @@ def _mirror_lanes(vectors: Pointer, size: int, machines: int, used: int) -> None
 def _best_target(prices: Array, window: _Window, source: int, price: int, salt: int) -> int:
     """A random one of the positions where the job from `source` gives `price`."""
     _, size, first, _, stay = window
-    count, jobs, target, luck = width(prices), prices.shape[2] - 1, source, _LOW_32 + 1
+    count, jobs, target, luck = width(prices), prices.shape[2] - 1, source, LOW_32 + 1
     lane = (source - first) % count
     column = pointer(prices, (source - first - lane) * 2 * (jobs + 1) + lane)
     for position in range(size):
         row = position if position >= source else jobs + size - position
         if column[row * count] == price and (stay or position != source):
-            chance = _mix(salt + position)
+            chance = mix(salt + position)
             if chance < luck:
                 target, luck = position, chance
     return target
@@ -260,14 +259,5 @@ def _copy(trial: Pointer, mark: Pointer, jobs: int, source: int, target: int) ->
 
 @helper
 def _draw(mark: Pointer) -> int:
-    mark[RANDOM] = (mark[RANDOM] + 0x9E3779B9) & _LOW_32
-    return _mix(mark[RANDOM])
-
-
-@helper
-def _mix(value: int) -> int:
-    """A one-to-one hash of the low 32 bits."""
-    value &= _LOW_32
-    value = (value ^ value >> 16) * 0x21F0AAAD & _LOW_32
-    value = (value ^ value >> 15) * 0x735A2D97 & _LOW_32
-    return value ^ value >> 15
+    mark[RANDOM] = (mark[RANDOM] + 0x9E3779B9) & LOW_32
+    return mix(mark[RANDOM])
