@@ -21,7 +21,17 @@ from gpu_dgso.backends.walkers import (
     Rules,
 )
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, i64, load, pointer, store, width
+from gpu_dgso.native.lanes import (
+    Pointer,
+    fill,
+    i64,
+    lane_numbers,
+    load,
+    pointer,
+    store,
+    where,
+    width,
+)
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
@@ -163,9 +173,11 @@ def _best_source(sides: _Sides, window: _Window, room: _Room, salt: int) -> tupl
             start, table = size - group - used, pointer(table, (jobs + 1) * count)
             sweep(mirror, last, i64(-1), size, machines, tails, heads, start, stay, vectors, table)
         for lane in range(used):
-            lowest, chance = i64(vectors[count + lane]), mix(salt + group + lane)
-            if lowest < price or (lowest == price and chance < luck):
-                price, source, luck = lowest, group + lane, chance
+            lowest = i64(vectors[count + lane])
+            if lowest <= price:
+                chance = mix(salt + group + lane)
+                if lowest < price or chance < luck:
+                    price, source, luck = lowest, group + lane, chance
     return price, source
 
 
@@ -203,13 +215,16 @@ def _load_lanes(
     vectors: Pointer,
 ) -> None:
     count = width(vectors)
-    for lane in range(count):
-        vectors[lane] = first + lane if lane < used else size
-        vectors[count + lane] = never
-    for lane in range(used):
-        own = pointer(times, order[first + lane] * machines)
+    lanes = lane_numbers(vectors)
+    store(vectors, 0, where(lanes < used, lanes + first, size))
+    store(vectors, count, fill(lanes, never))
+    # Two lanes at a time halve the loop's own cost, which is as large as that of the copying.
+    for lane in range(0, used, 2):
+        one = pointer(times, order[first + lane] * machines)
+        two = pointer(times, order[first + min(lane + 1, used - 1)] * machines)
+        pair = pointer(vectors, 2 * count + lane)
         for k in range(machines):
-            vectors[(2 + 2 * k) * count + lane] = own[k]
+            pair[2 * k * count], pair[2 * k * count + 1] = one[k], two[k]
 
 
 @helper
