@@ -6,6 +6,8 @@
 //   MACHINES
 //   IN_REGISTERS  1 to keep a lane's heads and times in registers, 0 to keep them in global memory
 
+#include "hashing.cuh"
+
 constexpr int WARPS = 2, WINDOW = 32, ALLOWANCES = 256;
 enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, PRICED, MARKS };
 constexpr unsigned ALL = ~0u, STRIDE = 0x9E3779B9u;
@@ -46,12 +48,6 @@ struct Move {
     unsigned luck;
     int target;
 };
-
-__device__ __forceinline__ unsigned mix(unsigned value) {
-    value = (value ^ value >> 16) * 0x21F0AAADu;
-    value = (value ^ value >> 15) * 0x735A2D97u;
-    return value ^ value >> 15;
-}
 
 template <class T>
 __device__ __forceinline__ T warp_min(T value) {

@@ -1,11 +1,15 @@
 """The CUDA sources, and what their specialisations share."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 C_TYPES = {np.uint16: "unsigned short", np.uint32: "unsigned", np.uint64: "unsigned long long"}
+
+OPTIONS = ("--std=c++17", "--fmad=false")
+"""The beam's scores must round as the CPU's do, so only what the source fuses is fused."""
 
 REGISTERS = 64
 """Of a thread's 255 registers, this many may go to one array with a value per machine."""
@@ -22,11 +26,17 @@ class Source:
 
     @property
     def code(self) -> str:
-        """The file's text with the definitions in front."""
-        package = Path(__file__).parents[2]
-        # A wheel carries the folder inside the package, a checkout beside it.
-        folder = (
-            package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
-        )
+        """The file's text with the definitions in front. CuPy's cache goes by this text alone."""
         lines = [f"#define {name} {value}" for name, value in self.definitions]
-        return "\n".join([*lines, "#line 1", (folder / f"{self.name}.cu").read_text("utf-8")])
+        return "\n".join([*lines, _with_headers(f"{self.name}.cu")])
+
+
+def _with_headers(name: str) -> str:
+    package = Path(__file__).parents[2]
+    # A wheel carries the folder inside the package, a checkout beside it.
+    folder = package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
+    lines = [f'#line 1 "{name}"']
+    for number, line in enumerate((folder / name).read_text("utf-8").splitlines(), 1):
+        header = re.fullmatch(r'#include "(.+)"', line)
+        lines += [_with_headers(header[1]), f'#line {number + 1} "{name}"'] if header else [line]
+    return "\n".join(lines)
