@@ -1,7 +1,8 @@
 """The kernels' results, computed the plain and slow way, to check a backend against."""
 
+from gpu_dgso.backends.reference.beam import search
 from gpu_dgso.backends.reference.distances import footrules, neighbours
 from gpu_dgso.backends.reference.insertion import walk
 from gpu_dgso.backends.reference.pricing import makespans
 
-__all__ = ["footrules", "makespans", "neighbours", "walk"]
+__all__ = ["footrules", "makespans", "neighbours", "search", "walk"]
