@@ -6,13 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 
 class Meter:
-    """Seconds spent in each part: makespans, distances, insertion and transfers."""
+    """Seconds spent in each part: makespans, distances, insertion, beam and transfers."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
@@ -25,6 +28,24 @@ class Meter:
             yield
         finally:
             self.seconds[part] += compilation.clock() - start
+
+
+class Speed:
+    """Work per second as measured, with more weight on the latest. It starts as `first`."""
+
+    def __init__(self, first: float) -> None:
+        self.per_second = first
+        self._work = self._seconds = 0.0
+
+    def add(self, work: float, seconds: float) -> None:
+        """Take in one measurement."""
+        self._work, self._seconds = self._work / 2 + work, self._seconds / 2 + seconds
+        if self._work and self._seconds:
+            self.per_second = self._work / self._seconds
+
+    def shared_by(self, scouts: int, seats: int) -> Floats:
+        """Each scout's speed, if `seats` of them at a time work at this one."""
+        return np.full(scouts, self.per_second * min(1, seats / max(1, scouts)))
 
 
 @dataclass(frozen=True)
@@ -42,18 +63,20 @@ class Sight:
 class Backend(Protocol):
     """Population kernels for one table of times. All backends give identical results.
 
-    A backend trusts its input. One that leaves the host free serves one thread at a time.
+    A backend trusts its input, and serves one thread at a time.
     """
 
     name: str
     device: str
     meter: Meter
-    leaves_host_free: bool
-    """Whether the host's threads can do other work while a kernel runs."""
 
     @property
     def concurrent_walkers(self) -> int:
         """How many walkers keep the device busy."""
+
+    @property
+    def concurrent_scouts(self) -> int:
+        """How many scouts keep the device busy."""
 
     @property
     def device_bytes(self) -> int:
@@ -70,6 +93,17 @@ class Backend(Protocol):
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
         """Advance each walker by `steps` sweeps, calling `check` between short stretches."""
+
+    def search(
+        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
+    ) -> None:
+        """Advance the scouts in place, calling `check` often, with about `memory` bytes at most.
+
+        Whatever ends it, each scout is left as it was after one of its passes.
+        """
+
+    def scout_speeds(self, most: int) -> Floats:
+        """For each of up to `most` scouts in one search, its work per second of that search."""
 
 
 def row_tiles(population: int, pairs: int, multiple: int) -> Iterator[tuple[int, int]]:

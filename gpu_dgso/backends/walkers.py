@@ -52,6 +52,17 @@ class Walkers:
         self.marks[which, HELD] = self.marks[which, TURN] = 0
         self.marks[which, PATIENCE] = -(-orders.shape[1] // WINDOW)
 
+    def divert(self, which: Array, orders: Orders, makespans: Ints) -> None:
+        """The same, but each keeps its best order unless the new one is better."""
+        kept = which[self.marks[which, BEST] <= makespans]
+        best = self.orders[kept, BEST], self.marks[kept, BEST]
+        self.restart(which, orders, makespans)
+        self.orders[kept, BEST], self.marks[kept, BEST] = best
+
+    def part(self, which: slice) -> "Walkers":
+        """A view of some of the walkers."""
+        return Walkers(self.orders[which], self.marks[which])
+
     def copy(self) -> "Walkers":
         """Walkers that can be advanced without changing these."""
         return Walkers(self.orders.copy(), self.marks.copy())

@@ -10,7 +10,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpu_dgso.backends.cuda.sources import Source
+from gpu_dgso.backends.cuda.sources import OPTIONS, Source
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.errors import BackendError
 from gpu_dgso.support import compilation
@@ -37,7 +37,7 @@ def _function(device: int, source: Source, name: str) -> Any:
     announcement.start()
     compilation.begin()
     try:
-        return cupy.RawModule(code=source.code, options=("--std=c++17",)).get_function(name)
+        return cupy.RawModule(code=source.code, options=OPTIONS).get_function(name)
     finally:
         compilation.end()
         announcement.cancel()
@@ -58,7 +58,17 @@ class Device:
     @property
     def bytes_held(self) -> int:
         """The size of all buffers."""
-        return sum(buffer.nbytes for buffer in self._buffers.values())
+        return sum(buffer.nbytes for buffer in list(self._buffers.values()))
+
+    def adopt_thread(self) -> None:
+        """Make this the calling thread's current GPU."""
+        with _reporting_failures():
+            cupy.cuda.runtime.setDevice(self._id)
+
+    def load(self, source: Source, name: str) -> None:
+        """Compile a kernel ahead of its first launch."""
+        with _reporting_failures():
+            _function(self._id, source, name)
 
     def buffer(self, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
         """An uninitialised device array, valid until `name` is asked for again."""
@@ -88,10 +98,19 @@ class Device:
         grid: tuple[int, ...],
         block: tuple[int, ...],
         *arguments: Any,
+        long: bool = False,
     ) -> None:
-        """Run a kernel to its end. Scalars must be NumPy scalars of the kernel's own types."""
+        """Run a kernel to its end. Scalars must be NumPy scalars of the kernel's own types.
+
+        Waiting for a `long` one leaves the core to other threads, at the price of waking later.
+        """
         with _reporting_failures():
             function = _function(self._id, source, name)
             with self._meter.timing(source.name):
                 function(grid, block, arguments)
-                cupy.cuda.get_current_stream().synchronize()
+                if long:
+                    end = cupy.cuda.Event(block=True, disable_timing=True)
+                    end.record()
+                    end.synchronize()
+                else:
+                    cupy.cuda.get_current_stream().synchronize()

@@ -51,6 +51,7 @@ class Inserter:
     def __init__(self, gpu: "Device", times: Ints) -> None:
         self._gpu, self._times, self._plan = gpu, times, InsertionPlan(times)
         self._tables = gpu.upload("tables", self._plan.tables)
+        gpu.load(self._plan.source, "walk")
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
         """See `Backend`."""
@@ -61,9 +62,7 @@ class Inserter:
         )
         allowances = gpu.upload("allowances", rules.allowances)
         for first in range(0, len(walkers.orders), together):
-            own = Walkers(
-                walkers.orders[first : first + together], walkers.marks[first : first + together]
-            )
+            own = walkers.part(slice(first, first + together))
             orders, marks = gpu.upload("walkers", own.orders), gpu.upload("marks", own.marks)
             try:
                 for done in range(0, steps, stretch):
@@ -96,4 +95,5 @@ class Inserter:
             gpu.buffer(
                 "lanes", (1,) if plan.in_registers else (count, 2, machines, WINDOW), plan.sum
             ),
+            long=True,
         )

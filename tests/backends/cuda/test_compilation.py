@@ -5,9 +5,11 @@ import re
 import numpy as np
 import pytest
 
+from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.cuda.distances import DISTANCES
 from gpu_dgso.backends.cuda.insertion import InsertionPlan
 from gpu_dgso.backends.cuda.makespans import MakespanPlan
+from gpu_dgso.backends.cuda.sources import OPTIONS
 from gpu_dgso.catalog import taillard
 from tests.plain import random_times
 
@@ -21,11 +23,7 @@ def compile_log(source, architecture):
     from cuda.bindings import nvrtc
 
     _, program = nvrtc.nvrtcCreateProgram(source.code.encode(), b"kernel.cu", 0, [], [])
-    options = [
-        b"--std=c++17",
-        b"--ptxas-options=-v",
-        f"--gpu-architecture=sm_{architecture}".encode(),
-    ]
+    options = [o.encode() for o in (*OPTIONS, "--ptxas-options=-v", f"-arch=sm_{architecture}")]
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
     log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
     nvrtc.nvrtcGetProgramLog(program, log)
@@ -34,7 +32,8 @@ def compile_log(source, architecture):
 
 
 def sources_for(tables):
-    return {plan(times).source for times in tables for plan in (MakespanPlan, InsertionPlan)}
+    plans = MakespanPlan, InsertionPlan, lambda times: BeamPlan(times.shape[1])
+    return {plan(times).source for times in tables for plan in plans}
 
 
 @pytest.mark.parametrize("architecture", [75, 80, 89, 90])

@@ -204,6 +204,23 @@ inline unsigned __ballot_sync(unsigned, bool flag) {
     return word;
 }
 
+// A fiber is never interrupted, so these need no lock.
+template <class T>
+T atomicAdd(T* at, T value) { return std::exchange(*at, *at + value); }
+template <class T>
+T atomicMin(T* at, T value) { return std::exchange(*at, value < *at ? value : *at); }
+template <class T>
+T atomicMax(T* at, T value) { return std::exchange(*at, value > *at ? value : *at); }
+template <class T>
+T atomicCAS(T* at, T expected, T value) { return std::exchange(*at, *at == expected ? value : *at); }
+
+inline float fmaxf(float a, float b) { return a > b || b != b ? a : b; }
+inline float fminf(float a, float b) { return a < b || b != b ? a : b; }
+inline float __fmaf_rn(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
+inline unsigned __float_as_uint(float value) { return standin::read<unsigned>(&value); }
+inline float __uint_as_float(unsigned word) { return standin::read<float>(&word); }
+inline int __clz(unsigned word) { return word ? __builtin_clz(word) : 32; }
+inline int __clzll(unsigned long long word) { return word ? __builtin_clzll(word) : 64; }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return 1ull * a * b >> 32; }
 inline unsigned __usad(unsigned a, unsigned b, unsigned sum) { return sum + (a > b ? a - b : b - a); }

@@ -1,0 +1,125 @@
+"""Specialising and launching `beam.cu`."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpu_dgso.backends.cuda.sources import Source
+from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.backends.scouts import DONE, SIZE, WIDTH, WORK, Guides, Scouts, Shop
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from gpu_dgso.backends.cuda.device import Device
+
+THREADS = 128
+LAUNCH_SECONDS = 0.01
+"""Launches start with a single step, and grow until they take about this long."""
+
+_FRAME_ROWS = 5
+# A seat in 64-bit words, and the one that holds the work of its unfinished pass.
+_SEAT_WORDS, _SEAT_WORK = 7, 5
+# A multiprocessor's registers, a thread's most, and those that a thread needs besides its frame.
+_REGISTERS, _MOST_REGISTERS, _OTHER_REGISTERS = 2**16, 255, 64
+_MOST_BLOCKS = 4
+
+
+class BeamPlan:
+    """How `beam.cu` is specialised."""
+
+    def __init__(self, machines: int) -> None:
+        registers = _OTHER_REGISTERS + _FRAME_ROWS * machines
+        self._machines, self.in_registers = machines, registers <= _MOST_REGISTERS
+        fitting = _REGISTERS // (THREADS * registers) if self.in_registers else _MOST_BLOCKS
+        self.blocks = min(_MOST_BLOCKS, fitting)
+        """On each multiprocessor."""
+        values = machines, int(self.in_registers), self.blocks
+        self.source = Source(
+            "beam", tuple(zip(("MACHINES", "IN_REGISTERS", "BLOCKS"), values, strict=True))
+        )
+
+    def scratch(self, capacity: int, longest: int) -> dict[str, tuple[int, Any]]:
+        """The length and type of each of a block's scratch arrays, which `beam.cu` describes."""
+        machines = self._machines
+        return {
+            "nodes": (2 * capacity * (3 + 4 * machines + -(-longest // 32)), np.float32),
+            "frames": (1 if self.in_registers else machines * _FRAME_ROWS * THREADS, np.float32),
+            "ranks": (8 * capacity + 64 * THREADS, np.uint64),
+            "ints": ((longest + 1) * (capacity + 1), np.int32),
+            "edges": (5 * machines, np.int64),
+            "stretches": (longest, np.uint16),
+        }
+
+
+class Searcher:
+    """Runs beam search for one table of times."""
+
+    def __init__(self, gpu: "Device", times: Ints) -> None:
+        self._gpu, self._plan, shop = gpu, BeamPlan(times.shape[1]), Shop.of(times)
+        tables = gpu.upload("exact", times), gpu.upload("rounded", shop.rounded)
+        self._shop = (*tables, np.int64(shop.unit), np.int32(len(times)))
+        self._most_seats = self._seats = gpu.multiprocessors * self._plan.blocks
+        self._speed, self._quota = Speed(math.nan), 1.0
+        gpu.load(self._plan.source, "search")
+
+    def speeds(self, most: int) -> Floats:
+        """See `Backend.scout_speeds`. They are NaN until the device has been timed."""
+        return self._speed.shared_by(most, self._seats)
+
+    def search(
+        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
+    ) -> None:
+        """See `Backend`. The scouts are up to date whenever `check` is called."""
+        gpu, start, before = self._gpu, compilation.clock(), scouts.marks[:, WORK].sum()
+        orders, leans, marks, passes = map(
+            gpu.upload, (f"scouts' {n}" for n in scouts._fields), scouts
+        )
+        tables = map(gpu.upload, guides._fields, guides)
+        room, count = self._room(scouts, guides, memory)
+        seats = np.zeros((count, _SEAT_WORDS), np.int64)
+        places = gpu.upload("seats", seats), gpu.upload("taken", np.zeros(1, np.int32))
+        arguments = (*self._shop, orders, leans, marks, passes, *tables, *room, *places)
+        try:
+            while scouts.unfinished().any():
+                check()
+                seconds = self._launch(count, arguments)
+                self._fetch(orders, marks, scouts)
+                if scouts.unfinished().any():
+                    gpu.download(places[0], seats)
+                    growth = min(4.0, LAUNCH_SECONDS / max(seconds, 1e-9))
+                    self._quota = min(2.0**30, max(1.0, self._quota * growth))
+                else:
+                    seats[:] = 0
+        finally:
+            work = scouts.marks[:, WORK].sum() - before + seats[:, _SEAT_WORK].sum()
+            self._speed.add(float(work), (compilation.clock() - start) * count)
+
+    def _room(self, scouts: Scouts, guides: Guides, memory: int) -> tuple[list[Any], int]:
+        """The kernel's sizes and scratch arrays, and the number of blocks that they serve."""
+        longest, widest = (int(scouts.passes[..., field].max()) for field in (SIZE, WIDTH))
+        capacity = -(-widest // 32) * 32
+        scratch = self._plan.scratch(capacity, longest)
+        each = sum(length * np.dtype(kind).itemsize for length, kind in scratch.values())
+        self._seats = max(1, min(self._most_seats, memory // each))
+        count = min(self._seats, len(scouts.orders))
+        sizes = [*scouts.passes.shape[:2], guides.weights.shape[1], capacity, longest]
+        arrays = [self._gpu.buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
+        return [*np.array(sizes, np.int32), *arrays], count
+
+    def _launch(self, blocks: int, arguments: tuple[Any, ...]) -> float:
+        start, quota = compilation.clock(), np.int32(self._quota)
+        self._gpu.launch(
+            self._plan.source, "search", (blocks,), (THREADS,), *arguments, quota, long=True
+        )
+        return compilation.clock() - start
+
+    def _fetch(self, orders: Any, marks: Any, scouts: Scouts) -> None:
+        # Both copies must arrive before either is used: a mark describes its order.
+        new_orders, new_marks = np.empty_like(scouts.orders), np.empty_like(scouts.marks)
+        self._gpu.download(marks, new_marks)
+        if (new_marks[:, DONE] != scouts.marks[:, DONE]).any():
+            self._gpu.download(orders, new_orders)
+            scouts.orders[:], scouts.marks[:] = new_orders, new_marks
