@@ -1,63 +1,75 @@
 """Fits the paths guide's coefficients with CMA-ES, on generated instances. Needs `pip install cma`.
 
 Every generation gets new instances, so that nothing is fitted to any one of them. The result goes
-into COEFFICIENTS in gpu_dgso/algorithms/guides.py.
+into COEFFICIENTS in gpu_dgso/algorithms/guides.py. Fit a set before its "-long" one, which fits
+only the coefficients for long orders.
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import cma
 import numpy as np
 from common import generate
 
-from gpu_dgso.algorithms.guides import COEFFICIENTS, Guide, blended
-from gpu_dgso.algorithms.passes import search_stretch
+from gpu_dgso.algorithms.guides import COEFFICIENTS, GuideMaker, blended
+from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.scouts import GUIDE, MAKESPAN, WIDTH, Scouts
 from gpu_dgso.shop.bounds import worst_makespan
 
 SETS = {
     "even": [
-        *(
-            (n, m, "uniform")
-            for n, m in [(45, 20), (60, 15), (90, 22), (110, 18), (80, 45), (140, 35)]
-        ),
+        *((n, m, "uniform") for n, m in [(110, 22), (80, 45), (90, 18), (60, 30), (60, 15)]),
+        *((n, m, "uniform") for n, m in [(40, 18), (45, 20), (48, 22), (55, 19), (30, 20)] * 2),
         (60, 20, "job-correlated"),
         (60, 20, "skewed"),
     ],
     "bottleneck": [
-        *(
-            (n, m, "uniform")
-            for n, m in [(55, 10), (110, 18), (120, 12), (180, 20), (210, 22), (280, 18)]
-        ),
-        (100, 20, "machine-correlated"),
+        *((n, m, "uniform") for n, m in [(180, 20), (110, 18), (105, 22), (95, 19), (90, 16)]),
+        *((n, m, "uniform") for n, m in [(55, 10), (45, 9), (60, 12)] * 2),
+        (80, 20, "machine-correlated"),
     ],
+    "even-long": [(n, m, "uniform") for n, m in [(220, 38), (300, 55), (450, 65), (380, 45)]],
+    "bottleneck-long": [(n, m, "uniform") for n, m in [(450, 22), (650, 35), (900, 55), (350, 25)]],
 }
-WIDTH = 64
 
 
-def makespan(times, coefficients):
-    order, guide = np.arange(len(times), dtype=np.uint16), Guide("paths", coefficients)
-    limit, halt = worst_makespan(times) + 1, np.zeros(1, np.int64)
-    return search_stretch(
-        times, order, slice(0, len(times)), guide, WIDTH, limit, halt
-    ).best.makespan
+def makespans(coefficients, times):
+    """One pass for each row of coefficients, in percent above their median."""
+    count, jobs = len(coefficients), len(times)
+    orders = np.tile(np.arange(jobs, dtype=np.uint16), (count, 1))
+    scouts = Scouts.starting_at(orders, np.full(count, worst_makespan(times)), 1)
+    scouts.passes[..., WIDTH], scouts.passes[:, 0, GUIDE] = (
+        48 if jobs < 200 else 16,
+        np.arange(count),
+    )
+    guides = GuideMaker(times).paths(coefficients, jobs)
+    open_backend("cpu", times, 1).search(scouts, guides, 2**30, lambda: None)
+    return 100 * (scouts.marks[:, MAKESPAN] / np.median(scouts.marks[:, MAKESPAN]) - 1)
 
 
-parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("set", choices=SETS)
-parser.add_argument("--generations", type=int, default=300)
-options = parser.parse_args()
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("set", choices=SETS)
+    parser.add_argument("--generations", type=int, default=200)
+    options = parser.parse_args()
 
-start, means = blended(options.set == "bottleneck"), []
-strategy = cma.CMAEvolutionStrategy(
-    start, 0.2, {"popsize": 20, "seed": 1, "verbose": -9, "CMA_diagonal": True}
-)
-for generation in range(options.generations):
-    tables = [generate(n, m, 1000 + generation, kind) for n, m, kind in SETS[options.set]]
-    before, candidates = [makespan(times, start) for times in tables], strategy.ask()
-    scores = [
-        np.mean(np.divide([makespan(times, c) for times in tables], before)) for c in candidates
-    ]
-    strategy.tell(candidates, scores)
-    means.append(strategy.mean.copy())
-    print(f"generation {generation}: {100 * (np.mean(scores) - 1):+.2f}%", flush=True)
-print(dict(zip(COEFFICIENTS, np.mean(means[-20:], axis=0).round(2).tolist(), strict=True)))
+    long = options.set.endswith("long")
+    (start,), means = blended(np.array([options.set.startswith("bottleneck")])), []
+    free = np.array([("_long" in name) == long for name in COEFFICIENTS])
+    settings = {"popsize": 16 if long else 48, "seed": 1, "verbose": -9, "CMA_diagonal": not long}
+    strategy = cma.CMAEvolutionStrategy(start[free], 0.3 if long else 0.15, settings)
+    with ProcessPoolExecutor() as pool:
+        for generation in range(options.generations):
+            cases = enumerate(SETS[options.set], 1000 + 100 * generation)
+            tables = [generate(n, m, seed, kind) for seed, (n, m, kind) in cases]
+            candidates = strategy.ask()
+            rows = np.tile(start, (len(candidates) + 2, 1))
+            rows[:-1, free] = [*candidates, strategy.mean]
+            *scores, now, before = np.mean([*pool.map(partial(makespans, rows), tables)], axis=0)
+            strategy.tell(candidates, scores)
+            means.append(rows[-2])
+            print(f"generation {generation}: {now - before:+.2f}%", flush=True)
+    fitted = np.mean(means[-1 - len(means) // 4 :], axis=0).round(2).tolist()
+    print(dict(zip(COEFFICIENTS, fitted, strict=True)))

@@ -5,6 +5,7 @@ The files in samples/ are frozen. A new format version adds a folder there and c
 
 import shutil
 
+import numpy as np
 import pytest
 
 import gpu_dgso as gd
@@ -24,9 +25,11 @@ def test_a_result(samples):
     assert (result.params["rho"], len(result.history), result.limits["iterations"]) == (0.4, 3, 2)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("algorithm", ["hybrid", "dgso", "ig", "beam", "gso", "ga"])
-def test_a_checkpoint(samples, algorithm):
-    path = samples / f"{algorithm}.npz"
+def test_a_checkpoint(tmp_path, algorithm, version):
+    path = tmp_path / "run.npz"
+    shutil.copy(plain.SAMPLES / f"version-{version}" / f"{algorithm}.npz", path)
     saved = read_checkpoint(path)
     result = gd.solve("ta021", algorithm=algorithm, iterations=3, checkpoint=path)
     assert (saved.boundary.iteration, result.iterations, result.seed) == (2, 3, 1)
@@ -36,6 +39,12 @@ def test_a_checkpoint(samples, algorithm):
         == plain.makespan(result.instance.times, result.order)
         <= saved.spare.makespan
     )
+
+
+def test_version_1_s_plan_becomes_named_fields(samples):
+    done, blend, _ = np.load(samples / "hybrid.npz")["state_plan"]
+    state = read_checkpoint(samples / "hybrid.npz").boundary.state
+    assert (state["done"], state["blend"], "plan" in state) == (done, blend, False)
 
 
 def test_a_study(samples):

@@ -1,20 +1,28 @@
 """Bidirectional beam search, after Libralesso, Focke, Secardin and Jost (2022)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.errands import BLENDS, Survey
-from gpu_dgso.algorithms.guides import Guide, blended
+from gpu_dgso.algorithms.errands import BLENDS, survey
+from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.neh import neh_order
+from gpu_dgso.algorithms.pacing import affordable
 from gpu_dgso.algorithms.params import Params, one_of, whole
-from gpu_dgso.algorithms.passes import cells_per_block
 from gpu_dgso.algorithms.run import Algorithm, Run, State
-from gpu_dgso.algorithms.scouting import Errand, Scouts
+from gpu_dgso.algorithms.scouting import pass_work, send
+from gpu_dgso.backends.scouts import MAKESPAN
 from gpu_dgso.support.arrays import Ints
 
-GUIDES = (*(Guide("paths", blended(blend)) for blend in BLENDS), Guide("gap"), Guide("idle"))
+GUIDES: dict[str, list[float | str]] = {
+    "all": [*BLENDS, "gap", "idle"],
+    "paths": [*BLENDS],
+    "idle": ["idle"],
+    "gap": ["gap"],
+}
 
+_FIRST_WIDTH = 32
 # Each iteration is this much wider than the last.
 _GROWTH = 1.6
 _MOST_GROWTH = 60
@@ -24,7 +32,7 @@ _MOST_GROWTH = 60
 class BeamParams(Params):
     """Which guides take turns, and the memory that all passes together may use."""
 
-    guide: str = one_of("all", "paths", "idle", "gap")
+    guide: str = one_of(*GUIDES)
     memory_mb: int = whole(512, 1, 2**22)
 
 
@@ -41,11 +49,11 @@ class Beam(Algorithm[Passes]):
     params: BeamParams
     params_type, state_type = BeamParams, Passes
     stops_when_optimal, has_population = True, False
+    uses_every_device = True
 
     def __init__(self, run: Run, params: BeamParams) -> None:
         super().__init__(run, params)
-        self._scouts = Scouts(run, params.memory_mb)
-        self._guides = [guide for guide in GUIDES if params.guide in ("all", guide.name)]
+        self._maker = GuideMaker(run.times)
 
     def start(self, rng: np.random.Generator) -> Passes:
         run = self.run
@@ -53,15 +61,13 @@ class Beam(Algorithm[Passes]):
         return Passes(run.price(np.stack(starts)), np.zeros(1, np.int64))
 
     def step(self, passes: Passes, rng: np.random.Generator) -> Passes:
-        run, done, guides = self.run, int(passes.done[0]), self._guides
+        run, guides = self.run, GUIDES[self.params.guide]
         assert run.best is not None
-        rounds = -(-len(guides) // self._scouts.count)
-        cells = cells_per_block(*run.times.shape) * _GROWTH ** min(done, _MOST_GROWTH)
-        cells = min(cells, self._scouts.affordable(0.8 / rounds))
-        # Threads beyond the number of guides repeat them at other widths.
-        errands: list[Errand] = [
-            Survey(run.best, guides[index % len(guides)], cells * 0.9 ** (index // len(guides)))
-            for index in range(rounds * self._scouts.count)
-        ]
-        scouts = self._scouts.send(errands)
-        return Passes(np.array([scout.limit for scout in scouts]), passes.done + 1)
+        # Only the paths guide has variations, which can fill whatever the backend has to spare.
+        fills = math.isfinite(run.budget) and BLENDS[0] in guides
+        count = max(len(guides), fills * run.backend.concurrent_scouts)
+        width = round(_FIRST_WIDTH * _GROWTH ** min(int(passes.done[0]), _MOST_GROWTH))
+        work = np.minimum(float(pass_work(run.jobs, width)), affordable(run, count, 0.8))
+        scouts, tables = survey(self._maker, run.best, guides, work, rng)
+        send(run, scouts, tables, self.params.memory_mb)
+        return Passes(scouts.marks[:, MAKESPAN].copy(), passes.done + 1)

@@ -1,84 +1,76 @@
-"""What scouts are sent to do."""
-
-from dataclasses import dataclass
+"""The passes that scouts are sent to make."""
 
 import numpy as np
 
-from gpu_dgso.algorithms.guides import COEFFICIENTS, Guide, blended
-from gpu_dgso.algorithms.passes import cells_per_block
+from gpu_dgso.algorithms.guides import COEFFICIENTS, GuideMaker, blended
 from gpu_dgso.algorithms.run import Solution
-from gpu_dgso.algorithms.scouting import Scout
-from gpu_dgso.backends.cpu.beam.nodes import BLOCK
+from gpu_dgso.algorithms.scouting import LEAST_WIDTH, size_for, width_for
+from gpu_dgso.backends.scouts import BY_SHARE, GAIN, GUIDE, SIZE, START, WIDTH, Guides, Scouts
+from gpu_dgso.support.arrays import Floats, Ints
 
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)
+"""The paths guides that a survey tries."""
 
-# Standard deviations of a pass's coefficients and of its blend.
-_NOISE, _BLEND_NOISE = 0.13, 0.15
-# How strongly a whole pass leans towards the given order, in standard deviations of the times.
-_PULL = 0.6
-# The whole pass's share of the work, and the share of the jobs that a stretch may have.
-_WHOLE_SHARE = 0.45
-_STRETCHES = (0.15, 0.9)
-
-
-@dataclass(frozen=True)
-class Survey:
-    """One pass over the whole instance, with a guide as it is."""
-
-    around: Solution
-    guide: Guide
-    cells: float
-
-    def __call__(self, scout: Scout) -> None:
-        jobs = len(scout.times)
-        scout.search(
-            self.around, slice(0, jobs), self.guide, scout.width_for(jobs, self.cells), scout.limit
-        )
+# Standard deviations of a guide's coefficients and of its blend.
+_NOISE, _BLEND_NOISE = 0.17, 0.15
+# The most guides that an iteration's scouts share, and the jobs that those may have in all.
+_GUIDES, _GUIDE_JOBS = 64, 2**16
+# The share of the passes that are as long as they can be, and of that length that the rest exceed.
+_WHOLE_SHARE, _SHORTEST = 0.15, 0.2
 
 
-@dataclass(frozen=True)
-class Rebuild:
-    """A pass over the whole instance that leans towards an order, then passes over its stretches.
+def survey(
+    maker: GuideMaker,
+    around: Solution,
+    guides: list[float | str],
+    work: Floats,
+    rng: np.random.Generator,
+) -> tuple[Scouts, Guides]:
+    """One pass for each entry of `work`, over all the jobs if that is enough for them.
 
-    Widening one guide soon stops paying, because its errors stay the same. So each pass draws new
-    coefficients, and so errs differently.
+    The first passes take `guides`: blends of the paths guide, and then names of the others. Any
+    further ones take variations of the blends.
     """
+    count, jobs = len(work), len(around.order)
+    blends = [guide for guide in guides if not isinstance(guide, str)]
+    scouts = Scouts.starting_at(np.tile(around.order, (count, 1)), np.array(around.makespan), 1)
+    passes, sizes = scouts.passes[:, 0], size_for(jobs, LEAST_WIDTH, work)
+    passes[:, SIZE], passes[:, START] = sizes, rng.integers(jobs - sizes + 1)
+    passes[:, WIDTH], passes[:, GUIDE], passes[:, GAIN] = width_for(sizes, work), range(count), 1
+    passes[len(blends) : len(guides), BY_SHARE] = 1
+    tables = [maker.paths(blended(np.array(blends)), jobs)]
+    tables += [maker.shares(guide) for guide in guides if isinstance(guide, str)]
+    if count > len(guides):
+        tables.append(maker.paths(_varied(np.resize(blends, count - len(guides)), rng), jobs))
+    return scouts, Guides(*map(np.concatenate, zip(*tables, strict=True)))
 
-    around: Solution
-    blend: float
-    cells: float
-    affordable: float
-    """The most work that the time left allows."""
-    rng: np.random.Generator
 
-    def __call__(self, scout: Scout) -> None:
-        (jobs, machines), best = scout.times.shape, self.around
-        cells = min(self.cells, self.affordable)
-        width = scout.width_for(jobs, _WHOLE_SHARE * cells)
-        if cells_per_block(jobs, machines) <= self.affordable:
-            found = scout.search(
-                best, slice(0, jobs), self._guide(jobs, _PULL), width, scout.limit
-            ).best
-            best = found if found and found.makespan <= best.makespan else best
-        while scout.cells < 0.95 * cells and not (scout.proved or scout.halt[0]):
-            stretch = self._stretch(jobs, machines, cells - scout.cells)
-            size = stretch.stop - stretch.start
-            narrower = min(width, scout.width_for(size, cells - scout.cells))
-            # Reaching the same makespan counts, since it moves the search across a plateau.
-            found = scout.search(
-                best, stretch, self._guide(size, 0), narrower, best.makespan + 1
-            ).best
-            best = found if found and found.makespan <= best.makespan else best
+def rebuild(
+    maker: GuideMaker,
+    scouts: Scouts,
+    largest: Floats,
+    zones: Ints,
+    blend: float,
+    rng: np.random.Generator,
+) -> Guides:
+    """Give scouts their passes: each at most `largest` in work, and within a (start, stop) zone.
 
-    def _guide(self, jobs: int, pull: float) -> Guide:
-        blend = min(1.0, max(0.0, self.blend + _BLEND_NOISE * self.rng.standard_normal()))
-        noise = _NOISE * self.rng.standard_normal(len(COEFFICIENTS))
-        return Guide("paths", blended(blend) + noise, pull * np.linspace(-0.5, 0.5, jobs))
+    Widening one guide soon stops paying, because its errors stay the same. So passes draw on many
+    variations, which err differently.
+    """
+    (count, jobs), passes, work = scouts.orders.shape, scouts.passes, largest[:, None]
+    first, stop = zones.T[..., None]
+    longest = np.minimum(size_for(jobs, LEAST_WIDTH, work), stop - first)
+    variations = max(4, min(4 * count, _GUIDES, _GUIDE_JOBS // jobs))
+    sizes, starts, guides = rng.random((3, *passes.shape[:2]))
+    shares = np.minimum(1, _SHORTEST + sizes * ((1 - _SHORTEST) / (1 - _WHOLE_SHARE)))
+    passes[..., SIZE] = np.ceil(shares * longest)
+    passes[..., START] = first + starts * (stop + 1 - first - passes[..., SIZE])
+    passes[..., WIDTH], passes[..., GUIDE] = width_for(longest, work), guides * variations
+    passes[..., GAIN] = 1
+    return maker.paths(_varied(np.full(variations, blend), rng), int(longest.max()))
 
-    def _stretch(self, jobs: int, machines: int, cells: float) -> slice:
-        size = max(1, round(jobs * self.rng.uniform(*_STRETCHES)))
-        while size > BLOCK and cells_per_block(size, machines) > cells:
-            size = size * 3 // 4
-        # Overhanging starts make the ends, where most of the idle time is, come up more often.
-        start = min(max(0, int(self.rng.integers(-size // 2, jobs - size // 2))), jobs - size)
-        return slice(start, start + size)
+
+def _varied(blends: Floats, rng: np.random.Generator) -> Floats:
+    rows = blended((blends + _BLEND_NOISE * rng.standard_normal(len(blends))).clip(0, 1))
+    return rows + _NOISE * rng.standard_normal((len(blends), len(COEFFICIENTS)))

@@ -1,152 +1,195 @@
-"""The guides that rank a level's children, as tables for the kernel. See docs/algorithms.md."""
-
-from dataclasses import dataclass
+"""The guides that rank a level's children, as tables for a backend. See docs/algorithms.md."""
 
 import numpy as np
 
-from gpu_dgso.backends.cpu.beam import children as row
-from gpu_dgso.support.arrays import Array, Floats
+from gpu_dgso.backends import scouts as row
+from gpu_dgso.backends.scouts import Guides
+from gpu_dgso.support.arrays import Array, Floats, Ints
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from
 # benchmarks/tune_guide.py, on generated instances. "by_left" scales with the logarithm of the
-# number of jobs left, and "by_machines" with that of the number of machines.
+# number of jobs left, "long" with the part of it beyond 100 jobs, and "by_machines" with the
+# logarithm of the number of machines.
 COEFFICIENTS = {
-    "heat": (0.21, 0.65),
-    "heat_by_left": (-0.18, -0.17),
-    "heat_by_machines": (0.73, 2.25),
-    "step": (0.32, -0.16),
-    "step_by_left": (-0.18, -0.12),
-    "step_by_machines": (0.66, 0.59),
-    "trust": (0.80, 1.37),
-    "trust_by_left": (-0.59, 0.00),
-    "bound": (-1.29, 0.02),
-    "bound_by_left": (-0.57, 0.01),
-    "idle_fade": (0.40, 1.94),
-    "idle_by_left": (-0.47, -0.55),
-    "idle_by_machines": (-0.04, 1.75),
-    "idle": (0.41, 0.76),
-    "idle_slope": (-1.22, -0.42),
-    "idle_bend": (0.57, -0.39),
-    "idle_shift": (0.44, 0.68),
-    "price_fade": (0.07, 1.34),
-    "price_by_left": (-0.91, -0.46),
-    "price_by_machines": (1.21, -0.31),
-    "length": (-0.32, -0.18),
-    "spread": (-0.54, 0.07),
-    "slope": (0.35, 0.68),
-    "bend": (0.51, -0.24),
-    "roughness": (-0.02, -0.63),
-    "drift": (-0.50, 0.07),
-    "step_fade": (-0.56, 0.67),
+    "heat": (0.01, 0.23),
+    "heat_by_left": (-0.11, 0.06),
+    "heat_by_machines": (0.57, 1.8),
+    "step": (0.37, 0.81),
+    "step_by_left": (-0.28, -0.59),
+    "step_by_machines": (0.61, 1.05),
+    "step_fade": (-0.8, 0.62),
+    "trust": (0.45, 0.93),
+    "trust_by_left": (-0.28, -0.3),
+    "trust_by_machines": (-0.51, -0.35),
+    "bound": (-1.54, -0.78),
+    "bound_by_left": (-0.78, 0.11),
+    "bound_by_machines": (-0.45, -1.53),
+    "idle_fade": (0.75, 1.66),
+    "idle_by_left": (-0.41, -1.1),
+    "idle_by_machines": (-0.15, 3.03),
+    "price_fade": (0.83, 1.55),
+    "price_by_left": (-1.34, -0.88),
+    "price_by_machines": (1.04, 0.23),
+    "heat_long": (1.45, -0.43),
+    "heat_long_by_machines": (-0.7, -0.03),
+    "step_long": (0.18, 0.2),
+    "step_long_by_machines": (0.5, 0.14),
+    "trust_long": (0.71, 0.36),
+    "trust_long_by_machines": (-0.14, 0.98),
+    "bound_long": (1.25, 0.47),
+    "bound_long_by_machines": (-0.06, -0.35),
+    "idle_long": (0.06, -0.75),
+    "idle_long_by_machines": (-0.35, -0.54),
+    "price_long": (0.95, -0.09),
+    "price_long_by_machines": (-0.61, 0.21),
+    # Of `_machine_features`, in their order.
+    "idle": (0.43, 0.85),
+    "idle_shift": (0.41, 1.64),
+    "idle_slope": (-1.11, -1.75),
+    "idle_bend": (0.35, -0.16),
+    "idle_second": (0.39, 0.45),
+    "idle_last": (0.03, -0.78),
+    "idle_load": (-0.21, -0.09),
+    "idle_neck": (0.75, 0.12),
+    "idle_past_neck": (0.44, 0.55),
+    # Of `_job_features`, in their order.
+    "length": (-0.86, -0.23),
+    "oddness": (-0.54, -0.13),
+    "spread": (-1.01, -1.88),
+    "bend": (0.62, 0.5),
+    "roughness": (0.13, -0.17),
+    "drift": (-0.21, 0.67),
+    "swing": (-0.18, 0.22),
+    "ends": (0.01, 0.02),
+    "neck": (0.29, 0.16),
+    "slope": (0.81, 0.19),
+    "lead": (-0.07, 1.3),
+    "first_less_last": (0.17, 0.41),
+    "past_neck": (0.34, -0.65),
 }
+_NAMES = list(COEFFICIENTS)
+_EVEN, _BOTTLENECK = np.array(list(COEFFICIENTS.values())).T
+_MACHINES, _JOBS = _NAMES.index("idle"), _NAMES.index("length")
+_TRENDS = np.array(
+    [
+        [
+            _NAMES.index(f"{name}_{term}")
+            for name in ("heat", "step", "trust", "bound", "idle", "price")
+        ]
+        for term in ("by_left", "by_machines", "long", "long_by_machines")
+    ]
+)
 _IDLE_WEIGHT = 1 / 20
 
 
-@dataclass(frozen=True)
-class Tables:
-    """A guide, for one set of jobs."""
-
-    schedule: Array
-    """A row of weights per level, as `children` names them."""
-    prices: Array
-    """What placing each job costs at the front, and at the back; then its mean time."""
-    idle_weights: Array
-    """For each machine, in the order in which a side meets them."""
+def blended(blends: Floats) -> Floats:
+    """Rows of coefficients between those for even loads, at 0, and for a bottleneck, at 1."""
+    return np.array(_EVEN + blends[:, None] * (_BOTTLENECK - _EVEN))
 
 
-@dataclass(frozen=True, eq=False)
-class Guide:
-    """ "idle" and "gap" are the guides of Libralesso et al. (2022); "paths" takes coefficients."""
+class GuideMaker:
+    """Makes guides for one table of times, many at once."""
 
-    name: str
-    coefficients: Floats | None = None
-    lateness: Floats | None = None
-    """How strongly each job is drawn to the back rather than the front, around zero."""
-
-    @property
-    def uses_idle_share(self) -> bool:
-        """Whether nodes must keep each side's idle time per machine."""
-        return self.name != "paths"
-
-    def tables(self, times: Array) -> Tables:
-        """The tables for a jobs × machines array of floats."""
-        jobs, machines = times.shape
-        tables = Tables(
-            np.zeros((jobs, row.WEIGHTS), np.float32),
-            np.zeros((3, jobs), np.float32),
-            np.zeros(machines, np.float32),
-        )
-        schedule, placed = tables.schedule, np.arange(1, jobs + 1) / jobs
-        if self.name == "idle":
-            schedule[:, row.BOUND], schedule[:, row.SCALED_SHARE] = (
-                placed,
-                (1 - placed) * _IDLE_WEIGHT,
-            )
-        elif self.name == "gap":
-            # In LB/g + g·W one unit of the bound outweighs any W, which 32-bit floats would lose.
-            schedule[:, row.BOUND], schedule[:, row.SHARE] = 1, 1 / (4 * machines)
-        else:
-            self._fill_paths(tables, times)
-        # A leaf's bound is its makespan, and needs no guide.
-        schedule[-1] = 0
-        schedule[-1, row.BOUND] = 1
-        schedule[schedule[:, row.TEMPERATURE] == 0, row.TEMPERATURE] = 1
-        return tables
-
-    def _fill_paths(self, tables: Tables, times: Array) -> None:
-        assert self.coefficients is not None
-        c = dict(zip(COEFFICIENTS, self.coefficients.tolist(), strict=True))
-        (jobs, machines), mean = times.shape, float(times.mean())
-        deviations = times - times.mean(axis=0)
-        spread = max(float(deviations.std()), mean / 1000, 1e-3)
-        left = np.arange(jobs - 1.0, -1, -1)
+    def __init__(self, times: Ints) -> None:
+        self._jobs, self._machines = times.shape
+        self._mean, deviations = float(times.mean()), times - times.mean(axis=0)
+        self.spread = max(float(deviations.std()), self._mean / 1000, 1e-3)
+        """The standard deviation of a machine's times."""
         # Clipped, so that the trends are not followed far past the sizes they were fitted on.
+        self._by_machines = float(np.log(np.clip(self._machines, 4, 70) / 20))
+        loads = times.sum(axis=0) / (self.spread * np.sqrt(self._jobs))
+        loads = np.maximum(loads - loads.max(), -5)
+        sides = [_machine_features(each, self._by_machines) for each in (loads, loads[::-1])]
+        self._machine_features = np.stack(sides, axis=1)
+        self._job_features = _job_features(deviations, loads, self.spread)
+
+    def paths(self, coefficients: Floats, levels: int) -> Guides:
+        """A guide for each row of coefficients, for passes over up to `levels` jobs."""
+        c, left = dict(zip(_NAMES, coefficients.T[..., None], strict=True)), np.arange(levels)
         by_left = np.log(np.minimum(left + 1, 1000) / 30)
-        by_machines = np.log(np.clip(machines, 4, 70) / 20)
-        along = (np.arange(machines) + 0.5) / machines - 0.5
-        bend = 6 * (along**2 - 1 / 12)
+        long, by_machines = np.maximum(by_left - np.log(100 / 30), 0), self._by_machines
+        terms = [by_left, np.full(levels, by_machines), long, long * by_machines]
+        trends = np.einsum("twg,tl->wgl", coefficients.T[_TRENDS], terms)
+        heat, step, trust, bound, idle, price = trends
 
-        def trend(name: str) -> Floats:
-            slopes = c[f"{name}_by_left"] * by_left + c.get(f"{name}_by_machines", 0) * by_machines
-            return np.array(slopes)
+        weights = np.zeros((len(coefficients), levels, row.WEIGHTS), np.float32)
+        weights[..., row.PATH] = 1
+        weights[..., row.TEMPERATURE] = 1.143 * self.spread * np.exp(c["heat"] + heat)
+        step = self._mean + self.spread * (c["step"] + step)
+        weights[..., row.STEP] = step * left / (left + 3 * np.exp(c["step_fade"]))
+        weights[..., row.TRUST] = 1 / (1 + np.exp(-2 * (c["trust"] + trust)))
+        weights[..., row.BOUND] = np.exp(c["bound"] + bound)
+        weights[..., row.IDLE] = np.exp(idle) * left / (left + 10 * np.exp(2 * c["idle_fade"]))
+        weights[..., row.PRICE] = np.exp(price) * left / (left + 10 * np.exp(2 * c["price_fade"]))
+        prices = np.einsum("gf,fsj->gsj", coefficients[:, _JOBS:], self._job_features)
+        idle = np.einsum("gf,fsk->gsk", coefficients[:, _MACHINES:_JOBS], self._machine_features)
+        return Guides(weights, *(np.ascontiguousarray(each, np.float32) for each in (prices, idle)))
 
-        def fading(name: str) -> Floats:
-            return np.array(
-                left / (left + 10 * np.exp(2 * c[f"{name}_fade"])) * np.exp(trend(name))
-            )
-
-        schedule = tables.schedule
-        schedule[:, row.PATH] = 1
-        schedule[:, row.TEMPERATURE] = spread * np.exp(0.5 + c["heat"] + trend("heat"))
-        step = mean + spread * (c["step"] + trend("step"))
-        schedule[:, row.STEP] = step * left / (left + 3 * np.exp(c["step_fade"]))
-        schedule[:, row.TRUST] = 1 / (1 + np.exp(-2 * (c["trust"] + trend("trust"))))
-        schedule[:, row.BOUND] = np.exp(c["bound"] + trend("bound"))
-        schedule[:, row.IDLE], schedule[:, row.PRICE] = fading("idle"), fading("price")
-        level = c["idle"] + c["idle_shift"] * by_machines
-        tables.idle_weights[:] = (
-            2 * (level + 2 * c["idle_slope"] * along + c["idle_bend"] * bend) / machines
-        )
-
-        # Awkward jobs are made cheap, to be placed while there is still a choice of neighbours.
-        length = deviations.mean(axis=1)
-        shape = deviations - length[:, None]
-        either = (
-            c["length"] * length
-            + c["spread"] * shape.std(axis=1)
-            + c["bend"] * (shape * bend).mean(axis=1)
-        )
-        either += c["roughness"] * np.abs(np.diff(shape)).sum(axis=1) / max(1, machines - 1)
-        either += c["drift"] * shape.cumsum(axis=1).std(axis=1) / np.sqrt(machines)
-        to_back = -3 * c["slope"] * (shape * along).mean(axis=1)
-        if self.lateness is not None:
-            to_back += spread * self.lateness
-        either -= either.mean()
-        tables.prices[:] = either + to_back, either - to_back, times.mean(axis=1)
+    def shares(self, name: str) -> Guides:
+        """The "idle" or the "gap" guide of Libralesso et al. (2022), for a pass over all jobs."""
+        jobs, machines = self._jobs, self._machines
+        weights, placed = np.zeros((1, jobs, row.WEIGHTS), np.float32), 1 - np.arange(jobs) / jobs
+        weights[..., row.TEMPERATURE] = 1
+        if name == "idle":
+            weights[..., row.BOUND] = placed
+            weights[..., row.SCALED_SHARE] = (1 - placed) * _IDLE_WEIGHT
+        else:
+            # In LB/g + g·W one unit of the bound outweighs any W, which 32-bit floats would lose.
+            weights[..., row.BOUND], weights[..., row.SHARE] = 1, 1 / (4 * machines)
+        return Guides(weights, *(np.zeros((1, 2, size), np.float32) for size in (jobs, machines)))
 
 
-def blended(blend: float) -> Floats:
-    """Coefficients between those for even loads, at 0, and those for a bottleneck, at 1."""
-    return np.array(
-        [even + blend * (bottleneck - even) for even, bottleneck in COEFFICIENTS.values()]
+def _along(machines: int) -> tuple[Floats, Floats]:
+    """Each machine's place in the line, around zero, and how near it is to either end."""
+    along = (np.arange(machines) + 0.5) / machines - 0.5
+    return along, 6 * (along**2 - 1 / 12)
+
+
+def _neck(loads: Floats) -> Floats:
+    """How likely each machine is to be the bottleneck."""
+    return np.array(np.exp(loads) / np.exp(loads).sum())
+
+
+def _machine_features(loads: Floats, by_machines: float) -> Floats:
+    """What makes idle time dear, for the machines in the order in which a side meets them."""
+    machines, neck = len(loads), _neck(loads)
+    (along, bend), k = _along(machines), np.arange(machines)
+    features = [
+        *(np.ones(machines), np.full(machines, by_machines), 2 * along, bend),
+        *(3 * (k == 1), 3 * (k == machines - 1)),
+        *((loads - loads.mean()) / 2, 0.3 * (machines * neck - 1)),
+        2 * (neck.cumsum() - (k + 1) / machines),
+    ]
+    return np.array(features) * (2 / machines)
+
+
+def _job_features(deviations: Floats, loads: Floats, spread: float) -> Floats:
+    """Features × sides × jobs. Awkward jobs are made cheap, to be placed while there is a choice.
+
+    Some features count the same on either side, and the rest draw a job to one of them.
+    """
+    machines, length, neck = len(loads), deviations.mean(axis=1), _neck(loads)
+    shape, (along, bend) = deviations - length[:, None], _along(machines)
+    ahead, root = shape.cumsum(axis=1), np.sqrt(machines)
+    high, low = ahead.max(axis=1) / machines, ahead.min(axis=1) / machines
+
+    def weighed(by: Floats) -> Array:
+        return np.asarray(np.einsum("jk,k->j", shape, by))
+
+    either = np.array(
+        [
+            *(length, length**2 * (root / spread / 2), shape.std(axis=1), weighed(bend) / machines),
+            np.abs(np.diff(shape)).sum(axis=1) / max(1, machines - 1),
+            *(ahead.std(axis=1) / root, 2.5 * (high - low)),
+            *((shape[:, 0] + shape[:, -1]) / (2 * root), 0.6 * weighed(neck)),
+        ]
     )
+    to_back = np.array(
+        [
+            *(-3 * weighed(along) / machines, 1.3 * (high + low)),
+            *((shape[:, 0] - shape[:, -1]) / (2 * root), 2.3 * weighed(neck.cumsum()) / machines),
+        ]
+    )
+    either -= either.mean(axis=1, keepdims=True)
+    sides = np.vstack([either, to_back]), np.vstack([either, -to_back])
+    return np.stack(sides, axis=1)

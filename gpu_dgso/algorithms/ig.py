@@ -43,7 +43,7 @@ class Ig(Algorithm[Searches]):
     bytes_per_job = 20
 
     @classmethod
-    def default_population(cls, backend: Backend, cells: int, budget: float) -> int:
+    def default_population(cls, backend: Backend, budget: float) -> int:
         return 1 if math.isinf(budget) else backend.concurrent_walkers
 
     def start(self, rng: np.random.Generator) -> Searches:

@@ -1,11 +1,14 @@
 """NEH (Nawaz, Enscore and Ham 1983), with Taillard's (1990) O(n²m) acceleration."""
 
+import math
+
 import numpy as np
 
 from gpu_dgso.algorithms.run import Algorithm, Run, State
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_CALL = 2**22
@@ -16,15 +19,16 @@ def by_falling_total(times: Ints) -> Orders:
     return np.argsort(-times.sum(axis=1), kind="stable").astype(np.uint16)
 
 
-def neh_order(run: Run) -> Orders:
+def neh_order(run: Run, most_seconds: float = math.inf) -> Orders:
     """Insert each job at the first of its best positions.
 
-    If the run stops on the way, it is offered the jobs placed so far, followed by the rest.
+    If the run stops on the way, it is offered the jobs placed so far, followed by the rest. That
+    order is also returned as soon as it is clear that all would take more than `most_seconds`.
     """
     jobs, machines = run.times.shape
     order, known = by_falling_total(run.times), np.zeros(2, np.int64)
     edges = np.zeros((2, jobs + 1, machines), np.int64)
-    placed = 1
+    placed, start = 1, compilation.clock()
     try:
         while placed < jobs:
             run.check()
@@ -33,7 +37,10 @@ def neh_order(run: Run) -> Orders:
             )
             _insert(run.times, order, placed, stop, edges, known)
             run.evaluations += sum(range(placed + 1, stop + 1))
-            placed = stop
+            placed, seconds = stop, compilation.clock() - start
+            # The work grows with the square of the jobs. A short start says little of the speed.
+            if seconds > most_seconds / 16 and seconds * (jobs / placed) ** 2 > most_seconds:
+                break
     except Exception:
         run.offer(order[None], np.array([makespan_of(run.times, order)]))
         raise

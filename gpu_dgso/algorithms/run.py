@@ -90,15 +90,18 @@ class Algorithm(ABC, Generic[S]):
     iterates: ClassVar[bool] = True
     stops_when_optimal: ClassVar[bool] = False
     has_population: ClassVar[bool] = True
+    uses_every_device: ClassVar[bool] = False
+    """Whether a run against the clock should share its searches between a GPU and the CPU."""
     bytes_per_job: ClassVar[int] = 8
-    """Memory per job and member of the population."""
+    bytes_per_member: ClassVar[int] = 400
+    """Memory for each member of the population: per job, and besides."""
 
     def __init__(self, run: Run, params: Any) -> None:
         self.run, self.params = run, params
 
     @classmethod
-    def default_population(cls, backend: Backend, cells: int, budget: float) -> int:
-        """The population when none is given, for an instance of jobs × machines = `cells`."""
+    def default_population(cls, backend: Backend, budget: float) -> int:
+        """The population when none is given."""
         return 50 if cls.has_population else 1
 
     @abstractmethod

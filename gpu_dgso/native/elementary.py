@@ -1,4 +1,7 @@
-"""Exponential and logarithm of 32-bit float lanes, to about four digits: enough for a heuristic."""
+"""Powers of two and logarithms of 32-bit float lanes, to three or four digits.
+
+That is enough for a heuristic, and unlike a library's they give the same bits everywhere.
+"""
 
 import numpy as np
 
@@ -10,23 +13,20 @@ _ROUNDER = 1.5 * 2**23
 
 
 @helper
-def exp(x: Vector) -> Vector:
-    """e to the x, with x clamped to ±30 so that products of two stay clear of slow denormals."""
-    power = minimum(maximum(x, -30.0), 30.0) * 1.442695041
+def exp2(x: Vector) -> Vector:
+    """2 to the x, with x clamped to ±43 so that products of two stay clear of slow denormals."""
+    power = minimum(maximum(x, -43.0), 43.0)
     whole = power + _ROUNDER
     part = power - (whole - _ROUNDER)
     series = multiply_add(multiply_add(part, 0.05517, 0.24261), part, 0.69326)
-    return view(
-        view(multiply_add(series, part, 0.99993), np.int32) + (view(whole, np.int32) << 23),
-        np.float32,
-    )
+    mantissa = view(multiply_add(series, part, 0.99993), np.int32)
+    return view(mantissa + (view(whole, np.int32) << 23), np.float32)
 
 
 @helper
-def log(x: Vector) -> Vector:
-    """The natural logarithm of |x|. It is finite for every input, infinity and NaN included."""
-    word = view(x, np.int32) & 0x7FFFFFFF
+def log2(x: Vector) -> Vector:
+    """The binary logarithm of a positive x. It is finite for infinity too."""
+    word = view(x, np.int32)
     part = view(word & 0x7FFFFF | 0x3F800000, np.float32) - 1.0
-    series = multiply_add(multiply_add(part, -0.05658, 0.21941), part, -0.46668)
-    series = multiply_add(series, part, 0.99700)
-    return multiply_add(to_float((word >> 23) - 127), 0.693147181, series * part)
+    series = multiply_add(multiply_add(part, -0.08163, 0.31654), part, -0.67328)
+    return multiply_add(multiply_add(series, part, 1.43837), part, to_float((word >> 23) - 127))

@@ -13,6 +13,7 @@ from typing import TypeVar
 Value = TypeVar("Value")
 
 MAX_THREADS = 1024
+WATCH_SECONDS = 0.05
 
 # Waking a thread takes about 50 µs, so a piece of work should last several times that.
 _PIECE_NANOSECONDS = 250_000
@@ -38,6 +39,15 @@ def usable_cores() -> int:
 def in_background(task: Callable[[], Value]) -> Future[Value]:
     """Start `task` on a thread of the pool."""
     return _pool().submit(task)
+
+
+def watch(task: Future[Value], check: Callable[[], None]) -> Value:
+    """Wait for a task's result, and call `check` now and then."""
+    while True:
+        try:
+            return task.result(WATCH_SECONDS)
+        except TimeoutError:
+            check()
 
 
 def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None]) -> None:

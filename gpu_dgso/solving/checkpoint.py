@@ -15,7 +15,7 @@ from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 1
+FORMAT, VERSION = "gpu-dgso checkpoint", 2
 
 _STATE = "state_"
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
@@ -98,6 +98,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if header["boundary"]:
         iteration, evaluations, lower_bound, makespan = header["boundary"]
         state = {n.removeprefix(_STATE): a for n, a in arrays.items() if n.startswith(_STATE)}
+        if header["version"] == 1 and "plan" in state:
+            # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
+            done, blend, _ = state.pop("plan")
+            state |= {"done": np.array(int(done)), "blend": np.array(blend)}
         boundary = Boundary(
             iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
         )

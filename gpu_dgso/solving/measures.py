@@ -45,7 +45,7 @@ def makespans(
         as_rows(orders, len(ticks.table)),
         open_backend(backend_name(backend), ticks.table, 1),
     )
-    if kernels.leaves_host_free:
+    if kernels.name != "cpu":
         return ticks.values(kernels.makespans(_checked(rows, threads)))
     found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
 

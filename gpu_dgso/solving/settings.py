@@ -16,8 +16,6 @@ from gpu_dgso.support.limits import check_memory
 BACKENDS = ("auto", "cpu", "cuda")
 MAX_SEED = 2**63 - 1
 
-_BYTES_PER_MEMBER = 400
-
 
 def backend_name(backend: object) -> str:
     """A checked backend name."""
@@ -91,7 +89,7 @@ class Method:
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""
         if self.population is not None:
-            needed = self.population * (jobs * self.kind.bytes_per_job + _BYTES_PER_MEMBER)
+            needed = self.population * (jobs * self.kind.bytes_per_job + self.kind.bytes_per_member)
             check_memory(
                 needed * runs_at_once, f"a population of {self.population:,} on {jobs:,} jobs"
             )

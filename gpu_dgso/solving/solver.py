@@ -103,7 +103,7 @@ def solve(
     if saved := _saved_run(path, identity):
         identity = saved.identity
     kernels = open_backend(backend_name(backend), ticks.table, threads)
-    population = method.kind.default_population(kernels, ticks.table.size, stops.budget)
+    population = method.kind.default_population(kernels, stops.budget)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 
     bound = lower_bound(ticks.table)

@@ -57,18 +57,6 @@ def test_threads_change_nothing(algorithm):
     np.testing.assert_array_equal(one.history["mean"], two.history["mean"])
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_walking_beside_the_scouts_as_a_gpu_does_changes_nothing(monkeypatch, seed):
-    times, options = (
-        plain.random_times(35, 11, seed),
-        {"iterations": 3, "seed": seed, "backend": "cpu"},
-    )
-    after = gd.solve(times, **options)
-    monkeypatch.setattr("gpu_dgso.backends.cpu.CpuBackend.leaves_host_free", True)
-    beside = gd.solve(times, **options)
-    assert (beside.order, beside.evaluations) == (after.order, after.evaluations)
-
-
 @every_algorithm
 def test_a_warm_start_is_never_lost(algorithm):
     good = gd.solve("ta021", algorithm="ig", iterations=5, seed=1)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.backends.cpu import distances, insertion
+from gpu_dgso.backends.cpu import beam, distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
-from gpu_dgso.backends.protocol import Meter, Sight
+from gpu_dgso.backends.protocol import Meter, Sight, Speed
+from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
@@ -17,6 +18,10 @@ from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
 _LANE_TYPES = (np.uint16, np.uint32, np.int64)
 _STRETCH_NANOSECONDS = 20_000_000
+# With several each, threads finish at about the same time.
+_SCOUTS_PER_THREAD, _LEAST_SCOUTS = 2, 3
+# It sizes the first passes, which then measure the speed.
+_FIRST_CELLS_PER_SECOND = 2e9
 
 
 class CpuBackend:
@@ -24,12 +29,13 @@ class CpuBackend:
 
     name = "cpu"
     device_bytes = 0
-    leaves_host_free = False
 
     def __init__(self, times: Ints, threads: int) -> None:
         self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
         self.meter = Meter()
         self.concurrent_walkers = threads
+        self.concurrent_scouts = max(_LEAST_SCOUTS, _SCOUTS_PER_THREAD * threads)
+        self._scout_speed = Speed(_FIRST_CELLS_PER_SECOND / (times.shape[1] + 3))
         self._times = times
         self._threads = threads
         self._words: dict[Any, Array] = {}
@@ -73,6 +79,21 @@ class CpuBackend:
                 count = min(together, len(walkers.orders) - first)
                 with self.meter.timing("insertion"):
                     spread(self._threads, count, cost * sweeps, partial(advance, first, sweeps))
+
+    def search(
+        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
+    ) -> None:
+        before = scouts.marks[:, WORK].sum()
+        with self.meter.timing("beam"):
+            seconds = beam.search(self._shop, scouts, guides, self._threads, memory, check)
+        self._scout_speed.add(float(scouts.marks[:, WORK].sum() - before), seconds)
+
+    def scout_speeds(self, most: int) -> Floats:
+        return self._scout_speed.shared_by(most, self._threads)
+
+    @cached_property
+    def _shop(self) -> Shop:
+        return Shop.of(self._times)
 
     @cached_property
     def _worst(self) -> int:
