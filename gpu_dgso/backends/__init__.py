@@ -1,8 +1,9 @@
-"""Backends price whole populations, measure their distances and run insertion search."""
+"""Backends price whole populations, measure their distances and run insertion and beam search."""
 
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.probe import obstacle
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.errors import BackendError
 from gpu_dgso.support.arrays import Ints
 
@@ -24,11 +25,15 @@ def chosen_backends(name: str) -> list[str]:
     return working_backends() if name == "auto" else [name]
 
 
-def open_backend(name: str, times: Ints, threads: int) -> Backend:
-    """The backend "cpu", "cuda" or "auto" for one table of times."""
+def open_backend(name: str, times: Ints, threads: int, shared: bool = False) -> Backend:
+    """The backend "cpu", "cuda" or "auto" for one table of times.
+
+    If `shared`, a GPU searches beside the CPU's threads, and results then depend on their speeds.
+    """
     if name == "cpu" or (name == "auto" and obstacle()):
         return CpuBackend(times, threads)
     require_backend(name)
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-    return CudaBackend(times)
+    gpu = CudaBackend(times)
+    return SharedBackend(CpuBackend(times, threads), gpu) if shared else gpu

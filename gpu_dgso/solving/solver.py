@@ -1,5 +1,6 @@
 """`solve`: from checked arguments, through a backend and an algorithm, to a result."""
 
+import math
 import os
 import secrets
 import warnings
@@ -102,7 +103,8 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if saved := _saved_run(path, identity):
         identity = saved.identity
-    kernels = open_backend(backend_name(backend), ticks.table, threads)
+    shared = method.kind.uses_every_device and math.isfinite(stops.budget)
+    kernels = open_backend(backend_name(backend), ticks.table, threads, shared)
     population = method.kind.default_population(kernels, stops.budget)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 

@@ -5,11 +5,13 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.cuda import insertion, sources
+from gpu_dgso.backends.cuda import beam, insertion, sources
+from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
 from tests import plain
+from tests.backends.test_beam import errand, searched
 
 TIMES = plain.random_times(35, 11, seed=5)
 
@@ -18,7 +20,7 @@ TIMES = plain.random_times(35, 11, seed=5)
 def short_stretches(monkeypatch):
     """The stand-in is thousands of times slower than a GPU."""
     monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
-    monkeypatch.setattr("gpu_dgso.algorithms.hybrid._PACE", 0.05)
+    monkeypatch.setattr("gpu_dgso.algorithms.pacing._FIRST_WORK", 500)
     monkeypatch.setattr(insertion, "CELLS_PER_WALKER", 20_000)
 
 
@@ -32,6 +34,18 @@ def test_a_whole_run_equals_the_cpu_s(algorithm, population):
     assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
     for column in ("best", "mean", "neighbours"):
         np.testing.assert_array_equal(cuda.history[column], cpu.history[column])
+
+
+def test_a_beam_run_equals_the_cpu_s():
+    options = {"algorithm": "beam", "iterations": 2, "seed": 3}
+    cpu, cuda = (gd.solve(TIMES[:15], backend=name, **options) for name in ("cpu", "cuda"))
+    assert (cuda.order, cuda.lower_bound) == (cpu.order, cpu.lower_bound)
+    assert cuda.history["mean"].tolist() == cpu.history["mean"].tolist()
+
+
+def test_a_pass_that_is_cut_into_launches_at_every_step(monkeypatch):
+    monkeypatch.setattr(beam, "LAUNCH_SECONDS", 0)
+    searched("cuda", TIMES[:12], *errand(TIMES[:12], 2, 2, 300, 1))
 
 
 def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
@@ -93,6 +107,30 @@ def test_running_out_of_device_memory_keeps_the_best_schedule(monkeypatch):
     with pytest.warns(RuntimeWarning, match="GPU ran out of memory"):
         result = gd.solve(TIMES, algorithm="dgso", backend="cuda", callback=break_the_device)
     assert result.makespan == plain.makespan(TIMES, result.order) == result.history["best"][0]
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "beam"])
+def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
+    works, search = [], CudaBackend.search
+
+    def watched(self, scouts, *arguments):
+        try:
+            search(self, scouts, *arguments)
+        finally:
+            works.append(self.scout_speeds(1)[0])
+
+    monkeypatch.setattr(CudaBackend, "search", watched)
+    result = gd.solve(
+        plain.random_times(60, 11),
+        algorithm=algorithm,
+        backend="cuda",
+        threads=2,
+        time_limit=100,
+        callback=lambda _: any(speed > 0 for speed in works),
+    )
+    assert (result.backend, result.stopped_by) == ("cuda", "callback")
+    assert "2 threads" in result.device
+    assert result.makespan == plain.makespan(result.instance.times, result.order)
 
 
 class Planted(Source):

@@ -64,7 +64,7 @@ def python(arguments, variables):
 
 @pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
-    files = ["tests/backends/test_kernels.py", "tests/backends/cuda/checks.py"]
+    files = [f"tests/backends/{name}.py" for name in ("test_kernels", "test_beam", "cuda/checks")]
     if device in ("reverse", "sanitised"):
         # Once is enough for these: they launch nothing that the others do not.
         files += ["-k", "not doctor and not at_the_edge"]

@@ -1,0 +1,141 @@
+"""A GPU and the CPU's threads searching side by side, for runs against the clock.
+
+The CPU keeps the scouts and walkers that it would have alone, and the device gets the others. It
+works on copies, from a thread of its own, and what it has finished when the CPU is done is taken.
+So a slow device contributes little, but nobody waits for it.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from threading import Event
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.scouts import Guides, Scouts
+from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.native.threads import WATCH_SECONDS
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from gpu_dgso.backends.cuda.backend import CudaBackend
+
+Searches = TypeVar("Searches", Scouts, Walkers)
+Check = Callable[[], None]
+
+# So few searches each matter, as when each tries another guide, and none is risked on the device.
+_FEW = 8
+
+
+class _RecalledError(Exception):
+    """Unwinds the device's thread from work that is no longer wanted."""
+
+
+class SharedBackend:
+    """See `Backend`. Unlike the others', its searches may stop short, so they do not repeat."""
+
+    def __init__(self, cpu: CpuBackend, gpu: "CudaBackend") -> None:
+        self._cpu, self._gpu, self._own = cpu, gpu, cpu.concurrent_scouts
+        self.name, self.device, self.meter = gpu.name, f"{gpu.device} and {cpu.device}", cpu.meter
+        self.concurrent_walkers = cpu.concurrent_walkers + gpu.concurrent_walkers
+        self.concurrent_scouts = cpu.concurrent_scouts + gpu.concurrent_scouts
+        # These are a small part of a search, and not worth a wait for the device.
+        self.makespans, self.distances, self.neighbours = (
+            cpu.makespans,
+            cpu.distances,
+            cpu.neighbours,
+        )
+        self._driver = ThreadPoolExecutor(1, "gpu-dgso-device")
+        self._failure: BaseException | None = None
+        self._first_sweeps = 1
+
+    @property
+    def device_bytes(self) -> int:
+        return self._gpu.device_bytes
+
+    def scout_speeds(self, most: int) -> Floats:
+        if self._stays(most):
+            return self._cpu.scout_speeds(most)
+        own = self._cpu.scout_speeds(self._own)
+        # Until the device has been timed, it gets errands like the CPU's to be timed on.
+        return np.append(own, np.nan_to_num(self._gpu.scout_speeds(most - self._own), nan=own[0]))
+
+    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
+        def on_device(theirs: Scouts, report: Check) -> None:
+            self._gpu.search(theirs, guides, memory, report)
+
+        # Waiting idles the CPU. That is worth it only as far as the device does most of the work.
+        speeds = self._gpu.scout_speeds(max(1, len(scouts.orders) - self._own))
+        theirs = float(np.nan_to_num(speeds.sum()))
+        patience = (theirs / (theirs + self._cpu.scout_speeds(self._own).sum())) ** 2
+        with self._beside(scouts, on_device, patience, check) as own:
+            self._cpu.search(own, guides, memory, check)
+
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
+        def on_device(theirs: Walkers, report: Check) -> None:
+            # As many sweeps as the CPU's time allows, in stretches of which little can be lost.
+            done, stretch = 0, self._first_sweeps
+            while True:
+                self._gpu.walk(theirs, rules, stretch, report)
+                done += stretch
+                self._first_sweeps, stretch = 1 + done // 8, 1 + done // 2
+
+        if not self._stays(len(walkers.orders)):
+            self._gpu.load_insertion()
+        with self._beside(walkers, on_device, 0, check) as own:
+            self._cpu.walk(own, rules, steps, check)
+
+    def _stays(self, searches: int) -> bool:
+        return searches <= max(self._own, _FEW)
+
+    @contextmanager
+    def _beside(
+        self,
+        searches: Searches,
+        task: Callable[[Searches, Check], None],
+        patience: float,
+        check: Check,
+    ) -> Iterator[Searches]:
+        """Give the block the CPU's searches, while the device does `task` on the others.
+
+        The device then gets `patience` times the block's time to finish.
+        """
+        if self._stays(len(searches.orders)):
+            yield searches
+            return
+        theirs, recalled = searches.part(slice(self._own, None)), Event()
+        working, latest = theirs.copy(), theirs.copy()
+
+        def report() -> None:
+            nonlocal latest
+            if recalled.is_set():
+                raise _RecalledError
+            latest = working.copy()
+
+        def work() -> None:
+            try:
+                with suppress(_RecalledError):
+                    report()
+                    self._gpu.adopt_thread()
+                    task(working, report)
+                    report()
+            except Exception as error:  # Raised below, now or in the next call.
+                self._failure = error
+
+        start = compilation.clock()
+        future = self._driver.submit(work)
+        try:
+            yield searches.part(slice(self._own))
+            deadline = start + (1 + patience) * (compilation.clock() - start)
+            while not future.done() and (left := deadline - compilation.clock()) > 0:
+                wait([future], min(left, WATCH_SECONDS))
+                check()
+        finally:
+            recalled.set()
+            found = latest
+            theirs.orders[:], theirs.marks[:] = found.orders, found.marks
+        if self._failure:
+            raise self._failure
