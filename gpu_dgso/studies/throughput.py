@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_dgso.algorithms.errands import survey
+from gpu_dgso.algorithms.guides import GuideMaker
+from gpu_dgso.algorithms.run import Solution
+from gpu_dgso.algorithms.scouting import pass_work
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.scouts import WORK, Guides, Scouts
 from gpu_dgso.backends.walkers import PRICED, Rules, Walkers, metropolis_allowances
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
@@ -14,6 +19,7 @@ from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
 
 _SECONDS_PER_KERNEL = 0.3
 _MATRIX_ROWS = 1024
+_BEAM_JOBS, _BEAM_WIDTH, _BEAM_BYTES = 100, 256, 2**29
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,10 @@ def wrong_kernels(backend: str, threads: int) -> list[str]:
     expected = walkers.copy()
     kernels.walk(walkers, rules, 45, lambda: None)
     reference.walk(times, expected, rules, 45)
+    scouts, guides = _scouts(times, orders[0], [0.5, "idle"], np.full(2, pass_work(19, 16)))
+    wanted = scouts.copy()
+    kernels.search(scouts, guides, _BEAM_BYTES, lambda: None)
+    reference.search(times, wanted, guides)
     pairs = {
         "makespans": (kernels.makespans(orders), reference.makespans(times, orders)),
         "distances": (kernels.distances(orders, 1.0, 1), reference.footrules(orders)),
@@ -49,6 +59,7 @@ def wrong_kernels(backend: str, threads: int) -> list[str]:
             np.append(walkers.orders, walkers.marks),
             np.append(expected.orders, expected.marks),
         ),
+        "beam": (np.append(scouts.orders, scouts.marks), np.append(wanted.orders, wanted.marks)),
     }
     return [name for name, pair in pairs.items() if not np.array_equal(*pair)]
 
@@ -60,6 +71,14 @@ def kernel_rates(times: Ints, backend: str, threads: int, population: int) -> It
     sight = sight_of(rng.random(population), np.full(population, 0.5), len(times), PAPER_C)
     starts = _random_orders(rng, kernels.concurrent_walkers, len(times))
     walkers, rules = _walkers(times, starts, kernels.makespans(starts))
+
+    work = np.full(kernels.concurrent_scouts, pass_work(min(len(times), _BEAM_JOBS), _BEAM_WIDTH))
+    scouts, guides = _scouts(times, orders[0], [0.5], work)
+
+    def beam() -> float:
+        fresh = scouts.copy()
+        kernels.search(fresh, guides, _BEAM_BYTES, lambda: None)
+        return float(fresh.marks[:, WORK].sum())
 
     def neighbours() -> float:
         for _ in kernels.neighbours(orders, sight):
@@ -77,6 +96,7 @@ def kernel_rates(times: Ints, backend: str, threads: int, population: int) -> It
     )
     yield _rate(kernels, "neighbours", "pairs", neighbours)
     yield _rate(kernels, "insertion", "positions", insertion)
+    yield _rate(kernels, "beam", "children", beam)
 
 
 def _rate(kernels: Backend, name: str, unit: str, work: Callable[[], float]) -> Rate:
@@ -90,6 +110,13 @@ def _rate(kernels: Backend, name: str, unit: str, work: Callable[[], float]) -> 
 
 def _random_orders(rng: np.random.Generator, count: int, jobs: int) -> Orders:
     return rng.permuted(np.tile(np.arange(jobs, dtype=np.uint16), (count, 1)), axis=1)
+
+
+def _scouts(
+    times: Ints, order: Orders, guides: list[float | str], work: Ints
+) -> tuple[Scouts, Guides]:
+    around = Solution(order, int(reference.makespans(times, order[None])[0]))
+    return survey(GuideMaker(times), around, guides, work.astype(float), np.random.default_rng(0))
 
 
 def _walkers(times: Ints, orders: Orders, makespans: Ints) -> tuple[Walkers, Rules]:
