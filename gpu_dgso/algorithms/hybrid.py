@@ -103,7 +103,7 @@ class Hybrid(Glowworms[Colony]):
         choice = self.look_around(places, luciferin, colony.ranges, PAPER_C, rng)  # eqs. 7, 8
         allowance = self._pace.allowance(done)
         with walking_on(self.run, colony.orders, colony.marks) as walkers:
-            self._follow(colony, walkers, choice.leaders, allowance, rng)
+            self._follow(colony, places, walkers, choice.leaders, allowance, rng)
             self._cross(walkers, choice.leaders, rng)  # eq. 13
             self._walk(walkers, allowance.steps, rng)
         ranges = self.adjust(colony.ranges, choice.counts)  # eq. 10
@@ -127,6 +127,7 @@ class Hybrid(Glowworms[Colony]):
     def _follow(
         self,
         colony: Colony,
+        places: Orders,
         walkers: Walkers,
         leaders: Ints,
         allowance: Allowance,
@@ -136,14 +137,17 @@ class Hybrid(Glowworms[Colony]):
         run, params, maker, makespans = self.run, self.params, self._maker, colony.makespans
         if not params.beam:
             return
-        orders, models = colony.orders[:, BEST], np.tile(np.arange(run.population), (2, 1))
         if params.lean:
             models = pick_models(leaders, makespans, allowance.budgets, rng)
+        else:
+            models = np.tile(np.arange(run.population), (2, 1))
         zones = Zones.cut(run.jobs, allowance.largest, rng)
         starts = pick_starts(models[0], makespans, zones, rng)
-        scouts = Scouts.starting_at(orders[starts], makespans[starts], allowance.passes)
+        scouts = Scouts.starting_at(
+            colony.orders[starts, BEST], makespans[starts], allowance.passes
+        )
         scouts.marks[:, BUDGET] = allowance.budgets
-        scouts.leans[:] = leans(positions_of(orders)[models], maker.spread, rng)
+        scouts.leans[:] = leans(places[models], maker.spread, rng)
         guides = rebuild(
             maker, scouts, allowance.largest, zones.of(run.population), float(colony.blend), rng
         )

@@ -24,8 +24,9 @@ _LAST_GROWTH = 200
 _WHOLE_PASSES = 2.0
 # The host needs a few milliseconds between searches, during which other threads wait. So an
 # iteration lasts this long, unless a short run would then get fewer than so many.
-_SECONDS, _ITERATIONS = 0.15, 7
-_LEAST_SECONDS = 0.003
+_SECONDS, _ITERATIONS = 0.2, 5
+# Scouts leave some of their budgets unspent, so the last ones get more and the clock stops them.
+_LAST_SURPLUS = 1.15
 
 # Insertion's share of the time at first, and throughout a run that counts iterations.
 _FIRST_SHARE = 0.1
@@ -87,7 +88,9 @@ class Pace:
         first, least = self._first_work / speeds.max(), min(_SECONDS, run.budget / _ITERATIONS)
         # The length that iterations would have by now, had each been `first` longer than the last.
         grown = math.sqrt(first * (first + 2 * (run.budget - left + least)))
-        seconds = max(grown, least) if 1.5 * max(grown, least) < left else max(left, _LEAST_SECONDS)
+        seconds = max(grown, least)
+        if left < 1.5 * seconds:
+            seconds = _LAST_SURPLUS * max(left, 1e-3)
         budgets = np.maximum(speeds * (seconds * (1 - share)), _WHOLE_PASSES * self._least_work)
         steps = (self._sweeps.per_second or speeds[0] * self._steps_per_work) * seconds * share
         largest = np.maximum(budgets * (min(1, grown / seconds) / _WHOLE_PASSES), self._least_work)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.params import Params
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.native.threads import Check
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
@@ -38,7 +39,7 @@ class Run:
     budget: float = math.inf
     """The seconds to plan for. Infinite when iterations limit the run, which must then repeat."""
     seconds_left: Callable[[], float] = lambda: math.inf
-    check: Callable[[], None] = lambda: None
+    check: Check = lambda: None
     """Call this every 50 ms or so: it raises an exception when the run must stop."""
     best: Solution | None = None
     evaluations: int = 0

@@ -1,7 +1,7 @@
 """What an algorithm may ask of a backend."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,6 +10,7 @@ import numpy as np
 
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
@@ -91,12 +92,10 @@ class Backend(Protocol):
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
         """Tiles of (first rank, rows). A row's flag j says: rank j is brighter and in range."""
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         """Advance each walker by `steps` sweeps, calling `check` between short stretches."""
 
-    def search(
-        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
-    ) -> None:
+    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         """Advance the scouts in place, calling `check` often, with about `memory` bytes at most.
 
         Whatever ends it, each scout is left as it was after one of its passes.

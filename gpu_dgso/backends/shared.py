@@ -16,7 +16,7 @@ import numpy as np
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.walkers import Rules, Walkers
-from gpu_dgso.native.threads import WATCH_SECONDS
+from gpu_dgso.native.threads import WATCH_SECONDS, Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
 Searches = TypeVar("Searches", Scouts, Walkers)
-Check = Callable[[], None]
 
 # So few searches each matter, as when each tries another guide, and none is risked on the device.
 _FEW = 8
@@ -131,8 +130,7 @@ class SharedBackend:
             yield searches.part(slice(self._own))
             deadline = start + (1 + patience) * (compilation.clock() - start)
             while not future.done() and (left := deadline - compilation.clock()) > 0:
-                wait([future], min(left, WATCH_SECONDS))
-                check()
+                wait([future], min(left, WATCH_SECONDS, check() or left))
         finally:
             recalled.set()
             found = latest

@@ -13,6 +13,7 @@ window of up to 32 neighbouring jobs:
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -86,6 +87,7 @@ class Rules:
         return self.ceiling + (self.removed + 1) * longest_job
 
 
+@lru_cache(maxsize=8)
 def metropolis_allowances(temperature: float) -> Ints:
     """Quantiles that accept a loss of x with probability exp(-x / temperature), in integers."""
     shares = (np.arange(ALLOWANCES) + 0.5) / ALLOWANCES

@@ -7,13 +7,16 @@ Kernels release the GIL, so a plain pool serves, and a forked child simply start
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
 Value = TypeVar("Value")
+Check = Callable[[], float | None]
+"""Raises when work must stop. It may return the seconds after which that will be."""
 
 MAX_THREADS = 1024
-WATCH_SECONDS = 0.05
+WATCH_SECONDS = 0.1
 
 # Waking a thread takes about 50 µs, so a piece of work should last several times that.
 _PIECE_NANOSECONDS = 250_000
@@ -41,13 +44,12 @@ def in_background(task: Callable[[], Value]) -> Future[Value]:
     return _pool().submit(task)
 
 
-def watch(task: Future[Value], check: Callable[[], None]) -> Value:
+def watch(task: Future[Value], check: Check) -> Value:
     """Wait for a task's result, and call `check` now and then."""
     while True:
-        try:
-            return task.result(WATCH_SECONDS)
-        except TimeoutError:
-            check()
+        seconds = min(WATCH_SECONDS, check() or WATCH_SECONDS)
+        with suppress(TimeoutError):
+            return task.result(seconds)
 
 
 def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None]) -> None:

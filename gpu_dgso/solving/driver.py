@@ -148,11 +148,11 @@ class Driver:
     def _seconds_left(self) -> float:
         return _or_endless(self.stops.time_limit) - self.seconds
 
-    def _check(self) -> None:
+    def _check(self) -> float:
         seconds = self.seconds
         if self._interrupt.is_set():
             raise _StopError("interrupt")
-        if seconds + self._save_cost >= _or_endless(self.stops.time_limit):
+        if (left := _or_endless(self.stops.time_limit) - self._save_cost - seconds) <= 0:
             raise _StopError("time_limit")
         if self._watchers.bar:
             self._watchers.bar.show(self.iteration, seconds, self._ticks.value(self.best.makespan))
@@ -161,6 +161,7 @@ class Driver:
         # A huge population is saved less often, so that saving takes a tenth of the time at most.
         if seconds >= self._last_save + max(SAVE_SECONDS, 10 * self._save_cost):
             self._save()
+        return left
 
     def _call_back(self) -> None:
         self._last_call = self.seconds

@@ -14,7 +14,7 @@ def positions_of(orders: Orders) -> Orders:
     The same sum over positions changes only by twice the length of the move.
     """
     positions = np.empty_like(orders)
-    np.put_along_axis(positions, orders, np.arange(orders.shape[1], dtype=np.uint16), axis=1)
+    positions[np.arange(len(orders))[:, None], orders] = np.arange(orders.shape[1], dtype=np.uint16)
     return positions
 
 

@@ -1,6 +1,6 @@
 """Who is whose neighbour (eq. 7), and which one each glowworm follows (eq. 8)."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gpu_dgso.backends.protocol import Sight
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
-from gpu_dgso.native.threads import spread
+from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.support.arrays import Bits, Floats, Ints
 
 NOBODY = -1
@@ -54,7 +54,7 @@ def spin_roulette(
     by_difference: bool,
     rng: np.random.Generator,
     threads: int,
-    check: Callable[[], None],
+    check: Check,
 ) -> Choice:
     """Pick each glowworm's leader in proportion to its luciferin, or to its lead in luciferin."""
     light = luciferin[ranking]

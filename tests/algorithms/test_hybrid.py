@@ -55,7 +55,7 @@ def test_scouts_get_work_by_their_speeds_and_the_time_left():
     assert budgets[0] == pytest.approx(10 * budgets[1])
     assert budgets[2] > pass_work(8, 16)
     last = Pace(timed_run([1e8], left=0.1), True, False).allowance(1)
-    assert last.budgets.tolist() == pytest.approx([1e7])
+    assert last.budgets.tolist() == pytest.approx([1.15e7])
 
 
 def test_passes_are_sized_to_their_work():

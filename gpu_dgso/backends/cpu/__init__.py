@@ -1,6 +1,6 @@
 """The CPU backend: Numba kernels with explicit vector lanes, on several threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.protocol import Meter, Sight, Speed
 from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
-from gpu_dgso.native.threads import spread
+from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.shop.bounds import worst_makespan
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
@@ -57,7 +57,7 @@ class CpuBackend:
                 return
             yield tile
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         jobs, machines = self._times.shape
         dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
         if dtype not in self._words:
@@ -80,9 +80,7 @@ class CpuBackend:
                 with self.meter.timing("insertion"):
                     spread(self._threads, count, cost * sweeps, partial(advance, first, sweeps))
 
-    def search(
-        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
-    ) -> None:
+    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         before = scouts.marks[:, WORK].sum()
         with self.meter.timing("beam"):
             seconds = beam.search(self._shop, scouts, guides, self._threads, memory, check)

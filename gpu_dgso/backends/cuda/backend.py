@@ -1,6 +1,6 @@
 """The CUDA backend, which hands each kernel family to a module of its own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 from gpu_dgso.backends.cuda import distances
@@ -11,6 +11,7 @@ from gpu_dgso.backends.cuda.makespans import Pricer
 from gpu_dgso.backends.protocol import Meter, Sight
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.native.threads import Check
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 
@@ -41,12 +42,10 @@ class CudaBackend:
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
         return distances.neighbours(self._gpu, orders, sight)
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         self._inserter.walk(walkers, rules, steps, check)
 
-    def search(
-        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
-    ) -> None:
+    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         self._searcher.search(scouts, guides, memory, check)
 
     def scout_speeds(self, most: int) -> Floats:

@@ -1,7 +1,6 @@
 """Specialising and launching `beam.cu`."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.backends.scouts import DONE, SIZE, WIDTH, WORK, Guides, Scouts, Shop
+from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints
 
@@ -69,9 +69,7 @@ class Searcher:
         """See `Backend.scout_speeds`. They are NaN until the device has been timed."""
         return self._speed.shared_by(most, self._seats)
 
-    def search(
-        self, scouts: Scouts, guides: Guides, memory: int, check: Callable[[], None]
-    ) -> None:
+    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         """See `Backend`. The scouts are up to date whenever `check` is called."""
         gpu, start, before = self._gpu, compilation.clock(), scouts.marks[:, WORK].sum()
         orders, leans, marks, passes = map(

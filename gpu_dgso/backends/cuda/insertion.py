@@ -1,6 +1,5 @@
 """Specialising and launching `insertion.cu`."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
+from gpu_dgso.native.threads import Check
 from gpu_dgso.shop.bounds import worst_makespan
 from gpu_dgso.support.arrays import Ints, narrowest
 
@@ -53,7 +53,7 @@ class Inserter:
         self._tables = gpu.upload("tables", self._plan.tables)
         gpu.load(self._plan.source, "walk")
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Callable[[], None]) -> None:
+    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         """See `Backend`."""
         gpu, plan, (jobs, machines) = self._gpu, self._plan, self._times.shape
         stretch = max(1, CELLS_PER_WALKER // ((jobs + WINDOW) * (machines + 4)))

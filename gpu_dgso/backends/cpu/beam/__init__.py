@@ -1,6 +1,5 @@
 """Beam search on the CPU, by the rules in `backends.scouts`."""
 
-from collections.abc import Callable
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -8,20 +7,19 @@ import numpy as np
 from gpu_dgso.backends.cpu.beam.layout import EDGES, FRAME_ROWS, HALT, JOB_TIMES, LANES, Room
 from gpu_dgso.backends.cpu.beam.passes import run_scouts
 from gpu_dgso.backends.scouts import SIZE, WIDTH, Guides, Scouts, Shop, node_bytes
-from gpu_dgso.native.threads import in_background, watch
+from gpu_dgso.native.threads import Check, in_background, watch
 from gpu_dgso.native.vectors import aligned
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Ints
 
 
 def search(
-    shop: Shop, scouts: Scouts, guides: Guides, threads: int, memory: int, check: Callable[[], None]
+    shop: Shop, scouts: Scouts, guides: Guides, threads: int, memory: int, check: Check
 ) -> float:
     """Run the scouts while this thread calls `check`, and return the seconds that all worked.
 
     Each thread runs passes of its own, and not a share of one wider pass, so it needs no locks.
     """
-    check()
     machines, signals = shop.times.shape[1], np.zeros(2, np.int64)
     size, width = (int(scouts.passes[..., field].max()) for field in (SIZE, WIDTH))
     if not run_scouts.overloads:  # type: ignore[attr-defined]
