@@ -9,24 +9,24 @@ from common import show, solve
 
 import gpu_dgso as gd
 
-INSTANCES = ["ta051", "ta052", "ta053", "ta054", "ta081", "ta085", "ta088", "ta101"]
-SEEDS = range(1, 5)
+INSTANCES = ["ta051", "ta052", "ta053", "ta054", "ta081", "ta085", "ta088"]
+# These get 40 ms, since at n·m ms every variant reaches their optima.
+SMALL = [f"ta{number:03}" for number in range(21, 31)]
+SEEDS = range(1, 9)
 VARIANTS = {
     "everything": {},
-    "no beam search": {"params": {"beam": False}},
-    "no insertion search": {"params": {"insertion": False}},
-    "no interaction": {"params": {"lean": False, "move": "none"}},
-    **{
-        f"16 glowworms, move={move}": {"population": 16, "params": {"move": move}}
-        for move in ("none", "ox", "blocks", "path")
-    },
+    "no beam search": {"beam": False},
+    "no insertion search": {"insertion": False},
+    "no crossover": {"move": "none"},
+    "no neighbours": {"r_s": 0},
+    "no interaction": {"lean": False, "move": "none"},
 }
 
 
 def run(seed, name, variant):
     instance = gd.load(name)
-    seconds = instance.times.size / 1000
-    makespan = solve(instance, seed=seed, threads=1, time_limit=seconds, **VARIANTS[variant])
+    seconds = 0.04 if name in SMALL else instance.times.size / 1000
+    makespan = solve(instance, seed=seed, threads=1, time_limit=seconds, params=VARIANTS[variant])
     size = f"{instance.jobs}×{instance.machines} gap"
     return variant, size, seed, 100 * (makespan / instance.best_known - 1)
 
@@ -35,9 +35,17 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=1, help="at most one per core")
     with ProcessPoolExecutor(parser.parse_args().workers) as pool:
-        rows = pool.map(run, *zip(*product(SEEDS, INSTANCES, VARIANTS), strict=True))
+        rows = pool.map(run, *zip(*product(SEEDS, INSTANCES + SMALL, VARIANTS), strict=True))
     runs = pd.DataFrame(rows, columns=["variant", "size", "seed", "gap"])
     table = runs.pivot_table(index="variant", columns="size", values="gap", sort=False)
-    by_seed = runs.groupby(["variant", "seed"])["gap"].mean().groupby("variant")
-    table["mean"], table["standard error"] = by_seed.mean().round(3), by_seed.sem().round(3)
+    by_seed = (
+        runs[runs["size"] != "20×20 gap"]
+        .groupby(["variant", "seed"])["gap"]
+        .mean()
+        .groupby("variant")
+    )
+    table["mean of the large"], table["standard error"] = (
+        by_seed.mean().round(3),
+        by_seed.sem().round(3),
+    )
     show(table.reset_index())

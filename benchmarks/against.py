@@ -14,7 +14,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import HERE, recheck, show
+from common import HARD, HERE, recheck, show
 
 import gpu_dgso as gd
 
@@ -43,7 +43,6 @@ KERNELS = {
         ]
     },
 }
-HARD = [f"ta{number:03}" for number in (*range(51, 61), *range(81, 91))]
 
 
 def ask(worker, expression):

@@ -14,6 +14,7 @@ from gpu_dgso.studies.tables import to_markdown
 from gpu_dgso.support.environment import processor
 
 HERE = Path(__file__).parent
+HARD = [f"ta{number:03}" for number in (*range(51, 61), *range(81, 91))]
 KINDS = {
     "uniform": lambda rng, n, m: rng.integers(1, 100, (n, m)),
     "job-correlated": lambda rng, n, m: rng.integers(1, 50, (n, m)) + rng.integers(50, size=(n, 1)),

@@ -14,14 +14,17 @@ from pathlib import Path
 from common import generate
 from cuda.bindings import nvrtc
 
+from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.cuda.distances import DISTANCES
 from gpu_dgso.backends.cuda.insertion import InsertionPlan
 from gpu_dgso.backends.cuda.makespans import MakespanPlan
+from gpu_dgso.backends.cuda.sources import OPTIONS
 
 
 def disassemble(source, architecture):
     _, program = nvrtc.nvrtcCreateProgram(source.code.encode(), b"kernel.cu", 0, [], [])
-    nvrtc.nvrtcCompileProgram(program, 2, [b"--std=c++17", f"-arch=sm_{architecture}".encode()])
+    options = [option.encode() for option in (*OPTIONS, f"-arch=sm_{architecture}")]
+    nvrtc.nvrtcCompileProgram(program, len(options), options)
     cubin = b" " * nvrtc.nvrtcGetCUBINSize(program)[1]
     nvrtc.nvrtcGetCUBIN(program, cubin)
     tool = next(Path(sysconfig.get_path("purelib"), "nvidia").rglob("nvdisasm"))
@@ -33,6 +36,10 @@ def disassemble(source, architecture):
         )
 
 
+def instructions(text):
+    return Counter(re.findall(r"\*/\s+(?:@!?U?P\d )?([A-Z0-9]+)", text))
+
+
 def innermost_loops(text):
     lines, labels, last_end = text.splitlines(), {}, 0
     for number, line in enumerate(lines):
@@ -42,13 +49,16 @@ def innermost_loops(text):
             jump[1], 0
         ) > last_end:
             body, last_end = "\n".join(lines[labels[jump[1]] : number + 1]), number
-            yield Counter(re.findall(r"\*/\s+(?:@!?U?P\d )?([A-Z0-9]+)", body))
+            yield instructions(body)
 
 
-times = generate(500, 20, 0)
-for source in (MakespanPlan(times).source, DISTANCES, InsertionPlan(times).source):
-    text = disassemble(source, sys.argv[1] if len(sys.argv) > 1 else 75)
-    print(f"{source.name}.cu, registers:", *re.findall(r"SHI_REGISTERS=(\d+)", text))
-    for loop in innermost_loops(text):
-        if loop.total() >= 60:
-            print(f"  {loop.total()}:", ", ".join(f"{n} {name}" for name, n in loop.most_common(9)))
+if __name__ == "__main__":
+    times = generate(500, 20, 0)
+    plans = MakespanPlan(times), InsertionPlan(times), BeamPlan(20)
+    for source in (DISTANCES, *(plan.source for plan in plans)):
+        text = disassemble(source, sys.argv[1] if len(sys.argv) > 1 else 75)
+        print(f"{source.name}.cu, registers:", *re.findall(r"SHI_REGISTERS=(\d+)", text))
+        for loop in innermost_loops(text):
+            if loop.total() >= 60:
+                common = ", ".join(f"{n} {name}" for name, n in loop.most_common(9))
+                print(f"  {loop.total()}: {common}")

@@ -1,0 +1,102 @@
+"""What a second thread gains on ta051, and how much of a run may hold the GIL.
+
+All time that a thread spends outside the beam and insertion kernels, and not waiting for them, is
+counted as holding it.
+"""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+from common import scalar_c, show
+
+import gpu_dgso as gd
+from gpu_dgso.algorithms.errands import BLENDS, survey
+from gpu_dgso.algorithms.guides import GuideMaker
+from gpu_dgso.algorithms.run import Run
+from gpu_dgso.algorithms.scouting import pass_work, send
+from gpu_dgso.backends.cpu import CpuBackend, beam, insertion
+from gpu_dgso.backends.scouts import WORK
+from gpu_dgso.native.threads import _pool
+
+ROUNDS = 21
+TIMES = gd.load("ta051").times.astype(np.int64)
+ORDERS = np.random.default_rng(0).random((65536, 50)).argsort(axis=1).astype(np.int32)
+spans, works = [], []
+
+
+def timed(function, sign):
+    def wrapped(*arguments):
+        start = time.perf_counter()
+        try:
+            return function(*arguments)
+        finally:
+            spans.append(sign * (time.perf_counter() - start))
+
+    wrapped.overloads = getattr(function, "overloads", None)
+    return wrapped
+
+
+def counted(self, scouts, *arguments, search=CpuBackend.search):
+    try:
+        search(self, scouts, *arguments)
+    finally:
+        works.append(scouts.marks[:, WORK].sum())
+
+
+def measure(task):
+    """Beam work per second, the seconds under the GIL, and the seconds in all."""
+    del spans[:], works[:]
+    timed(task, 1)()
+    return sum(works) / spans[-1], sum(spans), spans[-1]
+
+
+def solving(threads, seed, **stop):
+    return measure(lambda: gd.solve(TIMES, backend="cpu", threads=threads, seed=seed, **stop))
+
+
+def c_speed(threads):
+    table, found = TIMES.astype(np.int32), np.empty((2, len(ORDERS)), np.int32)
+
+    def price(own):
+        for _ in range(8):
+            scalar_c().makespans(table.ctypes, 50, 20, ORDERS.ctypes, len(ORDERS), own.ctypes)
+
+    with ThreadPoolExecutor(threads) as pool:
+        start = time.perf_counter()
+        list(pool.map(price, found[:threads]))
+        return threads / (time.perf_counter() - start)
+
+
+def batch_of_100():
+    """Each pass gets a guide of its own, which is the most work for the host."""
+    work = np.full(100, pass_work(50, 32) + 1.0)
+    send(run, *survey(maker, run.best, [*BLENDS], work, np.random.default_rng(0)), 512)
+
+
+c_speed(1), solving(1, 0, time_limit=0.5)
+beam.run_scouts, insertion._walk = timed(beam.run_scouts, -1), timed(insertion._walk, -1)
+Future.result = timed(Future.result, -1)
+submit = _pool().submit
+_pool().submit = lambda task: submit(timed(task, 1))
+CpuBackend.search = counted
+maker, run = GuideMaker(TIMES), Run(TIMES, 0, CpuBackend(TIMES, 1), 1, 100)
+run.price(ORDERS[:1].astype(np.uint16))
+
+rows = []
+for seed in range(ROUNDS):
+    one, two = (solving(threads, seed, time_limit=1) for threads in (1, 2))
+    c_gain = 1 / c_speed(1) * c_speed(2)
+    slow, fast = (solving(threads, seed, iterations=12)[0] for threads in (1, 2))
+    rows.append(
+        {
+            "two threads against one, in a run of 1 s": two[0] / one[0],
+            "the same in a run of 12 iterations": fast / slow,
+            "the same for scalar C": c_gain,
+            "GIL, % of the time of a run on one thread": 100 * one[1] / one[2],
+            "the same on two threads": 100 * two[1] / two[2],
+            "GIL, µs a pass in a batch of 100": 1e4 * measure(batch_of_100)[1],
+        }
+    )
+show(pd.DataFrame(rows).median().round(2).rename_axis("measure").reset_index(name="median"))
