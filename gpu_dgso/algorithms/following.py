@@ -23,7 +23,7 @@ def pick_models(leaders: Ints, makespans: Ints, budgets: Floats, rng: np.random.
     drawn = odds.searchsorted(rng.random((2 + _RIVALS, len(leaders))) * odds[-1])
     drawn[1] = np.where(leaders == NOBODY, drawn[1], leaders)
     drawn[1] = drawn[1 + makespans[drawn[1:]].argmin(axis=0), own]
-    return drawn[1::-1]
+    return np.asarray(drawn[1::-1])
 
 
 def pick_starts(leaders: Ints, makespans: Ints, zones: Zones, rng: np.random.Generator) -> Ints:

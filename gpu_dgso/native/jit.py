@@ -48,6 +48,14 @@ class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
         self.function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # Loading takes a tenth of a second in all, which would use up a short time limit.
+        compilation.begin()
+        try:
+            return self._load(signature, context)
+        finally:
+            compilation.end()
+
+    def _load(self, signature: Any, context: Any) -> Any:
         # Numba would first load all its lowering tables: half a second that only compiling needs.
         try:
             content = self._file(signature, context.codegen()).read_bytes()

@@ -1,4 +1,4 @@
-"""Time spent compiling kernels, which is announced once and charged to no time limit."""
+"""Time spent compiling or loading kernels, which is charged to no time limit."""
 
 import os
 import sys

@@ -19,6 +19,7 @@ TIE = 1 + 2**-23, 2**-24 * (1 - 2**-23), 1 + 2**-23
 ELSEWHERE = f"""
 import numba, numpy as np
 from gpu_dgso.native.lanes import load, multiply_add, pointer, store
+from gpu_dgso.studies.throughput import wrong_kernels
 from tests.backends.test_floats import run
 
 def fuse(rows):
@@ -27,13 +28,14 @@ def fuse(rows):
 
 rows = np.repeat(np.float32({TIE}), 16)
 numba.njit(fuse)(rows)
-print(float(rows[0]), run())
+print(float(rows[0]), wrong_kernels("cpu", 2), run())
 """
 
 
 def run():
-    result = gd.solve("ta081", algorithm="beam", seed=1, iterations=4, backend="cpu")
-    return result.order, result.history["mean"].tolist()
+    options = {"seed": 1, "iterations": 3, "backend": "cpu"}
+    results = (gd.solve("ta081", algorithm=name, **options) for name in ("beam", "hybrid"))
+    return [(result.order, result.history["mean"].tolist()) for result in results]
 
 
 @given(floats, floats, floats)
@@ -55,4 +57,4 @@ def test_powers_and_logarithms_are_close_to_the_true_ones():
 def test_a_processor_without_fma_or_avx_gives_the_same_order():
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
     out, err = plain.start(code=ELSEWHERE, env=generic, cwd=plain.ROOT).communicate()
-    assert out.strip() == f"{1 + 2**-23} {run()}", err
+    assert out.strip() == f"{1 + 2**-23} [] {run()}", err

@@ -3,6 +3,8 @@
 import os
 import shutil
 
+from gpu_dgso.native import jit
+from gpu_dgso.support import compilation
 from tests import plain
 
 PRICE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
@@ -22,6 +24,13 @@ def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
     assert run() == 1
 
 
+def test_the_clock_stands_still_while_a_cached_kernel_loads(monkeypatch):
+    paused, disk = [], jit._DiskCache(plain.makespan)
+    monkeypatch.setattr(disk, "_load", lambda *_: paused.append(compilation.in_progress()))
+    disk.load_overload(None, None)
+    assert (paused, compilation.in_progress()) == ([True], False)
+
+
 def test_an_install_with_nowhere_to_cache_works(tmp_path):
     package = shutil.copytree(
         plain.ROOT / "gpu_dgso", tmp_path / "gpu_dgso", ignore=shutil.ignore_patterns("__pycache__")
@@ -32,10 +41,3 @@ def test_an_install_with_nowhere_to_cache_works(tmp_path):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
     assert (out, "Compiling kernels" in err) == ("1448\n", True), err
-
-
-def test_kernels_are_right_on_a_processor_without_wide_vectors(tmp_path):
-    code = "from gpu_dgso.studies.throughput import wrong_kernels; print(wrong_kernels('cpu', 2))"
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    out, err = plain.start(code=code, env=os.environ | generic).communicate()
-    assert out == "[]\n", err
