@@ -34,8 +34,10 @@ def pick_starts(leaders: Ints, makespans: Ints, zones: Zones, rng: np.random.Gen
     return np.where(adopting, leaders, np.arange(len(leaders)))
 
 
-def leans(places: Array, spread: float, rng: np.random.Generator) -> Floats:
+def leans(places: Array, spread: float, rng: np.random.Generator) -> Array:
     """Prices that draw each job to the mean of its places in two models × scouts × jobs."""
     _, count, jobs = places.shape
     pulls = rng.uniform(*_PULL, (count, 1)) * (spread / 2 / jobs)
-    return np.asarray(pulls * (places.sum(axis=0, dtype=np.int32) - (jobs - 1)))
+    prices = np.add(*places, dtype=np.float32) - (jobs - 1)
+    prices *= pulls.astype(np.float32)
+    return np.asarray(prices)

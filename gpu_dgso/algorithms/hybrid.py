@@ -147,7 +147,9 @@ class Hybrid(Glowworms[Colony]):
             colony.orders[starts, BEST], makespans[starts], allowance.passes
         )
         scouts.marks[:, BUDGET] = allowance.budgets
-        scouts.leans[:] = leans(places[models], maker.spread, rng)
+        for batch in run.batches(run.population, SORTING_COST):
+            run.check()
+            scouts.leans[batch] = leans(places[models[:, batch]], maker.spread, rng)
         guides = rebuild(
             maker, scouts, allowance.largest, zones.of(run.population), float(colony.blend), rng
         )
