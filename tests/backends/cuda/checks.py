@@ -121,7 +121,7 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
 
     monkeypatch.setattr(CudaBackend, "search", watched)
     result = gd.solve(
-        plain.random_times(60, 11),
+        "ta051",
         algorithm=algorithm,
         backend="cuda",
         threads=2,
