@@ -124,12 +124,12 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
         "ta051",
         algorithm=algorithm,
         backend="cuda",
-        threads=2,
-        time_limit=100,
+        threads=4,
+        time_limit=60,
         callback=lambda _: any(speed > 0 for speed in works),
     )
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
-    assert "2 threads" in result.device
+    assert "4 threads" in result.device
     assert result.makespan == plain.makespan(result.instance.times, result.order)
 
 
