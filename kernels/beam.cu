@@ -1,5 +1,5 @@
 // Beam search by the rules in gpu_dgso/backends/scouts.py: a block per scout, a thread per node.
-// A launch does a bounded amount of work, and each block keeps its place in a seat in global memory.
+// A launch does a bounded amount of work. Each block keeps its place in a seat in global memory.
 // It needs --fmad=false: the CPU fuses the multiply-adds that are written out here, and no others.
 //
 // Defined at compile time:
@@ -31,7 +31,8 @@ __device__ void advance(const Job* order, int count, int side, long long* edges)
             const int position = step - k, machine = machine_of(side, k);
             if (position < 0 || position >= count) continue;
             const long long ready = k ? relay[(~step & 1) * MACHINES + k - 1] : 0;
-            const long long time = shop.times[order[side ? -position : position] * MACHINES + machine];
+            const int job = order[side ? -position : position];
+            const long long time = shop.times[job * MACHINES + machine];
             relay[(step & 1) * MACHINES + k] = edges[machine] = max(ready, edges[machine]) + time;
         }
         __syncthreads();
@@ -54,7 +55,8 @@ __device__ void take_pass() {
     }
     pass.start = fields[START], pass.size = fields[SIZE], pass.width = fields[WIDTH];
     pass.by_share = fields[BY_SHARE], pass.exact_limit = pass.mark[MAKESPAN] - fields[GAIN] + 1;
-    pass.order = batch.orders + 1ll * seat.scout * shop.jobs, pass.stretch = pass.order + pass.start;
+    pass.order = batch.orders + 1ll * seat.scout * shop.jobs;
+    pass.stretch = pass.order + pass.start;
     pass.leans = batch.leans + 1ll * seat.scout * shop.jobs;
     pass.weights = batch.weights + fields[GUIDE] * batch.levels * WEIGHTS;
     pass.prices = batch.prices + fields[GUIDE] * 2 * shop.jobs;
@@ -78,7 +80,8 @@ __device__ void plant_root() {
     EACH(row, FLAGS) root[row] = 0;
     __syncthreads();
     advance(pass.order, pass.start, 0, room.edges);
-    advance(pass.order + shop.jobs - 1, shop.jobs - pass.start - pass.size, 1, room.edges + MACHINES);
+    const int behind = shop.jobs - pass.start - pass.size;
+    advance(pass.order + shop.jobs - 1, behind, 1, room.edges + MACHINES);
     EACH(k, 2 * MACHINES) root[FRONT + k] = (float)(room.edges[k] / shop.unit);
     EACH(k, MACHINES) root[UNPLACED + k] = loads[k];
     EACH(word, pass.rows - FLAGS)
@@ -97,7 +100,8 @@ __device__ void open_level() {
         float bound = 0;
         for (int k = threadIdx.x; k < MACHINES; k += 32)
             bound = fmaxf(bound, node[FRONT + k] + node[BACK + k] + node[UNPLACED + k]);
-        for (int step = 16; step; step /= 2) bound = fmaxf(bound, __shfl_xor_sync(~0u, bound, step));
+        for (int step = 16; step; step /= 2)
+            bound = fmaxf(bound, __shfl_xor_sync(~0u, bound, step));
         if (threadIdx.x == 0) anchor = bound;
     }
     if (threadIdx.x == 0 && seat.first == 0) {
@@ -122,7 +126,8 @@ __device__ void grow(const int* line, int count) {
                 const int k = min(first + i, MACHINES - 1), machine = machine_of(side, k);
                 free[i] = parent[near + machine], other[i] = parent[far + machine];
                 unplaced[i] = parent[UNPLACED + machine], time[i] = times[machine];
-                placed[i] = pass.by_share ? parent[FRONT_WORK + machine] : 0, weight[i] = idle_weight(k);
+                placed[i] = pass.by_share ? parent[FRONT_WORK + machine] : 0;
+                weight[i] = idle_weight(k);
             }
 #pragma unroll
             for (int i = 0; i < 4; ++i) {
@@ -138,7 +143,8 @@ __device__ void grow(const int* line, int count) {
         child[IDLE_TIME] = idle, child[PRICES] = parent[PRICES] + price_of(job);
         child[HASH] = __uint_as_float(parent.word(HASH) ^ mix(2 * job + side + 1));
         for (int row = FLAGS; row < pass.rows; ++row)
-            child[row] = __uint_as_float(parent.word(row) ^ (unsigned)(row - FLAGS == job / 32) << job % 32);
+            child[row] = __uint_as_float(parent.word(row) ^
+                                         (unsigned)(row - FLAGS == job / 32) << job % 32);
     }
 }
 
@@ -232,7 +238,8 @@ search(const long long* times, const float* rounded, long long unit, int jobs,
         room.frames = frames + (IN_REGISTERS ? 0 : block * MACHINES * FRAME_ROWS * THREADS);
         room.piles = ranks + block * (8ll * capacity + 64 * THREADS), room.twins = pile(2);
         room.trail = ints + block * (longest + 1) * (capacity + 1);
-        room.starts = room.trail + (long long)longest * capacity, room.sides = room.starts + capacity + 1;
+        room.starts = room.trail + (long long)longest * capacity;
+        room.sides = room.starts + capacity + 1;
         room.edges = edges + block * 5 * MACHINES, room.trial = trials + block * longest;
         take_pass();
     }

@@ -51,7 +51,8 @@ __device__ __forceinline__ void stage_tile(int first, int count) {
     EACH(cell, count * MACHINES) {
         const int job = cell / MACHINES, k = cell % MACHINES;
         const float time = times_of(first + job)[machine_of(seat.side, k)], heat = time * cold;
-        cells[job][k] = {time, power_of_two(heat), power_of_two(heat * -weights[TRUST]), idle_weight(k)};
+        const float relief = power_of_two(heat * -weights[TRUST]);
+        cells[job][k] = {time, power_of_two(heat), relief, idle_weight(k)};
     }
     EACH(job, count) {
         float total = 0;
@@ -71,7 +72,8 @@ __device__ __forceinline__ float prepare_paths(Node node, Frame& frame) {
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
         const int machine = machine_of(side, k);
-        const float free = node[(side ? BACK : FRONT) + machine], unplaced = node[UNPLACED + machine];
+        const float free = node[(side ? BACK : FRONT) + machine];
+        const float unplaced = node[UNPLACED + machine];
         const float far = node[(side ? FRONT : BACK) + machine];
         const float length = __fmaf_rn(unplaced, trust, free + far);
         frame(k, FREE) = free, frame(k, REST) = unplaced + far;
@@ -88,7 +90,8 @@ __device__ __forceinline__ float prepare_paths(Node node, Frame& frame) {
         frame(k, CARRY) = frame(k, DECAY) * step;
     }
     const float path = peak - anchor + work * ((1.0f - trust) / MACHINES);
-    return path * weights[PATH] + (node[IDLE_TIME] - idle) * weights[IDLE] + node[PRICES] * weights[PRICE];
+    return path * weights[PATH] + (node[IDLE_TIME] - idle) * weights[IDLE] +
+           node[PRICES] * weights[PRICE];
 }
 
 // Fill the frame, and return the idle share of the side that does not grow.
@@ -98,7 +101,8 @@ __device__ __forceinline__ float prepare_shares(Node node, Frame& frame) {
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
         const int machine = machine_of(side, k);
-        const float far = node[(side ? FRONT : BACK) + machine], unplaced = node[UNPLACED + machine];
+        const float far = node[(side ? FRONT : BACK) + machine];
+        const float unplaced = node[UNPLACED + machine];
         const float front = node[FRONT_WORK + machine], back = loads[machine] - unplaced - front;
         frame(k, FREE) = node[(side ? BACK : FRONT) + machine], frame(k, REST) = unplaced + far;
         frame(k, DECAY) = side ? back : front;
@@ -144,7 +148,8 @@ __device__ __forceinline__ void offer(float score, int pick) {
 // Pile up the children of the next THREADS parents. If fewer are left, warps share their jobs out.
 template <bool SHARES>
 __device__ __forceinline__ void score_children(int width) {
-    const int waiting = seat.count - seat.first, span = waiting > 64 ? THREADS : waiting > 32 ? 64 : 32;
+    const int waiting = seat.count - seat.first;
+    const int span = waiting > 64 ? THREADS : waiting > 32 ? 64 : 32;
     const int parent = seat.first + min((int)threadIdx.x % span, waiting - 1);
     const bool present = (int)threadIdx.x % span < waiting, last = seat.depth + 1 == pass.size;
     const Node node(seat.depth, parent);
@@ -157,7 +162,8 @@ __device__ __forceinline__ void score_children(int width) {
         stage_tile(first, count);
         __syncthreads();
 #pragma unroll 1
-        for (int job = threadIdx.x / span * TOGETHER; job < count; job += THREADS / span * TOGETHER) {
+        for (int job = threadIdx.x / span * TOGETHER; job < count;
+             job += THREADS / span * TOGETHER) {
             if (!(unplaced >> job & ((1 << TOGETHER) - 1))) continue;
             Child<SHARES> children[TOGETHER];
 #pragma unroll
@@ -165,7 +171,8 @@ __device__ __forceinline__ void score_children(int width) {
 #pragma unroll UNROLL
             for (int k = 0; k < MACHINES; ++k)
 #pragma unroll
-                for (int i = 0; i < TOGETHER; ++i) children[i].pass_machine(frame, k, cells[job + i][k]);
+                for (int i = 0; i < TOGETHER; ++i)
+                    children[i].pass_machine(frame, k, cells[job + i][k]);
 #pragma unroll
             for (int i = 0; i < TOGETHER; ++i)
                 if (unplaced >> (job + i) & 1 && children[i].bound < pass.limit)
@@ -196,7 +203,8 @@ __device__ int tighter_side() {
         for (int k = 0; k < MACHINES; ++k) {
             const int machine = machine_of(side, k);
             start = fmaxf(start, node[(side ? BACK : FRONT) + machine]);
-            bound = fmaxf(bound, start + node[UNPLACED + machine] + node[(side ? FRONT : BACK) + machine]);
+            const float far = node[(side ? FRONT : BACK) + machine];
+            bound = fmaxf(bound, start + node[UNPLACED + machine] + far);
             start += times[machine];
         }
         own_survivors += (1 - 2 * side) * (bound < pass.limit);
