@@ -3,20 +3,21 @@
 pip install '.[standin]' nvidia-cuda-nvdisasm && python benchmarks/t4.py
 """
 
-import time
+from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
-from common import show, solve
+from common import recheck, show, solve
 from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
+from gpu_dgso.algorithms import pacing
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.scouts import WORK, work_per_node
-from gpu_dgso.support import compilation
 
 INSTANCES, MACHINES = ["ta051", "ta054", "ta081", "ta085"], 20
-MULTIPROCESSORS = 40
+MULTIPROCESSORS, SEEDS = 40, (1, 2)
 # Four schedulers, each issuing to 32 threads at 1.59 GHz, and the memory's peak.
 INSTRUCTIONS, BYTES = MULTIPROCESSORS * 4 * 32 * 1.59e9, 320e9
 # The shares of those peaks that the estimate counts on.
@@ -28,7 +29,6 @@ plan = BeamPlan(MACHINES)
 text = disassemble(plan.source, 75)
 loop = max(innermost_loops(text), key=lambda each: each["FMUL"]).total()
 once = instructions(text).total()
-works = []
 
 
 def estimate(jobs):
@@ -43,30 +43,36 @@ def estimate(jobs):
     return work * ISSUE_SHARE * INSTRUCTIONS / issued, work * MEMORY_SHARE * BYTES / traffic
 
 
-def counted(self, scouts, *arguments, search=CpuBackend.search):
-    try:
+def as_a_t4(instance, rate, seed):
+    """The makespan after n·m ms, by a clock that only the beam's work moves on, at `rate`."""
+    done, search, blocks = [0], CpuBackend.search, MULTIPROCESSORS * plan.blocks
+
+    def counted(self, scouts, *arguments):
         search(self, scouts, *arguments)
-    finally:
-        works.append(scouts.marks[:, WORK].sum())
+        done[0] += int(scouts.marks[:, WORK].sum())
 
-
-def gap_and_work(instance, slowdown, **options):
-    """A run of n·m ms, by a clock that is so many times too slow."""
-    works.clear()
-    compilation.clock = lambda: time.perf_counter() / slowdown
-    makespan = solve(instance, seed=1, time_limit=instance.times.size / 1000, **options)
-    return 100 * (makespan / instance.best_known - 1), sum(works)
+    with (
+        patch.object(CpuBackend, "search", counted),
+        patch.object(CpuBackend, "scout_speeds", lambda _, count: np.full(count, rate / blocks)),
+        patch("gpu_dgso.support.compilation.clock", lambda: done[0] / rate),
+        # This clock cannot stop a search midway.
+        patch.object(pacing, "_LAST_SURPLUS", 1),
+    ):
+        options = {"population": blocks, "params": {"insertion": False}, "seed": seed}
+        result = gd.solve(instance, backend="cpu", time_limit=instance.times.size / 1000, **options)
+    if result.gap < 0:
+        print(instance.name, result.makespan, *(job + 1 for job in result.order))
+    return recheck(instance.times, result.order)
 
 
 solve("ta051", time_limit=0.5)
-CpuBackend.search, rows = counted, []
+rows = []
 print(f"{loop} instructions a child, {once} in all, {plan.blocks} blocks on a multiprocessor")
 for instance in map(gd.load, INSTANCES):
-    rates, (gap, work) = estimate(instance.jobs), gap_and_work(instance, 1)
-    wanted = min(rates) * instance.times.size / 1000
-    better, done = gap_and_work(instance, wanted / work, population=MULTIPROCESSORS * plan.blocks)
-    rows.append(
-        (instance.name, *(round(each / 1e9, 1) for each in (*rates, work, done)), gap, better)
-    )
-columns = ["billion/s by instructions", "by memory", "CPU's work", "T4's work", "CPU's gap", "gap"]
+    rates, seconds = estimate(instance.jobs), instance.times.size / 1000
+    cpu = np.mean([solve(instance, seed=seed, threads=2, time_limit=seconds) for seed in SEEDS])
+    t4 = np.mean([as_a_t4(instance, min(rates), seed) for seed in SEEDS])
+    gaps = (100 * (makespan / instance.best_known - 1) for makespan in (cpu, t4))
+    rows.append((instance.name, *(round(rate / 1e9, 1) for rate in rates), *gaps))
+columns = ["billion/s by instructions", "by memory", "gap on two threads", "gap with a T4's work"]
 show(pd.DataFrame(rows, columns=["instance", *columns]))
