@@ -40,7 +40,7 @@ class Run:
     """The seconds to plan for. Infinite when iterations limit the run, which must then repeat."""
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
-    """Call this every 50 ms or so: it raises an exception when the run must stop."""
+    """Call this every 0.1 s at least: it raises an exception when the run must stop."""
     best: Solution | None = None
     evaluations: int = 0
 
