@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_dgso.backends import scouts as row
-from gpu_dgso.backends.scouts import Guides
+from gpu_dgso.backends.scouts import Guides, Shop
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from
@@ -90,7 +90,9 @@ def blended(blends: Floats) -> Floats:
 class GuideMaker:
     """Makes guides for one table of times, many at once."""
 
-    def __init__(self, times: Ints) -> None:
+    def __init__(self, ticks: Ints) -> None:
+        # Scores are in the units to which the kernels round large times.
+        times = Shop.of(ticks).rounded.astype(np.float64)
         self._jobs, self._machines = times.shape
         self._mean, deviations = float(times.mean()), times - times.mean(axis=0)
         self.spread = max(float(deviations.std()), self._mean / 1000, 1e-3)

@@ -113,6 +113,12 @@ def test_each_guide_beats_neh_and_never_proves_too_much(guide):
     assert not result.optimal
 
 
+def test_the_guides_work_as_well_on_times_that_must_be_rounded():
+    times = gd.load("ta051").times.astype(np.int64) * 10**9 + plain.random_times(50, 20)
+    result = gd.solve(times, algorithm="beam", iterations=2, params={"guide": "paths"})
+    assert result.makespan < 1.015 * 3846 * 10**9
+
+
 def test_dgso_does_as_well_as_the_paper():
     names = ["car1", "car2", "car3", "car4", "car5", "car7", "ta002", "ta011", "ta021", "ta031"]
     gaps = [
