@@ -28,8 +28,8 @@ from gpu_dgso.swarm.neighbours import NOBODY, PAPER_C
 _REPEATABLE_POPULATION = 8
 # The first passes get this share of the time, or without a clock this many cells.
 _SURVEY_SHARE, _SURVEY_CELLS = 0.2, 2e10
-# NEH is given up if it would take more than this share of the time. Stretches then gain faster.
-_NEH_SHARE = 0.35
+# NEH is given up if it would need more of the time than this. Stretches beat an unfinished NEH.
+_NEH_SHARE = 0.9
 
 
 @dataclass(frozen=True)
