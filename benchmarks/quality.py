@@ -1,6 +1,6 @@
 """The default solver's gap to the best-known makespans, with every order rechecked.
 
-python benchmarks/quality.py taillard --ms-per-cell 10 --threads 2 --out taillard-10
+python benchmarks/quality.py taillard --ms-per-cell 1 --threads 1 --out taillard-1
 """
 
 import argparse
