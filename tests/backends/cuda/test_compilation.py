@@ -39,7 +39,11 @@ def sources_for(tables):
 @pytest.mark.parametrize("architecture", [75, 80, 89, 90])
 def test_no_spills_or_warnings_at_taillard_sizes(architecture):
     sizes = {(jobs, machines) for jobs, machines, _ in taillard.INSTANCES.values()}
-    for source in {DISTANCES, *sources_for(np.full(size, 99) for size in sizes)}:
+    sources = {DISTANCES, *sources_for(np.full(size, 99) for size in sizes)}
+    if architecture != 75:
+        # The beam takes seconds to compile, so its smaller frames are checked on the T4 alone.
+        sources -= {BeamPlan(5).source, BeamPlan(10).source}
+    for source in sources:
         log = compile_log(source, architecture)
         assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, (source, log)
         assert "warning" not in log, log

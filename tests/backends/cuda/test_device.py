@@ -66,8 +66,10 @@ def python(arguments, variables):
 def test_kernels_and_whole_runs(environment, device):
     files = [f"tests/backends/{name}.py" for name in ("test_kernels", "test_beam", "cuda/checks")]
     if device in ("reverse", "sanitised"):
-        # Once is enough for these: they launch nothing that the others do not.
-        files += ["-k", "not doctor and not at_the_edge"]
+        # Once is enough for these: they run no code that the others do not.
+        repeats = ["doctor", "at_the_edge", "timed_run", "resumes", "a_beam_run"]
+        repeats += ["test_passes[1-3]", "test_passes[11-3]"]
+        files += ["-k", " and ".join(f"not {name}" for name in repeats)]
     done = python(
         ["-m", "pytest", "-x", "-q", "--capture=sys", "-p", "no:cacheprovider", *files],
         environment(device),
