@@ -22,9 +22,7 @@ DRIVER = None
 if DEVICE not in (None, "gpu"):
     from tests.backends.cuda import standin
 
-    DRIVER = standin.install(
-        os.environ["GPU_DGSO_TEST_BUILD"], "reverse" in DEVICE, "sanitised" in DEVICE
-    )
+    DRIVER = standin.install(os.environ["GPU_DGSO_TEST_BUILD"], DEVICE)
 
 
 @pytest.fixture(scope="session")
@@ -36,8 +34,9 @@ def backend():
 def driver():
     if DRIVER is None:
         pytest.skip("needs the stand-in device")
+    DRIVER.machine.mend()
     yield DRIVER
-    DRIVER.launches_until_failure = None
+    DRIVER.machine.mend()
 
 
 @pytest.fixture(scope="session")

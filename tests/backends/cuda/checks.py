@@ -87,11 +87,11 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
 def test_a_device_failure_keeps_the_best_schedule(driver, cli, tmp_path):
     np.savetxt(tmp_path / "times.txt", TIMES, "%d")
     gd.makespans(TIMES, range(35), backend="cuda")
-    driver.launches_until_failure = 6
+    driver.machine.gpus[0].launches_left = 6
     status, out, err = cli("solve", "times.txt", "--algorithm", "dgso", "--output", "best.json")
     result = gd.load_result(tmp_path / "best.json")
     assert (status, result.stopped_by, result.iterations) == (1, "failure", 2)
-    assert "CUDA_ERROR_LAUNCH_FAILED" in out + err
+    assert "cudaErrorLaunchFailure" in out + err
     assert result.makespan <= gd.solve(TIMES, algorithm="neh", backend="cpu").makespan
 
 
@@ -160,5 +160,5 @@ def test_the_stand_in_shows_a_missing_barrier_in_one_thread_order(driver):
 
 
 def test_the_stand_in_refuses_a_divergent_warp_operation(driver):
-    with pytest.raises(gd.BackendError, match="LAUNCH_FAILED"):
+    with pytest.raises(gd.BackendError, match="LaunchFailure"):
         launch_planted("if (threadIdx.x % 2) __syncwarp(); else __syncthreads();")

@@ -1,86 +1,70 @@
-"""The stand-in driver: builds each kernel with g++, and runs it when CuPy launches it."""
+"""The stand-in driver: looks kernels up for CuPy, and queues their launches."""
 
 import ctypes
-import hashlib
-import os
 import re
-import subprocess
 import traceback
-from pathlib import Path
+from ctypes import POINTER, c_char_p, c_int, c_size_t, c_uint, c_void_p
 
-HERE = Path(__file__).parent
-INVALID_VALUE, LAUNCH_FAILED = 1, 719
-COMMON = ["-shared", "-fPIC", "-fno-strict-aliasing"]
-SANITISERS = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-
-
-def build(folder, command, source):
-    key = repr((command, source, (HERE / "shim.h").read_text()))
-    library = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.so"
-    if not library.exists():
-        draft = library.with_suffix(f".{os.getpid()}")
-        clean = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-        subprocess.run(
-            [*command, *COMMON, "-o", draft], input=source, text=True, check=True, env=clean
-        )
-        draft.replace(library)
-    return str(library)
+from .compiler import HERE
+from .machine import INVALID_VALUE, LAUNCH_FAILED, CudaError
 
 
 class Driver:
-    def __init__(self, folder, reverse, sanitise):
-        self.folder, self.reverse, self.sanitise = folder, reverse, sanitise
+    def __init__(self, machine, compiler, reverse):
+        self.machine, self.compiler, self.reverse = machine, compiler, reverse
         self.source = None
         """The source of the module whose function is being looked up."""
         self.kernels = []
-        self.launches = 0
-        self.launches_until_failure = None
-        command = ["g++", "-xc", "-", "-Wl,-soname,libcuda.so.1", "-ldl"]
-        library = build(folder, command, (HERE / "libcuda.c").read_text())
-        self.library = ctypes.CDLL(library, ctypes.RTLD_GLOBAL)
-        size, pointer = ctypes.c_size_t, ctypes.POINTER
+        source, linking = (HERE / "libcuda.c").read_text(), ["-Wl,-soname,libcuda.so.1", "-ldl"]
+        self.library = ctypes.CDLL(compiler.library(source, ["-xc"], linking), ctypes.RTLD_GLOBAL)
+        c_int.in_dll(self.library, "device_count").value = len(machine.gpus)
+        c_int.in_dll(self.library, "capability").value = machine.capability
+        launch = c_size_t, POINTER(c_uint), c_uint, c_size_t, POINTER(c_void_p)
         self.callbacks = [
-            self.hook("on_get_function", self.get_function, pointer(size), ctypes.c_char_p),
-            self.hook("on_launch", self.launch, size, pointer(ctypes.c_uint), ctypes.c_uint, size),
+            self.hook("on_get_function", self.get_function, POINTER(c_size_t), c_char_p),
+            self.hook("on_launch", self.launch, *launch),
         ]
 
     def hook(self, name, method, *kinds):
         def guarded(*arguments):
             try:
-                return method(*arguments)
+                method(*arguments)
+            except CudaError as error:
+                return error.args[0]
             except Exception:
                 traceback.print_exc()
                 return LAUNCH_FAILED
+            return 0
 
-        callback = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(guarded)
-        ctypes.c_void_p.in_dll(self.library, name).value = ctypes.cast(
-            callback, ctypes.c_void_p
-        ).value
+        callback = ctypes.CFUNCTYPE(c_int, *kinds)(guarded)
+        c_void_p.in_dll(self.library, name).value = ctypes.cast(callback, c_void_p).value
         return callback
 
     def get_function(self, handle, name):
-        source = f'#include "shim.h"\n{self.source}\nEXPORT({name.decode()})'
-        options = SANITISERS if self.sanitise else ["-O1"]
-        command = ["g++", "-xc++", "-", "-std=c++17", f"-I{HERE}", *options]
+        gpu = self.machine.context()
         # PyDLL keeps the GIL, so two launches never overlap.
-        kernel = ctypes.PyDLL(build(self.folder, command, source))
-        kernel.standin_run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int]
-        kernel.standin_signature.restype = ctypes.c_char_p
-        self.kernels.append(kernel)
+        kernel = ctypes.PyDLL(self.compiler.kernel(self.source, name.decode()))
+        kernel.standin_run.argtypes = [c_void_p, c_void_p, c_int]
+        kernel.standin_signature.restype = c_char_p
+        signature = re.findall(r"\*?[iuf]\d", kernel.standin_signature().decode())
+        self.kernels.append((kernel, name.decode(), gpu, signature))
         handle[0] = len(self.kernels)
-        return 0
 
     def latest_signature(self):
         """The parameters of the kernel last looked up, such as ["*u2", "i4"]."""
-        return re.findall(r"\*?[iuf]\d", self.kernels[-1].standin_signature().decode())
+        return self.kernels[-1][-1]
 
-    def launch(self, handle, shape, shared, arguments):
-        self.launches += 1
-        if self.launches_until_failure is not None:
-            self.launches_until_failure -= 1
-            if self.launches_until_failure < 0:
-                return LAUNCH_FAILED
-        grid, block = shape[:3], shape[3:6]
-        if shared or block[0] * block[1] * block[2] > 1024 or max(grid[1:]) > 65535:
-            return INVALID_VALUE
-        return self.kernels[handle - 1].standin_run(shape, arguments, self.reverse)
+    def launch(self, handle, shape, shared, stream, arguments):
+        kernel, name, gpu, signature = self.kernels[handle - 1]
+        sizes = (c_uint * 6)(*shape[:6])
+        if shared or sizes[3] * sizes[4] * sizes[5] > 1024 or max(sizes[1:3]) > 65535:
+            raise CudaError(INVALID_VALUE)
+        values, addresses = [], []
+        for index, kind in enumerate(signature):
+            values.append(ctypes.string_at(arguments[index], 8 if "*" in kind else int(kind[1])))
+            if "*" in kind:
+                addresses.append(int.from_bytes(values[-1], "little"))
+        copies = (c_char_p * len(values))(*values)
+        self.machine.launch(
+            name, gpu, stream, addresses, lambda: kernel.standin_run(sizes, copies, self.reverse)
+        )

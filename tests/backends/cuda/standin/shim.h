@@ -6,6 +6,8 @@
 #include <type_traits>
 #include <utility>
 
+#include "memory.h"
+
 #define __global__
 #define __device__
 #define __forceinline__ inline
@@ -49,6 +51,7 @@ struct Fiber {
 };
 
 static Fiber fibers[1024];
+static Stores stores[1024];
 static void *scheduler, **arguments;
 static void (*body)(void**);
 static int current, threads;
@@ -56,7 +59,7 @@ static unsigned long long mailboxes[2][1024];
 static const void* scheduler_stack;
 static size_t scheduler_size;
 
-static void jump(void** from, void** to, const void* stack, size_t size, bool leaving) {
+UNWATCHED static void jump(void** from, void** to, const void* stack, size_t size, bool leaving) {
 #ifdef __SANITIZE_ADDRESS__
     void* fake_stack;
     __sanitizer_start_switch_fiber(leaving ? nullptr : &fake_stack, stack, size);
@@ -67,31 +70,37 @@ static void jump(void** from, void** to, const void* stack, size_t size, bool le
 #endif
 }
 
-static void wait(State state) {
+UNWATCHED static void wait(State state, bool orders_memory = true) {
+    Stores& own = stores[current];
+    if (orders_memory) own.count = 0;
+    hide(own), running = nullptr;
     fibers[current].state = state;
     jump(&fibers[current].top, &scheduler, scheduler_stack, scheduler_size, state == DONE);
+    show(own), running = &own;
 }
 
-static void enter() {
+UNWATCHED static void enter() {
 #ifdef __SANITIZE_ADDRESS__
     __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_size);
 #endif
+    running = &stores[current];
+    running->count = 0, running->stack = fibers[current].stack, running->stack_end = running->stack + STACK;
     body(arguments);
     wait(DONE);
 }
 
-static int count(int first, int stop, State state) {
+UNWATCHED static int count(int first, int stop, State state) {
     int found = 0;
     for (int i = first; i < stop; ++i) found += fibers[i].state == state;
     return found;
 }
 
-static void release(int first, int stop) {
+UNWATCHED static void release(int first, int stop) {
     for (int i = first; i < stop; ++i)
         if (fibers[i].state != DONE) fibers[i].state = READY;
 }
 
-static int run_block(bool reverse) {
+UNWATCHED static int run_block(bool reverse) {
     for (char* byte = __start_shared_memory; byte != __stop_shared_memory; ++byte) *byte = 0x5A;
     for (int i = 0; i < threads; ++i) {
         char* stack = fibers[i].stack ? fibers[i].stack : (char*)malloc(STACK);
@@ -115,7 +124,7 @@ static int run_block(bool reverse) {
     return 0;
 }
 
-static int launch(void (*kernel)(void**), const unsigned* shape, void** given, bool reverse) {
+UNWATCHED static int launch(void (*kernel)(void**), const unsigned* shape, void** given, bool reverse) {
     gridDim = {shape[0], shape[1], shape[2]}, blockDim = {shape[3], shape[4], shape[5]};
     threads = shape[3] * shape[4] * shape[5], body = kernel, arguments = given;
     const unsigned long blocks = 1ul * shape[0] * shape[1] * shape[2];
@@ -137,10 +146,10 @@ T read(const void* address) {
 // Posts a value, waits for the warp, and returns all 32. Two mailboxes take turns, because a lane
 // may post again before the others have read.
 template <class T>
-const unsigned long long* exchange(T value) {
+UNWATCHED const unsigned long long* exchange(T value) {
     unsigned long long* mailbox = mailboxes[fibers[current].exchanges++ & 1];
     memcpy(mailbox + current, &value, sizeof value);
-    wait(AT_WARP_BARRIER);
+    wait(AT_WARP_BARRIER, false);
     return mailbox + (current & ~31);
 }
 
@@ -197,22 +206,24 @@ T __shfl_up_sync(unsigned mask, T value, int step) {
     return __shfl_sync(mask, value, lane < step ? lane : lane - step);
 }
 
-inline unsigned __ballot_sync(unsigned, bool flag) {
+UNWATCHED inline unsigned __ballot_sync(unsigned, bool flag) {
     const unsigned long long* flags = standin::exchange(flag);
     unsigned word = 0;
-    for (int lane = 0; lane < 32; ++lane) word |= unsigned(standin::read<bool>(flags + lane)) << lane;
+    for (int lane = 0; lane < 32; ++lane) word |= unsigned(flags[lane] & 1) << lane;
     return word;
 }
 
-// A fiber is never interrupted, so these need no lock.
+// A fiber is never interrupted, so these need no lock. Every thread sees them at once.
 template <class T>
-T atomicAdd(T* at, T value) { return std::exchange(*at, *at + value); }
+UNWATCHED T swap_in(T* at, T value) { const T old = *at; return *at = value, old; }
 template <class T>
-T atomicMin(T* at, T value) { return std::exchange(*at, value < *at ? value : *at); }
+T atomicAdd(T* at, T value) { return swap_in<T>(at, *at + value); }
 template <class T>
-T atomicMax(T* at, T value) { return std::exchange(*at, value > *at ? value : *at); }
+T atomicMin(T* at, T value) { return swap_in(at, value < *at ? value : *at); }
 template <class T>
-T atomicCAS(T* at, T expected, T value) { return std::exchange(*at, *at == expected ? value : *at); }
+T atomicMax(T* at, T value) { return swap_in(at, value > *at ? value : *at); }
+template <class T>
+T atomicCAS(T* at, T expected, T value) { return swap_in(at, *at == expected ? value : *at); }
 
 inline float fmaxf(float a, float b) { return a > b || b != b ? a : b; }
 inline float fminf(float a, float b) { return a < b || b != b ? a : b; }
@@ -224,9 +235,18 @@ inline int __clzll(unsigned long long word) { return word ? __builtin_clzll(word
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return 1ull * a * b >> 32; }
 inline unsigned __usad(unsigned a, unsigned b, unsigned sum) { return sum + (a > b ? a - b : b - a); }
+inline unsigned __vmaxu2(unsigned a, unsigned b) {
+    return (a >> 16 > b >> 16 ? a : b) & ~0xFFFF | ((a & 0xFFFF) > (b & 0xFFFF) ? a : b) & 0xFFFF;
+}
+#if __CUDA_ARCH__ >= 610
 inline unsigned __dp2a_lo(unsigned halves, unsigned bytes, unsigned sum) {
     return sum + (halves & 0xFFFF) * (bytes & 0xFF) + (halves >> 16) * (bytes >> 8 & 0xFF);
 }
+inline unsigned __dp4a(unsigned a, unsigned b, unsigned sum) {
+    for (int shift = 0; shift < 32; shift += 8) sum += (a >> shift & 0xFF) * (b >> shift & 0xFF);
+    return sum;
+}
+#endif
 
 template <class T>
 T max(T a, T b) { return a > b ? a : b; }
