@@ -12,9 +12,9 @@ from gpu_dgso.support.arrays import Ints, Orders, narrowest
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.device import Device
 
-_ORDERS_PER_BLOCK = 128
+_ORDERS_PER_BLOCK = 256
 # What is left of the 48 KB of shared memory that every GPU offers, after the tile of orders.
-_STAGED_BYTES = 43_000
+_STAGED_BYTES = 39_000
 
 
 class MakespanPlan:
@@ -22,17 +22,18 @@ class MakespanPlan:
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape
-        time = narrowest(int(times.max()), np.uint16, np.uint32, np.uint64)
+        time = narrowest(int(times.max()), np.uint8, np.uint16, np.uint32, np.uint64)
         self.sum = narrowest(worst_makespan(times), np.uint32, np.uint64)
         self.strips = -(-machines * np.dtype(self.sum).itemsize // (4 * REGISTERS))
         strip = -(-machines // self.strips)
-        per_chunk = 16 // np.dtype(time).itemsize
-        self.table = np.zeros((self.strips, jobs, -(-strip // per_chunk) * per_chunk), time)
-        for index, table in enumerate(self.table):
+        per_chunk = 8 // np.dtype(time).itemsize
+        tables = np.zeros((self.strips, jobs + 1, -(-strip // per_chunk) * per_chunk), time)
+        for index, table in enumerate(tables):
             part = times[:, index * strip : (index + 1) * strip]
-            table[:, : part.shape[1]] = part
+            table[:jobs, : part.shape[1]] = part
+        self.table = tables.view(np.uint64)
         # Rounding up lets instances of similar size share one compiled kernel.
-        room = -(-jobs // 128) * 128
+        room = (jobs // 64 + 1) * 64
         definitions = {
             "TIME": C_TYPES[time],
             "SUM": C_TYPES[self.sum],

@@ -6,7 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-C_TYPES = {np.uint16: "unsigned short", np.uint32: "unsigned", np.uint64: "unsigned long long"}
+C_TYPES = {
+    np.uint8: "unsigned char",
+    np.uint16: "unsigned short",
+    np.uint32: "unsigned",
+    np.uint64: "unsigned long long",
+}
 
 OPTIONS = ("--std=c++17", "--fmad=false")
 """The beam's scores must round as the CPU's do, so only what the source fuses is fused."""
