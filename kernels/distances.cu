@@ -6,7 +6,24 @@
 constexpr int WARPS = 8;
 constexpr int DOWN = 8, ACROSS = 4;  // pairs per thread
 constexpr int ROWS = WARPS * DOWN, COLUMNS = 32 * ACROSS;
-constexpr int DEPTH = 32;  // positions per tile
+constexpr int DEPTH = 32;  // words per tile
+
+// From sm_90 on, one instruction takes two 16-bit maxima, and on sm_120 an absolute difference costs
+// three. So there a word holds two positions, and the sum of |a - b| is 2 sum max(a, b) - n (n - 1).
+#if __CUDA_ARCH__ >= 900
+constexpr int PER_WORD = 2;
+__device__ __forceinline__ unsigned tally(unsigned a, unsigned b, unsigned sum) {
+    return __dp2a_lo(__vmaxu2(a, b), 0x202u, sum);
+}
+#else
+constexpr int PER_WORD = 1;
+__device__ __forceinline__ unsigned tally(unsigned a, unsigned b, unsigned sum) { return __usad(a, b, sum); }
+#endif
+
+__device__ __forceinline__ unsigned word_at(const unsigned short* order, int position, int jobs) {
+    const unsigned low = position < jobs ? order[position] : 0;
+    return PER_WORD == 2 && position + 1 < jobs ? low | (unsigned)order[position + 1] << 16 : low;
+}
 
 struct __align__(16) Four {
     unsigned at[4];
@@ -26,14 +43,18 @@ __device__ __forceinline__ void footrules(const unsigned short* __restrict__ ord
         sources[thread] = orders + (long long)(RANKED ? ranking[rank] : rank) * jobs;
     }
 
-    for (int start = 0; start < jobs; start += DEPTH) {
+#pragma unroll
+    for (int pair = 0; pair < DOWN * ACROSS; ++pair)
+        sums[pair / ACROSS][pair % ACROSS] = PER_WORD == 2 ? -jobs * (jobs - 1) : 0;
+
+    for (int start = 0; start < jobs; start += DEPTH * PER_WORD) {
         __syncthreads();
 #pragma unroll 8
         for (int row = warp; row < ROWS + COLUMNS; row += WARPS)
-            tile[row][lane / 4].at[lane % 4] = start + lane < jobs ? sources[row][start + lane] : 0;
+            tile[row][lane / 4].at[lane % 4] = word_at(sources[row], start + lane * PER_WORD, jobs);
         __syncthreads();
 
-        const int fours = (min(DEPTH, jobs - start) + 3) / 4;
+        const int fours = min(DEPTH / 4, (jobs - start - 1) / (4 * PER_WORD) + 1);
 #pragma unroll 1
         for (int f = 0; f < fours; ++f) {
             Four others[ACROSS];
@@ -46,18 +67,18 @@ __device__ __forceinline__ void footrules(const unsigned short* __restrict__ ord
                 for (int i = 0; i < 4; ++i)
 #pragma unroll
                     for (int c = 0; c < ACROSS; ++c)
-                        sums[r][c] = __usad(own.at[i], others[c].at[i], sums[r][c]);
+                        sums[r][c] = tally(own.at[i], others[c].at[i], sums[r][c]);
             }
         }
     }
 }
 
 // Rows first..stop of the matrix factor * footrule / divisor (equation 11).
-extern "C" __global__ void __launch_bounds__(32 * WARPS)
+extern "C" __global__ void __launch_bounds__(32 * WARPS, 2)
 distances(const unsigned short* __restrict__ orders, int count, int jobs, int first, int stop,
           double factor, double divisor, double* __restrict__ found) {
     const int top = first + blockIdx.y * ROWS, left = blockIdx.x * COLUMNS;
-    unsigned sums[DOWN][ACROSS] = {};
+    unsigned sums[DOWN][ACROSS];
     footrules<false>(orders, nullptr, count, jobs, top, left, sums);
 #pragma unroll
     for (int r = 0; r < DOWN; ++r)
@@ -71,7 +92,7 @@ distances(const unsigned short* __restrict__ orders, int count, int jobs, int fi
 
 // For ranks first..stop, one bit per rank that is brighter and within range (equation 7).
 // brighter[] never falls from one rank to the next, so blocks above the diagonal only write zeros.
-extern "C" __global__ void __launch_bounds__(32 * WARPS)
+extern "C" __global__ void __launch_bounds__(32 * WARPS, 2)
 neighbours(const unsigned short* __restrict__ orders, const int* __restrict__ ranking,
            const int* __restrict__ brighter, const unsigned* __restrict__ limits, int jobs,
            int first, int stop, unsigned* __restrict__ flags) {
