@@ -5,6 +5,7 @@
 //   SUM           an unsigned type that holds every sum, with its largest value to spare
 //   MACHINES
 //   IN_REGISTERS  1 to keep a lane's heads and times in registers, 0 to keep them in global memory
+//   WALKERS       how many should fit on a multiprocessor
 
 #include "hashing.cuh"
 
@@ -65,16 +66,20 @@ __device__ __forceinline__ void extend_edges(const Row* __restrict__ times,
     const int lane = threadIdx.x;
     for (int base = 0; base < MACHINES && known < to; base += 32) {
         const int k = min(base + lane, MACHINES - 1);
-        SUM edge = edges[known].at[k];
+        // Jobs are fetched two rows ahead and their times one, so that no row waits for a load.
+        int job = order[DIRECTION * known];
+        SUM edge = edges[known].at[k], next_rest = rests[job].at[k], next_time = times[job].at[k];
+        job = order[DIRECTION * min(known + 1, to - 1)];
         for (int row = known; row < to; ++row) {
-            const int job = order[DIRECTION * row];
+            const SUM rest = next_rest, time = next_time;
+            next_rest = rests[job].at[k], next_time = times[job].at[k];
+            job = order[DIRECTION * min(row + 2, to - 1)];
             if (base > 0 && lane == 0) edge = max(edge, edges[row + 1].at[base - 1]);
-            const SUM rest = rests[job].at[k];
             edge += rest;
 #pragma unroll
             for (int step = 1; step < 32 && step < MACHINES; step *= 2)
                 edge = max(edge, __shfl_up_sync(ALL, edge, step));
-            edge += times[job].at[k] - rest;
+            edge += time - rest;
             if (base + lane < MACHINES) edges[row + 1].at[k] = edge;
         }
         __syncwarp();
@@ -93,10 +98,13 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) own[k] = own_times.at[k], heads[k] = own_heads.at[k];
 
+    // The job is fetched a row ahead, so that a row's loads depend on none of its others.
+    int next = order[DIRECTION * min(start + 1, size - 1)];
 #pragma unroll 1
     for (int row = start + 1; row < size; ++row) {
+        const Row &passed = times[next], &tails = far[size - 1 - row];
+        next = order[DIRECTION * min(row + 1, size - 1)];
         if (row <= home) continue;
-        const Row &passed = times[order[DIRECTION * row]], &tails = far[size - 1 - row];
         SUM head = 0, end = 0, price = 0;
         Four work, rest;
 #pragma unroll UNROLL
@@ -137,8 +145,7 @@ __device__ __forceinline__ void copy_order(const Job* source, Job* target, int j
 
 // tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
 // lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS.
-// Few warps run at once, so the compiler is told not to spill registers for the sake of occupancy.
-extern "C" __global__ void __launch_bounds__(32 * WARPS, 1)
+extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
 walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
      int removed, int partial, long long ceiling, const long long* __restrict__ allowances,
      Row* edges, SUM* lane_memory) {

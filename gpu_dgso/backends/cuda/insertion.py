@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.device import Device
 
 _WALKERS_PER_BLOCK = 2
+_WORDS_FOR_SIXTEEN = 24
 _WALKERS_PER_MULTIPROCESSOR = 8
 # This bounds a launch to tens of milliseconds, by estimate on a T4.
 CELLS_PER_WALKER = 2**19
@@ -33,7 +34,10 @@ class InsertionPlan:
         self.sum = narrowest(
             worst_makespan(times) + int(times.sum(axis=1).max()), np.uint32, np.uint64
         )
-        self.in_registers = machines * np.dtype(self.sum).itemsize <= 4 * REGISTERS
+        words = machines * np.dtype(self.sum).itemsize // 4
+        self.in_registers = words <= REGISTERS
+        self.walkers = 8 if _WORDS_FOR_SIXTEEN < words <= REGISTERS else 16
+        """On each multiprocessor. Sixteen hide the latency, but leave a thread 128 registers."""
         sides = np.stack([times, times[:, ::-1]])
         self.tables = np.zeros((2, 2, jobs, -(-machines // 4) * 4), self.sum)
         self.tables[..., :machines] = sides, sides[..., ::-1].cumsum(axis=2)[..., ::-1]
@@ -41,6 +45,7 @@ class InsertionPlan:
             "SUM": C_TYPES[self.sum],
             "MACHINES": machines,
             "IN_REGISTERS": int(self.in_registers),
+            "WALKERS": self.walkers,
         }
         self.source = Source("insertion", tuple(definitions.items()))
 
