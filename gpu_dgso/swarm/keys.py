@@ -17,8 +17,12 @@ _KEYS_PER_TILE = 2**26
 
 
 def decode(keys: Floats) -> Orders:
-    """The jobs of each row by ascending key."""
-    return np.argsort(keys, axis=1, kind="stable").astype(np.uint16)
+    """The jobs of each row by ascending key, and by number where keys are equal."""
+    orders, rising = np.argsort(keys, axis=1).astype(np.uint16), np.sort(keys, axis=1)
+    # Only rows with ties need the stable sort, which is several times slower.
+    tied = (rising[:, 1:] == rising[:, :-1]).any(axis=1)
+    orders[tied] = np.argsort(keys[tied], axis=1, kind="stable")
+    return orders
 
 
 def euclidean_neighbours(

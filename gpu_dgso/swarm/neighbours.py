@@ -32,9 +32,12 @@ def largest_footrule(jobs: int) -> int:
 
 def rank(luciferin: Floats) -> tuple[Ints, Ints]:
     """The glowworms from brightest to dimmest, and how many are strictly brighter than each."""
-    ranking = np.argsort(-luciferin, kind="stable")
-    dimness = -luciferin[ranking]
-    return ranking, np.searchsorted(dimness, dimness)
+    # NumPy's stable sort has no vector code, so two other sorts are several times as fast.
+    ranking = np.argsort(-luciferin)
+    light, brighter = luciferin[ranking], np.arange(len(ranking))
+    brighter[1:][light[1:] == light[:-1]] = 0
+    brighter = np.maximum.accumulate(brighter)
+    return np.sort(brighter << 32 | ranking) & 0xFFFFFFFF, brighter
 
 
 def sight_of(luciferin: Floats, ranges: Floats, jobs: int, c: float) -> Sight:
