@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.native.jit import helper, kernel
+from gpu_dgso.native.lanes import Pointer, i64, pointer, prefetch
 from gpu_dgso.native.threads import spread
 from gpu_dgso.support.arrays import Array, Ints, Orders
+
+_PREFETCHED_JOBS = 1024
 
 
 def distinct_pairs(rng: np.random.Generator, count: int, size: int) -> Ints:
@@ -18,7 +20,9 @@ def distinct_pairs(rng: np.random.Generator, count: int, size: int) -> Ints:
 
 def random_cuts(rng: np.random.Generator, count: int, jobs: int) -> Ints:
     """`count` non-empty segments, as rows of (start, stop)."""
-    return np.sort(distinct_pairs(rng, count, jobs + 1), axis=1)
+    cuts = distinct_pairs(rng, count, jobs + 1)
+    cuts[:, 0], cuts[:, 1] = np.minimum(*cuts.T), np.maximum(*cuts.T)
+    return cuts
 
 
 def order_crossover(
@@ -48,18 +52,37 @@ def _cross(
         keeper = pointer(orders, parents[index, 0] * jobs)
         donor = pointer(orders, parents[index, 1] * jobs)
         child, start, stop = pointer(children, index * jobs), cuts[index, 0], cuts[index, 1]
+        # A large population is in no near cache.
+        later = pointer(orders, parents[min(index + 2, len(children) - 1), 1] * jobs)
+        for position in range(0, min(jobs, _PREFETCHED_JOBS), 32):
+            prefetch(later, position)
+            prefetch(child, jobs + position)
         for job in range(jobs):
             missing[job] = 1
         for position in range(start, stop):
-            job = child[position] = keeper[position]
-            missing[job] = 0
-        # Writing every job and advancing only past the missing ones avoids a branch.
-        count = 0
-        for low, high in ((stop, jobs), (stop - stop, stop)):
-            for position in range(low, high):
-                job = others[count] = donor[position]
-                count += missing[job]
+            child[position] = keeper[position]
+        for position in range(start, stop):
+            missing[keeper[position]] = 0
+        count = _collect(donor, stop, jobs, missing, others, i64(0))
+        _collect(donor, i64(0), stop, missing, others, count)
         for position in range(jobs - stop):
             child[stop + position] = others[position]
         for position in range(start):
             child[position] = others[jobs - stop + position]
+
+
+@helper
+def _collect(
+    donor: Pointer, start: int, stop: int, missing: Pointer, others: Pointer, count: int
+) -> int:
+    """Append a stretch's missing jobs to the `count` in `others`, and return the new count."""
+    # Writing every job and advancing only past the missing ones avoids a branch.
+    last = stop - (stop - start) % 4
+    for at in range(start, last, 4):
+        for job in (donor[at], donor[at + 1], donor[at + 2], donor[at + 3]):
+            others[count] = job
+            count += missing[job]
+    for at in range(last, stop):
+        job = others[count] = donor[at]
+        count += missing[job]
+    return count
