@@ -2,6 +2,7 @@
 
 import math
 import warnings
+import weakref
 from dataclasses import dataclass, fields
 from pathlib import Path
 from threading import Event
@@ -63,7 +64,9 @@ class Driver:
         order = by_falling_total(ticks.table) if self.run.initial is None else self.run.initial
         self._spare = Solution(order, makespan_of(ticks.table, order))
         self._spare_counts = self.run.initial is not None
-        self.run.check, self.run.seconds_left = self._check, self._seconds_left
+        # A circle of references would keep a GPU's memory until the next garbage collection.
+        this = weakref.proxy(self)
+        self.run.check, self.run.seconds_left = lambda: this._check(), lambda: this._seconds_left()
 
     @property
     def seconds(self) -> float:
