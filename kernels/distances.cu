@@ -94,7 +94,7 @@ distances(const unsigned short* __restrict__ orders, int count, int jobs, int fi
 // brighter[] never falls from one rank to the next, so blocks above the diagonal only write zeros.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, 2)
 neighbours(const unsigned short* __restrict__ orders, const int* __restrict__ ranking,
-           const int* __restrict__ brighter, const unsigned* __restrict__ limits, int jobs,
+           const int* __restrict__ brighter, const int* __restrict__ limits, int jobs,
            int first, int stop, unsigned* __restrict__ flags) {
     const int top = first + blockIdx.y * ROWS, left = blockIdx.x * COLUMNS;
     const int words = (stop + 31) / 32;

@@ -1,14 +1,18 @@
 """Zhang and Yu's (2016) discrete glowworm swarm optimisation. Equation numbers are the paper's."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.params import real, whole
 from gpu_dgso.algorithms.starts import random_population
+from gpu_dgso.backends.trials import Trials
 from gpu_dgso.support.arrays import Ints, Orders
-from gpu_dgso.swarm.moves import draw_moves
+from gpu_dgso.swarm.moves import Moves, draw_moves
+from gpu_dgso.swarm.mutation import widest_gaps
 from gpu_dgso.swarm.neighbours import PAPER_C
 
 
@@ -41,17 +45,31 @@ class Dgso(Glowworms[Swarm]):
 
     def step(self, swarm: Swarm, rng: np.random.Generator) -> Swarm:
         luciferin = self.shine(swarm.luciferin, swarm.makespans)  # eq. 6
-        choice = self.look_around(swarm.orders, luciferin, swarm.ranges, self.params.c, rng)
-        orders, makespans = self._move(swarm, choice.leaders, rng)  # eq. 13
+        tiles, ranking = self.look(swarm.orders, luciferin, swarm.ranges, self.params.c)  # eq. 7
+        # What needs no leader is done while a GPU looks.
+        new = replace(swarm, orders=swarm.orders.copy(), makespans=swarm.makespans.copy())
+        gaps = widest_gaps(new.orders, self.run.threads)
+        choice = self.spin(tiles, ranking, luciferin, rng)  # eq. 8
+        self._move(swarm.orders, gaps, choice.leaders, new, rng)  # eq. 13
         ranges = self.adjust(swarm.ranges, choice.counts)  # eq. 10
-        return Swarm(makespans, luciferin, ranges, orders, neighbours=choice.counts)
+        return Swarm(new.makespans, luciferin, ranges, new.orders, neighbours=choice.counts)
 
-    def _move(self, swarm: Swarm, leaders: Ints, rng: np.random.Generator) -> tuple[Orders, Ints]:
+    def _move(
+        self, orders: Orders, gaps: Ints, leaders: Ints, new: Swarm, rng: np.random.Generator
+    ) -> None:
         run, params = self.run, self.params
-        orders, makespans = swarm.orders.copy(), swarm.makespans.copy()
-        for batch in run.batches(run.population, 2 * params.swaps + 1):
-            moves = draw_moves(batch, leaders, run.jobs, params.p_c, params.swaps, rng)
-            trials = moves.trials(swarm.orders, run.threads)
-            moves.keep_better(trials, run.price(trials), orders, makespans)
-            run.check()
-        return orders, makespans
+
+        def trials(moves: Moves) -> Trials:
+            def judge(prices: Ints, copy_of: Callable[[int], Orders]) -> tuple[Ints, Ints]:
+                run.count(prices, copy_of)
+                return moves.keep_better(prices, new.makespans)
+
+            write = partial(moves.cross, orders, run.threads)
+            return Trials(2 * len(moves.couples), write, moves.mutate(gaps, run.jobs), judge)
+
+        drawn = (
+            draw_moves(batch, leaders, run.jobs, params.p_c, params.swaps, rng)
+            for batch in run.batches(run.population, 2 * params.swaps + 1)
+        )
+        parts = (part for moves in drawn for part in moves.parts(run.backend.trials_at_once))
+        run.backend.improve(orders, map(trials, parts), new.orders)

@@ -55,12 +55,12 @@ class Glowworms(Algorithm[G]):
             luciferin, makespans, self.run.lower_bound, params.rho, params.gamma
         )
 
-    def look_around(
-        self, orders: Orders, luciferin: Floats, ranges: Floats, c: float, rng: np.random.Generator
-    ) -> Choice:
-        """Equations 7, 11 and 8: the backend finds the neighbours, and the roulette picks one."""
+    def look(
+        self, orders: Orders, luciferin: Floats, ranges: Floats, c: float
+    ) -> tuple[Iterable[tuple[int, Bits]], Ints]:
+        """Equations 7 and 11, on the backend: tiles of neighbours and their ranking, for `spin`."""
         sight = sight_of(luciferin, ranges, self.run.jobs, c)
-        return self.spin(self.run.backend.neighbours(orders, sight), sight.ranking, luciferin, rng)
+        return self.run.backend.neighbours(orders, sight), sight.ranking
 
     def spin(
         self,

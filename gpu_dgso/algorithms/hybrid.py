@@ -100,7 +100,8 @@ class Hybrid(Glowworms[Colony]):
     def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
         places, done = positions_of(colony.orders[:, BEST]), int(colony.done) + 1
         luciferin = self.shine(colony.luciferin, colony.makespans)  # eq. 6
-        choice = self.look_around(places, luciferin, colony.ranges, PAPER_C, rng)  # eqs. 7, 8
+        tiles, ranking = self.look(places, luciferin, colony.ranges, PAPER_C)  # eq. 7
+        choice = self.spin(tiles, ranking, luciferin, rng)  # eq. 8
         allowance = self._pace.allowance(done)
         with walking_on(self.run, colony.orders, colony.marks) as walkers:
             self._follow(colony, places, walkers, choice.leaders, allowance, rng)

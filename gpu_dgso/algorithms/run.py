@@ -51,10 +51,13 @@ class Run:
 
     def offer(self, orders: Orders, makespans: Ints) -> None:
         """Keep the first best of `orders`, if it beats everything so far."""
-        if len(orders):
-            index = int(makespans.argmin())
-            if self.best is None or makespans[index] < self.best.makespan:
-                self.best = Solution(orders[index].copy(), int(makespans[index]))
+        self._consider(makespans, lambda index: orders[index].copy())
+
+    def count(self, makespans: Ints, copy_of: Callable[[int], Orders]) -> None:
+        """Count and offer trials that the backend has priced, and then `check`."""
+        self.evaluations += len(makespans)
+        self._consider(makespans, copy_of)
+        self.check()
 
     def price(self, orders: Orders) -> Ints:
         """The makespans of `orders`, which are counted and offered."""
@@ -67,6 +70,12 @@ class Run:
         """Split `count` items so that the orders of one batch are quick to make and price."""
         size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)
         return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+    def _consider(self, makespans: Ints, copy_of: Callable[[int], Orders]) -> None:
+        if len(makespans):
+            index = int(makespans.argmin())
+            if self.best is None or makespans[index] < self.best.makespan:
+                self.best = Solution(copy_of(index), int(makespans[index]))
 
 
 @dataclass(frozen=True, eq=False)

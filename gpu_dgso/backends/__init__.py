@@ -34,6 +34,7 @@ def open_backend(name: str, times: Ints, threads: int, shared: bool = False) -> 
         return CpuBackend(times, threads)
     require_backend(name)
     from gpu_dgso.backends.cuda.backend import CudaBackend
+    from gpu_dgso.backends.cuda.device import current_device
 
-    gpu = CudaBackend(times)
+    gpu = CudaBackend(times, [current_device()])
     return SharedBackend(CpuBackend(times, threads), gpu) if shared else gpu

@@ -1,7 +1,7 @@
 """What an algorithm may ask of a backend."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from gpu_dgso.backends.scouts import Guides, Scouts
+from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
@@ -16,19 +17,34 @@ from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 
 class Meter:
-    """Seconds spent in each part: makespans, distances, insertion, beam and transfers."""
+    """Seconds spent in each part, such as makespans, distances, insertion, beam and transfers.
+
+    A GPU's parts go by its own clock, and overlap each other and the host's work.
+    """
 
     def __init__(self) -> None:
+        self.reset(times_copies=False)
+
+    def reset(self, times_copies: bool = True) -> None:
+        """Start again from nothing. Timing a copy takes longer than queueing it."""
+        self.times_copies = times_copies
         self.seconds: dict[str, float] = defaultdict(float)
+        self.waited = 0.0
+        """Seconds in which the host did nothing but wait for a part."""
+        self.bytes = 0
+        """Copied to and from devices."""
 
     @contextmanager
-    def timing(self, part: str) -> Iterator[None]:
-        """Charge the block's time to `part`."""
+    def waiting(self, part: str | None = None) -> Iterator[None]:
+        """Count the block's time as a wait, and charge it to `part` if there is one."""
         start = compilation.clock()
         try:
             yield
         finally:
-            self.seconds[part] += compilation.clock() - start
+            seconds = compilation.clock() - start
+            self.waited += seconds
+            if part:
+                self.seconds[part] += seconds
 
 
 class Speed:
@@ -80,17 +96,31 @@ class Backend(Protocol):
         """How many scouts keep the device busy."""
 
     @property
+    def trials_at_once(self) -> int:
+        """How many trials suit one batch of `improve`."""
+
+    @property
     def device_bytes(self) -> int:
         """Memory held on a device other than the host."""
 
     def makespans(self, orders: Orders) -> Ints:
         """The makespan of each row."""
 
+    def improve(self, orders: Orders, batches: Iterable[Trials], improved: Orders) -> None:
+        """Judge the batches in turn, and move the members of `improved`, a copy of `orders`.
+
+        No member may have trials in two batches. `improved` may stay on a device for the next call
+        that is given it, so it must not be changed afterwards.
+        """
+
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
         """`factor * footrule / divisor` for each pair of rows."""
 
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
-        """Tiles of (first rank, rows). A row's flag j says: rank j is brighter and in range."""
+        """Tiles of (first rank, rows). A row's flag j says: rank j is brighter and in range.
+
+        They come in any order, each valid until the next is asked for. A device starts at once.
+        """
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         """Advance each walker by `steps` sweeps, calling `check` between short stretches."""

@@ -42,11 +42,9 @@ class SharedBackend:
         self.concurrent_walkers = cpu.concurrent_walkers + gpu.concurrent_walkers
         self.concurrent_scouts = cpu.concurrent_scouts + gpu.concurrent_scouts
         # These are a small part of a search, and not worth a wait for the device.
-        self.makespans, self.distances, self.neighbours = (
-            cpu.makespans,
-            cpu.distances,
-            cpu.neighbours,
-        )
+        self.makespans, self.improve = cpu.makespans, cpu.improve
+        self.distances, self.neighbours = cpu.distances, cpu.neighbours
+        self.trials_at_once = cpu.trials_at_once
         self._driver = ThreadPoolExecutor(1, "gpu-dgso-device")
         self._failure: BaseException | None = None
         self._first_sweeps = 1
@@ -118,7 +116,6 @@ class SharedBackend:
             try:
                 with suppress(_RecalledError):
                     report()
-                    self._gpu.adopt_thread()
                     task(working, report)
                     report()
             except Exception as error:  # Raised below, now or in the next call.

@@ -22,6 +22,9 @@ class Profile:
     device: str
     seconds: dict[str, float]
     """By part: makespans, distances, transfers, and host for all the rest."""
+    elapsed: float
+    """Less than their sum on a GPU, where the parts overlap."""
+    copied_bytes: float
     evaluations: float
     host_bytes: int
     device_bytes: int
@@ -47,7 +50,7 @@ def profile_dgso(
             if tracing:
                 tracemalloc.stop()
 
-    kernels.meter.seconds.clear()
+    kernels.meter.reset()
     run.evaluations, iterations, start = 0, 0, compilation.clock()
     while iterations == 0 or (
         iterations < (dgso.default_iterations or 0) and compilation.clock() - start < seconds
@@ -55,6 +58,9 @@ def profile_dgso(
         swarm, iterations = dgso.step(swarm, rng), iterations + 1
     total = compilation.clock() - start
     parts = {part: kernels.meter.seconds[part] for part in _KERNEL_PARTS}
-    parts["host"] = total - sum(parts.values())
+    parts["host"] = total - kernels.meter.waited
     each = {part: spent / iterations for part, spent in parts.items()}
-    return Profile(kernels.device, each, run.evaluations / iterations, peak, kernels.device_bytes)
+    elapsed, copied, evaluations = (
+        value / iterations for value in (total, kernels.meter.bytes, run.evaluations)
+    )
+    return Profile(kernels.device, each, elapsed, copied, evaluations, peak, kernels.device_bytes)

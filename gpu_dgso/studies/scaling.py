@@ -241,11 +241,13 @@ def _report(problem: Instance, plan: _Plan, rows: list[Record], notes: list[str]
 
 def _table_row(row: Record) -> Record:
     profile = row["profile"]
+    # Rows without this come from releases in which no parts overlapped.
+    elapsed = profile.get("elapsed", sum(profile["seconds"].values()))
     return {
         "backend": row["backend"],
         "population": row["population"],
         **{f"{part} ms": 1000 * seconds for part, seconds in profile["seconds"].items()},
-        "evaluations/s": profile["evaluations"] / sum(profile["seconds"].values()),
+        "evaluations/s": profile["evaluations"] / elapsed,
         "host MiB": profile["host_bytes"] / 2**20,
         "device MiB": profile["device_bytes"] / 2**20,
         **dict(zip(_QUALITY, row["quality"], strict=True)),

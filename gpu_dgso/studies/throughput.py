@@ -101,7 +101,7 @@ def kernel_rates(times: Ints, backend: str, threads: int, population: int) -> It
 
 def _rate(kernels: Backend, name: str, unit: str, work: Callable[[], float]) -> Rate:
     work()
-    kernels.meter.seconds.clear()
+    kernels.meter.reset()
     done, start = 0.0, compilation.clock()
     while (seconds := compilation.clock() - start) < _SECONDS_PER_KERNEL:
         done += work()

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_dgso.native.jit import kernel
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 from gpu_dgso.swarm.crossover import order_crossover, random_cuts
-from gpu_dgso.swarm.mutation import goal_directed_mutants
+from gpu_dgso.swarm.mutation import goal_directed_swaps
 from gpu_dgso.swarm.neighbours import NOBODY
 
 
@@ -20,32 +21,63 @@ class Moves:
     mutating: Ints
     draws: Floats
 
-    def trials(self, orders: Orders, threads: int) -> Orders:
-        """Both children of each couple, followed by every mutant of the other glowworms."""
-        crossed, mutants = 2 * len(self.couples), len(self.mutating) * (self.draws.shape[1] - 1)
-        trials = np.empty((crossed + mutants, orders.shape[1]), np.uint16)
-        parents = np.hstack([self.couples, self.couples[:, ::-1]]).reshape(-1, 2)
-        order_crossover(orders, parents, self.cuts.repeat(2, axis=0), trials[:crossed], threads)
-        goal_directed_mutants(orders, self.mutating, self.draws, trials[crossed:], threads)
-        return trials
+    @property
+    def _each(self) -> int:
+        return int(self.draws.shape[1]) - 1
 
-    def keep_better(self, trials: Orders, prices: Ints, orders: Orders, makespans: Ints) -> None:
-        """Move to the better child, or to the first mutant that improves, if strictly better."""
-        crossed, each = 2 * len(self.couples), self.draws.shape[1] - 1
-        better_child = prices[:crossed].reshape(-1, 2).argmin(axis=1)
-        improving = prices[crossed:].reshape(-1, each) < makespans[self.mutating, None]
-        picks = np.concatenate(
-            [
-                np.arange(0, crossed, 2) + better_child,
-                np.arange(crossed, len(trials), each) + improving.argmax(axis=1),
-            ]
-        )
-        owners = np.concatenate([self.couples[:, 0], self.mutating])
-        better = prices[picks] < makespans[owners]
-        orders[owners[better]], makespans[owners[better]] = (
-            trials[picks[better]],
-            prices[picks[better]],
-        )
+    def parts(self, most: int) -> list["Moves"]:
+        """The same moves in the same order, with about `most` trials in each part."""
+        if 2 * len(self.couples) + self._each * len(self.mutating) <= most:
+            return [self]
+        none = slice(0)
+        shares = [(own, none) for own in _even_slices(len(self.couples), most // 2)]
+        shares += [(none, own) for own in _even_slices(len(self.mutating), most // self._each)]
+        return [
+            Moves(self.couples[some], self.cuts[some], self.mutating[others], self.draws[others])
+            for some, others in shares
+        ]
+
+    def cross(self, orders: Orders, threads: int, children: Orders) -> None:
+        """Write both children of each couple, which are the first trials."""
+        parents = self.couples.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
+        order_crossover(orders, parents, self.cuts.repeat(2, axis=0), children, threads)
+
+    def mutate(self, gaps: Ints, jobs: int) -> Ints:
+        """The other trials: every mutant of the glowworms that do not cross."""
+        return goal_directed_swaps(gaps, jobs, self.mutating, self.draws)
+
+    def keep_better(self, prices: Ints, makespans: Ints) -> tuple[Ints, Ints]:
+        """Move to the better child, or to the first mutant that improves, if strictly better.
+
+        Updates `makespans`, and returns the trials that win and their glowworms.
+        """
+        found = np.empty((2, len(self.couples) + len(self.mutating)), np.int64)
+        count = _judge(self.couples, self.mutating, self._each, prices, makespans, found)
+        return found[0, :count], found[1, :count]
+
+
+@kernel
+def _judge(
+    couples: Ints, mutating: Ints, each: int, prices: Ints, makespans: Ints, found: Ints
+) -> int:
+    count, crossing = 0, len(couples)
+    for index in range(crossing + len(mutating)):
+        if index < crossing:
+            owner, pick = couples[index, 0], 2 * index + (prices[2 * index + 1] < prices[2 * index])
+        else:
+            owner, first = mutating[index - crossing], 2 * crossing + (index - crossing) * each
+            pick = first
+            for trial in range(first + each - 1, first - 1, -1):
+                pick = trial if prices[trial] < makespans[owner] else pick
+        found[0, count], found[1, count] = pick, owner
+        count += prices[pick] < makespans[owner]
+        makespans[owner] = min(makespans[owner], prices[pick])
+    return count
+
+
+def _even_slices(count: int, most: int) -> list[slice]:
+    pieces = -(-count // max(1, most))
+    return [slice(count * n // pieces, count * (n + 1) // pieces) for n in range(pieces)]
 
 
 def draw_moves(

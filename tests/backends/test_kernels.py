@@ -73,11 +73,11 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
     backend, monkeypatch, jobs, count, seed, tiled
 ):
     limit = (
-        "cuda.distances.FLAGS_PER_LAUNCH"
+        "cuda.distances.MOST_POSITIONS"
         if backend == "cuda"
         else "cpu.distances._MAX_PAIRS_PER_TILE"
     )
-    monkeypatch.setattr(f"gpu_dgso.backends.{limit}", 1 if tiled else 2**25)
+    monkeypatch.setattr(f"gpu_dgso.backends.{limit}", 1 if tiled else 2**35)
     rng, orders = np.random.default_rng(seed), plain.random_orders(count, jobs, seed)
     distances = 0.8 * reference.footrules(orders) / max(1, jobs**2 // 2)
     # Equal lights, and ranges that equal a distance exactly, are where a strict test goes wrong.

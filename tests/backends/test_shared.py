@@ -24,8 +24,13 @@ class Device(CpuBackend):
         super().__init__(times, 1)
         self.concurrent_scouts, self.speed, self.before = 12, speed, before
 
-    def adopt_thread(self):
+    def search(self, *given):
         self.before()
+        super().search(*given)
+
+    def walk(self, *given):
+        self.before()
+        super().walk(*given)
 
     def load_insertion(self):
         pass

@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gpu_dgso.backends.cpu.population import write_swapped
 from gpu_dgso.swarm.crossover import order_crossover, random_cuts
-from gpu_dgso.swarm.keys import euclidean_neighbours
+from gpu_dgso.swarm.keys import decode, euclidean_neighbours
 from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
 from gpu_dgso.swarm.moves import Moves, draw_moves
-from gpu_dgso.swarm.mutation import goal_directed_mutants, shifted
+from gpu_dgso.swarm.mutation import goal_directed_swaps, shifted, widest_gaps
 from gpu_dgso.swarm.neighbours import NOBODY, rank, spin_roulette
 from tests import plain
 
@@ -44,7 +45,8 @@ def test_mutants_swap_the_widest_pair_with_codes_that_are_not_adjacent(jobs, swa
         np.random.default_rng(seed).random((1, 2 * swaps + 2)),
     )
     mutants, order = np.empty((2 * swaps + 1, jobs), np.uint16), orders[0].tolist()
-    goal_directed_mutants(orders, np.array([0]), draws, mutants, 1)
+    exchanges = goal_directed_swaps(widest_gaps(orders, 1), jobs, np.array([0]), draws)
+    write_swapped(orders, exchanges, mutants, 1)
     widest = max(range(jobs - 1), key=lambda at: abs(order[at] - order[at + 1]), default=0)
     for trial, mutant in enumerate(mutants.tolist()):
         last = trial == 2 * swaps
@@ -57,6 +59,16 @@ def test_mutants_swap_the_widest_pair_with_codes_that_are_not_adjacent(jobs, swa
         assert mutant == expected
 
 
+@given(values=st.lists(st.integers(0, 30), min_size=1, max_size=300))
+def test_ranks_and_keys_break_ties_by_number(values):
+    numbers, light = range(len(values)), np.array(values, float)
+    ranking, brighter = rank(light)
+    assert ranking.tolist() == sorted(numbers, key=lambda at: -values[at])
+    assert brighter.tolist() == [sum(light > light[at]) for at in ranking]
+    rows = np.stack([light, -np.arange(len(values))])
+    assert decode(rows).tolist() == [sorted(numbers, key=values.__getitem__), list(numbers)[::-1]]
+
+
 def test_shifts():
     orders = np.tile(np.arange(5, dtype=np.uint16), (3, 1))
     moved = shifted(orders, np.array([[1, 3], [4, 0], [2, 2]]))
@@ -67,10 +79,25 @@ def test_the_better_child_and_the_first_improving_mutant_win_if_strictly_better(
     moves = Moves(
         np.array([[0, 1], [1, 0]]), np.zeros((2, 2), int), np.array([2, 3]), np.zeros((2, 4))
     )
-    trials = np.arange(10, 20, dtype=np.uint16)[:, None]
-    orders, makespans = np.zeros((4, 1), np.uint16), np.full(4, 50)
-    moves.keep_better(trials, np.array([49, 45, 50, 51, 50, 48, 40, 50, 60, 50]), orders, makespans)
-    assert (orders.ravel().tolist(), makespans.tolist()) == ([11, 0, 15, 0], [45, 50, 48, 50])
+    makespans = np.full(4, 50)
+    picks, owners = moves.keep_better(np.array([49, 45, 50, 51, 50, 48, 40, 50, 60, 50]), makespans)
+    assert (picks.tolist(), owners.tolist()) == ([1, 5], [0, 2])
+    assert makespans.tolist() == [45, 50, 48, 50]
+
+
+@pytest.mark.parametrize("most", [1, 7, 60, 1000])
+def test_parts_of_moves_make_the_same_trials_in_the_same_order(most):
+    rng, orders = np.random.default_rng(3), plain.random_orders(50, 9).astype(np.uint16)
+    moves = draw_moves(slice(0, 50), rng.integers(-1, 50, 50), 9, 0.5, 2, rng)
+
+    def made(some):
+        children = np.empty((2 * len(some.couples), 9), np.uint16)
+        some.cross(orders, 1, children)
+        return children.tolist() + some.mutate(widest_gaps(orders, 1), 9).tolist()
+
+    parts = [made(part) for part in moves.parts(most)]
+    assert max(map(len, parts)) <= max(most, 5)
+    assert [trial for part in parts for trial in part] == made(moves)
 
 
 def test_isolated_glowworms_always_mutate():

@@ -1,6 +1,6 @@
 """The CPU backend: Numba kernels with explicit vector lanes, on several threads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from gpu_dgso.backends.cpu import beam, distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
+from gpu_dgso.backends.cpu.population import write_swapped
 from gpu_dgso.backends.protocol import Meter, Sight, Speed
 from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop
+from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
@@ -17,6 +19,8 @@ from gpu_dgso.shop.bounds import worst_makespan
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
 _LANE_TYPES = (np.uint16, np.uint32, np.int64)
+# Trials are priced while they are in a thread's cache, and fill its vectors.
+_CACHED_JOBS, _LEAST_TRIALS = 2**19, 256
 _STRETCH_NANOSECONDS = 20_000_000
 # With several each, threads finish at about the same time.
 _SCOUTS_PER_THREAD, _LEAST_SCOUTS = 2, 3
@@ -35,23 +39,31 @@ class CpuBackend:
         self.meter = Meter()
         self.concurrent_walkers = threads
         self.concurrent_scouts = max(_LEAST_SCOUTS, _SCOUTS_PER_THREAD * threads)
+        self.trials_at_once = threads * max(_LEAST_TRIALS, _CACHED_JOBS // len(times))
         self._scout_speed = Speed(_FIRST_CELLS_PER_SECOND / (times.shape[1] + 3))
         self._times = times
         self._threads = threads
         self._words: dict[Any, Array] = {}
 
     def makespans(self, orders: Orders) -> Ints:
-        with self.meter.timing("makespans"):
+        with self.meter.waiting("makespans"):
             return self._pricer.makespans(orders, self._threads)
 
+    def improve(self, orders: Orders, batches: Iterable[Trials], improved: Orders) -> None:
+        for trials in batches:
+            made = np.empty((trials.count, orders.shape[1]), np.uint16)
+            trials.write(made[: trials.written])
+            write_swapped(orders, trials.swaps, made[trials.written :], self._threads)
+            trials.settle(made, self.makespans(made), improved)
+
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
-        with self.meter.timing("distances"):
+        with self.meter.waiting("distances"):
             return distances.distances(orders, factor, divisor, self._threads)
 
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
         tiles = distances.neighbours(orders, sight, self._threads)
         while True:
-            with self.meter.timing("distances"):
+            with self.meter.waiting("distances"):
                 tile = next(tiles, None)
             if tile is None:
                 return
@@ -77,12 +89,12 @@ class CpuBackend:
                 check()
                 sweeps = min(stretch, steps - done)
                 count = min(together, len(walkers.orders) - first)
-                with self.meter.timing("insertion"):
+                with self.meter.waiting("insertion"):
                     spread(self._threads, count, cost * sweeps, partial(advance, first, sweeps))
 
     def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         before = scouts.marks[:, WORK].sum()
-        with self.meter.timing("beam"):
+        with self.meter.waiting("beam"):
             seconds = beam.search(self._shop, scouts, guides, self._threads, memory, check)
         self._scout_speed.add(float(scouts.marks[:, WORK].sum() - before), seconds)
 

@@ -1,1 +1,1 @@
-"""The CUDA backend. Only `backend` and `device` import CuPy."""
+"""The CUDA backend. Only `device` and `stream` import CuPy."""

@@ -1,68 +1,153 @@
-"""The CUDA backend, which hands each kernel family to a module of its own."""
+"""The CUDA backend, which spreads each kernel family's work over its GPUs."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
+from functools import cache
+from itertools import product
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gpu_dgso.backends.cuda import distances
-from gpu_dgso.backends.cuda.beam import BeamPlan, Searcher
-from gpu_dgso.backends.cuda.device import Device
-from gpu_dgso.backends.cuda.insertion import Inserter, walkers_at_once
-from gpu_dgso.backends.cuda.makespans import Pricer
+from gpu_dgso.backends.cuda.card import Card
+from gpu_dgso.backends.cuda.fleet import Fleet, Pipeline
+from gpu_dgso.backends.cuda.population import copy_rows
+from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter, Sight
 from gpu_dgso.backends.scouts import Guides, Scouts
+from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
+_SCOUTS, _WALKERS = attrgetter("scouts"), attrgetter("walkers")
+# Jobs in the trials of all cards together. Smaller batches would cost the host more calls.
+_TRIAL_JOBS = 2**24
+
+
+class _Priced(NamedTuple):
+    card: Card
+    stream: Stream
+    trials: Trials
+    written: Orders
+    made: Any
+    """All the trials, on the device."""
+    prices: Ints
+
 
 class CudaBackend:
-    """See `Backend`."""
+    """See `Backend`. `numbers` are those of its GPUs."""
 
     name = "cuda"
 
-    def __init__(self, times: Ints) -> None:
+    def __init__(self, times: Ints, numbers: Iterable[int]) -> None:
         self.meter = Meter()
-        self._times = times
-        self._gpu = Device(self.meter)
-        self.device = self._gpu.name
-        self.concurrent_walkers = walkers_at_once(self._gpu)
-        self.concurrent_scouts = self._gpu.multiprocessors * BeamPlan(times.shape[1]).blocks
-        self.adopt_thread = self._gpu.adopt_thread
+        self._fleet = Fleet([Card(number, times, self.meter) for number in numbers])
+        kinds = Counter(card.gpu.name for card in self._fleet.cards)
+        self.device = ", ".join(f"{n} × {name}" if n > 1 else name for name, n in kinds.items())
+        self.trials_at_once = _TRIAL_JOBS // (len(times) * len(self._fleet.cards))
+        self._held: Orders | None = None
+
+    @property
+    def concurrent_walkers(self) -> int:
+        return sum(map(_WALKERS, self._fleet.cards))
+
+    @property
+    def concurrent_scouts(self) -> int:
+        return sum(map(_SCOUTS, self._fleet.cards))
 
     @property
     def device_bytes(self) -> int:
-        return self._gpu.bytes_held
+        return sum(stream.bytes_held for _, stream in self._fleet.seats)
 
     def makespans(self, orders: Orders) -> Ints:
-        return self._pricer.makespans(orders)
+        def start(card: Card, stream: Stream, part: slice) -> tuple[slice, Ints]:
+            return part, card.pricer.price(stream, stream.upload("trials", orders[part]))
+
+        fleet, found = self._fleet, np.empty(len(orders), np.int64)
+        parts = fleet.persist(lambda: fleet.cards[0].pricer.parts(len(orders), len(fleet.seats)))
+        for part, prices in Pipeline(fleet, parts, start):
+            found[part] = prices
+        return found
+
+    def improve(self, orders: Orders, batches: Iterable[Trials], improved: Orders) -> None:
+        def start(card: Card, stream: Stream, trials: Trials) -> _Priced:
+            made = stream.buffer("trials", (trials.count, orders.shape[1]), np.uint16)
+            if len(trials.swaps):
+                rows = np.arange(trials.written, trials.count)
+                copy_rows(stream, ready(card), trials.swaps, rows, made)
+            written = stream.host("trials", (trials.written, orders.shape[1]), np.uint16)
+            if trials.written:
+                trials.write(written)
+                stream.send("trials", written)
+            return _Priced(card, stream, trials, written, made, card.pricer.price(stream, made))
+
+        self._recognise(orders)
+        ready = cache(lambda card: card.population.ready(orders))
+        self._held, moved = None, []
+        for card, stream, trials, written, made, prices in Pipeline(self._fleet, batches, start):
+            rows, members = trials.settle(written, prices, improved)
+            taken = card.population.take(stream, made, rows, members)
+            moved.append((card if taken else None, members))
+        # Only now, or else `ready` would fetch these rows from the orders that they have left.
+        for card, (informed, members) in product(self._fleet.cards, moved):
+            if card is not informed:
+                card.population.outdate(members)
+        self._held = improved
 
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
-        return distances.distances(self._gpu, orders, factor, divisor)
+        def start(card: Card, stream: Stream, rows: tuple[int, int]) -> tuple[slice, Floats]:
+            return slice(*rows), distances.distances(stream, ready(card), *rows, factor, divisor)
+
+        self._recognise(orders)
+        ready = cache(lambda card: card.population.ready(orders))
+        found = np.empty((len(orders), len(orders)))
+        for rows, tile in Pipeline(self._fleet, self._tiles(orders, 64), start):
+            found[rows] = tile
+        return found
 
     def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
-        return distances.neighbours(self._gpu, orders, sight)
+        def start(card: Card, stream: Stream, rows: tuple[int, int]) -> tuple[int, Bits]:
+            return rows[0], distances.neighbours(stream, ready(card), *rows)
+
+        @cache
+        def ready(card: Card) -> list[Any]:
+            arrays = distances.send_sight(card.streams[0], sight)
+            return [card.population.ready(orders), *arrays]
+
+        self._recognise(orders)
+        return Pipeline(self._fleet, self._tiles(orders, 1), start)
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
-        self._inserter.walk(walkers, rules, steps, check)
+        def task(card: Card, part: slice) -> Generator[None]:
+            yield from card.inserter.walk(walkers.part(part), rules, steps)
+
+        self._fleet.together(len(walkers.orders), _WALKERS, task, check)
 
     def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
-        self._searcher.search(scouts, guides, memory, check)
+        def task(card: Card, part: slice) -> Generator[None]:
+            yield from card.searcher.search(scouts.part(part), guides, memory)
+
+        self._fleet.together(len(scouts.orders), _SCOUTS, task, check)
 
     def scout_speeds(self, most: int) -> Floats:
-        return self._searcher.speeds(most)
+        def speeds() -> list[Floats]:
+            shares = self._fleet.deal(slice(0, most), _SCOUTS)
+            return [card.searcher.speeds(part.stop - part.start) for card, part in shares]
+
+        return np.concatenate([np.empty(0), *self._fleet.persist(speeds)])
 
     def load_insertion(self) -> None:
         """Compile insertion search now, and not in the first `walk`."""
-        _ = self._inserter
+        self._fleet.persist(lambda: [card.inserter for card in self._fleet.cards])
 
-    @cached_property
-    def _searcher(self) -> Searcher:
-        return Searcher(self._gpu, self._times)
+    def _recognise(self, orders: Orders) -> None:
+        """Keep the cards' populations only for the orders that `improve` last returned."""
+        if orders is not self._held:
+            self._held = None
+            for card in self._fleet.cards:
+                card.population.forget(orders.shape)
 
-    @cached_property
-    def _pricer(self) -> Pricer:
-        return Pricer(self._gpu, self._times)
-
-    @cached_property
-    def _inserter(self) -> Inserter:
-        return Inserter(self._gpu, self._times)
+    def _tiles(self, orders: Orders, bits: int) -> list[tuple[int, int]]:
+        return distances.tiles(orders.shape, bits, len(self._fleet.seats))

@@ -1,23 +1,22 @@
 """Specialising and launching `beam.cu`."""
 
 import math
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpu_dgso.backends.cuda.quota import Quota
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.backends.scouts import DONE, SIZE, WIDTH, WORK, Guides, Scouts, Shop
-from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.device import Device
+    from gpu_dgso.backends.cuda.stream import Stream
 
 THREADS = 128
-LAUNCH_SECONDS = 0.01
-"""Launches start with a single step, and grow until they take about this long."""
 
 _FRAME_ROWS = 5
 # A seat in 64-bit words, and the one that holds the work of its unfinished pass.
@@ -55,44 +54,45 @@ class BeamPlan:
 
 
 class Searcher:
-    """Runs beam search for one table of times."""
+    """Runs beam search for one table of times, on a GPU that holds `seats` blocks."""
 
-    def __init__(self, gpu: "Device", times: Ints) -> None:
-        self._gpu, self._plan, shop = gpu, BeamPlan(times.shape[1]), Shop.of(times)
-        tables = gpu.upload("exact", times), gpu.upload("rounded", shop.rounded)
+    def __init__(self, stream: "Stream", times: Ints, seats: int) -> None:
+        self._stream, self._plan, shop = stream, BeamPlan(times.shape[1]), Shop.of(times)
+        tables = stream.upload("exact", times), stream.upload("rounded", shop.rounded)
         self._shop = (*tables, np.int64(shop.unit), np.int32(len(times)))
-        self._most_seats = self._seats = gpu.multiprocessors * self._plan.blocks
-        self._speed, self._quota = Speed(math.nan), 1.0
-        gpu.load(self._plan.source, "search")
+        self._most_seats = self._seats = seats
+        self._speed, self._quota = Speed(math.nan), Quota()
+        stream.gpu.function(self._plan.source, "search")
 
     def speeds(self, most: int) -> Floats:
         """See `Backend.scout_speeds`. They are NaN until the device has been timed."""
         return self._speed.shared_by(most, self._seats)
 
-    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
-        """See `Backend`. The scouts are up to date whenever `check` is called."""
-        gpu, start, before = self._gpu, compilation.clock(), scouts.marks[:, WORK].sum()
+    def search(self, scouts: Scouts, guides: Guides, memory: int) -> Generator[None]:
+        """A task for `Fleet.together`. The scouts take in each pass as soon as it is finished."""
+        stream, start, before = self._stream, compilation.clock(), scouts.marks[:, WORK].sum()
         orders, leans, marks, passes = map(
-            gpu.upload, (f"scouts' {n}" for n in scouts._fields), scouts
+            stream.upload, (f"scouts' {n}" for n in scouts._fields), scouts
         )
-        tables = map(gpu.upload, guides._fields, guides)
+        tables = map(stream.upload, guides._fields, guides)
         room, count = self._room(scouts, guides, memory)
-        seats = np.zeros((count, _SEAT_WORDS), np.int64)
-        places = gpu.upload("seats", seats), gpu.upload("taken", np.zeros(1, np.int32))
+        seats = stream.upload("seats", np.zeros((count, _SEAT_WORDS), np.int64))
+        places, under_way = (seats, stream.upload("taken", np.zeros(1, np.int32))), 0
         arguments = (*self._shop, orders, leans, marks, passes, *tables, *room, *places)
         try:
             while scouts.unfinished().any():
-                check()
-                seconds = self._launch(count, arguments)
-                self._fetch(orders, marks, scouts)
+                quota = np.int32(self._quota.steps)
+                stream.launch(self._plan.source, "search", (count,), (THREADS,), *arguments, quota)
+                new_marks = stream.download("new marks", marks)
+                new_seats = stream.download("new seats", seats)
+                yield
+                seconds, under_way = stream.wait(), 0
+                self._fetch(orders, new_marks, scouts)
                 if scouts.unfinished().any():
-                    gpu.download(places[0], seats)
-                    growth = min(4.0, LAUNCH_SECONDS / max(seconds, 1e-9))
-                    self._quota = min(2.0**30, max(1.0, self._quota * growth))
-                else:
-                    seats[:] = 0
+                    under_way = new_seats[:, _SEAT_WORK].sum()
+                    self._quota.took(seconds)
         finally:
-            work = scouts.marks[:, WORK].sum() - before + seats[:, _SEAT_WORK].sum()
+            work = scouts.marks[:, WORK].sum() - before + under_way
             self._speed.add(float(work), (compilation.clock() - start) * count)
 
     def _room(self, scouts: Scouts, guides: Guides, memory: int) -> tuple[list[Any], int]:
@@ -104,20 +104,13 @@ class Searcher:
         self._seats = max(1, min(self._most_seats, memory // each))
         count = min(self._seats, len(scouts.orders))
         sizes = [*scouts.passes.shape[:2], guides.weights.shape[1], capacity, longest]
-        arrays = [self._gpu.buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
+        buffer = self._stream.buffer
+        arrays = [buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
         return [*np.array(sizes, np.int32), *arrays], count
 
-    def _launch(self, blocks: int, arguments: tuple[Any, ...]) -> float:
-        start, quota = compilation.clock(), np.int32(self._quota)
-        self._gpu.launch(
-            self._plan.source, "search", (blocks,), (THREADS,), *arguments, quota, long=True
-        )
-        return compilation.clock() - start
-
-    def _fetch(self, orders: Any, marks: Any, scouts: Scouts) -> None:
+    def _fetch(self, orders: Any, new_marks: Ints, scouts: Scouts) -> None:
         # Both copies must arrive before either is used: a mark describes its order.
-        new_orders, new_marks = np.empty_like(scouts.orders), np.empty_like(scouts.marks)
-        self._gpu.download(marks, new_marks)
         if (new_marks[:, DONE] != scouts.marks[:, DONE]).any():
-            self._gpu.download(orders, new_orders)
+            new_orders = self._stream.download("scouts' orders", orders)
+            self._stream.wait()
             scouts.orders[:], scouts.marks[:] = new_orders, new_marks

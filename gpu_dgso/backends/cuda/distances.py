@@ -1,64 +1,66 @@
-"""Launching `distances.cu`."""
+"""Launching `distances.cu`, one tile of rows at a time."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Sight, row_tiles
-from gpu_dgso.support.arrays import Bits, Floats, Orders
+from gpu_dgso.support.arrays import Bits, Floats
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.device import Device
+    from gpu_dgso.backends.cuda.stream import Stream
 
 DISTANCES = Source("distances")
 
 _TILE_ROWS, _TILE_COLUMNS, _TILE_BLOCK = 64, 128, (32, 8)
-# These bound a launch's memory, and its time to tens of milliseconds by estimate on a T4.
-FLAGS_PER_LAUNCH = 2**27
-POSITIONS_PER_LAUNCH = 2**36
+# A launch compares so many positions: by estimate, from 0.2 ms to some tens on a T4.
+LEAST_POSITIONS, MOST_POSITIONS = 2**28, 2**36
 
 
-def distances(gpu: "Device", orders: Orders, factor: float, divisor: int) -> Floats:
-    """See `Backend`."""
+def tiles(shape: tuple[int, ...], bits: int, streams: int) -> list[tuple[int, int]]:
+    """Rows to launch together, given the `bits` of each result. The largest tiles come first."""
+    count, jobs = shape
+    # With two for each stream, the host can use one tile while the next is computed.
+    wanted = max(LEAST_POSITIONS // jobs, count**2 // (2 * streams))
+    pairs = min(wanted, MOST_POSITIONS // jobs, 8 * sources.PINNED_BYTES // bits)
+    return list(row_tiles(count, pairs, _TILE_ROWS))[::-1]
+
+
+def distances(
+    stream: "Stream", orders: Any, first: int, stop: int, factor: float, divisor: int
+) -> Floats:
+    """Queue some rows of `Backend.distances`."""
     count, jobs = orders.shape
-    found, population = np.empty((count, count)), gpu.upload("orders", orders)
-    for first, stop in row_tiles(count, sources.SCRATCH_BYTES // 8, _TILE_ROWS):
-        tile = gpu.buffer("scratch", (stop - first, count), np.float64)
-        gpu.launch(
-            DISTANCES,
-            "distances",
-            _tile_grid(stop - first, count),
-            _TILE_BLOCK,
-            population,
-            *np.array([count, jobs, first, stop], np.int32),
-            *np.array([factor, divisor], np.float64),
-            tile,
-        )
-        gpu.download(tile, found[first:stop])
-    return found
-
-
-def neighbours(gpu: "Device", orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
-    """See `Backend`."""
-    count, jobs = orders.shape
-    inputs = (
-        gpu.upload("orders", orders),
-        gpu.upload("ranking", sight.ranking.astype(np.int32)),
-        gpu.upload("brighter", sight.brighter.astype(np.int32)),
-        gpu.upload("limits", sight.limits.astype(np.uint32)),
+    tile = stream.buffer("scratch", (stop - first, count), np.float64)
+    stream.launch(
+        DISTANCES,
+        "distances",
+        _tile_grid(stop - first, count),
+        _TILE_BLOCK,
+        orders,
+        *np.array([count, jobs, first, stop], np.int32),
+        *np.array([factor, divisor], np.float64),
+        tile,
     )
-    pairs = min(FLAGS_PER_LAUNCH, POSITIONS_PER_LAUNCH // jobs)
-    for first, stop in row_tiles(count, pairs, _TILE_ROWS):
-        flags = np.empty((stop - first, -(-stop // 32)), np.uint32)
-        tile = gpu.buffer("flags", flags.shape, np.uint32)
-        sizes = np.array([jobs, first, stop], np.int32)
-        grid = _tile_grid(stop - first, stop)
-        gpu.launch(DISTANCES, "neighbours", grid, _TILE_BLOCK, *inputs, *sizes, tile)
-        gpu.download(tile, flags)
-        yield first, flags
+    return stream.download("tile", tile)
+
+
+def send_sight(stream: "Stream", sight: Sight) -> list[Any]:
+    """The arrays that the kernel takes after the orders."""
+    rows = stream.host("sight", (3, len(sight.ranking)), np.int32)
+    rows[0], rows[1], rows[2] = sight.ranking, sight.brighter, sight.limits
+    return list(stream.send("sight", rows))
+
+
+def neighbours(stream: "Stream", inputs: list[Any], first: int, stop: int) -> Bits:
+    """Queue one tile of `Backend.neighbours`, given the orders and the sight."""
+    tile = stream.buffer("scratch", (stop - first, -(-stop // 32)), np.uint32)
+    sizes = np.array([inputs[0].shape[1], first, stop], np.int32)
+    grid = _tile_grid(stop - first, stop)
+    stream.launch(DISTANCES, "neighbours", grid, _TILE_BLOCK, *inputs, *sizes, tile)
+    return stream.download("tile", tile)
 
 
 def _tile_grid(rows: int, columns: int) -> tuple[int, int]:

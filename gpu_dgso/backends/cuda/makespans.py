@@ -1,16 +1,16 @@
 """Specialising and launching `makespans.cu`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source
 from gpu_dgso.shop.bounds import worst_makespan
-from gpu_dgso.support.arrays import Ints, Orders, narrowest
+from gpu_dgso.support.arrays import Ints, narrowest
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.device import Device
+    from gpu_dgso.backends.cuda.stream import Stream
 
 _ORDERS_PER_BLOCK = 256
 # What is left of the 48 KB of shared memory that every GPU offers, after the tile of orders.
@@ -45,30 +45,33 @@ class MakespanPlan:
 
 
 class Pricer:
-    """Prices orders for one table of times."""
+    """Prices orders for one table of times, on any stream of one GPU."""
 
-    def __init__(self, gpu: "Device", times: Ints) -> None:
-        self._gpu, self._plan = gpu, MakespanPlan(times)
-        self._table = gpu.upload("times", self._plan.table)
+    def __init__(self, stream: "Stream", times: Ints) -> None:
+        self._plan, self._jobs = MakespanPlan(times), len(times)
+        self._table = stream.upload("times", self._plan.table)
+        stream.wait()
 
-    def makespans(self, orders: Orders) -> Ints:
-        """The makespan of each row."""
-        gpu, plan, table, jobs = self._gpu, self._plan, self._table, orders.shape[1]
-        found = np.empty(len(orders), np.int64)
-        batch = max(1, sources.SCRATCH_BYTES // (jobs * (8 if plan.strips > 1 else 2)))
-        for first in range(0, len(orders), batch):
-            count = min(batch, len(orders) - first)
-            result = gpu.buffer("makespans", (count,), np.int64)
-            gpu.launch(
-                plan.source,
-                "makespans",
-                (-(-count // _ORDERS_PER_BLOCK),),
-                (_ORDERS_PER_BLOCK,),
-                table,
-                gpu.upload("trials", orders[first : first + count]),
-                *np.array([count, jobs], np.int32),
-                gpu.buffer("scratch", (jobs, count) if plan.strips > 1 else (1,), plan.sum),
-                result,
-            )
-            gpu.download(result, found[first : first + count])
-        return found
+    def parts(self, count: int, streams: int) -> list[slice]:
+        """Split so many orders into launches of whole blocks."""
+        blocks = -(-count // (streams * _ORDERS_PER_BLOCK))
+        fitting = sources.SCRATCH_BYTES // (self._jobs * (8 if self._plan.strips > 1 else 2))
+        size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
+        return [slice(first, first + size) for first in range(0, count, size)]
+
+    def price(self, stream: "Stream", orders: Any) -> Ints:
+        """Queue the makespans of orders that are on the device."""
+        plan, (count, jobs) = self._plan, orders.shape
+        found = stream.buffer("makespans", (count,), np.int64)
+        stream.launch(
+            plan.source,
+            "makespans",
+            (-(-count // _ORDERS_PER_BLOCK),),
+            (_ORDERS_PER_BLOCK,),
+            self._table,
+            orders,
+            *np.array([count, jobs], np.int32),
+            stream.buffer("scratch", (jobs, count) if plan.strips > 1 else (1,), plan.sum),
+            found,
+        )
+        return stream.download("makespans", found)

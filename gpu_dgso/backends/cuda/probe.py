@@ -56,7 +56,9 @@ def obstacle() -> str | None:
 def _try_kernel() -> str | None:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-    found = CudaBackend(np.array([[1, 2], [3, 5]])).makespans(np.array([[0, 1], [1, 0]], np.uint16))
+    found = CudaBackend(np.array([[1, 2], [3, 5]]), [0]).makespans(
+        np.array([[0, 1], [1, 0]], np.uint16)
+    )
     return None if found.tolist() == [9, 10] else "the GPU returned a wrong makespan"
 
 

@@ -20,6 +20,8 @@ REGISTERS = 64
 """Of a thread's 255 registers, this many may go to one array with a value per machine."""
 SCRATCH_BYTES = 2**28
 """The scratch memory that one launch may take."""
+PINNED_BYTES = 2**25
+"""The largest host array that is pinned. The system can never swap such memory out."""
 
 
 @dataclass(frozen=True)

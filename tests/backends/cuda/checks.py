@@ -5,10 +5,11 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.cuda import beam, insertion, sources
+from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.sources import Source
+from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter
 from tests import plain
 from tests.backends.test_beam import errand, searched
@@ -21,7 +22,6 @@ def short_stretches(monkeypatch):
     """The stand-in is thousands of times slower than a GPU."""
     monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
     monkeypatch.setattr("gpu_dgso.algorithms.pacing._FIRST_WORK", 500)
-    monkeypatch.setattr(insertion, "CELLS_PER_WALKER", 20_000)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_a_beam_run_equals_the_cpu_s():
 
 
 def test_a_pass_that_is_cut_into_launches_at_every_step(monkeypatch):
-    monkeypatch.setattr(beam, "LAUNCH_SECONDS", 0)
+    monkeypatch.setattr(quota, "LAUNCH_SECONDS", 0)
     searched("cuda", TIMES[:12], *errand(TIMES[:12], 2, 2, 300, 1))
 
 
@@ -67,12 +67,12 @@ def test_work_that_needs_several_launches(monkeypatch):
         assert np.array_equal(call("cuda"), call("cpu"))
 
 
-def test_buffers_are_reused():
+def test_memory_is_reused(driver):
     kernels, orders = open_backend("cuda", TIMES, 1), plain.random_orders(40, 35)
     kernels.makespans(orders)
-    addresses = {name: buffer.data.ptr for name, buffer in kernels._gpu._buffers.items()}
+    blocks = set(driver.machine.blocks)
     kernels.makespans(orders[:30])
-    assert {name: buffer.data.ptr for name, buffer in kernels._gpu._buffers.items()} == addresses
+    assert set(driver.machine.blocks) <= blocks
 
 
 @pytest.mark.parametrize(("first", "second"), [("cpu", "cuda"), ("cuda", "cpu")])
@@ -87,7 +87,7 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
 def test_a_device_failure_keeps_the_best_schedule(driver, cli, tmp_path):
     np.savetxt(tmp_path / "times.txt", TIMES, "%d")
     gd.makespans(TIMES, range(35), backend="cuda")
-    driver.machine.gpus[0].launches_left = 6
+    driver.machine.gpus[0].launches_left = 9
     status, out, err = cli("solve", "times.txt", "--algorithm", "dgso", "--output", "best.json")
     result = gd.load_result(tmp_path / "best.json")
     assert (status, result.stopped_by, result.iterations) == (1, "failure", 2)
@@ -142,11 +142,12 @@ class Planted(Source):
 
 
 def launch_planted(body, size=np.int32(64)):  # noqa: B008
-    gpu, host = Device(Meter()), np.zeros(64, np.int32)
-    out = gpu.upload("out", host)
-    gpu.launch(Planted(body), "planted", (1,), (64,), out, size)
-    gpu.download(out, host)
-    return host
+    stream = Stream(Device(0), Meter())
+    out = stream.upload("out", np.zeros(64, np.int32))
+    stream.launch(Planted(body), "planted", (1,), (64,), out, size)
+    host = stream.download("found", out)
+    stream.wait()
+    return host.copy()
 
 
 def test_the_stand_in_refuses_a_python_int(driver):

@@ -116,7 +116,7 @@ class Machine:
         self.context(stream.gpu)
 
     def streams(self):
-        made = [each for each in list(self.handles.values()) if isinstance(each, Stream)]
+        made = [each for each in self.handles.copy().values() if isinstance(each, Stream)]
         return [*self.defaults.values(), *made]
 
     def wait_for_device(self):
@@ -152,7 +152,7 @@ class Machine:
     def free(self, address):
         size, _ = self.blocks[address]
         for stream in self.streams():
-            uses = [used for _, addresses in list(stream.queue) for used in addresses]
+            uses = [used for _, addresses in stream.queue.copy() for used in addresses]
             if not stream.gpu.error and any(0 <= used - address < size for used in uses):
                 self.misuses.append("memory went back to CuPy's pool while a stream needed it")
                 self.finish(stream)
@@ -161,7 +161,7 @@ class Machine:
 
     def owner(self, address):
         """A device, "pinned", or None for pageable memory."""
-        for start, (size, owner) in list(self.blocks.items()):
+        for start, (size, owner) in self.blocks.copy().items():
             if 0 <= address - start < size:
                 return owner
         return None

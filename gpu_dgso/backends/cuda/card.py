@@ -1,0 +1,43 @@
+"""One GPU's part in a backend."""
+
+from functools import cached_property
+
+from gpu_dgso.backends.cuda.beam import BeamPlan, Searcher
+from gpu_dgso.backends.cuda.device import Device
+from gpu_dgso.backends.cuda.insertion import Inserter, walkers_per_multiprocessor
+from gpu_dgso.backends.cuda.makespans import Pricer
+from gpu_dgso.backends.cuda.population import Population
+from gpu_dgso.backends.cuda.stream import Stream
+from gpu_dgso.backends.protocol import Meter
+from gpu_dgso.support.arrays import Ints
+
+
+class Card:
+    """A GPU with two streams, so that one can copy while the other computes."""
+
+    def __init__(self, number: int, times: Ints, meter: Meter) -> None:
+        self.gpu, self._times = Device(number), times
+        self.streams = Stream(self.gpu, meter), Stream(self.gpu, meter)
+        self.population = Population(*self.streams)
+        self.scouts = self.gpu.multiprocessors * BeamPlan(times.shape[1]).blocks
+        """How many keep it busy."""
+
+    @cached_property
+    def walkers(self) -> int:
+        """How many keep it busy."""
+        return self.gpu.multiprocessors * walkers_per_multiprocessor(self._times)
+
+    @cached_property
+    def pricer(self) -> Pricer:
+        """It serves both streams."""
+        return Pricer(self.streams[0], self._times)
+
+    @cached_property
+    def searcher(self) -> Searcher:
+        """It has the first stream."""
+        return Searcher(self.streams[0], self._times, self.scouts)
+
+    @cached_property
+    def inserter(self) -> Inserter:
+        """It has the second stream, so one thread can load it while another ends a beam search."""
+        return Inserter(self.streams[1], self._times, self.walkers)

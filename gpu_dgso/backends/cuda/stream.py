@@ -1,0 +1,159 @@
+"""A queue of copies and launches on one GPU, and the memory that they use."""
+
+import math
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import cupy
+import numpy as np
+
+from gpu_dgso.backends.cuda.device import Device
+from gpu_dgso.backends.cuda.failures import DeviceError
+from gpu_dgso.backends.cuda.sources import PINNED_BYTES, Source
+from gpu_dgso.backends.protocol import Meter
+from gpu_dgso.support.arrays import Array
+
+_UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
+
+# Releasing anything on a failed GPU only prints more errors.
+_abandoned: list["_Holdings"] = []
+
+
+@dataclass
+class _Holdings:
+    """What a stream must keep until its work is done."""
+
+    queue: Any
+    end: Any
+    buffers: dict[str, Any] = field(default_factory=dict)
+    pinned: dict[str, Array] = field(default_factory=dict)
+    clocks: list[tuple[Any, Any]] = field(default_factory=list)
+    """Pairs of events that time one copy or launch."""
+
+    def drain(self) -> None:
+        self.end.record(self.queue)
+        self.end.synchronize()
+
+
+def _release(gpu: Device, holdings: _Holdings) -> None:
+    try:
+        with gpu.active():
+            holdings.drain()
+    except DeviceError:
+        _abandoned.append(holdings)
+
+
+class Stream:
+    """Work is done in order, while the host goes on. Only `wait` makes sure that it is done.
+
+    Memory goes by name, is reused, and is valid until its name is asked for again.
+    """
+
+    def __init__(self, gpu: Device, meter: Meter) -> None:
+        self.gpu, self._meter = gpu, meter
+        with gpu.active():
+            # With `block`, waiting leaves the core to other threads.
+            self._own = _Holdings(
+                cupy.cuda.Stream(), cupy.cuda.Event(block=True, disable_timing=True)
+            )
+        weakref.finalize(self, _release, gpu, self._own).atexit = False
+        self._parts: list[str] = []
+        self._copying: set[str] = set()
+
+    @property
+    def bytes_held(self) -> int:
+        """The size of all buffers on the device."""
+        return sum(buffer.nbytes for buffer in list(self._own.buffers.values()))
+
+    def buffer(self, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
+        """An uninitialised array on the device."""
+        buffers, size = self._own.buffers, math.prod(shape) * np.dtype(dtype).itemsize
+        if name in buffers and buffers[name].nbytes < size:
+            self.wait()
+            del buffers[name]
+        if name not in buffers:
+            # Our streams wait for the null stream, so memory that it has given up is safe to use.
+            with self.gpu.active(), cupy.cuda.Stream.null:
+                buffers[name] = cupy.empty(size, np.uint8)
+        return cupy.ndarray(shape, dtype, buffers[name].data)
+
+    def host(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
+        """An uninitialised array on the host, which is pinned unless it is huge."""
+        pinned, size = self._own.pinned, math.prod(shape) * np.dtype(dtype).itemsize
+        if size > PINNED_BYTES:
+            return np.empty(shape, dtype)
+        if name in self._copying:
+            self.wait()
+        if name not in pinned or len(pinned[name]) < size:
+            with self.gpu.active():
+                pinned[name] = np.frombuffer(cupy.cuda.alloc_pinned_memory(size), np.uint8)
+        return np.ndarray(shape, dtype, pinned[name].data)
+
+    def send(self, name: str, host: Array) -> Any:
+        """Copy what `host` gave for `name` into the buffer of that name."""
+        target = self.buffer(name, host.shape, host.dtype)
+        self._copy(name, target.data.ptr, host.ctypes.data, host.nbytes, _UP)
+        return target
+
+    def upload(self, name: str, array: Array) -> Any:
+        """Copy any array into the buffer `name`. The array may be changed at once."""
+        if array.nbytes > PINNED_BYTES:
+            return self.send(name, np.ascontiguousarray(array))
+        staged = self.host(name, array.shape, array.dtype)
+        staged[...] = array
+        return self.send(name, staged)
+
+    def download(self, name: str, source: Any) -> Array:
+        """The host array `name`, which holds a copy of `source` after the next `wait`."""
+        target = self.host(name, source.shape, source.dtype)
+        self._copy(name, target.ctypes.data, source.data.ptr, target.nbytes, _DOWN)
+        return target
+
+    def launch(
+        self, source: Source, name: str, grid: tuple[int, ...], block: tuple[int, ...], *given: Any
+    ) -> None:
+        """Queue a kernel. Scalars must be NumPy scalars of the kernel's own types."""
+        function = self.gpu.function(source, name)
+        with self.gpu.active(), self._own.queue:
+            self._timed(source.name, function, grid, block, given)
+
+    def follow(self, other: "Stream") -> None:
+        """Hold later work back until `other` has done what it has been given so far."""
+        with self.gpu.active():
+            other._own.end.record(other._own.queue)
+            self._own.queue.wait_event(other._own.end)
+
+    def wait(self) -> float:
+        """Finish all work, and return the seconds that its kernels took."""
+        parts, self._parts, in_kernels = self._parts, [], 0.0
+        with self.gpu.active():
+            with self._meter.waiting():
+                self._own.drain()
+            for part, (start, stop) in zip(parts, self._own.clocks, strict=False):
+                seconds = cupy.cuda.runtime.eventElapsedTime(start.ptr, stop.ptr) / 1000
+                self._meter.seconds[part] += seconds
+                in_kernels += seconds * (part != "transfers")
+        self._copying.clear()
+        return in_kernels
+
+    def _copy(self, name: str, target: int, source: int, size: int, way: int) -> None:
+        self._copying.add(name)
+        self._meter.bytes += size
+        copy, arguments = cupy.cuda.runtime.memcpyAsync, (target, source, size, way)
+        with self.gpu.active():
+            if self._meter.times_copies:
+                self._timed("transfers", copy, *arguments, self._own.queue.ptr)
+            else:
+                copy(*arguments, self._own.queue.ptr)
+
+    def _timed(self, part: str, work: Callable[..., None], *arguments: Any) -> None:
+        own = self._own
+        if len(own.clocks) == len(self._parts):
+            own.clocks.append((cupy.cuda.Event(), cupy.cuda.Event()))
+        start, stop = own.clocks[len(self._parts)]
+        start.record(own.queue)
+        work(*arguments)
+        stop.record(own.queue)
+        self._parts.append(part)

@@ -1,0 +1,57 @@
+"""Trial orders that a backend prices, so that a population can move to the better ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dgso.native.jit import kernel
+from gpu_dgso.native.lanes import pointer
+from gpu_dgso.support.arrays import Ints, Orders
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """One batch: `written` new orders, followed by members' own orders with one swap each."""
+
+    written: int
+    write: Callable[[Orders], None]
+    """Fills memory that the backend provides, and does the same if it is called again."""
+    swaps: Ints
+    """Rows of a member and two positions. A device that holds the member needs no more."""
+    judge: Callable[[Ints, Callable[[int], Orders]], tuple[Ints, Ints]]
+    """Takes the makespans, and a way to copy a trial. Gives the winners and their members."""
+
+    @property
+    def count(self) -> int:
+        """The number of trials."""
+        return self.written + len(self.swaps)
+
+    def settle(self, written: Orders, prices: Ints, orders: Orders) -> tuple[Ints, Ints]:
+        """Move the members of `orders` to the trials that win, and return `judge`'s answer."""
+
+        def copy_of(trial: int) -> Orders:
+            if trial < self.written:
+                return np.array(written[trial])
+            member, here, there = self.swaps[trial - self.written]
+            order = np.array(orders[member])
+            order[here], order[there] = order[there], order[here]
+            return order
+
+        rows, members = self.judge(prices, copy_of)
+        _move(written[: self.written], self.swaps, rows, members, orders)
+        return rows, members
+
+
+@kernel
+def _move(written: Orders, swaps: Ints, rows: Ints, members: Ints, orders: Orders) -> None:
+    jobs = orders.shape[1]
+    for index in range(len(rows)):
+        order, swap = pointer(orders, members[index] * jobs), rows[index] - len(written)
+        if swap < 0:
+            source = pointer(written, rows[index] * jobs)
+            for position in range(jobs):
+                order[position] = source[position]
+        else:
+            here, there = swaps[swap, 1], swaps[swap, 2]
+            order[here], order[there] = order[there], order[here]
