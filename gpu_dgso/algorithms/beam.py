@@ -49,7 +49,7 @@ class Beam(Algorithm[Passes]):
     params: BeamParams
     params_type, state_type = BeamParams, Passes
     stops_when_optimal, has_population = True, False
-    uses_every_device = True
+    shares = "scouts"
 
     def __init__(self, run: Run, params: BeamParams) -> None:
         super().__init__(run, params)

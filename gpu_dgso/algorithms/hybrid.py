@@ -68,7 +68,8 @@ class Hybrid(Glowworms[Colony]):
 
     params: HybridParams
     params_type, state_type = HybridParams, Colony
-    stops_when_optimal = uses_every_device = True
+    stops_when_optimal = True
+    shares = "scouts"
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, run: Run, params: HybridParams) -> None:

@@ -10,11 +10,13 @@ from gpu_dgso.algorithms.params import Params, real, switch, whole
 from gpu_dgso.algorithms.run import Algorithm, State
 from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.walkers import CURRENT, Walkers
+from gpu_dgso.backends.walkers import BEST, CURRENT, PRICED, Walkers
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Each search sweeps this many cells in an iteration: some 10 ms on one CPU core.
 _CELLS_PER_ITERATION = 2**21
+# A search is slow if it does less than this share of the work of the fastest.
+_SLOW = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Ig(Algorithm[Searches]):
     params: IgParams
     params_type, state_type = IgParams, Searches
     stops_when_optimal = True
+    shares = "walkers"
+    least_for_gpu = 16  # By estimate, so many warps do the work of one core.
     bytes_per_job = 20
 
     @classmethod
@@ -60,4 +64,14 @@ class Ig(Algorithm[Searches]):
             walk(
                 run, walkers, steps, params.removed, params.partial_search, params.temperature, rng
             )
+        if math.isfinite(run.budget):
+            self._call_back_stragglers(walkers)
         return Searches(walkers.marks[:, CURRENT].copy(), walkers.orders, walkers.marks)
+
+    def _call_back_stragglers(self, walkers: Walkers) -> None:
+        """A GPU's many slow searches would stay shallow, so they work around the best order."""
+        best, work = self.run.best, walkers.marks[:, PRICED]
+        assert best is not None
+        behind = (work < _SLOW * work.max()) & (walkers.marks[:, BEST] > best.makespan)
+        behind[: self.run.threads] = False
+        walkers.restart(np.flatnonzero(behind), best.order[None], np.array([best.makespan]))

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.params import Params
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support.arrays import Ints, Orders
 
@@ -100,8 +101,10 @@ class Algorithm(ABC, Generic[S]):
     iterates: ClassVar[bool] = True
     stops_when_optimal: ClassVar[bool] = False
     has_population: ClassVar[bool] = True
-    uses_every_device: ClassVar[bool] = False
-    """Whether a run against the clock should share its searches between a GPU and the CPU."""
+    shares: ClassVar[Sharing | None] = None
+    """What a run against the clock shares between GPUs and the CPU, if anything."""
+    least_for_gpu: ClassVar[int] = 0
+    """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
     bytes_per_job: ClassVar[int] = 8
     bytes_per_member: ClassVar[int] = 400
     """Memory for each member of the population: per job, and besides."""

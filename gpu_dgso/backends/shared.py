@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from threading import Event
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
 Searches = TypeVar("Searches", Scouts, Walkers)
+Sharing: TypeAlias = Literal["scouts", "walkers"]
+"""The searches that an algorithm's population is counted in."""
 
 # So few searches each matter, as when each tries another guide, and none is risked on the device.
 _FEW = 8
@@ -36,8 +38,9 @@ class _RecalledError(Exception):
 class SharedBackend:
     """See `Backend`. Unlike the others', its searches may stop short, so they do not repeat."""
 
-    def __init__(self, cpu: CpuBackend, gpu: "CudaBackend") -> None:
-        self._cpu, self._gpu, self._own = cpu, gpu, cpu.concurrent_scouts
+    def __init__(self, cpu: CpuBackend, gpu: "CudaBackend", sharing: Sharing) -> None:
+        self._cpu, self._gpu = cpu, gpu
+        self._own = cpu.concurrent_scouts if sharing == "scouts" else cpu.concurrent_walkers
         self.name, self.device, self.meter = gpu.name, f"{gpu.device} and {cpu.device}", cpu.meter
         self.concurrent_walkers = cpu.concurrent_walkers + gpu.concurrent_walkers
         self.concurrent_scouts = cpu.concurrent_scouts + gpu.concurrent_scouts

@@ -1,6 +1,6 @@
-"""The commands about this machine: speed and doctor."""
+"""The commands about this machine: speed and doctor. What they print suits a bug report."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,7 +9,13 @@ from gpu_dgso.cli.options import flag, reads_files
 from gpu_dgso.cli.terminal import FAILED, show_lines, show_table
 from gpu_dgso.errors import BackendError
 
+if TYPE_CHECKING:
+    from gpu_dgso.model.result import Result
+    from gpu_dgso.studies.profiling import Profile
+    from gpu_dgso.studies.throughput import Rate
+
 _PROFILE_SECONDS = 1.5
+_EQUAL = "every kernel equals the reference"
 
 
 @reads_files
@@ -18,71 +24,117 @@ def speed(
     source: options.Source = "ta101",
     population: Annotated[int, flag("N", "Orders per batch, and glowworms.")] = 4096,
     backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
+    devices: options.Devices = None,
     threads: options.Threads = None,
 ) -> None:
-    """Check and time each kernel, and split up a dgso iteration."""
-    from gpu_dgso.backends import chosen_backends
+    """Check and time each kernel, a dgso iteration and a default run.
+
+    The CPU is always timed, as the measure for a GPU.
+    """
+    from dataclasses import asdict
+
     from gpu_dgso.model.instance import ticks_of
     from gpu_dgso.model.loading import load
-    from gpu_dgso.solving.settings import Method, backend_name, thread_count
+    from gpu_dgso.solving.settings import Hardware, Method, thread_count
+    from gpu_dgso.solving.solver import solve
     from gpu_dgso.studies.profiling import profile_dgso
     from gpu_dgso.studies.throughput import kernel_rates, wrong_kernels
-    from gpu_dgso.support.environment import processor
 
     instance, count = load(source, **reading), thread_count(threads)
     Method.parse("dgso", None, population).check_fits(instance.jobs)
-    times, names = ticks_of(instance).table, chosen_backends(backend_name(backend))
-    show_lines(
-        [("Instance", f"{instance.name}: {instance.description}"), ("Processor", processor())]
-    )
-    for name in names:
-        if wrong := wrong_kernels(name, count):
-            raise BackendError(f"on {name}, these kernels give wrong results: {', '.join(wrong)}")
-        profile = profile_dgso(times, name, count, population, _PROFILE_SECONDS)
-        rates = [
-            (rate.kernel, f"{rate.per_second / 1e6:,.2f}", rate.unit, f"{rate.transfer_share:.0%}")
-            for rate in kernel_rates(times, name, count, population)
-        ]
-        title = f"\n{name} ({profile.device}): every kernel equals the reference"
-        show_table(
-            title, ("kernel", "million/s", "of", "transfers"), rates, (False, True, False, True)
-        )
-        total = sum(profile.seconds.values())
-        parts = [
-            (part, f"{1000 * spent:,.2f}", f"{spent / total:.0%}")
-            for part, spent in profile.seconds.items()
-        ]
-        title = f"One dgso iteration with {population:,} glowworms: {1000 * total:,.2f} ms"
-        show_table(title, ("part", "ms", "share"), parts, (False, True, True))
+    times, cpu = ticks_of(instance).table, Hardware("cpu", None)
+    compared = dict.fromkeys([cpu, *Hardware.parse(backend, devices).each()])
+    show_lines([*_setup(), ("instance", f"{instance.name}: {instance.description}")])
+    rates, profiles = {}, {}
+    for hardware in compared:
+        if wrong := wrong_kernels(hardware, count):
+            raise BackendError(
+                f"on {hardware.backend}, these kernels give wrong results: {', '.join(wrong)}"
+            )
+        rates[hardware] = list(kernel_rates(times, hardware, count, population))
+        profiles[hardware] = profile_dgso(times, hardware, count, population, _PROFILE_SECONDS)
+        print(f"\n{hardware.backend} ({profiles[hardware].device}): {_EQUAL}")
+        _show_rates(rates[hardware], None if hardware == cpu else rates[cpu])
+        _show_profile(profiles[hardware], None if hardware == cpu else profiles[cpu], population)
+    _show_runs([solve(instance, seed=1, threads=count, **asdict(each)) for each in compared])
 
 
 def doctor() -> None:
-    """Show versions and devices, and check each working backend."""
-    import platform
-
+    """Show versions and devices, and check the CPU and each GPU."""
     import numpy as np
 
-    from gpu_dgso.backends import open_backend, working_backends
-    from gpu_dgso.backends.cuda.probe import cupy_wheels, obstacle
+    from gpu_dgso.backends.choosing import listed_gpus
+    from gpu_dgso.backends.cuda.probe import obstacle
     from gpu_dgso.native.threads import usable_cores
+    from gpu_dgso.solving.settings import Hardware
     from gpu_dgso.studies.throughput import wrong_kernels
-    from gpu_dgso.support.environment import library_versions, processor
 
-    lines = [*(library_versions() | {"cupy": ", ".join(cupy_wheels()) or "not installed"}).items()]
-    lines += [("system", platform.platform()), ("processor", processor())]
-    names, healthy = working_backends(), True
-    for name in names:
-        device = open_backend(name, np.ones((1, 1), np.int64), usable_cores()).device
-        wrong = wrong_kernels(name, usable_cores())
-        verdict = (
-            f"WRONG RESULTS from {', '.join(wrong)}"
-            if wrong
-            else "every kernel equals the reference"
+    lines, healthy, gpus = _setup(), True, listed_gpus("all") or [0]
+    for hardware in (Hardware("cpu", None), *(Hardware("cuda", (number,)) for number in gpus)):
+        number = hardware.devices[0] if isinstance(hardware.devices, tuple) else None
+        label = f"{hardware.backend} backend" + f" {number}" * (
+            number is not None and len(gpus) > 1
         )
-        lines.append((f"{name} backend", f"{device}; {verdict}"))
+        if number is not None and (problem := obstacle(number)):
+            lines.append((label, f"unavailable: {problem}"))
+            continue
+        device = hardware.open(np.ones((1, 1), np.int64), usable_cores()).device
+        wrong = wrong_kernels(hardware, usable_cores())
+        verdict = f"WRONG RESULTS from {', '.join(wrong)}" if wrong else _EQUAL
+        lines.append((label, f"{device}; {verdict}"))
         healthy &= not wrong
-    if obstacle():
-        lines.append(("cuda backend", f"unavailable: {obstacle()}"))
-    show_lines([*lines, ("auto takes", names[-1])])
+    show_lines([*lines, ("auto takes", "cpu" if obstacle() else "cuda")])
     if not healthy:
         raise typer.Exit(FAILED)
+
+
+def _setup() -> list[tuple[str, str]]:
+    import platform
+
+    from gpu_dgso.backends.cuda.probe import cuda_versions
+    from gpu_dgso.support.environment import library_versions, processor
+
+    versions = library_versions() | cuda_versions()
+    return [*versions.items(), ("system", platform.platform()), ("processor", processor())]
+
+
+def _show_rates(rates: list["Rate"], cpu: list["Rate"] | None) -> None:
+    header, rows = ["kernel", "million/s", "of"], []
+    for index, rate in enumerate(rates):
+        rows.append([rate.kernel, f"{rate.per_second / 1e6:,.2f}", rate.unit])
+        if cpu:
+            ratio = rate.per_second / cpu[index].per_second if cpu[index].per_second else 1
+            rows[-1] += [f"{rate.transfer_share:.0%}", f"{ratio:.3g}"]
+    header += ["transfers", "× CPU"] if cpu else []
+    show_table("", header, rows, [name not in ("kernel", "of") for name in header])
+
+
+def _show_profile(profile: "Profile", cpu: "Profile | None", population: int) -> None:
+    title = f"One dgso iteration with {population:,} glowworms: {1000 * profile.elapsed:,.2f} ms"
+    if cpu:
+        title += (
+            f", at {cpu.elapsed / profile.elapsed:.3g} × the CPU's speed.\n"
+            f"It copies {profile.copied_bytes / 1e6:,.2f} MB, and its parts overlap."
+        )
+    parts = [
+        (part, f"{1000 * spent:,.2f}", f"{spent / profile.elapsed:.0%}")
+        for part, spent in profile.seconds.items()
+    ]
+    print(title)
+    show_table("", ("part", "ms", "share"), parts, (False, True, True))
+
+
+def _show_runs(results: list["Result"]) -> None:
+    header = ("backend", "makespan", "gap %", "glowworms", "seconds", "stop")
+    rows = [
+        (
+            result.backend,
+            f"{result.makespan}",
+            "" if result.gap is None else f"{result.gap:.2f}",
+            f"{result.population:,}",
+            f"{result.seconds:.2f}",
+            result.stopped_by,
+        )
+        for result in results
+    ]
+    show_table("A default run, with seed 1", header, rows, (False, True, True, True, True, False))

@@ -27,6 +27,9 @@ Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")
 TimeLimit = Annotated[float | None, flag("SECONDS", "Stop after this long.")]
 Target = Annotated[float | None, flag("MAKESPAN", "Stop at this makespan or below.")]
 Backend = Annotated[str, flag("NAME", "cpu, cuda, or auto for a working GPU if there is one.")]
+Devices = Annotated[
+    str | None, flag("N,N", "The GPUs to use: all, or their numbers from 0.  [default: the first]")
+]
 Threads = Annotated[int | None, flag("N", "CPU threads for one run.  [default: all cores]")]
 Params = Annotated[
     list[str] | None,

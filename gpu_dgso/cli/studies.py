@@ -52,6 +52,12 @@ def study(
     target: options.Target = None,
     params: options.Params = None,
     backend: options.Backend = "auto",
+    devices: Annotated[
+        str | None,
+        flag(
+            "N,N", "The GPUs to share out: all, or their numbers.  [default: one for each worker]"
+        ),
+    ] = None,
     threads: Annotated[
         int | None, flag("N", "CPU threads for one run.  [default: a worker's share]")
     ] = None,
@@ -86,6 +92,7 @@ def study(
             target=target,
             params=options.assignments(params),
             backend=backend,
+            devices=devices,
             threads=threads,
             workers=workers,
             scheduler=scheduler,
@@ -161,6 +168,7 @@ def scaling(
     runs: options.Runs = 3,
     seed: options.FirstSeed = 1,
     backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
+    devices: options.Devices = None,
     threads: options.Threads = None,
     figure_format: options.FigureFormat = "png",
     progress: options.ShowProgress = None,
@@ -190,6 +198,7 @@ def scaling(
             runs=runs,
             seed=seed,
             backend=backend,
+            devices=devices,
             threads=threads,
             progress=options.wants_bar(progress),
         )

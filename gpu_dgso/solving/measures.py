@@ -1,17 +1,17 @@
 """The population kernels as public functions."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gpu_dgso.backends import open_backend
 from gpu_dgso.model.instance import ticks_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows, check_permutation
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.native.threads import spread
-from gpu_dgso.solving.settings import backend_name, thread_count
+from gpu_dgso.solving.settings import Hardware, thread_count
 from gpu_dgso.support.arrays import Array, Floats, Orders
 from gpu_dgso.support.limits import check_memory
 from gpu_dgso.swarm.neighbours import PAPER_C, largest_footrule
@@ -20,7 +20,12 @@ _JOBS_IN_CACHE = 2**20
 
 
 def makespans(
-    instance: Any, orders: Any, *, backend: str = "auto", threads: int | None = None
+    instance: Any,
+    orders: Any,
+    *,
+    backend: str = "auto",
+    devices: str | int | Iterable[int] | None = None,
+    threads: int | None = None,
 ) -> Array:
     """The makespan of each order, in the instance's unit.
 
@@ -30,8 +35,8 @@ def makespans(
         An `Instance`, or anything that `load` or `Instance` takes.
     orders
         P permutations of the 0-based job indices, one per row.
-    backend
-        "auto", "cpu" or "cuda".
+    backend, devices
+        "auto", "cpu" or "cuda", and the GPUs to use, as for `solve`.
     threads
         CPU threads; by default, all that the process may use.
 
@@ -41,10 +46,8 @@ def makespans(
         Shape (P,): integers if all the times are whole numbers, otherwise floats.
     """
     ticks, threads = ticks_of(as_instance(instance)), thread_count(threads)
-    rows, kernels = (
-        as_rows(orders, len(ticks.table)),
-        open_backend(backend_name(backend), ticks.table, 1),
-    )
+    rows = as_rows(orders, len(ticks.table))
+    kernels = Hardware.parse(backend, devices).open(ticks.table, 1)
     if kernels.name != "cpu":
         return ticks.values(kernels.makespans(_checked(rows, threads)))
     found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
@@ -59,7 +62,13 @@ def makespans(
     return ticks.values(found)
 
 
-def distances(orders: Any, *, backend: str = "auto", threads: int | None = None) -> Floats:
+def distances(
+    orders: Any,
+    *,
+    backend: str = "auto",
+    devices: str | int | Iterable[int] | None = None,
+    threads: int | None = None,
+) -> Floats:
     """The paper's distance between each pair of orders (equation 11).
 
     It is ``0.8 * sum(abs(a - b)) / (n * n // 2)``, which runs from 0 to 0.8. The arguments are as
@@ -69,7 +78,7 @@ def distances(orders: Any, *, backend: str = "auto", threads: int | None = None)
     count, jobs = rows.shape
     check_memory(8 * count**2, f"a matrix of {count:,} × {count:,} distances")
     checked = _checked(rows, threads)
-    kernels = open_backend(backend_name(backend), np.zeros((jobs, 1), np.int64), threads)
+    kernels = Hardware.parse(backend, devices).open(np.zeros((jobs, 1), np.int64), threads)
     return (
         kernels.distances(checked, PAPER_C, largest_footrule(jobs)) if count else np.empty((0, 0))
     )

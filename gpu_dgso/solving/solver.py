@@ -4,13 +4,13 @@ import math
 import os
 import secrets
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, ticks_of
 from gpu_dgso.model.loading import as_instance, load_result
@@ -21,7 +21,7 @@ from gpu_dgso.shop.ticks import Ticks
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
-from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, backend_name, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions
@@ -38,6 +38,7 @@ def solve(
     time_limit: float | None = None,
     target: float | None = None,
     backend: str = "auto",
+    devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
     params: Mapping[str, Any] | None = None,
     initial: Any = None,
@@ -47,8 +48,9 @@ def solve(
 ) -> Result:
     """Search for the job order with the smallest makespan.
 
-    The same seed, population and iteration count give the same order on either backend and at any
-    thread count. An interrupt, or a GPU that fails in mid-run, still returns the best order so far.
+    The same seed, population and iteration count give the same order on either backend, and on any
+    number of threads or GPUs. An interrupt, or the failure of the last GPU, still returns the best
+    order so far.
 
     Parameters
     ----------
@@ -66,6 +68,9 @@ def solve(
         the others jobs × machines milliseconds, from 1 to 60 seconds.
     backend
         "cpu", "cuda", or "auto" for a working GPU if there is one.
+    devices
+        The GPUs to spread the run over: "all", or CUDA's numbers for them. By default the current
+        one. If one fails, the run goes on with the others.
     threads
         CPU threads; by default, all that the process may use.
     params
@@ -103,8 +108,8 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if saved := _saved_run(path, identity):
         identity = saved.identity
-    shared = method.kind.uses_every_device and math.isfinite(stops.budget)
-    kernels = open_backend(backend_name(backend), ticks.table, threads, shared)
+    size = identity.get("population", 1)
+    kernels = _backend(Hardware.parse(backend, devices), method, ticks, threads, stops.budget, size)
     population = method.kind.default_population(kernels, stops.budget)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 
@@ -120,6 +125,16 @@ def solve(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
         )
     return _result(problem, method, driver, stopped_by)
+
+
+def _backend(
+    hardware: Hardware, method: Method, ticks: Ticks, threads: int, budget: float, population: int
+) -> Backend:
+    if math.isfinite(budget):
+        return hardware.open(ticks.table, threads, method.kind.shares)
+    if hardware == Hardware("auto", None) and population < method.kind.least_for_gpu * threads:
+        hardware = Hardware("cpu", None)
+    return hardware.open(ticks.table, threads)
 
 
 def _identity(

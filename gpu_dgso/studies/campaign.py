@@ -8,15 +8,14 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.algorithms import ALGORITHMS
-from gpu_dgso.backends import require_backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.solving.monitor import progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, backend_name, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster
 from gpu_dgso.studies.instances import expand
-from gpu_dgso.studies.local import run_here
+from gpu_dgso.studies.local import check_here, run_here
 from gpu_dgso.studies.reports import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Failure, Record, Task, key_of
@@ -42,6 +41,7 @@ def study(
     target: float | None = None,
     params: Mapping[str, Any] | None = None,
     backend: str = "auto",
+    devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -65,7 +65,8 @@ def study(
     params
         Parameters by name, for each algorithm that has one of that name; "dgso.p_c" is for one.
     workers
-        Processes on this machine, which share its cores. The default is one.
+        Processes on this machine, which share its cores. The default is one. Several each take a
+        GPU of their own, or their share of `devices`.
     scheduler
         A Dask scheduler's address, or a client, to run on instead.
 
@@ -74,7 +75,7 @@ def study(
     pandas.DataFrame
         One row per finished run of this grid. ``attrs["failures"]`` lists those that failed.
     """
-    problems, backend = expand(instances), backend_name(backend)
+    problems, hardware = expand(instances), Hardware.parse(backend, devices)
     methods = _methods(algorithms, populations, params or {})
     first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
     seeds = range(
@@ -84,7 +85,15 @@ def study(
     threads = None if threads is None else thread_count(threads)
     # Seed by seed, so that a study cut short still covers its whole grid.
     tasks = [
-        Task(problem, method, each, budget.stops(problem), backend, threads)
+        Task(
+            problem,
+            method,
+            each,
+            budget.stops(problem),
+            hardware.backend,
+            hardware.devices,
+            threads,
+        )
         for each in seeds
         for problem in problems
         for method in methods
@@ -93,7 +102,7 @@ def study(
     with ExitStack() as stack:
         if scheduler is None:
             workers, threads = _share_cores(workers, threads)
-            require_backend(backend)
+            check_here(hardware, workers)
             for method in methods:
                 method.check_fits(max(problem.jobs for problem in problems), workers)
         elif workers is not None:
@@ -107,14 +116,15 @@ def study(
             task.stops.with_defaults(task.method.kind, 1).time_limit
             for task in tasks[: len(methods)]
         )
-        settings = asdict(budget) | ({"backend": backend, "threads": threads or 1} if timed else {})
+        means = asdict(hardware) | {"threads": threads or 1}
+        settings = asdict(budget) | (means if timed else {})
         stack.enter_context(
             folder.claimed(settings, {m.name: asdict(m.params) for m in methods}, problems)
         )
         done = {key_of(row) for row in folder.rows()}
         missing = [task for task in tasks if task.key not in done]
         outcomes = (
-            run_here(missing, workers or 1, threads or 1)
+            run_here(missing, hardware, workers or 1, threads or 1)
             if scheduler is None
             else run_on_cluster(missing, client)
         )

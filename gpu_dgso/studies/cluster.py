@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import threading
 import uuid
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
@@ -9,11 +10,14 @@ from itertools import islice
 from typing import Any
 
 from gpu_dgso.errors import BackendError, InputError
-from gpu_dgso.studies.tasks import Failure, Record, Task, perform
+from gpu_dgso.studies.processes import Worker
+from gpu_dgso.studies.tasks import Failure, Record, Task
 
 _CONNECT_SECONDS = 10
 # Tasks carry their instances, so the scheduler is given no more than this many at a time.
 _IN_FLIGHT = 2000
+# A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
+_spares: dict[int, Worker] = {}
 
 
 @contextmanager
@@ -75,4 +79,5 @@ def _perform_on_worker(task: bytes) -> Record | Failure:
 
     The task travels as bytes because Dask would take a dataclass apart to look for futures.
     """
-    return perform(pickle.loads(task), threads=1)
+    spare = _spares.setdefault(threading.get_ident(), Worker(threads=1))
+    return spare.perform_here_if_sound(pickle.loads(task))

@@ -1,98 +1,102 @@
 """Running a study's tasks on this machine."""
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Generator
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 from queue import SimpleQueue
+from typing import TypeAlias
 
-from gpu_dgso.studies.tasks import Failure, Record, Task, perform
+from gpu_dgso.backends.choosing import listed_gpus, refusal, usable_gpus
+from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.backends.cuda.probe import lost_gpus, missing_part
+from gpu_dgso.solving.settings import Hardware
+from gpu_dgso.studies.processes import Worker
+from gpu_dgso.studies.tasks import Failure, Record, Task
 
-# Linear algebra is never used, so its thread pools would only take memory and cores.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_News: TypeAlias = Record | Failure | str | None
+"""An outcome; or, from a worker that has stopped, why its GPUs cannot be used, or nothing."""
 
 
-def run_here(tasks: list[Task], workers: int, threads: int) -> Generator[Record | Failure]:
+def check_here(hardware: Hardware, workers: int) -> None:
+    """Refuse hardware that is missing. A GPU that workers need is not touched."""
+    if hardware.backend != "cpu":
+        listed_gpus(hardware.devices)
+    if hardware.backend == "cuda" and (problem := missing_part()):
+        raise refusal(problem)
+    if hardware.backend == "cuda" and workers == 1 and not lost_gpus():
+        usable_gpus(hardware.backend, hardware.devices)
+
+
+def run_here(
+    tasks: list[Task], hardware: Hardware, workers: int, threads: int
+) -> Generator[Record | Failure]:
     """Yield each task's outcome as it finishes. Closing the generator stops the workers."""
     if workers == 1:
-        yield from (perform(task, threads) for task in tasks)
+        spare = Worker(threads)
+        try:
+            yield from map(spare.perform_here_if_sound, tasks)
+        finally:
+            spare.kill()
+            spare.retire()
         return
-    waiting, outcomes = deque(tasks), SimpleQueue[Record | Failure]()
-    crew = [_Worker(waiting, outcomes, threads) for _ in range(min(workers, len(tasks)))]
+    waiting, news = deque(tasks), SimpleQueue[_News]()
+    shares = _share_gpus(hardware, workers)[: len(tasks)]
+    crew = [_Feeder(waiting, news, threads, gpus, hardware.backend == "cuda") for gpus in shares]
     try:
-        for _ in tasks:
-            yield outcomes.get()
+        for left in reversed(range(len(crew))):
+            while isinstance(item := news.get(), dict | Failure):
+                yield item
+            if item and left:
+                warnings.warn(f"going on without one of the workers: {item}", RuntimeWarning, 1)
+            elif item and waiting:
+                raise refusal(item)
     finally:
         waiting.clear()
-        for worker in crew:
-            worker.stop()
+        for feeder in crew:
+            feeder.stop()
 
 
-class _Worker:
-    """A process and the thread that feeds it. A process that dies fails one run and is replaced.
+def _share_gpus(hardware: Hardware, workers: int) -> list[list[str]]:
+    """Each worker's GPUs: one, or a share of `devices`. Only if there are too few do two share."""
+    if hardware.backend == "cpu" or not (numbers := listed_gpus(hardware.devices)):
+        return [[]] * workers
+    names = [visible_gpus()[number] for number in numbers]
+    shares = [names[index % len(names) :: workers] for index in range(workers)]
+    return shares if hardware.devices else [share[:1] for share in shares]
 
-    multiprocessing would import the user's script again in each worker, and a crash there breaks
-    its whole pool.
-    """
+
+class _Feeder:
+    """A thread that gives one worker its tasks."""
 
     def __init__(
-        self, waiting: deque[Task], outcomes: SimpleQueue[Record | Failure], threads: int
+        self,
+        waiting: deque[Task],
+        news: SimpleQueue[_News],
+        threads: int,
+        gpus: list[str],
+        needs_gpu: bool,
     ) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._feeder = threading.Thread(
-            target=self._feed, args=(waiting, outcomes, threads), daemon=True
-        )
-        self._feeder.start()
+        self._worker = Worker(threads, {"CUDA_VISIBLE_DEVICES": ",".join(gpus)} if gpus else {})
+        self._several, self._needs_gpu = len(gpus) > 1, needs_gpu
+        self._thread = threading.Thread(target=self._feed, args=(waiting, news), daemon=True)
+        self._thread.start()
 
     def stop(self) -> None:
-        while self._feeder.is_alive():
-            if process := self._process:
-                process.kill()
-            self._feeder.join(0.05)
+        while self._thread.is_alive():
+            self._worker.kill()
+            self._thread.join(0.05)
 
-    def _feed(
-        self, waiting: deque[Task], outcomes: SimpleQueue[Record | Failure], threads: int
-    ) -> None:
-        with suppress(IndexError):
-            while task := waiting.popleft():
-                try:
-                    outcomes.put(self._ask(task, threads))
-                except (OSError, EOFError, pickle.PickleError) as error:
-                    status = self._retire()
-                    cause = (
-                        error
-                        if status is None
-                        else f"its worker process ended with status {status}"
-                    )
-                    outcomes.put(Failure(task.key, str(cause)))
-        self._retire()
-
-    def _ask(self, task: Task, threads: int) -> Record | Failure:
-        if self._process is None:
-            paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "gpu_dgso.studies.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)},
-                start_new_session=True,  # Ctrl-C is the parent's to handle.
-            )
-        assert self._process.stdin
-        assert self._process.stdout
-        pickle.dump((task, threads), self._process.stdin)
-        self._process.stdin.flush()
-        outcome: Record | Failure = pickle.load(self._process.stdout)
-        return outcome
-
-    def _retire(self) -> int | None:
-        process, self._process = self._process, None
-        if process is None:
-            return None
-        with suppress(OSError):
-            process.communicate()
-        return process.wait()
+    def _feed(self, waiting: deque[Task], news: SimpleQueue[_News]) -> None:
+        problem = None
+        try:
+            with suppress(IndexError):
+                # Without its GPU, a worker would fail the whole queue in moments.
+                while waiting and not (self._needs_gpu and (problem := self._worker.obstacle())):
+                    task = replace(waiting.popleft(), devices="all" if self._several else None)
+                    news.put(self._worker.perform(task))
+            self._worker.retire()
+        finally:
+            news.put(problem)

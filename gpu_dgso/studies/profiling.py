@@ -7,8 +7,8 @@ import numpy as np
 
 from gpu_dgso.algorithms.dgso import Dgso, DgsoParams
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.backends import open_backend
 from gpu_dgso.shop.bounds import lower_bound
+from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints
 
@@ -31,10 +31,10 @@ class Profile:
 
 
 def profile_dgso(
-    times: Ints, backend: str, threads: int, population: int, seconds: float
+    times: Ints, hardware: Hardware, threads: int, population: int, seconds: float
 ) -> Profile:
     """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
-    kernels, rng = open_backend(backend, times, threads), np.random.default_rng(0)
+    kernels, rng = hardware.open(times, threads), np.random.default_rng(0)
     bound = lower_bound(times)
     # Loading the kernels is a cost of the process, not of the population.
     for size in (8, population):

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends import chosen_backends
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, ticks_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.solving.monitor import Progress, progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Method, backend_name, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, thread_count
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.profiling import profile_dgso
@@ -56,6 +55,7 @@ def scaling(
     runs: int = 3,
     seed: int = 1,
     backend: str = "auto",
+    devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> Report:
@@ -72,10 +72,11 @@ def scaling(
         before the first population that would overrun it.
     iterations, evaluations, time_limit
         The three equal budgets at which quality is compared, as the mean of `runs` seeds.
-    backend
-        "auto" sweeps every working backend.
+    backend, devices
+        "auto" sweeps every working backend. Each run on CUDA is spread over `devices`.
     """
-    problem, backends = as_instance(instance), chosen_backends(backend_name(backend))
+    problem, asked = as_instance(instance), Hardware.parse(backend, devices)
+    backends = asked.each()
     sizes = sorted({checks.whole("population", size, 1) for size in populations or _POPULATIONS})
     share = checks.positive("budget", budget) / len(backends)
     plan = _Plan(
@@ -91,16 +92,15 @@ def scaling(
         folder = Folder(
             path, "scaling study", ("backend", "population", "seconds", "profile", "quality")
         )
-        stack.enter_context(
-            folder.claimed(asdict(plan) | {"instance": problem.name}, {}, [problem])
-        )
+        settings = asdict(plan) | {"instance": problem.name, "devices": asked.devices}
+        stack.enter_context(folder.claimed(settings, {}, [problem]))
         bar = stack.enter_context(
             progress_bar(total=len(backends) * len(sizes), unit="size", disable=not progress)
         )
         notes = [
             note
-            for name in backends
-            for note in _sweep(problem, name, sizes, share, plan, folder, bar)
+            for hardware in backends
+            for note in _sweep(problem, hardware, sizes, share, plan, folder, bar)
         ]
         rows = sorted(folder.rows(), key=lambda row: (row["backend"], row["population"]))
     if not rows:
@@ -110,7 +110,7 @@ def scaling(
 
 def _sweep(
     problem: Instance,
-    backend: str,
+    hardware: Hardware,
     sizes: list[int],
     share: float,
     plan: _Plan,
@@ -118,6 +118,7 @@ def _sweep(
     bar: Any,
 ) -> list[str]:
     """Measure the missing populations; return a note if some had to be left out."""
+    backend = hardware.backend
     done = {row["population"]: row for row in folder.rows() if row["backend"] == backend}
     spent, last = 0.0, None
     for size in sizes:
@@ -131,7 +132,7 @@ def _sweep(
                 Method.parse("dgso", None, size).check_fits(problem.jobs)
             except InputError as error:
                 return [f"On {backend} the sweep stopped: {error}."]
-            folder.append(done.setdefault(size, _measure(problem, backend, size, plan)))
+            folder.append(done.setdefault(size, _measure(problem, hardware, size, plan)))
         last = done[size]
         spent += last["seconds"]
         bar.update()
@@ -147,9 +148,9 @@ def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
     return float(plan.runs * max(plan.seconds, count * iteration) + 2 * iteration)
 
 
-def _measure(problem: Instance, backend: str, size: int, plan: _Plan) -> Record:
+def _measure(problem: Instance, hardware: Hardware, size: int, plan: _Plan) -> Record:
     start = compilation.clock()
-    profile = profile_dgso(ticks_of(problem).table, backend, plan.threads, size, _PROFILE_SECONDS)
+    profile = profile_dgso(ticks_of(problem).table, hardware, plan.threads, size, _PROFILE_SECONDS)
     limits = {
         "iteration": plan.iterations,
         "evaluations": plan.evaluations,
@@ -162,7 +163,7 @@ def _measure(problem: Instance, backend: str, size: int, plan: _Plan) -> Record:
         return all(getattr(progress, name) >= limit for name, limit in limits.items())
 
     for seed in range(plan.seed, plan.seed + plan.runs):
-        options: dict[str, Any] = {"seed": seed, "backend": backend, "threads": plan.threads}
+        options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
         result = solve(
             problem,
             algorithm="dgso",
@@ -176,7 +177,7 @@ def _measure(problem: Instance, backend: str, size: int, plan: _Plan) -> Record:
         reached.append([float(best[-1]) if len(best) else math.nan for best in within])
     return {
         "version": VERSION,
-        "backend": backend,
+        "backend": hardware.backend,
         "population": size,
         "cpu": processor(),
         "seconds": compilation.clock() - start,

@@ -102,6 +102,7 @@ class Folder:
         params: Mapping[str, Mapping[str, Any]],
         instances: list[Instance],
     ) -> None:
+        settings = json.loads(json.dumps(settings))  # As they will be read: a tuple is a list.
         manifest: dict[str, Any] = {
             "format": self._format,
             "version": VERSION,

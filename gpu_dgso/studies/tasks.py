@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gpu_dgso.backends.choosing import Devices
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.model.result import Result, to_record
@@ -30,6 +31,7 @@ class Task:
     seed: int
     stops: Stops
     backend: str
+    devices: Devices
     threads: int | None
 
     @property
@@ -77,6 +79,7 @@ def perform(
             population=task.method.population,
             seed=task.seed,
             backend=task.backend,
+            devices=task.devices,
             threads=task.threads or threads,
             callback=callback,
             **asdict(task.stops),

@@ -1,10 +1,12 @@
-"""A local worker process: it reads tasks from stdin and writes their outcomes to stdout."""
+"""The process behind a `Worker`: it reads questions from stdin, and answers on stdout."""
 
 import os
 import pickle
 import sys
 from contextlib import suppress
 
+from gpu_dgso.backends.choosing import listed_gpus
+from gpu_dgso.backends.cuda.probe import lost_gpus, obstacle
 from gpu_dgso.studies.tasks import perform
 
 
@@ -14,8 +16,13 @@ def serve() -> None:
     os.dup2(2, 1)  # Nothing that a library prints may end up among the replies.
     with suppress(EOFError, BrokenPipeError, KeyboardInterrupt, pickle.UnpicklingError):
         while True:
-            task, threads = pickle.load(sys.stdin.buffer)
-            pickle.dump(perform(task, threads, lambda _: os.getppid() != parent), replies)
+            if question := pickle.load(sys.stdin.buffer):
+                task, threads = question
+                answer: object = perform(task, threads, lambda _: os.getppid() != parent)
+            else:
+                problems = [obstacle(number) for number in listed_gpus("all") or [0]]
+                answer = problems[0] if all(problems) else None
+            pickle.dump((answer, bool(lost_gpus())), replies)
             replies.flush()
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.walkers import BEST, CURRENT, RANDOM, Rules, Walkers, metropolis_allowances
+from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.studies.throughput import wrong_kernels
 from gpu_dgso.swarm.neighbours import sight_of
 from tests import plain
@@ -121,4 +122,4 @@ def test_insertion_search(backend, machines, high, jobs, removed, partial, seed)
 
 
 def test_the_check_that_doctor_runs(backend):
-    assert wrong_kernels(backend, 2) == []
+    assert wrong_kernels(Hardware(backend, None), 2) == []

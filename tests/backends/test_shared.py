@@ -41,7 +41,7 @@ class Device(CpuBackend):
 
 def shared_with(device):
     """With two threads, the CPU keeps four searches."""
-    return SharedBackend(CpuBackend(TIMES, 2), device)
+    return SharedBackend(CpuBackend(TIMES, 2), device, "scouts")
 
 
 def alone(scouts, guides):
@@ -66,10 +66,10 @@ def test_a_device_that_hangs_is_not_waited_for(hang):
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
-    def open_backend(name, times, threads, shared):
-        return SharedBackend(CpuBackend(times, threads), Device(times, before=hang))
+    def open_backend(name, times, threads, devices, shared):
+        return SharedBackend(CpuBackend(times, threads), Device(times, before=hang), shared)
 
-    monkeypatch.setattr("gpu_dgso.solving.solver.open_backend", open_backend)
+    monkeypatch.setattr("gpu_dgso.solving.settings.open_backend", open_backend)
     result = gd.solve("ta007", time_limit=100, threads=1, seed=1)
     assert (result.stopped_by, result.makespan, result.population) == ("optimal", 1234, 15)
 

@@ -10,7 +10,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
-from gpu_dgso.backends.cuda.probe import obstacle
+from gpu_dgso.backends.cuda.installation import find_driver
 from gpu_dgso.solving.settings import Stops
 from tests import plain
 
@@ -47,9 +47,9 @@ def test_bad_arguments_are_refused(options, cause):
         gd.solve("ta001", **options)
 
 
-@pytest.mark.skipif(not obstacle(), reason="a GPU works here")
+@pytest.mark.skipif(bool(find_driver()), reason="there is a driver here")
 def test_without_a_gpu_cuda_says_what_to_install_and_auto_takes_the_cpu():
-    with pytest.raises(gd.BackendError, match="pip install 'cupy-cuda12x"):
+    with pytest.raises(gd.BackendError, match="no NVIDIA driver.*cuda12"):
         gd.solve("ta001", backend="cuda")
     assert gd.solve("ta001", algorithm="neh").backend == "cpu"
 

@@ -19,7 +19,9 @@ _MULTIPROCESSORS = 16  # cudaDevAttrMultiProcessorCount
 
 def current_device() -> int:
     """The number of the calling thread's GPU."""
-    return int(cupy.cuda.runtime.getDevice())
+    with suppress(RuntimeError):  # Trying the GPU will give the reason.
+        return int(cupy.cuda.runtime.getDevice())
+    return 0
 
 
 def nvrtc_version() -> tuple[int, int] | None:

@@ -1,67 +1,142 @@
-"""Whether CUDA works here, and if not, what to do about it."""
+"""Whether a GPU works, and if not, why."""
 
-import ctypes
-import importlib.metadata
 import importlib.util
 import os
-import sys
+import threading
 from functools import cache
 
 import numpy as np
 
+from gpu_dgso.backends.cuda import failures
+from gpu_dgso.backends.cuda.advice import Setup, advice
+from gpu_dgso.backends.cuda.installation import cupy_wheels, find_driver, prefer_matching_nvrtc
 from gpu_dgso.errors import BackendError
 from gpu_dgso.support import compilation
 
-_INSTALL = (
-    "install the CuPy for your driver's CUDA version, which nvidia-smi shows: "
-    "pip install 'cupy-cuda12x[ctk]' or pip install 'cupy-cuda13x[ctk]'"
-)
+_verdicts: dict[int, str | None] = {}
+_lost: set[int] = set()
+_lock = threading.Lock()
 
 
-def cupy_wheels() -> list[str]:
-    """The installed CuPy distributions, with their versions."""
-    found = {(d.name or "", d.version) for d in importlib.metadata.distributions()}
-    return sorted(f"{name} {version}" for name, version in found if name.startswith("cupy"))
+def obstacle(number: int | None = None) -> str | None:
+    """Why a GPU, by default the thread's own, cannot be used. None if it prices orders rightly."""
+    if problem := missing_part() or _import_problem():
+        return problem
+    number = current_gpu() if number is None else number
+    with _lock:
+        error = failures.unchecked.get(number)
+        if number not in _verdicts:
+            problem = _try_kernel(number)
+            _verdicts[number] = problem and _with_advice(problem, number, imports=True)
+        elif error and not _verdicts[number] and _try_kernel(number):
+            _lost.add(number)
+            _verdicts[number] = (
+                f"earlier in this process {error}. To use it again, restart Python, or a "
+                "notebook's kernel"
+            )
+        failures.unchecked.pop(number, None)
+        return _verdicts[number]
+
+
+def missing_part() -> str | None:
+    """The obstacles that show without importing CuPy, which is slow, or occupying a GPU."""
+    driver = find_driver()
+    if driver is None:
+        return (
+            "no NVIDIA driver was found. Use a machine with an NVIDIA GPU and its driver "
+            "(on Colab: Runtime > Change runtime type), and install the extra cuda12 or cuda13"
+        )
+    if hidden():
+        return f"CUDA_VISIBLE_DEVICES={os.environ['CUDA_VISIBLE_DEVICES']!r} shows no GPU"
+    if not driver.capabilities:
+        return f"the driver offers no GPU ({driver.error}). See what nvidia-smi says"
+    if driver.process != os.getpid():
+        return (
+            "CUDA cannot run in a process that was forked after it had started. "
+            'Use multiprocessing\'s start method "spawn"'
+        )
+    if importlib.util.find_spec("cupy") is None:
+        return _with_advice("CuPy is not installed", 0, imports=False)
+    return None
+
+
+def hidden() -> bool:
+    """Whether the user has hidden all the GPUs."""
+    driver = find_driver()
+    return (
+        bool(driver and "NO_DEVICE" in str(driver.error)) and "CUDA_VISIBLE_DEVICES" in os.environ
+    )
+
+
+def current_gpu() -> int:
+    """The number of the calling thread's GPU."""
+    if missing_part() or _import_problem():
+        return 0
+    from gpu_dgso.backends.cuda.device import current_device
+
+    return current_device()
+
+
+def cuda_versions() -> dict[str, str]:
+    """What a bug report needs to say of CUDA."""
+    wheels, driver = cupy_wheels(), find_driver()
+    found = {"cupy": ", ".join(map(" ".join, wheels.items())) or "not installed"}
+    if driver:
+        cards = "".join(f", sm_{capability}" for capability in driver.capabilities)
+        found["driver"] = "CUDA {}.{}".format(*driver.version) + cards
+    if not (missing_part() or _import_problem()):
+        from gpu_dgso.backends.cuda.device import nvrtc_version
+
+        found["nvrtc"] = ".".join(map(str, nvrtc_version() or ["not found"]))
+    return found
+
+
+def lost_gpus() -> set[int]:
+    """The GPUs that worked in this process, and now never will."""
+    for number in failures.unchecked.copy():
+        obstacle(number)
+    return _lost
 
 
 @cache
-def obstacle() -> str | None:
-    """Why the CUDA backend cannot run, or None if it has just priced an order correctly."""
-    # Looking for the driver first spares machines without one the slow import of CuPy.
-    try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return (
-            "no NVIDIA driver was found. Use a machine with an NVIDIA GPU and its driver "
-            f"(on Colab: Runtime > Change runtime type), and {_INSTALL}"
-        )
-    if importlib.util.find_spec("cupy") is None:
-        return f"CuPy is not installed; {_INSTALL}"
+def _import_problem() -> str | None:
     compilation.begin()
     try:
-        return _try_kernel()
-    except BackendError as error:
-        return f"{error}. Check the GPU with nvidia-smi, and {_INSTALL}"
-    except Exception as error:  # A CuPy that does not fit the driver fails in many ways.
-        wheels = cupy_wheels()
-        if len(wheels) > 1:
-            return (
-                f"several CuPy wheels clash ({', '.join(wheels)}); remove them all, and {_INSTALL}"
-            )
-        return f"CuPy does not work ({type(error).__name__}: {str(error).strip()}); {_INSTALL}"
+        prefer_matching_nvrtc()
+        importlib.import_module("gpu_dgso.backends.cuda.backend")
+    except Exception as error:  # A CuPy that does not fit the machine fails in many ways.
+        return _with_advice(f"CuPy does not load ({_named(error)})", 0, imports=False)
     finally:
         compilation.end()
+    return None
 
 
-def _try_kernel() -> str | None:
+def _try_kernel(number: int) -> str | None:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-    found = CudaBackend(np.array([[1, 2], [3, 5]]), [0]).makespans(
-        np.array([[0, 1], [1, 0]], np.uint16)
-    )
+    times, orders = np.array([[1, 2], [3, 5]]), np.array([[0, 1], [1, 0]], np.uint16)
+    compilation.begin()
+    try:
+        found = CudaBackend(times, [number]).makespans(orders)
+    except BackendError as error:
+        return " ".join(str(error).split()).rstrip(".")
+    except Exception as error:
+        return f"CuPy does not work ({_named(error)})"
+    finally:
+        compilation.end()
     return None if found.tolist() == [9, 10] else "the GPU returned a wrong makespan"
 
 
-if hasattr(os, "register_at_fork"):
-    # A forked child cannot use its parent's CUDA context.
-    os.register_at_fork(after_in_child=obstacle.cache_clear)
+def _named(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def _with_advice(problem: str, number: int, imports: bool) -> str:
+    driver, nvrtc = find_driver(), None
+    assert driver
+    if imports:
+        from gpu_dgso.backends.cuda.device import nvrtc_version
+
+        nvrtc = nvrtc_version()
+    setup = Setup(driver.version, driver.capabilities[number], cupy_wheels(), imports, nvrtc)
+    return f"{problem}. {advice(setup)}"

@@ -1,0 +1,90 @@
+"""Running a study's tasks in another process, which can be replaced.
+
+multiprocessing would import the user's script again in each worker, and a crash there breaks its
+whole pool.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gpu_dgso.backends.cuda.probe import current_gpu, lost_gpus
+from gpu_dgso.studies.tasks import Failure, Record, Task, perform
+
+# Linear algebra is never used, so its thread pools would only take memory and cores.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_BROKEN_PIPE = (OSError, EOFError, pickle.PickleError)
+
+
+class Worker:
+    """A process that starts when it is needed. If it dies or loses a GPU, the next is a new one."""
+
+    def __init__(self, threads: int, variables: Mapping[str, str] | None = None) -> None:
+        self._threads, self._variables = threads, dict(variables or {})
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def perform(self, task: Task) -> Record | Failure:
+        """Run a task in the process."""
+        try:
+            outcome: Record | Failure = self._ask((task, self._threads))
+        except _BROKEN_PIPE as error:
+            return Failure(task.key, self._cause(error))
+        return outcome
+
+    def perform_here_if_sound(self, task: Task) -> Record | Failure:
+        """Run a task in this process, unless CUDA refuses all further work here."""
+        if task.backend == "cpu" or not lost_gpus():
+            return perform(task, self._threads)
+        return self.perform(replace(task, devices=task.devices or (current_gpu(),)))
+
+    def obstacle(self) -> str | None:
+        """Why the process can use none of the GPUs that it sees, if so."""
+        try:
+            problem: str | None = self._ask(None)
+        except _BROKEN_PIPE as error:
+            return self._cause(error)
+        return problem
+
+    def kill(self) -> None:
+        """End the task under way. Any thread may call this."""
+        if process := self._process:
+            process.kill()
+
+    def retire(self) -> int | None:
+        """Let the process end, and return its status."""
+        process, self._process = self._process, None
+        if process is None:
+            return None
+        with suppress(OSError):
+            process.communicate()
+        return process.wait()
+
+    def _cause(self, error: Exception) -> str:
+        status = self.retire()
+        return str(error) if status is None else f"its worker process ended with status {status}"
+
+    def _ask(self, question: object) -> Any:
+        if self._process is None:
+            paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+            variables = _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)} | self._variables
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "gpu_dgso.studies.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | variables,
+                start_new_session=True,  # Ctrl-C is the parent's to handle.
+            )
+        assert self._process.stdin
+        assert self._process.stdout
+        pickle.dump(question, self._process.stdin)
+        self._process.stdin.flush()
+        answer, spent = pickle.load(self._process.stdout)
+        if spent:
+            self.retire()
+        return answer

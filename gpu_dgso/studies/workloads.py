@@ -1,0 +1,159 @@
+"""A piece of work for each kernel family, as the algorithms give it, for checking and timing."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dgso.algorithms.errands import survey
+from gpu_dgso.algorithms.guides import GuideMaker
+from gpu_dgso.algorithms.run import Solution
+from gpu_dgso.algorithms.scouting import pass_work
+from gpu_dgso.backends import reference
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.scouts import WORK
+from gpu_dgso.backends.trials import Trials
+from gpu_dgso.backends.walkers import PRICED, Rules, Walkers, metropolis_allowances
+from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
+from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
+
+_MATRIX_ROWS, _BEAM_BYTES = 1024, 2**29
+_GUIDES: list[float | str] = [0.5, "idle"]
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How much work each family gets."""
+
+    orders: int
+    walkers: int
+    steps: int
+    scouts: int
+    stretch: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Workload:
+    """One family's work."""
+
+    kernel: str
+    unit: str
+    run: Callable[[Backend], tuple[float, Callable[[], Array]]]
+    """Gives the units done, and a way to get the result that costs the timing nothing."""
+    plain: Callable[[], Array]
+    """The result by the reference, which suits small sizes only."""
+
+
+def workloads(times: Ints, sizes: Sizes) -> list[Workload]:
+    """The same for the same arguments."""
+    rng, jobs = np.random.default_rng(0), np.arange(len(times), dtype=np.uint16)
+    orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
+    return [
+        _makespans(times, orders),
+        _distances(orders[:_MATRIX_ROWS]),
+        _mutants(times, orders, rng),
+        _neighbours(orders, rng),
+        _insertion(times, np.resize(orders, (sizes.walkers, len(jobs))), sizes.steps),
+        _beam(times, orders[0], sizes, rng),
+    ]
+
+
+def _makespans(times: Ints, orders: Orders) -> Workload:
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        return len(orders), kernels.makespans(orders).copy
+
+    return Workload("makespans", "orders", run, lambda: reference.makespans(times, orders))
+
+
+def _mutants(times: Ints, orders: Orders, rng: np.random.Generator) -> Workload:
+    members = np.arange(len(orders))
+    swaps = np.column_stack([members, rng.integers(len(times), size=(len(orders), 2))])
+
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        found = np.empty(len(orders), np.int64)
+
+        def judge(prices: Ints, _: object) -> tuple[Ints, Ints]:
+            found[:] = prices
+            return members[:0], members[:0]
+
+        kernels.improve(orders, [Trials(0, lambda _: None, swaps, judge)], orders)
+        return len(orders), found.copy
+
+    def plain() -> Array:
+        mutants = orders.copy()
+        for member, here, there in swaps:
+            mutants[member, [here, there]] = orders[member, [there, here]]
+        return reference.makespans(times, mutants)
+
+    return Workload("mutants", "orders", run, plain)
+
+
+def _distances(orders: Orders) -> Workload:
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        return len(orders) ** 2, kernels.distances(orders, 1.0, 1).copy
+
+    return Workload("distances", "pairs", run, lambda: reference.footrules(orders))
+
+
+def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
+    count, jobs = len(orders), int(orders.shape[1])
+    sight = sight_of(rng.random(count), rng.uniform(0.4, 0.6, count), jobs, PAPER_C)
+
+    def digest(tiles: Iterable[tuple[int, Bits]]) -> Array:
+        """A weighted sum of each row's words, since a large population's flags fit no memory."""
+        sums = np.zeros(count, np.uint32)
+        for first, tile in tiles:
+            weights = 2 * np.arange(tile.shape[1], dtype=np.uint32) + 1
+            sums[first : first + len(tile)] = tile @ weights
+        return sums
+
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        for _ in kernels.neighbours(orders, sight):
+            pass
+        return float(sight.brighter.sum()), lambda: digest(kernels.neighbours(orders, sight))
+
+    def plain() -> Array:
+        flags = np.pad(reference.neighbours(orders, sight), [(0, 0), (0, -count % 32)])
+        return digest([(0, np.packbits(flags, axis=1, bitorder="little").view(np.uint32))])
+
+    return Workload("neighbours", "pairs", run, plain)
+
+
+def _insertion(times: Ints, orders: Orders, steps: int) -> Workload:
+    makespans = reference.makespans(times, orders)
+    allowances = metropolis_allowances(0.07 * float(times.mean()))
+    rules = Rules(min(2, len(times) - 1), True, allowances, int(makespans.max()))
+
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        walkers = Walkers.starting_at(orders, makespans)
+        kernels.walk(walkers, rules, steps, lambda: None)
+        return float(walkers.marks[:, PRICED].sum()), lambda: np.append(
+            walkers.orders, walkers.marks
+        )
+
+    def plain() -> Array:
+        walkers = Walkers.starting_at(orders, makespans)
+        reference.walk(times, walkers, rules, steps)
+        return np.append(walkers.orders, walkers.marks)
+
+    return Workload("insertion", "positions", run, plain)
+
+
+def _beam(times: Ints, order: Orders, sizes: Sizes, rng: np.random.Generator) -> Workload:
+    work = np.full(sizes.scouts, float(pass_work(min(len(times), sizes.stretch), sizes.width)))
+    around = Solution(order, makespan_of(times, order))
+    start, guides = survey(GuideMaker(times), around, _GUIDES[: sizes.scouts], work, rng)
+
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        scouts = start.copy()
+        kernels.search(scouts, guides, _BEAM_BYTES, lambda: None)
+        return float(scouts.marks[:, WORK].sum()), lambda: np.append(scouts.orders, scouts.marks)
+
+    def plain() -> Array:
+        scouts = start.copy()
+        reference.search(times, scouts, guides)
+        return np.append(scouts.orders, scouts.marks)
+
+    return Workload("beam", "children", run, plain)
