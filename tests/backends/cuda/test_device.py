@@ -18,7 +18,7 @@ pytestmark = pytest.mark.cuda
 
 OVERRUN = """
 import tests.conftest
-from tests.backends.cuda.checks import launch_planted
+from tests.backends.cuda.checks.runs import launch_planted
 launch_planted("out[threadIdx.x + 1] = size;")
 """
 
@@ -64,7 +64,7 @@ def python(arguments, variables):
 
 @pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
-    files = [f"tests/backends/{name}.py" for name in ("test_kernels", "test_beam", "cuda/checks")]
+    files = [f"tests/backends/{name}.py" for name in ("test_kernels", "test_beam", "cuda/checks/runs")]
     if device in ("reverse", "sanitised"):
         # Once is enough for these: they run no code that the others do not.
         repeats = ["doctor", "at_the_edge", "timed_run", "resumes", "a_beam_run"]
