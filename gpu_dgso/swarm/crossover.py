@@ -3,11 +3,24 @@
 import numpy as np
 
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, i64, pointer, prefetch
+from gpu_dgso.native.lanes import (
+    Pointer,
+    bits,
+    count_bits,
+    load,
+    load_many,
+    pointer,
+    prefetch,
+    width,
+)
+from gpu_dgso.native.shuffles import permute, store_flagged
 from gpu_dgso.native.threads import spread
+from gpu_dgso.native.vectors import FEATURES, VECTOR_BYTES
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 _PREFETCHED_JOBS = 1024
+# With a bit per job in one register, a shuffle looks up a vector of jobs at once.
+_JOBS_IN_A_REGISTER = 8 * VECTOR_BYTES * ("avx2" in FEATURES)
 
 
 def distinct_pairs(rng: np.random.Generator, count: int, size: int) -> Ints:
@@ -36,7 +49,7 @@ def order_crossover(
 
     def cross(start: int, stop: int) -> None:
         own = slice(start, stop)
-        scratch = np.empty(jobs, np.uint8), np.empty(jobs + 1, np.uint16)
+        scratch = np.zeros(jobs + 8 * VECTOR_BYTES, np.uint8), np.zeros(jobs + 32, np.uint32)
         _cross(orders, parents[own], cuts[own], *scratch, children[own])
 
     spread(threads, len(children), 20 + jobs, cross)
@@ -44,7 +57,7 @@ def order_crossover(
 
 @kernel
 def _cross(
-    orders: Orders, parents: Ints, cuts: Ints, wanted: Array, rest: Orders, children: Orders
+    orders: Orders, parents: Ints, cuts: Ints, wanted: Array, rest: Array, children: Orders
 ) -> None:
     jobs = orders.shape[1]
     missing, others = pointer(wanted, 0), pointer(rest, 0)
@@ -63,8 +76,11 @@ def _cross(
             child[position] = keeper[position]
         for position in range(start, stop):
             missing[keeper[position]] = 0
-        count = _collect(donor, stop, jobs, missing, others, i64(0))
-        _collect(donor, i64(0), stop, missing, others, count)
+        for position in range(jobs - stop):
+            others[position] = donor[stop + position]
+        for position in range(stop):
+            others[jobs - stop + position] = donor[position]
+        _keep_missing(others, jobs, missing, pointer(rest, len(rest) - width(rest)))
         for position in range(jobs - stop):
             child[stop + position] = others[position]
         for position in range(start):
@@ -72,17 +88,20 @@ def _cross(
 
 
 @helper
-def _collect(
-    donor: Pointer, start: int, stop: int, missing: Pointer, others: Pointer, count: int
-) -> int:
-    """Append a stretch's missing jobs to the `count` in `others`, and return the new count."""
-    # Writing every job and advancing only past the missing ones avoids a branch.
-    last = stop - (stop - start) % 4
-    for at in range(start, last, 4):
-        for job in (donor[at], donor[at + 1], donor[at + 2], donor[at + 3]):
-            others[count] = job
+def _keep_missing(others: Pointer, jobs: int, missing: Pointer, words: Pointer) -> None:
+    """Move the missing ones of `others` to its front, in their order."""
+    count = 0
+    if jobs <= _JOBS_IN_A_REGISTER:
+        for word in range(width(words)):
+            words[word] = bits(load_many(missing, 32 * word, 32) != 0)
+        flags = load(words, 0)
+        for at in range(0, jobs, width(others)):
+            some = load(others, at)
+            wanted = permute(flags, some >> 5) >> (some & 31) & 1 != 0
+            store_flagged(others, count, some, wanted)
+            count += count_bits(bits(wanted))
+    else:
+        # Writing every job and advancing only past the missing ones avoids a branch.
+        for at in range(jobs):
+            job = others[count] = others[at]
             count += missing[job]
-    for at in range(last, stop):
-        job = others[count] = donor[at]
-        count += missing[job]
-    return count

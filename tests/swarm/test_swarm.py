@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpu_dgso.backends.cpu.population import write_swapped
@@ -28,6 +28,9 @@ def test_the_paper_s_crossover_example():
 
 
 @given(jobs=st.integers(1, 80), seed=st.integers(0, 999))
+@example(jobs=256, seed=1)
+@example(jobs=512, seed=2)
+@example(jobs=513, seed=3)
 def test_crossover_equals_a_plain_one(jobs, seed):
     keeper, donor = plain.random_orders(2, jobs, seed).tolist()
     ((start, stop),) = cuts = random_cuts(np.random.default_rng(seed), 1, jobs)
