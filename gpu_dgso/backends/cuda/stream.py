@@ -9,9 +9,10 @@ from typing import Any
 import cupy
 import numpy as np
 
+from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.failures import DeviceError
-from gpu_dgso.backends.cuda.sources import PINNED_BYTES, Source
+from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Array
 
@@ -55,9 +56,9 @@ class Stream:
         self.gpu, self._meter = gpu, meter
         with gpu.active():
             # With `block`, waiting leaves the core to other threads.
-            self._own = _Holdings(
-                cupy.cuda.Stream(), cupy.cuda.Event(block=True, disable_timing=True)
-            )
+            end = cupy.cuda.Event(block=True, disable_timing=True)
+            # The event goes first, because a stream that cannot be made prints a traceback.
+            self._own = _Holdings(cupy.cuda.Stream(), end)
         weakref.finalize(self, _release, gpu, self._own).atexit = False
         self._parts: list[str] = []
         self._copying: set[str] = set()
@@ -82,7 +83,7 @@ class Stream:
     def host(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
         """An uninitialised array on the host, which is pinned unless it is huge."""
         pinned, size = self._own.pinned, math.prod(shape) * np.dtype(dtype).itemsize
-        if size > PINNED_BYTES:
+        if size > sources.PINNED_BYTES:
             return np.empty(shape, dtype)
         if name in self._copying:
             self.wait()
@@ -99,7 +100,7 @@ class Stream:
 
     def upload(self, name: str, array: Array) -> Any:
         """Copy any array into the buffer `name`. The array may be changed at once."""
-        if array.nbytes > PINNED_BYTES:
+        if array.nbytes > sources.PINNED_BYTES:
             return self.send(name, np.ascontiguousarray(array))
         staged = self.host(name, array.shape, array.dtype)
         staged[...] = array
