@@ -19,6 +19,7 @@ TIE = 1 + 2**-23, 2**-24 * (1 - 2**-23), 1 + 2**-23
 ELSEWHERE = f"""
 import numba, numpy as np
 from gpu_dgso.native.lanes import load, multiply_add, pointer, store
+from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.studies.throughput import wrong_kernels
 from tests.backends.test_floats import run
 
@@ -28,7 +29,7 @@ def fuse(rows):
 
 rows = np.repeat(np.float32({TIE}), 16)
 numba.njit(fuse)(rows)
-print(float(rows[0]), wrong_kernels("cpu", 2), run())
+print(float(rows[0]), wrong_kernels(Hardware("cpu", None), 2), run())
 """
 
 

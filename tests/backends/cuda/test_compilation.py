@@ -1,5 +1,6 @@
 """NVRTC compiles every kernel for real GPUs, which needs no driver."""
 
+import os
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.cuda.distances import DISTANCES
 from gpu_dgso.backends.cuda.insertion import InsertionPlan
 from gpu_dgso.backends.cuda.makespans import MakespanPlan
+from gpu_dgso.backends.cuda.population import POPULATION
 from gpu_dgso.backends.cuda.sources import OPTIONS
 from gpu_dgso.catalog import taillard
 from tests.plain import random_times
@@ -18,7 +20,8 @@ from .needs import require_module
 pytestmark = pytest.mark.cuda
 
 
-def compile_log(source, architecture):
+def compiled(source, architecture):
+    """The compiler's log, and the PTX."""
     require_module("cuda.bindings")
     from cuda.bindings import nvrtc
 
@@ -28,7 +31,9 @@ def compile_log(source, architecture):
     log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
     nvrtc.nvrtcGetProgramLog(program, log)
     assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
-    return log.decode()
+    ptx = b" " * nvrtc.nvrtcGetPTXSize(program)[1]
+    nvrtc.nvrtcGetPTX(program, ptx)
+    return log.decode(), ptx.decode()
 
 
 def sources_for(tables):
@@ -36,17 +41,22 @@ def sources_for(tables):
     return {plan(times).source for times in tables for plan in plans}
 
 
-@pytest.mark.parametrize("architecture", [75, 80, 89, 90])
+@pytest.mark.parametrize("architecture", [60, 70, 75, 80, 89, 90, 120])
 def test_no_spills_or_warnings_at_taillard_sizes(architecture):
     sizes = {(jobs, machines) for jobs, machines, _ in taillard.INSTANCES.values()}
-    sources = {DISTANCES, *sources_for(np.full(size, 99) for size in sizes)}
-    if architecture != 75:
-        # The beam takes seconds to compile, so its smaller frames are checked on the T4 alone.
-        sources -= {BeamPlan(5).source, BeamPlan(10).source}
-    for source in sources:
-        log = compile_log(source, architecture)
-        assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, (source, log)
-        assert "warning" not in log, log
+    if architecture != 75 and not os.environ.get("GPU_DGSO_TEST_ALL_SIZES"):
+        # Compiling takes seconds, and the largest size needs the most registers.
+        sizes = {max(sizes)}
+    for source in {DISTANCES, POPULATION, *sources_for(np.full(size, 99) for size in sizes)}:
+        log, _ = compiled(source, architecture)
+        spills = set(re.findall(r"(\d+) bytes (?:spill|stack)", log))
+        assert spills == {"0"} or architecture < 75, (source, log)
+        assert "warning" not in re.sub("nvrtc: warning: Architectures prior.*", "", log), log
+
+
+@pytest.mark.parametrize(("architecture", "differences"), [(75, True), (120, False)])
+def test_distances_take_absolute_differences_only_where_those_are_cheap(architecture, differences):
+    assert ("sad.u32" in compiled(DISTANCES, architecture)[1]) == differences
 
 
 def test_the_largest_shapes_compile_within_shared_memory():
@@ -54,5 +64,5 @@ def test_the_largest_shapes_compile_within_shared_memory():
     for source in sources_for(
         random_times(jobs, machines, high=high) for jobs, machines, high in shapes
     ):
-        shared = re.findall(r"(\d+) bytes smem", compile_log(source, 75))
+        shared = re.findall(r"(\d+) bytes smem", compiled(source, 75)[0])
         assert all(int(size) <= 48 * 1024 for size in shared)
