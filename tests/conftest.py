@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -34,9 +35,30 @@ def backend():
 def driver():
     if DRIVER is None:
         pytest.skip("needs the stand-in device")
-    DRIVER.machine.mend()
+    as_new()
     yield DRIVER
+    as_new()
+
+
+def as_new():
+    """Mend the devices, and make the package forget what it knew of them."""
+    from gpu_dgso.backends import choosing
+    from gpu_dgso.backends.cuda import failures, installation, probe
+
+    for thread in threading.enumerate():
+        if thread.name.startswith("gpu-dgso-device"):
+            thread.join(1)
     DRIVER.machine.mend()
+    installation.find_driver.cache_clear()
+    for record in (probe._verdicts, probe._lost, failures.unchecked, choosing._told):
+        record.clear()
+
+
+@pytest.fixture(autouse=bool(DRIVER))
+def no_memory_freed_in_use():
+    yield
+    misuses, DRIVER.machine.misuses = DRIVER.machine.misuses, []
+    assert misuses == []
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Plain Python references that share no code with the package, and small helpers."""
 
 import csv
+import json
 import subprocess
 import sys
 import time
@@ -66,3 +67,7 @@ def wait_for(condition, process=None):
         assert process is None or process.poll() is None, process.communicate()
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def study_rows(folder):
+    return [json.loads(line) for line in (Path(folder) / "runs.jsonl").read_text().splitlines()]

@@ -21,7 +21,14 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert not any("Error" in output.get("text", "") for output in outputs)
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
+
+
+def test_the_large_run_opens_with_speed_and_reaches_sizes_for_a_gpu():
+    _, first, *others = code_of(ROOT / "notebooks" / "large_runs.ipynb")
+    assert "gpu_dgso speed" in first
+    assert any("65_536]" in cell for cell in others)
 
 
 @pytest.mark.parametrize("answer", ["", "gpu-dgso"])

@@ -3,7 +3,10 @@
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
+
+import pytest
 
 from tests import plain
 
@@ -31,3 +34,12 @@ def test_the_wheel_carries_the_kernels(tmp_path):
     out, err = plain.start(code=code, cwd=tmp_path, env=os.environ | site).communicate()
     assert out.startswith(str(tmp_path / "site")), err
     assert "__global__" in out
+
+
+@pytest.mark.parametrize("cuda", [12, 13])
+def test_a_cuda_extra_needs_only_a_driver(cuda):
+    project = tomllib.loads((plain.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert (
+        f"cuda-toolkit[cudart,nvrtc]=={cuda}.*" in project["optional-dependencies"][f"cuda{cuda}"]
+    )
+    assert not any(name.startswith(("cupy", "cuda")) for name in project["dependencies"])

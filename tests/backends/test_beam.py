@@ -121,6 +121,7 @@ def test_a_stop_leaves_each_scout_after_one_of_its_passes(backend):
     def check():
         if scouts.marks[:, DONE].any():
             raise KeyboardInterrupt
+        return 0.001  # Or else a quick machine finishes passes that take the reference minutes.
 
     scouts.passes[:, 2:, SIZE], scouts.passes[:, 2:, START] = 30, 0
     scouts.passes[:, 2:, WIDTH], scouts.passes[:, 2:, GAIN] = 30_000, -(10**6)

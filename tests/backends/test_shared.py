@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.algorithms.ig import Ig, IgParams
+from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.scouts import DONE
@@ -39,9 +41,9 @@ class Device(CpuBackend):
         return np.full(most, self.speed)
 
 
-def shared_with(device):
+def shared_with(device, sharing="scouts"):
     """With two threads, the CPU keeps four searches."""
-    return SharedBackend(CpuBackend(TIMES, 2), device, "scouts")
+    return SharedBackend(CpuBackend(TIMES, 2), device, sharing)
 
 
 def alone(scouts, guides):
@@ -116,6 +118,17 @@ def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
     with pytest.raises(gd.BackendError, match="the GPU failed"):
         shared.search(scouts, guides, MEMORY, lambda: None)
     assert scouts.marks[:, DONE].tolist() == [2] * 4 + [0] * 6
+
+
+def test_slow_ig_searches_go_on_from_the_best_order():
+    backend = shared_with(Device(TIMES), "walkers")
+    backend.walk = lambda walkers, *given: backend._cpu.walk(walkers.part(slice(2)), *given)
+    ig = Ig(run := Run(TIMES, 0, backend, 2, population=9, budget=5.0), IgParams())
+    first = ig.start(rng := np.random.default_rng(1))
+    searches = ig.step(first, rng)
+    assert run.best.makespan < first.makespans[0]
+    assert searches.orders[2:, BEST].tolist() == [run.best.order.tolist()] * 7
+    assert searches.marks[2:, BEST].tolist() == [run.best.makespan] * 7
 
 
 def test_each_side_s_scouts_get_work_by_its_own_speed():

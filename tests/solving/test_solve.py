@@ -6,12 +6,13 @@ import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.installation import find_driver
-from gpu_dgso.solving.settings import Stops
+from gpu_dgso.solving.settings import Hardware, Stops
 from tests import plain
 
 
@@ -49,9 +50,35 @@ def test_bad_arguments_are_refused(options, cause):
 
 @pytest.mark.skipif(bool(find_driver()), reason="there is a driver here")
 def test_without_a_gpu_cuda_says_what_to_install_and_auto_takes_the_cpu():
-    with pytest.raises(gd.BackendError, match="no NVIDIA driver.*cuda12"):
+    with pytest.raises(gd.BackendError, match=r"no NVIDIA driver.*cuda12"):
         gd.solve("ta001", backend="cuda")
     assert gd.solve("ta001", algorithm="neh").backend == "cpu"
+
+
+@pytest.mark.skipif(bool(find_driver()), reason="there is a driver here")
+def test_devices_without_a_gpu_are_warned_of(monkeypatch):
+    monkeypatch.setattr("gpu_dgso.backends.choosing._told", set())
+    with pytest.warns(RuntimeWarning, match="so the CPU runs: no NVIDIA driver"):
+        assert gd.solve("ta001", algorithm="neh", devices=[0, 1]).backend == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [(" ALL", "all"), (1, (1,)), ("2, 0", (2, 0)), (range(2), (0, 1)), (np.array([3]), (3,))],
+)
+def test_devices_in_each_form(given, expected):
+    assert Hardware.parse("auto", given).devices == expected
+
+
+@pytest.mark.parametrize("given", ["", "both", "0,,1", [], [0, 0], -1, [0.5], True, [None]])
+def test_other_devices_are_refused(given):
+    with pytest.raises(gd.InputError, match="devices must be"):
+        gd.solve("ta001", devices=given)
+
+
+def test_devices_cannot_go_with_the_cpu():
+    with pytest.raises(gd.InputError, match="cannot go with the backend cpu"):
+        gd.solve("ta001", backend="cpu", devices="all")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Studies: storing, resuming and running them."""
 
-import json
 import os
 import signal
 
@@ -21,7 +20,7 @@ two_cores = pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
 
 def rows_of(folder):
     """The rows without what the clock and the machine decide."""
-    rows = [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
+    rows = plain.study_rows(folder)
     for row in rows:
         del row["seconds"], row["trace"]["seconds"], row["threads"], row["device"], row["versions"]
     return sorted(rows, key=tasks.key_of)

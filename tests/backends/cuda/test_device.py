@@ -1,4 +1,4 @@
-"""Runs the kernel tests and checks.py on a real GPU if there is one, else on the stand-in."""
+"""Runs the kernel tests and checks/ on a real GPU if there is one, else on the stand-in."""
 
 import os
 import platform
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.cuda
 
 OVERRUN = """
 import tests.conftest
-from tests.backends.cuda.checks.runs import launch_planted
+from tests.backends.cuda.checks.planted import launch_planted
 launch_planted("out[threadIdx.x + 1] = size;")
 """
 
@@ -62,20 +62,30 @@ def python(arguments, variables):
     )
 
 
-@pytest.mark.parametrize("device", ["forward", "reverse", "sanitised"] if obstacle() else ["gpu"])
+KERNELS = ["test_kernels", "test_beam", "cuda/checks/runs"]
+AROUND = [f"cuda/checks/{name}" for name in ("planted", "several", "faults", "studies")]
+# Once is enough for these: they run no code that the others do not.
+REPEATS = ["doctor", "speed", "at_the_edge", "timed_run", "resumes", "a_beam_run"]
+REPEATS += ["test_passes[1-3]", "test_passes[11-3]"]
+FEWER = " and ".join(f"not {name}" for name in REPEATS)
+RUNS = {
+    "forward": ([*KERNELS, *AROUND], ""),
+    "reverse": ([*KERNELS, AROUND[0]], f"{FEWER} and (not planted or thread_order)"),
+    "sanitised": ([*KERNELS, AROUND[1]], f"{FEWER} and (not several or two_devices)"),
+    "pascal": (KERNELS[:1], "test_makespans and 11-"),
+}
+
+
+@pytest.mark.parametrize("device", RUNS if obstacle() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
-    files = [f"tests/backends/{name}.py" for name in ("test_kernels", "test_beam", "cuda/checks/runs")]
-    if device in ("reverse", "sanitised"):
-        # Once is enough for these: they run no code that the others do not.
-        repeats = ["doctor", "at_the_edge", "timed_run", "resumes", "a_beam_run"]
-        repeats += ["test_passes[1-3]", "test_passes[11-3]"]
-        files += ["-k", " and ".join(f"not {name}" for name in repeats)]
+    names, chosen = RUNS.get(device, (KERNELS, ""))
+    files = [*(f"tests/backends/{name}.py" for name in names), "-k", chosen]
     done = python(
         ["-m", "pytest", "-x", "-q", "--capture=sys", "-p", "no:cacheprovider", *files],
         environment(device),
     )
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
-    assert device == "gpu" or "skipped" not in done.stdout
+    assert device == "gpu" or "needs the stand-in" not in done.stdout
 
 
 if obstacle():

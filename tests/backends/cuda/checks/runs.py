@@ -1,4 +1,4 @@
-"""Checks that need a CUDA device. test_device.py runs them in a process of their own."""
+"""Whole runs on one device."""
 
 import numpy as np
 import pytest
@@ -7,21 +7,13 @@ import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
-from gpu_dgso.backends.cuda.device import Device
-from gpu_dgso.backends.cuda.sources import Source
-from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.protocol import Meter
+from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.solving.settings import Hardware
+from gpu_dgso.studies.throughput import kernel_rates
 from tests import plain
 from tests.backends.test_beam import errand, searched
 
-TIMES = plain.random_times(35, 11, seed=5)
-
-
-@pytest.fixture(autouse=True)
-def short_stretches(monkeypatch):
-    """The stand-in is thousands of times slower than a GPU."""
-    monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
-    monkeypatch.setattr("gpu_dgso.algorithms.pacing._FIRST_WORK", 500)
+from . import TIMES
 
 
 @pytest.mark.parametrize(
@@ -52,11 +44,12 @@ def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
     assert gd.solve(TIMES, algorithm="neh").backend == "cuda"
     status, out, _ = cli("doctor")
     assert status == 0
-    assert out.count("every kernel equals the reference") == 2
+    assert out.count("every kernel equals the reference") == 1 + len(visible_gpus())
 
 
 def test_work_that_needs_several_launches(monkeypatch):
     monkeypatch.setattr(sources, "SCRATCH_BYTES", 7000)
+    monkeypatch.setattr(sources, "PINNED_BYTES", 3000)
     orders = plain.random_orders(150, 35)
     options = {"algorithm": "ig", "population": 5, "iterations": 1, "seed": 1}
     for call in (
@@ -84,31 +77,6 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
     assert (resumed.order, resumed.evaluations) == (unbroken.order, unbroken.evaluations)
 
 
-def test_a_device_failure_keeps_the_best_schedule(driver, cli, tmp_path):
-    np.savetxt(tmp_path / "times.txt", TIMES, "%d")
-    gd.makespans(TIMES, range(35), backend="cuda")
-    driver.machine.gpus[0].launches_left = 9
-    status, out, err = cli("solve", "times.txt", "--algorithm", "dgso", "--output", "best.json")
-    result = gd.load_result(tmp_path / "best.json")
-    assert (status, result.stopped_by, result.iterations) == (1, "failure", 2)
-    assert "cudaErrorLaunchFailure" in out + err
-    assert result.makespan <= gd.solve(TIMES, algorithm="neh", backend="cpu").makespan
-
-
-def test_running_out_of_device_memory_keeps_the_best_schedule(monkeypatch):
-    import cupy
-
-    def refuse(size, *_):
-        raise cupy.cuda.memory.OutOfMemoryError(size, 0)
-
-    def break_the_device(progress):
-        monkeypatch.setattr(cupy, "empty", refuse)
-
-    with pytest.warns(RuntimeWarning, match="GPU ran out of memory"):
-        result = gd.solve(TIMES, algorithm="dgso", backend="cuda", callback=break_the_device)
-    assert result.makespan == plain.makespan(TIMES, result.order) == result.history["best"][0]
-
-
 @pytest.mark.parametrize("algorithm", ["hybrid", "beam"])
 def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
     works, search = [], CudaBackend.search
@@ -133,33 +101,25 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
     assert result.makespan == plain.makespan(result.instance.times, result.order)
 
 
-class Planted(Source):
-    """A kernel with a fault in it, to show that the stand-in would notice."""
-
-    @property
-    def code(self):
-        return f'extern "C" __global__ void planted(int* out, int size) {{ {self.name} }}'
-
-
-def launch_planted(body, size=np.int32(64)):  # noqa: B008
-    stream = Stream(Device(0), Meter())
-    out = stream.upload("out", np.zeros(64, np.int32))
-    stream.launch(Planted(body), "planted", (1,), (64,), out, size)
-    host = stream.download("found", out)
-    stream.wait()
-    return host.copy()
-
-
-def test_the_stand_in_refuses_a_python_int(driver):
-    with pytest.raises(TypeError, match=r"takes \['\*i4', 'i4'\], not \['\*i4', 'int'\]"):
-        launch_planted("out[0] = size;", 64)
+def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
+    for name, value in {
+        "_SECONDS_PER_KERNEL": 1e-3,
+        "_CELLS_PER_WALKER": 1,
+        "_BEAM_WIDTH": 16,
+    }.items():
+        monkeypatch.setattr(f"gpu_dgso.studies.throughput.{name}", value)
+    monkeypatch.setattr("gpu_dgso.cli.machine._PROFILE_SECONDS", 0)
+    np.savetxt("times.txt", TIMES[:9], "%d")
+    status, out, _ = cli("speed", "times.txt", "--population", 40, "--devices", "all")
+    setup, _, on_gpu = out.partition("\ncuda (")
+    kernels, _, runs = on_gpu.partition("A default run")
+    assert (status, "driver " in setup, "nvrtc " in setup, "× CPU" in kernels) == (0, *[True] * 3)
+    for name in ("makespans", "distances", "mutants", "neighbours", "insertion", "beam"):
+        assert f"\n{name} " in kernels
+    assert [line.split()[0] for line in runs.strip().splitlines()[-2:]] == ["cpu", "cuda"]
 
 
-def test_the_stand_in_shows_a_missing_barrier_in_one_thread_order(driver):
-    body = "__shared__ int s; if (threadIdx.x == 0) s = size; out[threadIdx.x] = s;"
-    assert (launch_planted(body) == 64).all() != driver.reverse
-
-
-def test_the_stand_in_refuses_a_divergent_warp_operation(driver):
-    with pytest.raises(gd.BackendError, match="LaunchFailure"):
-        launch_planted("if (threadIdx.x % 2) __syncwarp(); else __syncthreads();")
+def test_speed_refuses_to_time_a_wrong_kernel(monkeypatch):
+    monkeypatch.setattr(CudaBackend, "makespans", lambda _, orders: np.ones(len(orders), int))
+    with pytest.raises(gd.BackendError, match="makespans gives other results than the CPU"):
+        next(kernel_rates(TIMES, Hardware("cuda", None), 1, 9))

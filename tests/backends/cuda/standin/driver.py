@@ -18,7 +18,8 @@ class Driver:
         source, linking = (HERE / "libcuda.c").read_text(), ["-Wl,-soname,libcuda.so.1", "-ldl"]
         self.library = ctypes.CDLL(compiler.library(source, ["-xc"], linking), ctypes.RTLD_GLOBAL)
         c_int.in_dll(self.library, "device_count").value = len(machine.gpus)
-        c_int.in_dll(self.library, "capability").value = machine.capability
+        self.capability = c_int.in_dll(self.library, "capability")
+        self.capability.value = machine.capability
         launch = c_size_t, POINTER(c_uint), c_uint, c_size_t, POINTER(c_void_p)
         self.callbacks = [
             self.hook("on_get_function", self.get_function, POINTER(c_size_t), c_char_p),

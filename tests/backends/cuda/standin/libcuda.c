@@ -50,17 +50,19 @@ int cuGetProcAddress_v2(const char *name, void **address, int version, unsigned 
 void *relayed[32], *PyObject_CallFunction(void *, const char *, ...);
 long PyLong_AsLong(void *);
 
-static long number(void *object) { return object ? PyLong_AsLong(object) : -1; }
+static long number(void *object, long error) { return object ? PyLong_AsLong(object) : error; }
 
 #define WORDS long a, long b, long c, long d, long e, long f
 #define CALL(i) PyObject_CallFunction(relayed[0##i], "llllll", a, b, c, d, e, f)
 #define DEFINE(i)                                  \
     static void *object##i(WORDS) { return CALL(i); } \
-    static long number##i(WORDS) { return number(CALL(i)); }
+    static long number##i(WORDS) { return number(CALL(i), -1); } \
+    static long handle##i(WORDS) { return number(CALL(i), 0); }
 #define OBJECT(i) object##i,
 #define NUMBER(i) number##i,
+#define HANDLE(i) handle##i,
 #define EIGHT(X, i) X(i##0) X(i##1) X(i##2) X(i##3) X(i##4) X(i##5) X(i##6) X(i##7)
 #define ALL(X) EIGHT(X, 0) EIGHT(X, 1) EIGHT(X, 2) EIGHT(X, 3)
 
 ALL(DEFINE)
-void *object_relays[] = {ALL(OBJECT)}, *number_relays[] = {ALL(NUMBER)};
+void *object_relays[] = {ALL(OBJECT)}, *number_relays[] = {ALL(NUMBER)}, *handle_relays[] = {ALL(HANDLE)};

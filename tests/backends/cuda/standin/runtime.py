@@ -91,4 +91,4 @@ def for_cython(capsule, function):
     def call(*words):
         return function(*(kind(word).value for kind, word in zip(kinds, words, strict=False)))
 
-    return "object" if "PyObject" in result else "number", call
+    return "object" if "PyObject" in result else "handle" if "intptr" in result else "number", call
