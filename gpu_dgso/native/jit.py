@@ -36,6 +36,12 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Compile a helper into each of its callers, where a call would cost as much as its work."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
     """One file per compiled signature, named by everything that the machine code depends on.
 

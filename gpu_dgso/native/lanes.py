@@ -147,6 +147,20 @@ def repeat(_: Any, like: Any, source: Any, index: Any) -> Any:
 
 
 @operation
+def store_repeated(_: Any, target: Any, index: Any, value: Any) -> Any:
+    """Write the element from which `repeat` would make `value`."""
+    words = Lanes(target.dtype, value.count * value.dtype.bitwidth // target.dtype.bitwidth)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = builder.bitcast(args[2], context.get_value_type(words))
+        first = builder.extract_element(vector, ir.IntType(32)(0))
+        builder.store(first, builder.gep(args[0], [args[1]]))
+        return context.get_dummy_value()
+
+    return types.none(target, types.intp, value), emit
+
+
+@operation
 def view(_: Any, value: Any, scalar: Any) -> Any:
     """The same bits as lanes of another NumPy scalar type."""
     dtype = scalar.instance_type

@@ -1,4 +1,4 @@
-"""Moving lanes to places that are only known at run time, which LLVM has no portable form for."""
+"""Moving lanes about. LLVM has no portable form for places that are only known at run time."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 
 from gpu_dgso.native.lanes import operation
-from gpu_dgso.native.vectors import FEATURES, call
+from gpu_dgso.native.vectors import FEATURES, Lanes, call, indices
 
 _PERMUTES = {16: ("avx512f", "avx512.permvar.sf.512"), 8: ("avx2", "avx2.permps")}
 _WORD = ir.IntType(32)
@@ -59,3 +59,14 @@ def _places_of(builder: Any, flags: Any) -> Any:
     word = builder.zext(builder.bitcast(flags, ir.IntType(8)), _WORD)
     places = builder.load(builder.gep(table, [_WORD(0), word]))
     return builder.zext(places, ir.VectorType(_WORD, 8))
+
+
+@operation
+def tile(_: Any, like: Any, value: Any) -> Any:
+    """A vector as long as `like`, of copies of `value`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = indices(lane % value.count for lane in range(like.count))
+        return builder.shuffle_vector(args[1], args[1], lanes)
+
+    return Lanes(value.dtype, like.count)(like, value), emit
