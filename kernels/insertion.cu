@@ -8,10 +8,11 @@
 //   WALKERS       how many should fit on a multiprocessor
 
 #include "hashing.cuh"
+#include "warps.cuh"
 
 constexpr int WARPS = 2, WINDOW = 32, ALLOWANCES = 256;
 enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, PRICED, MARKS };
-constexpr unsigned ALL = ~0u, STRIDE = 0x9E3779B9u;
+constexpr unsigned STRIDE = 0x9E3779B9u;
 constexpr int UNROLL = IN_REGISTERS ? MACHINES : 4;
 
 typedef unsigned short Job;
@@ -49,13 +50,6 @@ struct Move {
     unsigned luck;
     int target;
 };
-
-template <class T>
-__device__ __forceinline__ T warp_min(T value) {
-#pragma unroll
-    for (int step = 16; step; step /= 2) value = min(value, __shfl_xor_sync(ALL, value, step));
-    return value;
-}
 
 // Rows known..to of one side's edges, with a lane per machine. rests holds a job's work from each
 // machine on, which turns the recurrence along a row into a running maximum.

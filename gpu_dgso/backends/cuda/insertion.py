@@ -8,10 +8,9 @@ import numpy as np
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.quota import Quota
-from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source
+from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source, sum_type
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
-from gpu_dgso.shop.bounds import worst_makespan
-from gpu_dgso.support.arrays import Ints, narrowest
+from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
@@ -22,7 +21,7 @@ _WORDS_FOR_SIXTEEN = 24
 
 def _sums(times: Ints) -> tuple[Any, int]:
     """The type that holds any sum, and the 32-bit words of one such sum per machine."""
-    kind = narrowest(worst_makespan(times) + int(times.sum(axis=1).max()), np.uint32, np.uint64)
+    kind = sum_type(times)
     return kind, times.shape[1] * np.dtype(kind).itemsize // 4
 
 

@@ -3,8 +3,12 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.support.arrays import Ints, narrowest
 
 C_TYPES = {
     np.uint8: "unsigned char",
@@ -36,6 +40,11 @@ class Source:
         """The file's text with the definitions in front. CuPy's cache goes by this text alone."""
         lines = [f"#define {name} {value}" for name, value in self.definitions]
         return "\n".join([*lines, _with_headers(f"{self.name}.cu")])
+
+
+def sum_type(times: Ints) -> Any:
+    """The type that holds any makespan with one more job's times added."""
+    return narrowest(worst_makespan(times) + int(times.sum(axis=1).max()), np.uint32, np.uint64)
 
 
 def _with_headers(name: str) -> str:
