@@ -124,3 +124,8 @@ def widest(size: int, machines: int, memory: int) -> int:
 def node_bytes(size: int, machines: int) -> int:
     """The memory that a pass takes for each unit of its width."""
     return 4 * size + 8 * (4 * machines + size // 32 + 4) + 68
+
+
+def nominal_work(machines: int) -> float:
+    """About how much work a core does in a second. It sizes passes that have not been timed."""
+    return 2e9 / (machines + 3)

@@ -9,13 +9,16 @@ import numpy as np
 from gpu_dgso.backends.cpu import beam, distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.cpu.population import write_swapped
+from gpu_dgso.backends.cpu.proof import Prover
+from gpu_dgso.backends.explorers import BUDGET, NODES, Explorers, nominal_speed
 from gpu_dgso.backends.protocol import Meter, Sight, Speed
-from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop
+from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop, nominal_work
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
 _LANE_TYPES = (np.uint16, np.uint32, np.int64)
@@ -23,9 +26,9 @@ _LANE_TYPES = (np.uint16, np.uint32, np.int64)
 _CACHED_JOBS, _LEAST_TRIALS = 2**19, 256
 _STRETCH_NANOSECONDS = 20_000_000
 # With several each, threads finish at about the same time.
-_SCOUTS_PER_THREAD, _LEAST_SCOUTS = 2, 3
-# It sizes the first passes, which then measure the speed.
-_FIRST_CELLS_PER_SECOND = 2e9
+_SCOUTS_PER_THREAD, _LEAST_SCOUTS, _EXPLORERS_PER_THREAD = 2, 3, 32
+# Less time than this in a kernel says more about the call than about its speed.
+_TELLING_SECONDS = 5e-4
 
 
 class CpuBackend:
@@ -39,8 +42,10 @@ class CpuBackend:
         self.meter = Meter()
         self.concurrent_walkers = threads
         self.concurrent_scouts = max(_LEAST_SCOUTS, _SCOUTS_PER_THREAD * threads)
+        self.concurrent_explorers = _EXPLORERS_PER_THREAD * threads
         self.trials_at_once = threads * max(_LEAST_TRIALS, _CACHED_JOBS // len(times))
-        self._scout_speed = Speed(_FIRST_CELLS_PER_SECOND / (times.shape[1] + 3))
+        self._scout_speed = Speed(nominal_work(times.shape[1]))
+        self._explorer_speed = Speed(nominal_speed(*times.shape))
         self._times = times
         self._threads = threads
         self._words: dict[Any, Array] = {}
@@ -100,6 +105,34 @@ class CpuBackend:
 
     def scout_speeds(self, most: int) -> Floats:
         return self._scout_speed.shared_by(most, self._threads)
+
+    def explore(self, explorers: Explorers, check: Check) -> None:
+        prover, marks, speed = self._prover, explorers.marks, self._explorer_speed
+        before, seconds = marks[:, NODES].sum(), []
+        cost = 1e9 * max(1, (marks[:, BUDGET] - marks[:, NODES]).mean()) / speed.per_second
+        together = max(self.concurrent_explorers, int(self._threads * _STRETCH_NANOSECONDS / cost))
+
+        def advance(group: Explorers, taken: Ints, *_: int) -> None:
+            started = compilation.clock()
+            prover.explore(group, taken)
+            seconds.append(compilation.clock() - started)
+
+        for first in range(0, len(marks), together):
+            check()
+            group = explorers.part(slice(first, first + together))
+            crew = min(self._threads, len(group.marks))
+            task = partial(advance, group, np.zeros(1, np.int64))
+            with self.meter.waiting("proof"):
+                spread(crew, crew, cost * len(group.marks) / crew, task)
+        if sum(seconds) > _TELLING_SECONDS:
+            speed.add(float(marks[:, NODES].sum() - before), sum(seconds))
+
+    def explorer_speeds(self, most: int) -> Floats:
+        return self._explorer_speed.shared_by(most, self._threads)
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self._times, narrowest(self._worst, *_LANE_TYPES))
 
     @cached_property
     def _shop(self) -> Shop:

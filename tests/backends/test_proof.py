@@ -1,0 +1,84 @@
+"""Branch and bound against its reference and brute force. cuda/test_device.py runs these too."""
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from gpu_dgso.backends import open_backend, reference
+from gpu_dgso.backends.explorers import BUDGET, DEPTH, LIMIT, NODES, Explorers
+from gpu_dgso.shop.bounds import lower_bound, worst_makespan
+from tests import plain
+from tests.backends.test_kernels import seeds, shapes
+
+
+def exhausted(kernels, jobs, limit, crew, budget):
+    """The nodes of a whole tree, its last limit, and the order that set that."""
+    explorers, nodes, order = Explorers.at_root(jobs, limit), 0, None
+    while len(explorers.marks):
+        explorers.marks[:, [LIMIT, NODES, BUDGET]] = limit, 0, budget
+        kernels.explore(explorers, lambda: None)
+        nodes, best = nodes + explorers.marks[:, NODES].sum(), explorers.marks[:, LIMIT].argmin()
+        if explorers.marks[best, LIMIT] < limit:
+            limit, order = explorers.marks[best, LIMIT], explorers.order(best)
+        explorers = explorers.regrouped(crew)
+    return nodes, limit, order
+
+
+@shapes
+@given(jobs=st.integers(1, 9), slack=st.floats(0, 1), seed=seeds)
+@example(jobs=1, slack=1, seed=0)
+@example(jobs=34, slack=0.1, seed=0)
+@settings(max_examples=6)
+def test_explorers_equal_the_reference(backend, machines, high, jobs, slack, seed):
+    times = plain.random_times(jobs, machines, seed, high)
+    low, kernels = lower_bound(times), open_backend(backend, times, 2)
+    explorers = Explorers.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)
+    for budget in (3, 0, 1, 40) if jobs < 30 else (2, 2):
+        explorers.marks[:, BUDGET] += budget
+        expected = explorers.copy()
+        reference.explore(times, expected)
+        kernels.explore(explorers, lambda: None)
+        assert explorers.marks.tolist() == expected.marks.tolist()
+        assert explorers.moves.tolist() == expected.moves.tolist()
+        if not len((explorers := explorers.regrouped(3)).marks):
+            break
+
+
+def test_leaves_and_later_siblings_beyond_the_first_word(backend):
+    times = plain.random_times(66, 5, high=10**14)
+    explorers = Explorers.at_root(66, worst_makespan(times))
+    for budget in (66, 110):
+        explorers.marks[:, BUDGET] = budget
+        expected = explorers.copy()
+        reference.explore(times, expected)
+        open_backend(backend, times, 1).explore(explorers, lambda: None)
+        assert explorers.marks.tolist() == expected.marks.tolist()
+        assert explorers.moves.tolist() == expected.moves.tolist()
+    assert explorers.marks[0, LIMIT] == plain.makespan(times, explorers.order(0))
+    assert explorers.marks[0, DEPTH] > 32
+
+
+@shapes
+@given(jobs=st.integers(1, 6), crew=st.integers(1, 9), budget=st.integers(1, 30), seed=seeds)
+@settings(max_examples=6)
+def test_a_whole_tree_holds_the_optimum(backend, machines, high, jobs, crew, budget, seed):
+    times = plain.random_times(jobs, machines, seed, high)
+    kernels = open_backend(backend, times, 1)
+    _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, crew, budget)
+    assert limit == plain.makespan(times, order) == plain.optimum(times)
+
+
+@pytest.mark.parametrize("total", [65533, 65534, 65535, 2**32 - 2, 2**32 - 1, 2**62 - 1])
+def test_a_tree_at_the_edge_of_a_lane_type(backend, total):
+    kernels = open_backend(backend, np.array([[total - 5], [2], [3]]), 1)
+    assert exhausted(kernels, 3, total + 1, 2, 2)[1] == total
+    assert exhausted(kernels, 3, total, 2, 2) == (1, total, None)
+
+
+@pytest.mark.parametrize(
+    ("threads", "crew", "budget"), [(1, 1, 10**6), (2, 5, 30), (3, 70, 2), (2, 9, 10**5)]
+)
+def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, crew, budget):
+    kernels = open_backend(backend, plain.random_times(16, 11), threads)
+    assert exhausted(kernels, 16, 1475, crew, budget) == (476, 1475, None)
