@@ -1,4 +1,4 @@
-"""Backends price whole populations, measure their distances and run insertion and beam search."""
+"""Backends price whole populations, measure their distances and run the three searches."""
 
 from gpu_dgso.backends.choosing import Devices, usable_gpus
 from gpu_dgso.backends.cpu import CpuBackend

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gpu_dgso.backends.explorers import Explorers
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
@@ -17,7 +18,7 @@ from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 
 class Meter:
-    """Seconds spent in each part, such as makespans, distances, insertion, beam and transfers.
+    """Seconds spent in each part, such as makespans, insertion, beam, proof and transfers.
 
     A GPU's parts go by its own clock, and overlap each other and the host's work.
     """
@@ -60,9 +61,9 @@ class Speed:
         if self._work and self._seconds:
             self.per_second = self._work / self._seconds
 
-    def shared_by(self, scouts: int, seats: int) -> Floats:
-        """Each scout's speed, if `seats` of them at a time work at this one."""
-        return np.full(scouts, self.per_second * min(1, seats / max(1, scouts)))
+    def shared_by(self, searches: int, seats: int) -> Floats:
+        """Each search's speed, if `seats` of them at a time work at this one."""
+        return np.full(searches, self.per_second * min(1, seats / max(1, searches)))
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,10 @@ class Backend(Protocol):
     @property
     def concurrent_scouts(self) -> int:
         """How many scouts keep the device busy."""
+
+    @property
+    def concurrent_explorers(self) -> int:
+        """How many explorers keep the device busy, though some finish early."""
 
     @property
     def trials_at_once(self) -> int:
@@ -133,6 +138,15 @@ class Backend(Protocol):
 
     def scout_speeds(self, most: int) -> Floats:
         """For each of up to `most` scouts in one search, its work per second of that search."""
+
+    def explore(self, explorers: Explorers, check: Check) -> None:
+        """Advance the explorers in place. Each one's budget must take well under 0.1 s.
+
+        Whatever ends it, each explorer is left either advanced or as it was.
+        """
+
+    def explorer_speeds(self, most: int) -> Floats:
+        """For each of up to `most` explorers in one call, its nodes per second of that call."""
 
 
 def row_tiles(population: int, pairs: int, multiple: int) -> Iterator[tuple[int, int]]:

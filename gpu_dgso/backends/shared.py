@@ -1,6 +1,6 @@
 """A GPU and the CPU's threads searching side by side, for runs against the clock.
 
-The CPU keeps the scouts and walkers that it would have alone, and the device gets the others. It
+The CPU keeps the searches that it would have alone, and the device gets the others. It
 works on copies, from a thread of its own, and what it has finished when the CPU is done is taken.
 So a slow device contributes little, but nobody waits for it.
 """
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.explorers import BUDGET, NODES, Explorers
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import WATCH_SECONDS, Check
@@ -23,7 +24,7 @@ from gpu_dgso.support.arrays import Floats
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-Searches = TypeVar("Searches", Scouts, Walkers)
+Searches = TypeVar("Searches", Scouts, Walkers, Explorers)
 Sharing: TypeAlias = Literal["scouts", "walkers"]
 """The searches that an algorithm's population is counted in."""
 
@@ -44,6 +45,7 @@ class SharedBackend:
         self.name, self.device, self.meter = gpu.name, f"{gpu.device} and {cpu.device}", cpu.meter
         self.concurrent_walkers = cpu.concurrent_walkers + gpu.concurrent_walkers
         self.concurrent_scouts = cpu.concurrent_scouts + gpu.concurrent_scouts
+        self.concurrent_explorers = cpu.concurrent_explorers + gpu.concurrent_explorers
         # These are a small part of a search, and not worth a wait for the device.
         self.makespans, self.improve = cpu.makespans, cpu.improve
         self.distances, self.neighbours = cpu.distances, cpu.neighbours
@@ -57,22 +59,29 @@ class SharedBackend:
         return self._gpu.device_bytes
 
     def scout_speeds(self, most: int) -> Floats:
-        if self._stays(most):
-            return self._cpu.scout_speeds(most)
-        own = self._cpu.scout_speeds(self._own)
-        # Until the device has been timed, it gets errands like the CPU's to be timed on.
-        return np.append(own, np.nan_to_num(self._gpu.scout_speeds(most - self._own), nan=own[0]))
+        return _speeds(most, self._own, self._cpu.scout_speeds, self._gpu.scout_speeds)
+
+    def explorer_speeds(self, most: int) -> Floats:
+        own = self._cpu.concurrent_explorers
+        return _speeds(most, own, self._cpu.explorer_speeds, self._gpu.explorer_speeds)
 
     def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
         def on_device(theirs: Scouts, report: Check) -> None:
             self._gpu.search(theirs, guides, memory, report)
 
-        # Waiting idles the CPU. That is worth it only as far as the device does most of the work.
         speeds = self._gpu.scout_speeds(max(1, len(scouts.orders) - self._own))
-        theirs = float(np.nan_to_num(speeds.sum()))
-        patience = (theirs / (theirs + self._cpu.scout_speeds(self._own).sum())) ** 2
-        with self._beside(scouts, on_device, patience, check) as own:
+        patience = _patience(self._cpu.scout_speeds(self._own), speeds)
+        with self._beside(scouts, self._own, on_device, (patience, 0), check) as own:
             self._cpu.search(own, guides, memory, check)
+
+    def explore(self, explorers: Explorers, check: Check) -> None:
+        count, first = self._cpu.concurrent_explorers, explorers.marks[0]
+        ours = self._cpu.explorer_speeds(count)
+        patience = _patience(ours, self._gpu.explorer_speeds(max(1, len(explorers.marks) - count)))
+        # The CPU's explorers may finish long before their budgets are spent.
+        planned = patience * (first[BUDGET] - first[NODES]) / ours[0]
+        with self._beside(explorers, count, self._gpu.explore, (patience, planned), check) as own:
+            self._cpu.explore(own, check)
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
         def on_device(theirs: Walkers, report: Check) -> None:
@@ -83,30 +92,29 @@ class SharedBackend:
                 done += stretch
                 self._first_sweeps, stretch = 1 + done // 8, 1 + done // 2
 
-        if not self._stays(len(walkers.orders)):
+        if not _stays(len(walkers.orders), self._own):
             self._gpu.load_insertion()
-        with self._beside(walkers, on_device, 0, check) as own:
+        with self._beside(walkers, self._own, on_device, (0, 0), check) as own:
             self._cpu.walk(own, rules, steps, check)
-
-    def _stays(self, searches: int) -> bool:
-        return searches <= max(self._own, _FEW)
 
     @contextmanager
     def _beside(
         self,
         searches: Searches,
+        own: int,
         task: Callable[[Searches, Check], None],
-        patience: float,
+        waiting: tuple[float, float],
         check: Check,
     ) -> Iterator[Searches]:
-        """Give the block the CPU's searches, while the device does `task` on the others.
+        """Give the block the first `own` searches, while the device does `task` on the others.
 
-        The device then gets `patience` times the block's time to finish.
+        `waiting` is the share of the block's time that the device then gets to finish, and the
+        least that this time counts as.
         """
-        if self._stays(len(searches.orders)):
+        if _stays(len(searches.marks), own):
             yield searches
             return
-        theirs, recalled = searches.part(slice(self._own, None)), Event()
+        theirs, recalled = searches.part(slice(own, None)), Event()
         working, latest = theirs.copy(), theirs.copy()
 
         def report() -> None:
@@ -124,16 +132,36 @@ class SharedBackend:
             except Exception as error:  # Raised below, now or in the next call.
                 self._failure = error
 
-        start = compilation.clock()
+        start, (patience, least) = compilation.clock(), waiting
         future = self._driver.submit(work)
         try:
-            yield searches.part(slice(self._own))
-            deadline = start + (1 + patience) * (compilation.clock() - start)
+            yield searches.part(slice(own))
+            deadline = start + (1 + patience) * max(least, compilation.clock() - start)
             while not future.done() and (left := deadline - compilation.clock()) > 0:
                 wait([future], min(left, WATCH_SECONDS, check() or left))
         finally:
             recalled.set()
-            found = latest
-            theirs.orders[:], theirs.marks[:] = found.orders, found.marks
+            for array, found in zip(theirs, latest, strict=True):
+                np.copyto(array, found)  # type: ignore[arg-type]
         if self._failure:
             raise self._failure
+
+
+def _stays(searches: int, own: int) -> bool:
+    return searches <= max(own, _FEW)
+
+
+def _speeds(
+    most: int, own: int, ours: Callable[[int], Floats], theirs: Callable[[int], Floats]
+) -> Floats:
+    if _stays(most, own):
+        return ours(most)
+    speeds = ours(own)
+    # Until the device has been timed, it gets errands like the CPU's to be timed on.
+    return np.append(speeds, np.nan_to_num(theirs(most - own), nan=speeds[0]))
+
+
+def _patience(ours: Floats, theirs: Floats) -> float:
+    """Waiting idles the CPU. That is worth it only as far as the device does most of the work."""
+    speed = np.nan_to_num(theirs.sum())
+    return float(speed / (speed + ours.sum())) ** 2

@@ -14,6 +14,7 @@ window of up to 32 neighbouring jobs:
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ HELD, PATIENCE, TURN, RANDOM, PRICED = range(3, 8)
 MARKS = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Walkers:
+class Walkers(NamedTuple):
     """Searches in progress: `orders` is walkers × 3 × jobs and `marks` is walkers × MARKS."""
 
     orders: Orders

@@ -1,7 +1,7 @@
 """The CUDA backend, which spreads each kernel family's work over its GPUs."""
 
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import cache
 from itertools import product
 from operator import attrgetter
@@ -11,9 +11,10 @@ import numpy as np
 
 from gpu_dgso.backends.cuda import distances
 from gpu_dgso.backends.cuda.card import Card
-from gpu_dgso.backends.cuda.fleet import Fleet, Pipeline
+from gpu_dgso.backends.cuda.fleet import Capacity, Fleet, Pipeline
 from gpu_dgso.backends.cuda.population import copy_rows
 from gpu_dgso.backends.cuda.stream import Stream
+from gpu_dgso.backends.explorers import Explorers
 from gpu_dgso.backends.protocol import Meter, Sight
 from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.trials import Trials
@@ -21,7 +22,9 @@ from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
-_SCOUTS, _WALKERS = attrgetter("scouts"), attrgetter("walkers")
+_SCOUTS, _WALKERS, _EXPLORERS = map(attrgetter, ("scouts", "walkers", "explorers"))
+# Explorers for each seat, so that those that finish early are replaced.
+_SHIFTS = 2
 # Jobs in the trials of all cards together. Smaller batches would cost the host more calls.
 _TRIAL_JOBS = 2**24
 
@@ -56,6 +59,10 @@ class CudaBackend:
     @property
     def concurrent_scouts(self) -> int:
         return sum(map(_SCOUTS, self._fleet.cards))
+
+    @property
+    def concurrent_explorers(self) -> int:
+        return _SHIFTS * sum(map(_EXPLORERS, self._fleet.cards))
 
     @property
     def device_bytes(self) -> int:
@@ -132,15 +139,27 @@ class CudaBackend:
         self._fleet.together(len(scouts.orders), _SCOUTS, task, check)
 
     def scout_speeds(self, most: int) -> Floats:
-        def speeds() -> list[Floats]:
-            shares = self._fleet.deal(slice(0, most), _SCOUTS)
-            return [card.searcher.speeds(part.stop - part.start) for card, part in shares]
+        return self._speeds(most, _SCOUTS, lambda card, count: card.searcher.speeds(count))
 
-        return np.concatenate([np.empty(0), *self._fleet.persist(speeds)])
+    def explore(self, explorers: Explorers, check: Check) -> None:
+        def task(card: Card, part: slice) -> Generator[None]:
+            yield from card.prover.explore(explorers.part(part))
+
+        self._fleet.together(len(explorers.marks), _EXPLORERS, task, check)
+
+    def explorer_speeds(self, most: int) -> Floats:
+        return self._speeds(most, _EXPLORERS, lambda card, count: card.prover.speeds(count))
 
     def load_insertion(self) -> None:
         """Compile insertion search now, and not in the first `walk`."""
         self._fleet.persist(lambda: [card.inserter for card in self._fleet.cards])
+
+    def _speeds(self, most: int, capacity: Capacity, own: Callable[[Card, int], Floats]) -> Floats:
+        def speeds() -> list[Floats]:
+            shares = self._fleet.deal(slice(0, most), capacity)
+            return [own(card, part.stop - part.start) for card, part in shares]
+
+        return np.concatenate([np.empty(0), *self._fleet.persist(speeds)])
 
     def _recognise(self, orders: Orders) -> None:
         """Keep the cards' populations only for the orders that `improve` last returned."""

@@ -7,6 +7,7 @@ from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.insertion import Inserter, walkers_per_multiprocessor
 from gpu_dgso.backends.cuda.makespans import Pricer
 from gpu_dgso.backends.cuda.population import Population
+from gpu_dgso.backends.cuda.proof import WARPS_PER_MULTIPROCESSOR, Prover
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Ints
@@ -21,6 +22,8 @@ class Card:
         self.population = Population(*self.streams)
         self.scouts = self.gpu.multiprocessors * BeamPlan(times.shape[1]).blocks
         """How many keep it busy."""
+        self.explorers = self.gpu.multiprocessors * WARPS_PER_MULTIPROCESSOR
+        """How many it runs at once."""
 
     @cached_property
     def walkers(self) -> int:
@@ -41,3 +44,8 @@ class Card:
     def inserter(self) -> Inserter:
         """It has the second stream, so one thread can load it while another ends a beam search."""
         return Inserter(self.streams[1], self._times, self.walkers)
+
+    @cached_property
+    def prover(self) -> Prover:
+        """It has the first stream, but loading it needs none."""
+        return Prover(self.streams[0], self._times, self.explorers)

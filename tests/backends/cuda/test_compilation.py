@@ -11,6 +11,7 @@ from gpu_dgso.backends.cuda.distances import DISTANCES
 from gpu_dgso.backends.cuda.insertion import InsertionPlan
 from gpu_dgso.backends.cuda.makespans import MakespanPlan
 from gpu_dgso.backends.cuda.population import POPULATION
+from gpu_dgso.backends.cuda.proof import ProofPlan
 from gpu_dgso.backends.cuda.sources import OPTIONS
 from gpu_dgso.catalog import taillard
 from tests.plain import random_times
@@ -37,7 +38,7 @@ def compiled(source, architecture):
 
 
 def sources_for(tables):
-    plans = MakespanPlan, InsertionPlan, lambda times: BeamPlan(times.shape[1])
+    plans = MakespanPlan, InsertionPlan, ProofPlan, lambda times: BeamPlan(times.shape[1])
     return {plan(times).source for times in tables for plan in plans}
 
 

@@ -62,7 +62,7 @@ def python(arguments, variables):
     )
 
 
-KERNELS = ["test_kernels", "test_beam", "cuda/checks/runs"]
+KERNELS = ["test_kernels", "test_beam", "test_proof", "cuda/checks/runs"]
 AROUND = [f"cuda/checks/{name}" for name in ("planted", "several", "faults", "studies")]
 # Once is enough for these: they run no code that the others do not.
 REPEATS = ["doctor", "speed", "at_the_edge", "timed_run", "resumes", "a_beam_run"]
