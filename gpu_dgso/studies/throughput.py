@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.explorers import nominal_speed
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import BackendError
 from gpu_dgso.solving.settings import Hardware
@@ -13,7 +14,7 @@ from gpu_dgso.studies.workloads import Sizes, Workload, workloads
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints
 
-_SECONDS_PER_KERNEL = 0.3
+_SECONDS_PER_KERNEL, _SECONDS_PER_EXPLORER = 0.3, 2e-4
 _CELLS_PER_WALKER, _BEAM_JOBS, _BEAM_WIDTH = 2**22, 100, 256
 
 
@@ -31,7 +32,9 @@ class Rate:
 def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     """The kernels that differ from the reference, at a size that fills no vector evenly."""
     times = np.random.default_rng(0).integers(0, 100, (37, 11))
-    sizes = Sizes(orders=141, walkers=3, steps=45, scouts=2, stretch=19, width=16)
+    sizes = Sizes(
+        orders=141, walkers=3, steps=45, scouts=2, stretch=19, width=16, explorers=2, nodes=30
+    )
     kernels = hardware.open(times, threads)
     return [
         work.kernel
@@ -48,9 +51,12 @@ def kernel_rates(times: Ints, hardware: Hardware, threads: int, population: int)
     kernels, cpu = hardware.open(times, threads), CpuBackend(times, threads)
     steps = 1 + _CELLS_PER_WALKER // (times.size + 1000)
     walkers, scouts = kernels.concurrent_walkers, kernels.concurrent_scouts
-    for work in workloads(
-        times, Sizes(population, walkers, steps, scouts, _BEAM_JOBS, _BEAM_WIDTH)
-    ):
+    proof = (
+        kernels.concurrent_explorers,
+        1 + int(_SECONDS_PER_EXPLORER * nominal_speed(*times.shape)),
+    )
+    sizes = Sizes(population, walkers, steps, scouts, _BEAM_JOBS, _BEAM_WIDTH, *proof)
+    for work in workloads(times, sizes):
         _, result = work.run(kernels)
         if kernels.name != cpu.name and not np.array_equal(result(), work.run(cpu)[1]()):
             raise BackendError(f"on {kernels.name}, {work.kernel} gives other results than the CPU")

@@ -10,6 +10,7 @@ from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.algorithms.scouting import pass_work
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.explorers import BUDGET, DEPTH, LIMIT, NODES, PATH, Explorers
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.scouts import WORK
 from gpu_dgso.backends.trials import Trials
@@ -32,6 +33,8 @@ class Sizes:
     scouts: int
     stretch: int
     width: int
+    explorers: int
+    nodes: int
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ def workloads(times: Ints, sizes: Sizes) -> list[Workload]:
         _neighbours(orders, rng),
         _insertion(times, np.resize(orders, (sizes.walkers, len(jobs))), sizes.steps),
         _beam(times, orders[0], sizes, rng),
+        _proof(times, np.resize(orders, (sizes.explorers, len(jobs))), sizes),
     ]
 
 
@@ -157,3 +161,22 @@ def _beam(times: Ints, order: Orders, sizes: Sizes, rng: np.random.Generator) ->
         return np.append(scouts.orders, scouts.marks)
 
     return Workload("beam", "children", run, plain)
+
+
+def _proof(times: Ints, orders: Orders, sizes: Sizes) -> Workload:
+    """Each explorer keeps the start of an order, and looks for a better end."""
+    start = Explorers.at_root(len(times), 0).part(np.zeros(len(orders), int))
+    start.moves[:, PATH], start.marks[:, DEPTH] = 2 * orders, max(0, len(times) - sizes.stretch)
+    start.marks[:, LIMIT], start.marks[:, BUDGET] = reference.makespans(times, orders), sizes.nodes
+
+    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
+        explorers = start.copy()
+        kernels.explore(explorers, lambda: None)
+        return float(explorers.marks[:, NODES].sum()), lambda: np.append(*explorers)
+
+    def plain() -> Array:
+        explorers = start.copy()
+        reference.explore(times, explorers)
+        return np.append(*explorers)
+
+    return Workload("proof", "nodes", run, plain)

@@ -105,6 +105,7 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
     for name, value in {
         "_SECONDS_PER_KERNEL": 1e-3,
         "_CELLS_PER_WALKER": 1,
+        "_SECONDS_PER_EXPLORER": 1e-6,
         "_BEAM_WIDTH": 16,
     }.items():
         monkeypatch.setattr(f"gpu_dgso.studies.throughput.{name}", value)
@@ -114,7 +115,7 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
     setup, _, on_gpu = out.partition("\ncuda (")
     kernels, _, runs = on_gpu.partition("A default run")
     assert (status, "driver " in setup, "nvrtc " in setup, "× CPU" in kernels) == (0, *[True] * 3)
-    for name in ("makespans", "distances", "mutants", "neighbours", "insertion", "beam"):
+    for name in ("makespans", "distances", "mutants", "neighbours", "insertion", "beam", "proof"):
         assert f"\n{name} " in kernels
     assert [line.split()[0] for line in runs.strip().splitlines()[-2:]] == ["cpu", "cuda"]
 
