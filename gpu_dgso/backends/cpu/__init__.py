@@ -27,7 +27,7 @@ _CACHED_JOBS, _LEAST_TRIALS = 2**19, 256
 _STRETCH_NANOSECONDS = 20_000_000
 # With several each, threads finish at about the same time.
 _SCOUTS_PER_THREAD, _LEAST_SCOUTS, _EXPLORERS_PER_THREAD = 2, 3, 32
-# Less time than this in a kernel says more about the call than about its speed.
+# Less time than this is mostly that of the call, and can only show that a speed was too low.
 _TELLING_SECONDS = 5e-4
 
 
@@ -124,8 +124,9 @@ class CpuBackend:
             task = partial(advance, group, np.zeros(1, np.int64))
             with self.meter.waiting("proof"):
                 spread(crew, crew, cost * len(group.marks) / crew, task)
-        if sum(seconds) > _TELLING_SECONDS:
-            speed.add(float(marks[:, NODES].sum() - before), sum(seconds))
+        nodes, spent = float(marks[:, NODES].sum() - before), sum(seconds)
+        if spent > _TELLING_SECONDS or nodes > spent * speed.per_second:
+            speed.add(nodes, spent)
 
     def explorer_speeds(self, most: int) -> Floats:
         return self._explorer_speed.shared_by(most, self._threads)
