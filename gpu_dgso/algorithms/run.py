@@ -42,6 +42,8 @@ class Run:
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
+    target: int | None = None
+    """The makespan that the user would be content with."""
     best: Solution | None = None
     evaluations: int = 0
 
@@ -49,6 +51,11 @@ class Run:
     def jobs(self) -> int:
         """The number of jobs."""
         return len(self.times)
+
+    @property
+    def proved(self) -> bool:
+        """Whether the best order is known to be optimal."""
+        return self.best is not None and self.best.makespan <= self.lower_bound
 
     def offer(self, orders: Orders, makespans: Ints) -> None:
         """Keep the first best of `orders`, if it beats everything so far."""
@@ -100,6 +107,8 @@ class Algorithm(ABC, Generic[S]):
     """The stop when none is given; None for the default time limit."""
     iterates: ClassVar[bool] = True
     stops_when_optimal: ClassVar[bool] = False
+    proves: ClassVar[bool] = False
+    """Whether it has no limit of its own, and stops once its target is proved out of reach."""
     has_population: ClassVar[bool] = True
     shares: ClassVar[Sharing | None] = None
     """What a run against the clock shares between GPUs and the CPU, if anything."""

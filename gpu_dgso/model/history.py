@@ -1,6 +1,6 @@
 """A run's numbers, iteration by iteration, in bounded memory."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,25 @@ COLUMNS = np.dtype(
         ("mean", "<f8"),
         ("neighbours", "<f8"),
         ("isolated", "<f8"),
+        ("lower_bound", "<f8"),
     ]
 )
 MAX_ROWS = 2**14
+
+
+class Span(NamedTuple):
+    """Where the optimum lies, in ticks."""
+
+    lower_bound: int
+    best: int
+
+
+def with_all_columns(rows: Array) -> Array:
+    """A history from an older format, with NaN for what that did not record."""
+    table, known = np.zeros(len(rows), COLUMNS), rows.dtype.names or ()
+    for name in COLUMNS.names or ():
+        table[name] = rows[name] if name in known else np.nan
+    return table
 
 
 class History:
@@ -35,7 +51,7 @@ class History:
             self._rows[: self._count] = earlier
 
     def add(
-        self, iteration: int, seconds: float, evaluations: int, best: int, state: "State | None"
+        self, iteration: int, seconds: float, evaluations: int, span: Span, state: "State | None"
     ) -> None:
         """Record the end of an iteration or, without a state, the point where one was cut short."""
         if self._count == MAX_ROWS:
@@ -47,9 +63,15 @@ class History:
         if state is not None and len(state.neighbours):
             neighbours = state.neighbours.sum() / len(state.neighbours)
             isolated = 1 - np.count_nonzero(state.neighbours) / len(state.neighbours)
-        row = (iteration, seconds, evaluations, self._ticks.value(best), mean, neighbours, isolated)
+        bound, best = map(self._ticks.value, span)
+        row = (iteration, seconds, evaluations, best, mean, neighbours, isolated, bound)
         self._rows[self._count] = row
         self._count += 1
+
+    def ends_at(self, span: Span) -> bool:
+        """Whether the last row has nothing worse than this to say."""
+        last, (bound, best) = self._rows[self._count - 1], map(float, map(self._ticks.value, span))
+        return self._count > 0 and last["best"] == best and not last["lower_bound"] < bound
 
     def table(self) -> Array:
         """The rows so far, as a structured array."""

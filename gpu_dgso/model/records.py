@@ -12,7 +12,7 @@ from gpu_dgso.model.orders import one_order
 from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.support.arrays import Array
 
-FORMAT, VERSION = "gpu-dgso result", 1
+FORMAT, VERSION = "gpu-dgso result", 2
 
 # The fields of a `Result` that are stored as they are.
 FIELDS = (
@@ -48,7 +48,7 @@ def from_document(document: Any) -> dict[str, Any]:
     """The fields of a saved result, with its makespan checked against its own times."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("it is not a result that gpu-dgso saved")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"it has format version {document.get('version')!r}, which needs a newer gpu-dgso"
         )
@@ -56,7 +56,8 @@ def from_document(document: Any) -> dict[str, Any]:
         labels = {name: document[name] for name in ("job_names", "machine_names", "best_known")}
         instance = Instance(document["times"], name=document["instance"], **labels)
         values = {name: document[name] for name in FIELDS}
-        history = _history(document["history"])
+        unrecorded = {"lower_bound": None} if document["version"] == 1 else {}
+        history = _history(unrecorded | document["history"])
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:

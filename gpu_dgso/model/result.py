@@ -2,8 +2,10 @@
 
 import html
 import json
+import math
 import os
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ _REASONS = {
     "iterations": "iteration limit",
     "time_limit": "time limit",
     "target": "target reached",
+    "unreachable": "no order reaches the target",
     "callback": "stopped by the callback",
     "interrupt": "interrupted",
 }
@@ -45,10 +48,11 @@ class Result:
     history
         A structured array with one row per iteration, and row 0 for the start: ``iteration``,
         ``seconds``, ``evaluations``, the ``best`` and ``mean`` makespan, the mean number of
-        ``neighbours`` and the share of ``isolated`` glowworms. Very long runs are thinned.
+        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. Very long runs
+        are thinned.
     stopped_by
-        "iterations", "time_limit", "target", "optimal", "callback", "interrupt", "failure", or
-        "done" for a construction.
+        "iterations", "time_limit", "target", "optimal", "callback", "interrupt", "failure",
+        "unreachable" for a target below the bound of "exact", or "done" for a construction.
     failure
         What went wrong, if the run was stopped by a failure.
     limits
@@ -113,8 +117,9 @@ class Result:
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
         return (
-            f"<Result {self.instance.name}: makespan {self.makespan}{' (optimal)' * self.optimal}"
-            f"{gap}, by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
+            f"<Result {self.instance.name}: makespan {self.makespan} "
+            f"({shortfall(self.makespan, self.lower_bound)}){gap}, "
+            f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
         )
 
     def _repr_html_(self) -> str:
@@ -157,13 +162,22 @@ def gap_of(instance: Instance, makespan: float) -> float | None:
     return None if known is None else 100 * (makespan - known) / known
 
 
+def shortfall(makespan: float, bound: float) -> str:
+    """How far from optimal a makespan can be, in words. It is rounded up, so that it holds."""
+    if makespan <= bound:
+        return "optimal"
+    hundredths = math.ceil(10_000 * (Fraction(str(makespan)) / Fraction(str(bound)) - 1))
+    return f"at most {hundredths / 100:.2f}% above optimal"
+
+
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:
     """Labelled lines for people to read; the order comes last."""
     lines = [("Makespan", f"{result.makespan}{' (optimal)' * result.optimal}")]
     if result.gap is not None:
         lines.append(("Best known", f"{result.instance.best_known} (gap {result.gap:.2f}%)"))
     if not result.optimal:
-        lines.append(("Lower bound", f"{result.lower_bound}"))
+        excess = shortfall(result.makespan, result.lower_bound)
+        lines.append(("Lower bound", f"{result.lower_bound} ({excess})"))
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""

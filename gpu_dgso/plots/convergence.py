@@ -1,4 +1,4 @@
-"""How one run's makespan fell."""
+"""How one run's makespan fell, and its lower bound rose."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ CONVERGENCE_SIZE = (7.0, 4.0)
 def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iteration") -> Axes:
     """Draw the best and the population's mean makespan against `x`, and return the axes.
 
+    The lower bound is drawn too, if the run raised it.
     `x` is "iteration", "seconds" or "evaluations". Pass the same `ax` again to compare runs.
     """
     x = checks.choice("x", x, ("iteration", "seconds", "evaluations"))
@@ -29,6 +30,10 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
         ax.plot(
             history[x], history["mean"], color=line.get_color(), alpha=0.45, linewidth=1, label=mean
         )
+    # A bound that never moved is often so low that it would flatten the other curves.
+    if (np.diff(history["lower_bound"]) > 0).any():
+        bound, colour = f"{result.algorithm}: lower bound", line.get_color()
+        ax.step(history[x], history["lower_bound"], ":", where="post", color=colour, label=bound)
     if known is not None and f"best known: {known}" not in ax.get_legend_handles_labels()[1]:
         ax.axhline(known, color="grey", linestyle="--", linewidth=1, label=f"best known: {known}")
     if x == "iteration":

@@ -11,11 +11,12 @@ import numpy as np
 
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.history import with_all_columns
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 2
+FORMAT, VERSION = "gpu-dgso checkpoint", 3
 
 _STATE = "state_"
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
@@ -42,13 +43,16 @@ class Checkpoint:
     history: Array
     spare: Solution
     """The best order so far, which may come from an unfinished iteration."""
+    bound: int
+    """The same for the lower bound."""
     boundary: Boundary | None
 
     def save(self, path: Path) -> None:
         """Write the file atomically."""
         arrays = {"history": self.history, "spare": self.spare.order}
         header = {"format": FORMAT, "version": VERSION, "identity": self.identity}
-        header |= {"seconds": self.seconds, "spare": self.spare.makespan, "boundary": None}
+        header |= {"seconds": self.seconds, "spare": self.spare.makespan, "bound": self.bound}
+        header["boundary"] = None
         if at := self.boundary:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.makespan]
             arrays |= {"best": at.best.order} | {_STATE + name: a for name, a in at.state.items()}
@@ -106,7 +110,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
             iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
         )
     spare = Solution(arrays["spare"], header["spare"])
-    return Checkpoint(header["identity"], header["seconds"], arrays["history"], spare, boundary)
+    # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
+    history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)
+    return Checkpoint(header["identity"], header["seconds"], history, spare, bound, boundary)
 
 
 def _digest(arrays: dict[str, Array]) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from gpu_dgso.algorithms.neh import by_falling_total
 from gpu_dgso.algorithms.run import Algorithm, Solution, State
 from gpu_dgso.errors import BackendError
-from gpu_dgso.model.history import History
+from gpu_dgso.model.history import History, Span
 from gpu_dgso.shop.ticks import Ticks
 from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
@@ -53,7 +53,7 @@ class Driver:
     ) -> None:
         self._algorithm, self.run, self._ticks = algorithm, algorithm.run, ticks
         self.stops, self.identity, self._watchers = stops, identity, watchers
-        self._target = -1 if stops.target is None else ticks.at_most(stops.target)
+        self.run.target = None if stops.target is None else ticks.at_most(stops.target)
         self._started = started
         self._interrupt = Event()
         self._boundary: Boundary | None = None
@@ -63,7 +63,7 @@ class Driver:
         # Something to return, however early the run stops.
         order = by_falling_total(ticks.table) if self.run.initial is None else self.run.initial
         self._spare = Solution(order, makespan_of(ticks.table, order))
-        self._spare_counts = self.run.initial is not None
+        self._spare_counts, self._spare_bound = self.run.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
         this = weakref.proxy(self)
         self.run.check, self.run.seconds_left = lambda: this._check(), lambda: this._seconds_left()
@@ -86,14 +86,19 @@ class Driver:
             return self._spare
         return found
 
+    @property
+    def lower_bound(self) -> int:
+        """The highest bound so far."""
+        return max(self.run.lower_bound, self._spare_bound)
+
     def resume(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint's last finished iteration."""
         run = self.run
         self._started -= saved.seconds
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
-        # The spare order stays out of the search's sight, so that it repeats an unbroken run.
-        self._spare, self._boundary = saved.spare, saved.boundary
+        # The spares stay out of the search's sight, so that it repeats an unbroken run.
+        self._spare, self._spare_bound, self._boundary = saved.spare, saved.bound, saved.boundary
         if at := saved.boundary:
             run.best, run.evaluations, run.lower_bound = at.best, at.evaluations, at.lower_bound
             self._spare_counts = True
@@ -113,26 +118,29 @@ class Driver:
                 self._save()
                 if self._watchers.bar:
                     self._watchers.bar.close()
-        rows = self.history.table()
-        if not len(rows) or rows["best"][-1] != self._ticks.value(self.best.makespan):
+        if not self.history.ends_at(self._span):
             unfinished = self.iteration + (self._boundary is not None)
-            self.history.add(
-                unfinished, self.seconds, self.run.evaluations, self.best.makespan, None
-            )
+            self.history.add(unfinished, self.seconds, self.run.evaluations, self._span, None)
         return reason
 
+    @property
+    def _span(self) -> Span:
+        return Span(self.lower_bound, self.best.makespan)
+
     def _iterate(self) -> None:
-        algorithm, seed = self._algorithm, self.identity["seed"]
+        algorithm, seed, target = self._algorithm, self.identity["seed"], self.run.target
         if self._boundary is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
         else:
             state = algorithm.state_type(**self._boundary.state)
         while True:
-            if algorithm.stops_when_optimal and self.best.makespan <= self.run.lower_bound:
+            if algorithm.stops_when_optimal and self.best.makespan <= self.lower_bound:
                 raise _StopError("optimal")
-            if self.best.makespan <= self._target:
+            if target is not None and self.best.makespan <= target:
                 raise _StopError("target")
+            if target is not None and algorithm.proves and target < self.lower_bound:
+                raise _StopError("unreachable")
             if not algorithm.iterates or self.iteration >= _or_endless(self.stops.iterations):
                 raise _StopError("iterations" if algorithm.iterates else "done")
             self._check()
@@ -145,7 +153,7 @@ class Driver:
         assert run.best is not None
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
         self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, run.best, arrays)
-        self.history.add(iteration, self.seconds, run.evaluations, self.best.makespan, state)
+        self.history.add(iteration, self.seconds, run.evaluations, self._span, state)
         self._call_back()
 
     def _seconds_left(self) -> float:
@@ -158,7 +166,7 @@ class Driver:
         if (left := _or_endless(self.stops.time_limit) - self._save_cost - seconds) <= 0:
             raise _StopError("time_limit")
         if self._watchers.bar:
-            self._watchers.bar.show(self.iteration, seconds, self._ticks.value(self.best.makespan))
+            self._watchers.bar.show(self.iteration, seconds, *map(self._ticks.value, self._span))
         if seconds >= self._last_call + _CALLBACK_SECONDS:
             self._call_back()
         # A huge population is saved less often, so that saving takes a tenth of the time at most.
@@ -169,8 +177,10 @@ class Driver:
     def _call_back(self) -> None:
         self._last_call = self.seconds
         if self._watchers.callback:
-            makespan, order = self._ticks.value(self.best.makespan), self.best.order.tolist()
-            progress = Progress(self.iteration, self.seconds, self.run.evaluations, makespan, order)
+            (bound, makespan), order = map(self._ticks.value, self._span), self.best.order.tolist()
+            progress = Progress(
+                self.iteration, self.seconds, self.run.evaluations, makespan, order, bound
+            )
             answer = self._watchers.callback(progress)
             if answer is True or answer is np.True_:
                 raise _StopError("callback")
@@ -180,7 +190,12 @@ class Driver:
             return
         self._last_save = self.seconds
         saved = Checkpoint(
-            self.identity, self._last_save, self.history.table(), self.best, self._boundary
+            self.identity,
+            self._last_save,
+            self.history.table(),
+            self.best,
+            self.lower_bound,
+            self._boundary,
         )
         try:
             saved.save(path)

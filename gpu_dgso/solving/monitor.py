@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from gpu_dgso.model.result import shortfall
 from gpu_dgso.solving.settings import Stops
 
 _BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed} {desc}"
@@ -19,6 +20,8 @@ class Progress:
         How far the run has come: finished iterations, run time and orders priced.
     makespan, order
         The best schedule so far, with 0-based job indices.
+    lower_bound
+        No order has a makespan below this.
     """
 
     iteration: int
@@ -26,6 +29,7 @@ class Progress:
     evaluations: int
     makespan: float
     order: list[int]
+    lower_bound: float = 0
 
 
 Callback = Callable[[Progress], object]
@@ -48,11 +52,12 @@ class RunBar:
         self._stops = stops
         self._bar = progress_bar(total=1000, bar_format=_BAR_FORMAT, miniters=0, delay=0.3)
 
-    def show(self, iteration: int, seconds: float, makespan: float) -> None:
+    def show(self, iteration: int, seconds: float, bound: float, makespan: float) -> None:
         """Move the bar, which redraws at most ten times a second."""
         limits = ((iteration, self._stops.iterations), (seconds, self._stops.time_limit))
         share = max((done / limit for done, limit in limits if limit), default=0)
-        self._bar.set_description_str(f"iteration {iteration}, makespan {makespan}", refresh=False)
+        words = f"iteration {iteration}, makespan {makespan}, bound {bound}"
+        self._bar.set_description_str(f"{words} ({shortfall(makespan, bound)})", refresh=False)
         self._bar.update(min(1000, int(1000 * share)) - self._bar.n)
 
     def close(self) -> None:

@@ -57,15 +57,17 @@ def solve(
     instance
         An `Instance`, or anything that `load` or `Instance` takes.
     algorithm
-        "hybrid", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso" and "ga".
+        "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
+        and "ga".
     seed
         All randomness derives from it. Without one, a seed is drawn and reported in the result.
     population
         Glowworms, individuals or searches. The default suits the algorithm, backend and budget.
     iterations, time_limit, target
         The run stops at whichever comes first: so many iterations, so many seconds, or a makespan
-        of at most `target`. Without the first two, "dgso", "gso" and "ga" run 50 iterations, and
-        the others jobs × machines milliseconds, from 1 to 60 seconds.
+        of at most `target`. Without the first two, "dgso", "gso" and "ga" run 50 iterations,
+        "exact" until it has proved the optimum or that `target` is out of reach, and the others
+        jobs × machines milliseconds, from 1 to 60 seconds.
     backend
         "cpu", "cuda", or "auto" for a working GPU if there is one.
     devices
@@ -167,8 +169,8 @@ def _result(instance: Instance, method: Method, driver: Driver, stopped_by: str)
         instance=instance,
         order=driver.best.order.tolist(),
         makespan=ticks.value(driver.best.makespan),
-        lower_bound=ticks.value(run.lower_bound),
-        optimal=driver.best.makespan <= run.lower_bound,
+        lower_bound=ticks.value(driver.lower_bound),
+        optimal=driver.best.makespan <= driver.lower_bound,
         algorithm=method.name,
         backend=run.backend.name,
         device=run.backend.device,

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.model.result import shortfall
 from tests import plain
 from tests.plain import NAMES
 
@@ -44,7 +45,7 @@ def test_json_comes_back_whole(result, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"format": "x"}, "not a result"),
         ({"order": [0, 0, 1, 2]}, "permutation"),
         ({"makespan": 1}, "not the saved 1"),
@@ -56,6 +57,19 @@ def test_a_changed_result_is_refused(result, tmp_path, change, cause):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(gd.InputError, match=cause):
         gd.load_result(path)
+
+
+def test_each_summary_says_how_far_from_optimal_the_order_can_be(cli):
+    result, words = gd.solve("ta051", algorithm="neh"), "at most 17.30% above optimal"
+    order = ",".join(result.job_order)
+    printed = (
+        cli("solve", "ta051", "--algorithm", "neh"),
+        cli("evaluate", "ta051", "--order", order),
+    )
+    for summary in (repr(result), result._repr_html_(), *(out for _, out, _ in printed)):
+        assert words in summary
+    assert shortfall(10**17 + 1, 10**17) == "at most 0.01% above optimal"
+    assert (shortfall(0.33, 0.3), shortfall(0, 0)) == ("at most 10.00% above optimal", "optimal")
 
 
 def test_names_stay_text_in_spreadsheets(result, tmp_path):
