@@ -25,15 +25,23 @@ def test_a_result(samples):
     assert (result.params["rho"], len(result.history), result.limits["iterations"]) == (0.4, 3, 2)
 
 
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("algorithm", ["hybrid", "dgso", "ig", "beam", "gso", "ga"])
-def test_a_checkpoint(tmp_path, algorithm, version):
-    path = tmp_path / "run.npz"
-    shutil.copy(plain.SAMPLES / f"version-{version}" / f"{algorithm}.npz", path)
+def test_a_result_s_bounds_are_recorded_from_version_2_on():
+    old, new = (gd.load_result(plain.SAMPLES / f"version-{n}" / "result.json") for n in (1, 2))
+    assert np.isnan(old.history["lower_bound"]).all()
+    assert new.history["lower_bound"].tolist() == [7951, 7951, 8505]
+
+
+@pytest.mark.parametrize(
+    "sample", sorted(plain.SAMPLES.glob("*/*.npz")), ids=lambda path: "/".join(path.parts[-2:])
+)
+def test_a_checkpoint(tmp_path, sample):
+    path, stored = shutil.copy(sample, tmp_path / "run.npz"), np.load(sample)["history"]
     saved = read_checkpoint(path)
-    result = gd.solve("ta021", algorithm=algorithm, iterations=3, checkpoint=path)
+    result = gd.solve("ta021", algorithm=sample.stem, iterations=3, checkpoint=path)
     assert (saved.boundary.iteration, result.iterations, result.seed) == (2, 3, 1)
-    assert result.history[:3].tobytes() == saved.history.tobytes()
+    for column in stored.dtype.names:
+        np.testing.assert_array_equal(result.history[column][:3], stored[column])
+    assert saved.boundary.lower_bound <= result.lower_bound <= 2297
     assert (
         result.makespan
         == plain.makespan(result.instance.times, result.order)

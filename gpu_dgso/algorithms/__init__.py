@@ -4,6 +4,7 @@ from typing import Any
 
 from gpu_dgso.algorithms.beam import Beam
 from gpu_dgso.algorithms.dgso import Dgso
+from gpu_dgso.algorithms.exact import Exact
 from gpu_dgso.algorithms.ga import Ga
 from gpu_dgso.algorithms.gso import Gso
 from gpu_dgso.algorithms.hybrid import Hybrid
@@ -13,6 +14,7 @@ from gpu_dgso.algorithms.run import Algorithm
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "hybrid": Hybrid,
+    "exact": Exact,
     "dgso": Dgso,
     "ig": Ig,
     "beam": Beam,

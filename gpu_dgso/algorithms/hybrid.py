@@ -1,7 +1,7 @@
 """The default solver: a glowworm swarm that moves by beam search and insertion search."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.pacing import BEAM, INSERTION, Allowance, Pace, affordable
 from gpu_dgso.algorithms.params import one_of, real, switch, whole
+from gpu_dgso.algorithms.proving import Proof, prove
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work, send
 from gpu_dgso.algorithms.walking import walk, walking_on
@@ -49,7 +50,7 @@ class HybridParams(GlowwormParams):
 
 
 @dataclass(frozen=True, eq=False)
-class Colony(Glow):
+class Colony(Glow, Proof):
     """Each glowworm is a walker, and its position is the walker's best order."""
 
     orders: Orders
@@ -99,18 +100,30 @@ class Hybrid(Glowworms[Colony]):
         return Colony(makespans[picks], *arrays)
 
     def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
-        places, done = positions_of(colony.orders[:, BEST]), int(colony.done) + 1
+        run, done = self.run, int(colony.done) + 1
+        colony = prove(run, colony, self._pace.effort(done))
+        if not run.proved:
+            colony = self._search(colony, self._pace.allowance(done), rng)
+        return replace(colony, done=np.array(done))
+
+    def _search(self, colony: Colony, allowance: Allowance, rng: np.random.Generator) -> Colony:
+        places = positions_of(colony.orders[:, BEST])
         luciferin = self.shine(colony.luciferin, colony.makespans)  # eq. 6
         tiles, ranking = self.look(places, luciferin, colony.ranges, PAPER_C)  # eq. 7
         choice = self.spin(tiles, ranking, luciferin, rng)  # eq. 8
-        allowance = self._pace.allowance(done)
         with walking_on(self.run, colony.orders, colony.marks) as walkers:
             self._follow(colony, places, walkers, choice.leaders, allowance, rng)
             self._cross(walkers, choice.leaders, rng)  # eq. 13
             self._walk(walkers, allowance.steps, rng)
-        ranges = self.adjust(colony.ranges, choice.counts)  # eq. 10
-        arrays = (luciferin, ranges, walkers.orders, walkers.marks, np.array(done), colony.blend)
-        return Colony(walkers.marks[:, BEST].copy(), *arrays, neighbours=choice.counts)
+        return replace(
+            colony,
+            makespans=walkers.marks[:, BEST].copy(),
+            luciferin=luciferin,
+            ranges=self.adjust(colony.ranges, choice.counts),  # eq. 10
+            orders=walkers.orders,
+            marks=walkers.marks,
+            neighbours=choice.counts,
+        )
 
     def _survey(self, rng: np.random.Generator) -> Scouts | None:
         """One narrow pass with each guide, or with as many as there is time for."""
@@ -119,7 +132,7 @@ class Hybrid(Glowworms[Colony]):
         total = float(affordable(run, len(guides), _SURVEY_SHARE).sum())
         total = _SURVEY_CELLS / run.times.shape[1] if math.isinf(total) else total
         guides = guides[: int(total / pass_work(run.jobs, LEAST_WIDTH))]
-        if run.best.makespan <= run.lower_bound or not guides:
+        if run.proved or not guides:
             return None
         work = np.full(len(guides), min(total / len(guides), pass_work(run.jobs, 2 * LEAST_WIDTH)))
         scouts, tables = survey(self._maker, run.best, guides, work, rng)
@@ -176,8 +189,7 @@ class Hybrid(Glowworms[Colony]):
 
     def _walk(self, walkers: Walkers, steps: int, rng: np.random.Generator) -> None:
         run, params = self.run, self.params
-        assert run.best is not None
-        if not params.insertion or run.best.makespan <= run.lower_bound:
+        if not params.insertion or run.proved:
             return
         with self._pace.watching(INSERTION, walkers.marks[:, BEST], steps):
             walk(

@@ -1,4 +1,4 @@
-"""How much work an iteration gets, and how `hybrid` shares it between its two searches."""
+"""How much work an iteration gets, and how `hybrid` shares it between two searches and a proof."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dgso.algorithms.proving import Effort
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work
 from gpu_dgso.algorithms.walking import cells_per_step
 from gpu_dgso.backends.protocol import Speed
-from gpu_dgso.backends.scouts import PASS_JOBS
+from gpu_dgso.backends.scouts import PASS_JOBS, nominal_work
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints
 
@@ -38,6 +39,12 @@ _UNEARNED = 2.0
 _MEMORY = 0.7
 # A beam's unit of work takes about as long as this many of a sweep's cells, for each machine.
 _CELLS_PER_WORK = 0.13
+
+# The proof's share of the time. If it can be finished in this much of the time left, or without a
+# clock in so many iterations, it gets up to this many times what the searches get.
+_PROOF_SHARE, _REACH, _COUNTED_REACH, _PROOF_TURNS = 0.03, 0.9, 20, 9
+# An iteration that only proves. It is as much as a stop can lose.
+_PROOF_SECONDS = 0.1
 
 
 class Allowance(NamedTuple):
@@ -76,25 +83,53 @@ class Pace:
 
     def allowance(self, iteration: int) -> Allowance:
         """The work for an iteration that starts now."""
-        run, share = self._run, self.insertion_share()
-        if math.isinf(run.budget):
-            # Whoever counts iterations expects them to cost about the same.
-            work = self._first_work * math.sqrt(min(iteration, _LAST_GROWTH))
-            budgets = np.full(run.population, work)
-            return Allowance(
-                budgets, budgets / _WHOLE_PASSES, math.ceil(share * work * self._steps_per_work)
-            )
-        speeds, left = run.backend.scout_speeds(run.population), run.seconds_left()
-        first, least = self._first_work / speeds.max(), min(_SECONDS, run.budget / _ITERATIONS)
-        # The length that iterations would have by now, had each been `first` longer than the last.
-        grown = math.sqrt(first * (first + 2 * (run.budget - left + least)))
-        seconds = max(grown, least)
-        if left < 1.5 * seconds:
-            seconds = _LAST_SURPLUS * max(left, 1e-3)
+        if math.isinf(self._run.budget):
+            return self.counted(iteration)
+        share, speeds = self.insertion_share(), self._run.backend.scout_speeds(self._run.population)
+        grown, seconds = self._lengths(speeds)
         budgets = np.maximum(speeds * (seconds * (1 - share)), _WHOLE_PASSES * self._least_work)
         steps = (self._sweeps.per_second or speeds[0] * self._steps_per_work) * seconds * share
         largest = np.maximum(budgets * (min(1, grown / seconds) / _WHOLE_PASSES), self._least_work)
         return Allowance(budgets, largest, math.ceil(steps))
+
+    def counted(self, iteration: int) -> Allowance:
+        """The same, by a rule that needs no clock."""
+        work = self._counted_work(iteration)
+        budgets = np.full(self._run.population, work)
+        steps = math.ceil(self.insertion_share() * work * self._steps_per_work)
+        return Allowance(budgets, budgets / _WHOLE_PASSES, steps)
+
+    def effort(self, iteration: int) -> Effort:
+        """What the proof gets before an iteration's search."""
+        run = self._run
+        if math.isinf(run.budget):
+            seconds = self._counted_seconds(iteration)
+            return Effort(_PROOF_SHARE * seconds, seconds, _COUNTED_REACH * seconds, _PROOF_SHARE)
+        _, seconds = self._lengths(run.backend.scout_speeds(run.population))
+        reach = _REACH * run.seconds_left()
+        return Effort(_PROOF_SHARE * seconds, _PROOF_TURNS * seconds, reach, _PROOF_SHARE)
+
+    def whole_effort(self, iteration: int) -> Effort:
+        """For an iteration that only proves."""
+        timed = math.isfinite(self._run.budget)
+        seconds = _PROOF_SECONDS if timed else self._counted_seconds(iteration)
+        return Effort(seconds, seconds, self._run.seconds_left() if timed else math.inf, 1)
+
+    def _lengths(self, speeds: Floats) -> tuple[float, float]:
+        """In seconds: how long iterations have grown, and how long the next one is to be."""
+        budget, left = self._run.budget, self._run.seconds_left()
+        first, least = self._first_work / speeds.max(), min(_SECONDS, budget / _ITERATIONS)
+        # The length that iterations would have by now, had each been `first` longer than the last.
+        grown = math.sqrt(first * (first + 2 * (budget - left + least)))
+        seconds = max(grown, least)
+        return grown, _LAST_SURPLUS * max(left, 1e-3) if left < 1.5 * seconds else seconds
+
+    def _counted_work(self, iteration: int) -> float:
+        # Whoever counts iterations expects them to cost about the same.
+        return self._first_work * math.sqrt(min(iteration, _LAST_GROWTH))
+
+    def _counted_seconds(self, iteration: int) -> float:
+        return self._counted_work(iteration) / nominal_work(self._run.times.shape[1])
 
     def insertion_share(self) -> float:
         """Of the time. The searches share it by the squares of their recent gains per second."""

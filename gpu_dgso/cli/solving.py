@@ -26,7 +26,7 @@ def solve(
     source: options.Source,
     reading: dict[str, Any],
     algorithm: Annotated[
-        str, flag("NAME", "hybrid, dgso (the paper's), ig, beam, neh, gso or ga.")
+        str, flag("NAME", "hybrid, exact, dgso (the paper's), ig, beam, neh, gso or ga.")
     ] = "hybrid",
     seed: Annotated[int | None, flag("N", "Repeats a run.  [default: drawn and reported]")] = None,
     population: Annotated[
@@ -49,7 +49,7 @@ def solve(
     ] = None,
     gantt: Annotated[Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf).")] = None,
     convergence: Annotated[
-        Path | None, flag("FILE", "Plot the makespan by iteration (.png, .svg, .pdf).")
+        Path | None, flag("FILE", "Plot makespan and bound by iteration (.png, .svg, .pdf).")
     ] = None,
     as_json: options.Json = False,
     progress: options.ShowProgress = None,
@@ -57,8 +57,8 @@ def solve(
     """Search for the best job order.
 
     The run ends at the first of --iterations, --time-limit and --target. Without the first two it
-    takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations. Ctrl-C
-    gives the best order so far.
+    takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations, and
+    exact runs until it has a proof. Ctrl-C gives the best order so far.
     """
     from gpu_dgso.model import loading
     from gpu_dgso.model.result import summary, to_record
@@ -113,7 +113,8 @@ def evaluate(
     from gpu_dgso.model.instance import ticks_of
     from gpu_dgso.model.loading import load
     from gpu_dgso.model.records import instance_record
-    from gpu_dgso.model.result import gap_of
+    from gpu_dgso.model.result import gap_of, shortfall
+    from gpu_dgso.shop.bounds import lower_bound
     from gpu_dgso.shop.timetable import makespan_of
 
     instance = load(source, **reading)
@@ -127,7 +128,9 @@ def evaluate(
         print(json.dumps(instance_record(instance) | scores | no_search))
     else:
         known = [] if gap is None else [("Best known", f"{instance.best_known} (gap {gap:.2f}%)")]
-        show_lines([("Makespan", str(makespan)), *known], width=13)
+        bound = ticks_of(instance).value(lower_bound(ticks_of(instance).table))
+        floor = ("Lower bound", f"{bound} ({shortfall(makespan, bound)})")
+        show_lines([("Makespan", str(makespan)), *known, floor], width=13)
 
 
 def instances(

@@ -37,7 +37,7 @@ def study(
     reading: dict[str, Any],
     out: Annotated[Path, flag("DIR", "The study's folder.")],
     algorithms: Annotated[
-        str, flag("A,B", "Of hybrid, dgso, ig, beam, neh, gso and ga.")
+        str, flag("A,B", "Of hybrid, exact, dgso, ig, beam, neh, gso and ga.")
     ] = "hybrid",
     populations: Annotated[
         str | None, flag("N,N", "Population sizes.  [default: each algorithm's own]")

@@ -20,6 +20,8 @@ from gpu_dgso.support.limits import check_memory
 
 BACKENDS = ("auto", "cpu", "cuda")
 MAX_SEED = 2**63 - 1
+# A run without any limit need not repeat, so it may go by the clock too.
+_ENDLESS_SECONDS = 1e9
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ class Stops:
 
     def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "Stops":
         """Add the algorithm's own stop, unless iterations or time are limited already."""
-        if self.iterations is not None or self.time_limit is not None or not kind.iterates:
+        if self.iterations is not None or self.time_limit is not None:
+            return self
+        if kind.proves or not kind.iterates:
             return self
         if kind.default_iterations is not None:
             return Stops(kind.default_iterations, None, self.target)
@@ -101,7 +105,7 @@ class Stops:
     @property
     def budget(self) -> float:
         """See `Run.budget`."""
-        return self.time_limit if self.iterations is None and self.time_limit else math.inf
+        return math.inf if self.iterations is not None else self.time_limit or _ENDLESS_SECONDS
 
 
 @dataclass(frozen=True)

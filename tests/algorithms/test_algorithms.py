@@ -54,7 +54,8 @@ def test_threads_change_nothing(algorithm):
         for threads in (1, 2, 3)
     )
     assert one.order == two.order == three.order
-    np.testing.assert_array_equal(one.history["mean"], two.history["mean"])
+    for column in ("mean", "lower_bound"):
+        np.testing.assert_array_equal(one.history[column], two.history[column])
 
 
 @every_algorithm
@@ -77,7 +78,7 @@ def test_neither_name_nor_best_known_value_nor_unit_steers_a_search(algorithm):
     assert gd.solve(named, **options).order == gd.solve(disguised, **options).order
 
 
-@pytest.mark.parametrize("algorithm", ["hybrid", "beam", "ig"])
+@pytest.mark.parametrize("algorithm", ["hybrid", "exact", "beam", "ig"])
 @given(**small, high=st.sampled_from([2, 10, 100, 10**9, 10**15]))
 @settings(max_examples=40)
 def test_optimal_is_never_wrong(algorithm, jobs, machines, seed, high):

@@ -15,6 +15,7 @@ from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.backends.walkers import BEST, PRICED, Rules, Walkers, metropolis_allowances
 from tests import plain
 from tests.backends.test_beam import MEMORY, errand
+from tests.backends.test_proof import exhausted
 
 TIMES = plain.random_times(30, 20)
 
@@ -33,6 +34,13 @@ class Device(CpuBackend):
     def walk(self, *given):
         self.before()
         super().walk(*given)
+
+    def explore(self, *given):
+        self.before()
+        super().explore(*given)
+
+    def explorer_speeds(self, most):
+        return np.full(most, self.speed)
 
     def load_insertion(self):
         pass
@@ -118,6 +126,14 @@ def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
     with pytest.raises(gd.BackendError, match="the GPU failed"):
         shared.search(scouts, guides, MEMORY, lambda: None)
     assert scouts.marks[:, DONE].tolist() == [2] * 4 + [0] * 6
+
+
+def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
+    times = plain.random_times(16, 11)
+    for device in (Device(times, 1e3), Device(times, before=hang)):
+        cpu = CpuBackend(times, 1)
+        cpu.concurrent_explorers = 2
+        assert exhausted(SharedBackend(cpu, device, "scouts"), 16, 1475, 40, 2) == (476, 1475, None)
 
 
 def test_slow_ig_searches_go_on_from_the_best_order():

@@ -37,7 +37,8 @@ def test_a_killed_run_resumes_to_the_same_end(tmp_path, algorithm):
         4,
         unbroken.evaluations,
     )
-    np.testing.assert_array_equal(resumed.history["mean"], unbroken.history["mean"])
+    for column in ("mean", "lower_bound"):
+        np.testing.assert_array_equal(resumed.history[column], unbroken.history[column])
 
 
 def test_a_run_saves_as_it_goes(tmp_path, monkeypatch):

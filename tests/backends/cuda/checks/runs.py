@@ -24,8 +24,31 @@ def test_a_whole_run_equals_the_cpu_s(algorithm, population):
     options = {"algorithm": algorithm, "population": population, "iterations": 4, "seed": 3}
     cpu, cuda = (gd.solve(TIMES, backend=name, **options) for name in ("cpu", "cuda"))
     assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
-    for column in ("best", "mean", "neighbours"):
+    for column in ("best", "mean", "neighbours", "lower_bound"):
         np.testing.assert_array_equal(cuda.history[column], cpu.history[column])
+
+
+def test_an_exact_run_equals_the_cpu_s():
+    times, options = plain.random_times(12, 11), {"algorithm": "exact", "iterations": 9, "seed": 3}
+    params = {"beam": False, "insertion": False}
+    cpu, cuda = (gd.solve(times, backend=b, params=params, **options) for b in ("cpu", "cuda"))
+    assert (cuda.order, cuda.optimal, cuda.iterations) == (cpu.order, True, cpu.iterations)
+
+
+def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
+    timed, explore = [], CudaBackend.explore
+
+    def watched(self, *arguments):
+        try:
+            explore(self, *arguments)
+        finally:
+            timed.append(self.explorer_speeds(1)[0] > 0)
+
+    monkeypatch.setattr(CudaBackend, "explore", watched)
+    options = {"backend": "cuda", "threads": 1, "time_limit": 60, "callback": lambda _: any(timed)}
+    result = gd.solve("ta051", algorithm="exact", **options)
+    assert (result.backend, result.stopped_by) == ("cuda", "callback")
+    assert 3480 < result.lower_bound <= 3846
 
 
 def test_a_beam_run_equals_the_cpu_s():
