@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import ticks_of
 from gpu_dgso.model.orders import one_order
+from gpu_dgso.model.result import shortfall
 from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.store import Folder
@@ -64,7 +65,7 @@ def report(folder: str | os.PathLike[str]) -> Report:
     tables = {"instances": per_instance(runs), "groups": per_size(runs)}
     if runs["method"].nunique() > 1:
         tables["tests"] = paired_tests(runs)
-    notes = [*_caveats(runs, rows), *_records(store, manifest, rows)]
+    notes = [*_caveats(runs, rows), _proofs(rows), *_records(store, manifest, rows)]
     x = "seconds" if any(row["limits"]["time_limit"] for row in rows) else "iteration"
 
     def convergence(figure: "Figure") -> None:
@@ -114,6 +115,21 @@ def _caveats(runs: "pd.DataFrame", rows: list[Record]) -> list[str]:
         )
     hardware = sorted({f"{row['cpu']}; {row['backend']}: {row['device']}" for row in rows})
     return [*notes, f"Hardware: {' / '.join(hardware)}."]
+
+
+def _proofs(rows: list[Record]) -> str:
+    """How far from optimal the study's best orders can be, by its highest bounds."""
+    spans: dict[str, tuple[float, float]] = {}
+    for row in rows:
+        best, bound = spans.get(row["instance"], (row["makespan"], 0))
+        spans[row["instance"]] = min(best, row["makespan"]), max(bound, row["lower_bound"])
+    left = [span for span in spans.values() if span[0] > span[1]]
+    proved = (
+        f"The best order is proved optimal on {len(spans) - len(left)} of {len(spans)} instances"
+    )
+    if not left:
+        return f"{proved}."
+    return f"{proved}, and {shortfall(*max(left, key=lambda s: s[0] / s[1]))} on the rest."
 
 
 def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:
