@@ -95,7 +95,8 @@ class Prover:
         self._columns = aligned(columns.shape, dtype)
         self._rows = aligned((jobs + 3, stride), kind)
         self._columns[:] = columns
-        self._rows[:, :machines] = np.vstack([times, root_rows(times)]) * copies
+        self._rows[:jobs, :machines], self._rows[jobs:, :machines] = times, root_rows(times)
+        self._rows *= copies
         self._rooms = [self._new_room()]
         # A first call may compile, which must not be left to the threads of a timed call.
         self.explore(Explorers.at_root(jobs, 0), np.zeros(1, np.int64))
