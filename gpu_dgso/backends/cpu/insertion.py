@@ -6,19 +6,25 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.sweep import extend_edges, sweep
+from gpu_dgso.backends.cpu.walking import (
+    Kick,
+    Window,
+    copy_order,
+    draw,
+    kick_order,
+    move_job,
+    next_window,
+    note,
+)
 from gpu_dgso.backends.walkers import (
-    ALLOWANCES,
     BEST,
-    CURRENT,
     HELD,
     MARKS,
     PATIENCE,
-    PRICED,
-    RANDOM,
     TRIAL,
-    TURN,
     WINDOW,
     Rules,
+    Walkers,
 )
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (
@@ -34,15 +40,6 @@ from gpu_dgso.native.lanes import (
 )
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
-
-
-class _Kick(NamedTuple):
-    """`Rules`, in a form that a kernel takes."""
-
-    removed: int
-    partial: int
-    ceiling: int
-    allowances: Ints
 
 
 class _Room(NamedTuple):
@@ -65,17 +62,6 @@ class _Sides(NamedTuple):
     machines: int
 
 
-class _Window(NamedTuple):
-    """What a sweep moves: `moving` of the order's `size` jobs, from position `first` on."""
-
-    order: Pointer
-    size: int
-    first: int
-    moving: int
-    stay: int
-    """1 in a rebuild, where the job may also stay where it is."""
-
-
 def mirrored_words(times: Ints, dtype: Any) -> Array:
     """Sides × jobs × machines, in the words that a sweep with lanes of `dtype` reads."""
     both = np.stack([times, times[:, ::-1]])
@@ -84,19 +70,19 @@ def mirrored_words(times: Ints, dtype: Any) -> Array:
     )
 
 
-def walk(words: Array, dtype: Any, orders: Orders, marks: Ints, rules: Rules, steps: int) -> None:
+def walk(words: Array, dtype: Any, walkers: Walkers, rules: Rules, steps: int) -> None:
     """Advance some walkers in place, on the calling thread."""
     _, jobs, machines = words.shape
     count = VECTOR_BYTES // np.dtype(dtype).itemsize
     edges = np.zeros((2, jobs + 2, machines), words.dtype)
     lanes = aligned((2 + 2 * machines, count), dtype)
     prices = aligned((WINDOW // count, 2, jobs + 1, count), dtype)
-    kick = _Kick(rules.removed, int(rules.partial), rules.ceiling, rules.allowances)
-    _walk(words, orders, marks, steps, kick, _Room(edges, lanes, prices, int(np.iinfo(dtype).max)))
+    kick = Kick.of(rules)
+    _walk(words, *walkers, steps, kick, _Room(edges, lanes, prices, int(np.iinfo(dtype).max)))
 
 
 @kernel
-def _walk(words: Array, orders: Orders, marks: Ints, steps: int, kick: _Kick, room: _Room) -> None:
+def _walk(words: Array, orders: Orders, marks: Ints, steps: int, kick: Kick, room: _Room) -> None:
     _, jobs, machines = words.shape
     sides = _Sides(
         pointer(words, 0),
@@ -111,38 +97,27 @@ def _walk(words: Array, orders: Orders, marks: Ints, steps: int, kick: _Kick, ro
         known_heads = known_tails = i64(0)
         for _ in range(steps):
             if mark[PATIENCE] == 0 and mark[HELD] == 0:
-                _kick(trial, mark, jobs, kick)
+                kick_order(trial, mark, jobs, kick)
                 known_heads = known_tails = 0
-            window = _next_window(trial, mark, jobs)
+            window = next_window(trial, mark, jobs, i64(WINDOW))
             order, size, first, moving, stay = window
             known_heads = 0 if stay else known_heads
             present = _extend(sides, window, known_heads, known_tails) & room.never
             known_heads = max(known_heads, first + moving)
             known_tails = max(known_tails, size - first)
-            price, source = _best_source(sides, window, room, _draw(mark))
+            price, source = _best_source(sides, window, room, draw(mark))
             if price <= present:
-                target = _best_target(room.prices, window, source, price, _draw(mark))
-                _move(order, source, target)
+                target = _best_target(room.prices, window, source, price, draw(mark))
+                move_job(order, source, target)
                 known_heads = min(known_heads, min(source, target))
                 known_tails = min(known_tails, size - 1 - max(source, target))
-            _note(mark, window, price, present)
+            note(mark, window, price, present, i64(WINDOW))
             if mark[HELD] == 0 and mark[TRIAL] < mark[BEST]:
-                _copy(trial, mark, jobs, i64(TRIAL), i64(BEST))
+                copy_order(trial, mark, jobs, i64(TRIAL), i64(BEST))
 
 
 @helper
-def _next_window(trial: Pointer, mark: Pointer, jobs: int) -> _Window:
-    stay = i64(mark[PATIENCE] == 0)
-    mark[HELD] -= stay
-    size = jobs - mark[HELD]
-    windows, moving = (size + WINDOW - 1) // WINDOW, 1 if stay else min(WINDOW, size)
-    first = 0 if stay else mark[TURN] % windows * (size - moving) // max(1, windows - 1)
-    mark[TURN] += 1 - stay
-    return _Window(pointer(trial, mark[HELD]), size, first, moving, stay)
-
-
-@helper
-def _extend(sides: _Sides, window: _Window, known_heads: int, known_tails: int) -> int:
+def _extend(sides: _Sides, window: Window, known_heads: int, known_tails: int) -> int:
     """Bring both sides' edges past the window, and return the makespan as a word."""
     times, mirror, heads, tails, _, machines = sides
     order, size, first, moving, _ = window
@@ -157,7 +132,7 @@ def _extend(sides: _Sides, window: _Window, known_heads: int, known_tails: int) 
 
 
 @helper
-def _best_source(sides: _Sides, window: _Window, room: _Room, salt: int) -> tuple[int, int]:
+def _best_source(sides: _Sides, window: Window, room: _Room, salt: int) -> tuple[int, int]:
     """Sweep the window both ways; return the lowest price, and where the job that gives it is."""
     times, mirror, heads, tails, jobs, machines = sides
     order, size, first, moving, stay = window
@@ -179,28 +154,6 @@ def _best_source(sides: _Sides, window: _Window, room: _Room, salt: int) -> tupl
                 if lowest < price or chance < luck:
                     price, source, luck = lowest, group + lane, chance
     return price, source
-
-
-@helper
-def _note(mark: Pointer, window: _Window, price: int, present: int) -> None:
-    windows = (window.size + WINDOW - 1) // WINDOW
-    if window.stay:
-        mark[PATIENCE] = 0 if mark[HELD] else windows
-    else:
-        mark[PATIENCE] = windows if price < present else mark[PATIENCE] - 1
-    mark[TRIAL] = min(price, present)
-    mark[PRICED] += window.moving * (window.size - 1 + window.stay)
-
-
-@helper
-def _kick(trial: Pointer, mark: Pointer, jobs: int, kick: _Kick) -> None:
-    removed, partial, ceiling, allowances = kick
-    accepted = mark[TRIAL] <= min(ceiling, mark[CURRENT] + allowances[_draw(mark) % ALLOWANCES])
-    _copy(trial, mark, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
-    for held in range(removed):
-        _move(trial, held + (_draw(mark) * (jobs - held) >> 32), held)
-    mark[HELD] = removed
-    mark[PATIENCE] = (jobs - removed + WINDOW - 1) // WINDOW if partial or removed == 0 else 0
 
 
 @helper
@@ -240,7 +193,7 @@ def _mirror_lanes(vectors: Pointer, size: int, machines: int, used: int) -> None
 
 
 @helper
-def _best_target(prices: Array, window: _Window, source: int, price: int, salt: int) -> int:
+def _best_target(prices: Array, window: Window, source: int, price: int, salt: int) -> int:
     """A random one of the positions where the job from `source` gives `price`."""
     _, size, first, _, stay = window
     count, jobs, target, luck = width(prices), prices.shape[2] - 1, source, LOW_32 + 1
@@ -253,26 +206,3 @@ def _best_target(prices: Array, window: _Window, source: int, price: int, salt: 
             if chance < luck:
                 target, luck = position, chance
     return target
-
-
-@helper
-def _move(order: Pointer, source: int, target: int) -> None:
-    job = order[source]
-    for position in range(source, target):
-        order[position] = order[position + 1]
-    for position in range(source, target, -1):
-        order[position] = order[position - 1]
-    order[target] = job
-
-
-@helper
-def _copy(trial: Pointer, mark: Pointer, jobs: int, source: int, target: int) -> None:
-    mark[target] = mark[source]
-    for position in range(jobs):
-        trial[target * jobs + position] = trial[source * jobs + position]
-
-
-@helper
-def _draw(mark: Pointer) -> int:
-    mark[RANDOM] = (mark[RANDOM] + 0x9E3779B9) & LOW_32
-    return mix(mark[RANDOM])
