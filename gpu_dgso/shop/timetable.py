@@ -1,8 +1,67 @@
 """When each operation of an order runs, in plain NumPy and apart from any kernel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from gpu_dgso.shop.variant import BLOCKING, BUFFERED, NO_WAIT, SKIPPED, Variant
 from gpu_dgso.support.arrays import Array, Ints
+
+
+class Timetable(NamedTuple):
+    """One row per position and one column per machine. A skipped operation has zeros."""
+
+    visited: Array
+    setups: Ints
+    """The set-up and changeover before each operation."""
+    starts: Ints
+    ends: Ints
+    leaves: Ints
+    """When the job frees the machine, which is after its end if it is blocked."""
+
+    @property
+    def finishes(self) -> Ints:
+        """When each job's last operation ends."""
+        finishes: Ints = self.ends.max(axis=1)
+        return finishes
+
+
+def timetable_of(times: Ints, variant: Variant | None, order: Array) -> Timetable:
+    """Every operation at its earliest."""
+    if variant is None or not (
+        variant.flow != BUFFERED or variant.prepared or variant.skips or variant.releases.any()
+    ):
+        ends = completions(times, order)
+        return Timetable(
+            np.ones_like(ends, bool), np.zeros_like(ends), ends - times[order], ends, ends
+        )
+    table = Timetable(variant.times[order] != SKIPPED, *np.zeros((4, *times.shape), np.int64))
+    free, last = np.zeros(times.shape[1], np.int64), np.full(times.shape[1], -1)
+    for position, job in enumerate(order.tolist()):
+        route = table.visited[position].nonzero()[0]
+        work, setups = times[job, route], _setups(variant, job, route, last[route])
+        # The job is behind an unbroken run by the longest wait that it has had so far.
+        unbroken = work.cumsum() - work
+        waits = np.maximum(variant.releases[job], free[route] + setups - unbroken)
+        starts = unbroken + (
+            waits.max() if variant.flow == NO_WAIT else np.maximum.accumulate(waits)
+        )
+        free[route], last[route] = starts + work, variant.families[job]
+        if variant.flow == BLOCKING:
+            free[route[:-1]] = starts[1:]
+        for column, values in zip(
+            table[1:], (setups, starts, starts + work, free[route]), strict=True
+        ):
+            column[position, route] = values
+    return table
+
+
+def _setups(variant: Variant, job: int, route: Ints, families_before: Ints) -> Ints | int:
+    setups = 0 if variant.setups is None else variant.setups[job, route]
+    if (matrices := variant.changeovers) is None:
+        return setups
+    changeovers = matrices[route % len(matrices), families_before, variant.families[job]]
+    return setups + np.where(families_before < 0, 0, changeovers)
 
 
 def completions(times: Ints, order: Array) -> Ints:
@@ -20,6 +79,13 @@ def completions(times: Ints, order: Array) -> Ints:
 def makespan_of(times: Ints, order: Array) -> int:
     """The makespan of one order."""
     return int(completions(times, order)[-1, -1])
+
+
+def value_of(times: Ints, variant: Variant | None, order: Array) -> int:
+    """The value of one order, under a variant's objective if there is one."""
+    if variant is None:
+        return makespan_of(times, order)
+    return variant.value(order, timetable_of(times, variant, order).finishes)
 
 
 def critical_path(ends: Ints) -> list[tuple[int, int]]:

@@ -8,6 +8,8 @@ from gpu_dgso.errors import InputError
 MAX_JOBS = 10_000
 MAX_MACHINES = 500
 MAX_FILE_BYTES = 100_000_000
+MAX_CHANGEOVERS = 50_000_000
+"""Families × jobs × machines, which is the size of the kernels' table."""
 
 _ALWAYS_FITS = 2**26
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -24,6 +26,15 @@ def check_size(jobs: int, machines: int) -> None:
         raise InputError(
             f"{machines:,} machines are more than the limit of {MAX_MACHINES}"
             + swapped * (jobs <= MAX_MACHINES and machines <= MAX_JOBS)
+        )
+
+
+def check_families(families: int, jobs: int, machines: int) -> None:
+    """Refuse changeovers between too many families."""
+    if families > (most := MAX_CHANGEOVERS // (jobs * machines)):
+        raise InputError(
+            f"{families:,} families are more than the limit of {most:,} for {jobs:,} jobs × "
+            f"{machines} machines; without families, each job is one"
         )
 
 

@@ -1,0 +1,69 @@
+"""The unit of an instance's times, and the moment from which its line runs round the clock."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.support.arrays import Array
+
+SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
+_SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Either may be unknown, but a start needs a unit."""
+
+    unit: str | None = None
+    start: datetime | None = None
+
+    @classmethod
+    def parse(cls, unit: object, start: object) -> "Calendar":
+        """Check both, which may be text as typed."""
+        word = str(unit).lower()
+        word = word if word in SECONDS else word.removesuffix("s")
+        if unit is not None and _SPELLINGS.get(word, word) not in SECONDS:
+            raise InputError(f"unit must be one of {', '.join(SECONDS)}; not {unit!r}")
+        if start is not None and unit is None:
+            raise InputError("--start needs the unit of the times, such as --unit min")
+        return cls(None if unit is None else _SPELLINGS.get(word, word), _moment(start))
+
+    def words(self) -> list[str]:
+        """What is known, for people to read."""
+        since = f", round the clock from {self.start:%Y-%m-%d %H:%M}" if self.start else ""
+        return [f"times in {self.unit}{since}"] if self.unit else []
+
+    def record(self) -> dict[str, str]:
+        """What is known, as `parse` takes it."""
+        known = {"unit": self.unit, "start": self.start}
+        return {name: str(value) for name, value in known.items() if value}
+
+    def elapsed(self, moment: datetime) -> float:
+        """The time from the start to a moment."""
+        assert self.start
+        return round((moment - self.start).total_seconds() / SECONDS[str(self.unit)], 6)
+
+    def moments(self, times: Array) -> Array:
+        """Times as clock times, to the second, if there is a start. Infinity becomes NaT."""
+        if not self.start or not self.unit:
+            return times
+        seconds = np.rint(np.asarray(times, np.float64) * SECONDS[self.unit])
+        known = seconds < (datetime.max - self.start) // timedelta(seconds=1)
+        found = np.datetime64(self.start, "s") + np.where(known, seconds, 0).astype(
+            "timedelta64[s]"
+        )
+        return np.where(known, found, np.datetime64("NaT"))
+
+
+def _moment(given: object) -> datetime | None:
+    if given is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(
+            given.isoformat() if isinstance(given, date) else str(given)
+        )
+    except ValueError:
+        raise InputError(f'start must be written like "2027-01-04 06:00", not {given!r}') from None
+    return moment.replace(tzinfo=None)
