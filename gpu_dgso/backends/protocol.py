@@ -81,7 +81,8 @@ class Sight:
 class Backend(Protocol):
     """Population kernels for one table of times. All backends give identical results.
 
-    A backend trusts its input, and serves one thread at a time.
+    A backend trusts its input, and serves one thread at a time. Given a `Variant`, its makespans
+    are that variant's values, and it takes no scouts or explorers.
     """
 
     name: str

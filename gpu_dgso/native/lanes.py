@@ -110,6 +110,14 @@ def load_many(_: Any, source: Any, index: Any, count: Any) -> Any:
 
 
 @operation
+def load_like(_: Any, like: Any, source: Any, index: Any) -> Any:
+    """As many elements as `like` has lanes, from `index` on."""
+    lanes = Lanes(source.dtype, like.count)
+    emit = _loader(lanes)
+    return lanes(like, source, types.intp), lambda *given: emit(*given[:3], given[3][1:])
+
+
+@operation
 def store(_: Any, target: Any, index: Any, value: Any) -> Any:
     """Write every lane of `value`, from `index` on."""
 
@@ -295,6 +303,17 @@ def bits(_: Any, flags: Any) -> Any:
         return builder.zext(builder.bitcast(args[0], ir.IntType(flags.count)), ir.IntType(64))
 
     return types.int64(flags), emit
+
+
+@operation
+def on(_: Any, switch: Any) -> Any:
+    """A flag's value. None and () stand for False and True that are known when compiling."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        known = context.get_constant(types.boolean, switch != types.none)
+        return args[0] if isinstance(switch, types.Boolean) else known
+
+    return types.boolean(switch), emit
 
 
 @operation

@@ -1,6 +1,6 @@
 """The CPU backend: Numba kernels with explicit vector lanes, on several threads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,14 +10,18 @@ from gpu_dgso.backends.cpu import beam, distances, insertion
 from gpu_dgso.backends.cpu.makespans import Pricer
 from gpu_dgso.backends.cpu.population import write_swapped
 from gpu_dgso.backends.cpu.proof import Prover
+from gpu_dgso.backends.cpu.variants import insertion as any_insertion
+from gpu_dgso.backends.cpu.variants import pricing
+from gpu_dgso.backends.cpu.variants.line import Shape, Tables, compiled_form
 from gpu_dgso.backends.explorers import BUDGET, NODES, Explorers, nominal_speed
 from gpu_dgso.backends.protocol import Meter, Sight, Speed
 from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop, nominal_work
 from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
+from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, sweep_nanoseconds
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
@@ -37,7 +41,7 @@ class CpuBackend:
     name = "cpu"
     device_bytes = 0
 
-    def __init__(self, times: Ints, threads: int) -> None:
+    def __init__(self, times: Ints, threads: int, variant: Variant | None = None) -> None:
         self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
         self.meter = Meter()
         self.concurrent_walkers = threads
@@ -46,7 +50,7 @@ class CpuBackend:
         self.trials_at_once = threads * max(_LEAST_TRIALS, _CACHED_JOBS // len(times))
         self._scout_speed = Speed(nominal_work(times.shape[1]))
         self._explorer_speed = Speed(nominal_speed(*times.shape))
-        self._times = times
+        self._times, self._variant = times, variant
         self._threads = threads
         self._words: dict[Any, Array] = {}
 
@@ -75,19 +79,12 @@ class CpuBackend:
             yield tile
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
-        jobs, machines = self._times.shape
-        dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
-        if dtype not in self._words:
-            self._words[dtype] = insertion.mirrored_words(self._times, dtype)
-        vectors = WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
-        cost = 300 + 2 * (jobs + WINDOW) * (machines + 2) * vectors
+        walk, cost = self._walking(rules)
         stretch = max(1, min(steps, _STRETCH_NANOSECONDS // cost))
         together = self._threads * max(1, _STRETCH_NANOSECONDS // (cost * stretch))
 
         def advance(first: int, sweeps: int, start: int, stop: int) -> None:
-            own = slice(first + start, first + stop)
-            words = self._words[dtype]
-            insertion.walk(words, dtype, walkers.orders[own], walkers.marks[own], rules, sweeps)
+            walk(walkers.part(slice(first + start, first + stop)), rules, sweeps)
 
         for done in range(0, steps, stretch):
             for first in range(0, len(walkers.orders), together):
@@ -131,6 +128,23 @@ class CpuBackend:
     def explorer_speeds(self, most: int) -> Floats:
         return self._explorer_speed.shared_by(most, self._threads)
 
+    def _walking(self, rules: Rules) -> tuple[Callable[[Walkers, Rules, int], None], int]:
+        """The kernel that advances walkers, and about the nanoseconds of one of its sweeps."""
+        jobs, machines = self._times.shape
+        if self._variant:
+            return partial(any_insertion.walk, *self._compiled), sweep_nanoseconds(self._variant)
+        dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
+        if dtype not in self._words:
+            self._words[dtype] = insertion.mirrored_words(self._times, dtype)
+        vectors = WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
+        cost = 300 + 2 * (jobs + WINDOW) * (machines + 2) * vectors
+        return partial(insertion.walk, self._words[dtype], dtype), cost
+
+    @cached_property
+    def _compiled(self) -> tuple[Shape, Tables]:
+        assert self._variant
+        return compiled_form(self._variant)
+
     @cached_property
     def _prover(self) -> Prover:
         return Prover(self._times, narrowest(self._worst, *_LANE_TYPES))
@@ -148,5 +162,7 @@ class CpuBackend:
         return int(self._times.sum(axis=1).max())
 
     @cached_property
-    def _pricer(self) -> Pricer:
+    def _pricer(self) -> Pricer | pricing.Pricer:
+        if self._variant:
+            return pricing.Pricer(*self._compiled)
         return Pricer(self._times, narrowest(self._worst, *_LANE_TYPES))

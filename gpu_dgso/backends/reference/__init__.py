@@ -3,7 +3,7 @@
 from gpu_dgso.backends.reference.beam import search
 from gpu_dgso.backends.reference.distances import footrules, neighbours
 from gpu_dgso.backends.reference.insertion import walk
-from gpu_dgso.backends.reference.pricing import makespans
+from gpu_dgso.backends.reference.pricing import makespans, values
 from gpu_dgso.backends.reference.proof import explore
 
-__all__ = ["explore", "footrules", "makespans", "neighbours", "search", "walk"]
+__all__ = ["explore", "footrules", "makespans", "neighbours", "search", "values", "walk"]

@@ -1,7 +1,7 @@
 """Insertion search, plainly."""
 
 from gpu_dgso.backends.reference.hashing import mix
-from gpu_dgso.backends.reference.pricing import makespans
+from gpu_dgso.backends.reference.pricing import makespans, values
 from gpu_dgso.backends.walkers import (
     BEST,
     CURRENT,
@@ -11,20 +11,20 @@ from gpu_dgso.backends.walkers import (
     RANDOM,
     TRIAL,
     TURN,
-    WINDOW,
     Rules,
     Walkers,
 )
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support.arrays import Ints, Orders
 
 
-def walk(times: Ints, walkers: Walkers, rules: Rules, steps: int) -> None:
+def walk(shop: Ints | Variant, walkers: Walkers, rules: Rules, steps: int) -> None:
     """Insertion search that prices every candidate order from scratch."""
     for orders, marks in zip(walkers.orders, walkers.marks, strict=True):
         for _ in range(steps):
             if marks[PATIENCE] == 0 and marks[HELD] == 0:
                 _kick(orders, marks, rules)
-            _sweep(times, orders[TRIAL], marks)
+            _sweep(shop, orders[TRIAL], marks, rules.window)
             if marks[HELD] == 0 and marks[TRIAL] < marks[BEST]:
                 orders[BEST], marks[BEST] = orders[TRIAL], marks[TRIAL]
 
@@ -36,22 +36,23 @@ def _kick(orders: Orders, marks: Ints, rules: Rules) -> None:
     rest = orders[CURRENT].tolist()
     held = [rest.pop(_draw(marks) * len(rest) >> 32) for _ in range(rules.removed)]
     orders[TRIAL], marks[HELD] = held + rest, len(held)
-    marks[PATIENCE] = -(-len(rest) // WINDOW) if rules.partial or not held else 0
+    marks[PATIENCE] = -(-len(rest) // rules.window) if rules.partial or not held else 0
 
 
-def _sweep(times: Ints, trial: Orders, marks: Ints) -> None:
+def _sweep(shop: Ints | Variant, trial: Orders, marks: Ints, window: int) -> None:
     rebuilding = bool(marks[PATIENCE] == 0)
     marks[HELD] -= rebuilding
     order = trial[marks[HELD] :].tolist()
-    size, windows = len(order), -(-len(order) // WINDOW)
+    size, windows = len(order), -(-len(order) // window)
     if rebuilding:
         moves = [(0, target) for target in range(size)]
     else:
-        first = int(marks[TURN]) % windows * max(0, size - WINDOW) // max(1, windows - 1)
-        sources = range(first, min(first + WINDOW, size))
+        first = int(marks[TURN]) % windows * max(0, size - window) // max(1, windows - 1)
+        sources = range(first, min(first + window, size))
         moves = [(s, target) for s in sources for target in range(size) if target != s]
         marks[TURN] += 1
-    present, *prices = makespans(times, [order] + [_moved(order, *move) for move in moves])
+    tried = [order] + [_moved(order, *move) for move in moves]
+    present, *prices = values(shop, tried) if isinstance(shop, Variant) else makespans(shop, tried)
     price, salt = min(prices, default=present + 1), _draw(marks)
     if price <= present:
         ties = [move for move, its in zip(moves, prices, strict=True) if its == price]

@@ -1,0 +1,1 @@
+"""Kernels for every `Variant`, which share the one recurrence in `line`."""

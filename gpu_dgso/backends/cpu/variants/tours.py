@@ -1,0 +1,181 @@
+"""Iterated local search on an asymmetric tour. It runs on the host for every backend.
+
+A move swaps two neighbouring segments, which changes three edges and reverses nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dgso.backends.cpu.hashing import mix
+from gpu_dgso.native.jit import helper, inlined, kernel
+from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers, read_shared
+from gpu_dgso.support.arrays import Ints
+
+_NEIGHBOURS = 10
+_TRIES = 8
+
+
+class Map(NamedTuple):
+    """The cost of each step, and for each stop the cheapest stops to go on to."""
+
+    costs: Pointer
+    nearest: Pointer
+
+    @classmethod
+    def of(cls, costs: Ints) -> "Map":
+        """No stop is near itself."""
+        apart = costs + np.diag(np.full(len(costs), costs.max() + 1))
+        nearest = apart.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(costs) - 1)]
+        return cls(np.ascontiguousarray(costs), np.ascontiguousarray(nearest))
+
+
+class _Tour(NamedTuple):
+    stops: Pointer
+    places: Pointer
+    waiting: Pointer
+    """A stack of the stops whose edges are worth trying, with its height first."""
+    listed: Pointer
+    moves: Pointer
+    """Those since the last tour that was accepted, with their number first."""
+    spare: Pointer
+
+
+def improve(map_: Map, stops: Ints, kicks: int, allowances: Ints, seed: int, halt: Ints) -> Ints:
+    """The best tour that some kicks find. One that is dearer by a random allowance is accepted."""
+    count, best = len(stops), stops.copy()
+    waiting, listed = np.append(count, np.arange(count)), np.ones(count, np.int64)
+    tour = _Tour(
+        stops.copy(), stops.argsort(), waiting, listed, np.zeros(30 * count, np.int64), best.copy()
+    )
+    _improve(map_, tour, map_.nearest.shape, allowances, (kicks, seed), best, halt)
+    return best
+
+
+@kernel
+def _improve(
+    arrays: Map,
+    scratch: _Tour,
+    size: tuple[int, int],
+    allowances: Ints,
+    plan: tuple[int, int],
+    best: Ints,
+    halt: Ints,
+) -> None:
+    map_, tour, (count, _), (kicks, seed) = pointers(arrays), pointers(scratch), size, plan
+    current = lowest = i64(0)
+    for kick in range(kicks):
+        if read_shared(pointer(halt, 0), 0):
+            return
+        salt, tour.moves[0] = mix(seed + kick), 0
+        cost = current + (_kick(map_, tour, size, salt) if kick else 0)
+        while tour.waiting[0]:
+            stop = tour.waiting[tour.waiting[0]]
+            tour.waiting[0] -= 1
+            tour.listed[stop] = 0
+            if 3 * tour.moves[0] + 4 < len(scratch.moves):
+                cost -= _descend(map_, tour, size, stop)
+        if cost < lowest:
+            lowest = cost
+            for place in range(count):
+                best[place] = tour.stops[place]
+        if cost <= current + allowances[salt % len(allowances)]:
+            current = cost
+            continue
+        for move in range(3 * tour.moves[0] - 2, 0, -3):
+            _rotate(tour, count, tour.moves[move], tour.moves[move + 2], tour.moves[move + 1])
+
+
+@helper
+def _descend(map_: Map, tour: _Tour, size: tuple[int, int], one: int) -> int:
+    """Make the first move found that gains by a new edge from `one`, and return its gain."""
+    (count, near), costs = size, map_.costs
+    after = _beside(tour, count, one, i64(1))
+    for index in range(near):
+        second = map_.nearest[one * near + index]
+        gain = costs[one * count + after] - costs[one * count + second]
+        if gain <= 0:
+            break
+        two = _beside(tour, count, second, i64(-1))
+        for other in range(near):
+            third = map_.nearest[two * near + other]
+            more = gain + costs[two * count + second] - costs[two * count + third]
+            if more <= 0:
+                break
+            if _offset(tour, count, after, third) > _offset(tour, count, after, second):
+                three = _beside(tour, count, third, i64(-1))
+                more += costs[three * count + third] - costs[three * count + after]
+                if more > 0:
+                    _swap(tour, count, after, second, third)
+                    return i64(more)
+    return 0
+
+
+@helper
+def _kick(map_: Map, tour: _Tour, size: tuple[int, int], salt: int) -> int:
+    """Make two random moves among near stops, and return what they cost."""
+    (count, near), costs, total = size, map_.costs, i64(0)
+    one, made = mix(salt + 1) * count >> 32, 0
+    for attempt in range(1, _TRIES + 1):
+        after = _beside(tour, count, one, i64(1))
+        second = map_.nearest[one * near + mix(salt + 2 * attempt) % near]
+        two = _beside(tour, count, second, i64(-1))
+        third = map_.nearest[two * near + mix(salt + 2 * attempt + 1) % near]
+        three = _beside(tour, count, third, i64(-1))
+        if 0 < _offset(tour, count, after, second) < _offset(tour, count, after, third):
+            total += costs[one * count + second] - costs[one * count + after]
+            total += costs[two * count + third] - costs[two * count + second]
+            total += costs[three * count + after] - costs[three * count + third]
+            _swap(tour, count, after, second, third)
+            made += 1
+            if made == 2:
+                break
+        one = three
+    return total
+
+
+@helper
+def _swap(tour: _Tour, count: int, first: int, second: int, third: int) -> None:
+    """Swap the segments that start at `first` and `second`. Any two of the three give that tour."""
+    for start in (first, second, third):
+        for stop in (start, _beside(tour, count, start, i64(-1))):
+            if not tour.listed[stop]:
+                tour.waiting[0] += 1
+                tour.waiting[tour.waiting[0]], tour.listed[stop] = stop, 1
+    one, two = _offset(tour, count, first, second), _offset(tour, count, second, third)
+    three = count - one - two
+    if one >= max(two, three):
+        first, one, two = second, two, three
+    elif two >= three:
+        first, one, two = third, three, one
+    record = pointer(tour.moves, 3 * tour.moves[0])
+    record[1], record[2], record[3] = tour.places[first], one, two
+    tour.moves[0] += 1
+    _rotate(tour, count, tour.places[first], one, two)
+
+
+@helper
+def _rotate(tour: _Tour, count: int, place: int, one: int, two: int) -> None:
+    """Swap the `one` stops from `place` on with the `two` that follow."""
+    for index in range(one + two):
+        tour.spare[index + two if index < one else index - one] = tour.stops[
+            _wrap(place + index, count)
+        ]
+    for index in range(one + two):
+        at = _wrap(place + index, count)
+        tour.stops[at], tour.places[tour.spare[index]] = tour.spare[index], at
+
+
+@inlined
+def _beside(tour: _Tour, count: int, stop: int, way: int) -> int:
+    return i64(tour.stops[_wrap(tour.places[stop] + way, count)])
+
+
+@inlined
+def _offset(tour: _Tour, count: int, start: int, stop: int) -> int:
+    return _wrap(tour.places[stop] - tour.places[start], count)
+
+
+@inlined
+def _wrap(place: int, count: int) -> int:
+    return place + count * (i64(place < 0) - i64(place >= count))
