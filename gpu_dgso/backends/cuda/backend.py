@@ -20,6 +20,7 @@ from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 _SCOUTS, _WALKERS, _EXPLORERS = map(attrgetter, ("scouts", "walkers", "explorers"))
@@ -44,9 +45,9 @@ class CudaBackend:
 
     name = "cuda"
 
-    def __init__(self, times: Ints, numbers: Iterable[int]) -> None:
+    def __init__(self, times: Ints, numbers: Iterable[int], variant: Variant | None = None) -> None:
         self.meter = Meter()
-        self._fleet = Fleet([Card(number, times, self.meter) for number in numbers])
+        self._fleet = Fleet([Card(number, times, variant, self.meter) for number in numbers])
         kinds = Counter(card.gpu.name for card in self._fleet.cards)
         self.device = ", ".join(f"{n} × {name}" if n > 1 else name for name, n in kinds.items())
         self.trials_at_once = _TRIAL_JOBS // (len(times) * len(self._fleet.cards))

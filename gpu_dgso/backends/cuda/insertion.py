@@ -1,4 +1,4 @@
-"""Specialising and launching `insertion.cu`."""
+"""Specialising `insertion.cu`, and launching it or `slots.cu`."""
 
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
+    from gpu_dgso.backends.cuda.variants import SlotPlan
 
 _WALKERS_PER_BLOCK = 2
 _WORDS_FOR_SIXTEEN = 24
@@ -31,19 +32,22 @@ def walkers_per_multiprocessor(times: Ints) -> int:
 
 
 class InsertionPlan:
-    """How `insertion.cu` is specialised, and the tables that it reads."""
+    """How `insertion.cu` is specialised, its tables, and each walker's scratch space."""
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape
         self.sum, words = _sums(times)
-        self.in_registers = words <= REGISTERS
+        in_registers = words <= REGISTERS
         sides = np.stack([times, times[:, ::-1]])
-        self.tables = np.zeros((2, 2, jobs, -(-machines // 4) * 4), self.sum)
-        self.tables[..., :machines] = sides, sides[..., ::-1].cumsum(axis=2)[..., ::-1]
+        table = np.zeros((2, 2, jobs, -(-machines // 4) * 4), self.sum)
+        table[..., :machines] = sides, sides[..., ::-1].cumsum(axis=2)[..., ::-1]
+        self.tables = [table]
+        lanes = 1 if in_registers else 2 * machines * WINDOW
+        self.scratch = {"edges": 2 * (jobs + 1) * table.shape[-1], "lanes": lanes}
         definitions = {
             "SUM": C_TYPES[self.sum],
             "MACHINES": machines,
-            "IN_REGISTERS": int(self.in_registers),
+            "IN_REGISTERS": int(in_registers),
             "WALKERS": walkers_per_multiprocessor(times),
         }
         self.source = Source("insertion", tuple(definitions.items()))
@@ -52,10 +56,11 @@ class InsertionPlan:
 class Inserter:
     """Runs insertion search for one table of times, on a GPU that `seats` walkers keep busy."""
 
-    def __init__(self, stream: "Stream", times: Ints, seats: int) -> None:
-        self._stream, self._times, self._plan = stream, times, InsertionPlan(times)
-        self._tables, self._quota = stream.upload("tables", self._plan.tables), Quota()
-        self._together = max(1, min(seats, sources.SCRATCH_BYTES // self._plan.tables[0].nbytes))
+    def __init__(self, stream: "Stream", plan: "InsertionPlan | SlotPlan", seats: int) -> None:
+        self._stream, self._plan, self._quota = stream, plan, Quota()
+        self._tables = [stream.upload(f"tables {n}", table) for n, table in enumerate(plan.tables)]
+        each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
+        self._together = max(1, min(seats, sources.SCRATCH_BYTES // each))
         stream.gpu.function(self._plan.source, "walk")
 
     def walk(self, walkers: Walkers, rules: Rules, steps: int) -> Generator[None]:
@@ -90,21 +95,20 @@ class Inserter:
             group.orders[:], group.marks[:] = found
 
     def _launch(self, orders: Any, marks: Any, allowances: Any, rules: Rules, steps: int) -> None:
-        stream, plan, (jobs, machines) = self._stream, self._plan, self._times.shape
-        count = len(orders)
+        stream, plan, (count, _, jobs) = self._stream, self._plan, orders.shape
         stream.launch(
             plan.source,
             "walk",
             (-(-count // _WALKERS_PER_BLOCK),),
             (WINDOW, _WALKERS_PER_BLOCK),
-            self._tables,
+            *self._tables,
             orders,
             marks,
             *np.array([count, jobs, steps, rules.removed, rules.partial], np.int32),
             np.int64(rules.ceiling),
             allowances,
-            stream.buffer("scratch", (count, 2, jobs + 1, plan.tables.shape[-1]), plan.sum),
-            stream.buffer(
-                "lanes", (1,) if plan.in_registers else (count, 2, machines, WINDOW), plan.sum
+            *(
+                stream.buffer(f"walkers' {name}", (count, n), plan.sum)
+                for name, n in plan.scratch.items()
             ),
         )

@@ -1,4 +1,4 @@
-"""Specialising and launching `makespans.cu`."""
+"""Specialising and `makespans.cu`, and launching it or `values.cu`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from gpu_dgso.support.arrays import Ints, narrowest
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
+    from gpu_dgso.backends.cuda.variants import ValuePlan
 
 _ORDERS_PER_BLOCK = 256
 # What is left of the 48 KB of shared memory that every GPU offers, after the tile of orders.
@@ -18,28 +19,29 @@ _STAGED_BYTES = 39_000
 
 
 class MakespanPlan:
-    """How `makespans.cu` is specialised, and the table that it reads."""
+    """How `makespans.cu` is specialised, its table, and each order's scratch space."""
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape
         time = narrowest(int(times.max()), np.uint8, np.uint16, np.uint32, np.uint64)
         self.sum = narrowest(worst_makespan(times), np.uint32, np.uint64)
-        self.strips = -(-machines * np.dtype(self.sum).itemsize // (4 * REGISTERS))
-        strip = -(-machines // self.strips)
+        strips = -(-machines * np.dtype(self.sum).itemsize // (4 * REGISTERS))
+        strip = -(-machines // strips)
         per_chunk = 8 // np.dtype(time).itemsize
-        tables = np.zeros((self.strips, jobs + 1, -(-strip // per_chunk) * per_chunk), time)
+        tables = np.zeros((strips, jobs + 1, -(-strip // per_chunk) * per_chunk), time)
         for index, table in enumerate(tables):
             part = times[:, index * strip : (index + 1) * strip]
             table[:jobs, : part.shape[1]] = part
-        self.table = tables.view(np.uint64)
+        self.tables = [tables.view(np.uint64)]
+        self.scratch = [(jobs if strips > 1 else 0, self.sum)]
         # Rounding up lets instances of similar size share one compiled kernel.
         room = (jobs // 64 + 1) * 64
         definitions = {
             "TIME": C_TYPES[time],
             "SUM": C_TYPES[self.sum],
             "STRIP": strip,
-            "STRIPS": self.strips,
-            "STAGED_JOBS": room if room * self.table[0, 0].nbytes <= _STAGED_BYTES else 0,
+            "STRIPS": strips,
+            "STAGED_JOBS": room if room * tables[0, 0].nbytes <= _STAGED_BYTES else 0,
         }
         self.source = Source("makespans", tuple(definitions.items()))
 
@@ -47,15 +49,17 @@ class MakespanPlan:
 class Pricer:
     """Prices orders for one table of times, on any stream of one GPU."""
 
-    def __init__(self, stream: "Stream", times: Ints) -> None:
-        self._plan, self._jobs = MakespanPlan(times), len(times)
-        self._table = stream.upload("times", self._plan.table)
+    def __init__(self, stream: "Stream", plan: "MakespanPlan | ValuePlan", jobs: int) -> None:
+        self._plan, self._jobs = plan, jobs
+        self._tables = [stream.upload(f"times {n}", table) for n, table in enumerate(plan.tables)]
         stream.wait()
 
     def parts(self, count: int, streams: int) -> list[slice]:
         """Split so many orders into launches of whole blocks."""
         blocks = -(-count // (streams * _ORDERS_PER_BLOCK))
-        fitting = sources.SCRATCH_BYTES // (self._jobs * (8 if self._plan.strips > 1 else 2))
+        fitting = sources.SCRATCH_BYTES // (
+            self._jobs * (8 if any(n for n, _ in self._plan.scratch) else 2)
+        )
         size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
         return [slice(first, first + size) for first in range(0, count, size)]
 
@@ -65,13 +69,13 @@ class Pricer:
         found = stream.buffer("makespans", (count,), np.int64)
         stream.launch(
             plan.source,
-            "makespans",
+            plan.source.name,
             (-(-count // _ORDERS_PER_BLOCK),),
             (_ORDERS_PER_BLOCK,),
-            self._table,
+            *self._tables,
             orders,
             *np.array([count, jobs], np.int32),
-            stream.buffer("scratch", (jobs, count) if plan.strips > 1 else (1,), plan.sum),
+            *(stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch),
             found,
         )
         return stream.download("makespans", found)

@@ -18,6 +18,8 @@ from gpu_dgso.support.arrays import Array
 
 _UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
 
+_PARTS = {"values": "makespans", "slots": "insertion"}
+
 # Releasing anything on a failed GPU only prints more errors.
 _abandoned: list["_Holdings"] = []
 
@@ -118,7 +120,7 @@ class Stream:
         """Queue a kernel. Scalars must be NumPy scalars of the kernel's own types."""
         function = self.gpu.function(source, name)
         with self.gpu.active(), self._own.queue:
-            self._timed(source.name, function, grid, block, given)
+            self._timed(_PARTS.get(source.name, source.name), function, grid, block, given)
 
     def follow(self, other: "Stream") -> None:
         """Hold later work back until `other` has done what it has been given so far."""

@@ -13,7 +13,9 @@ from gpu_dgso.backends.cuda.makespans import MakespanPlan
 from gpu_dgso.backends.cuda.population import POPULATION
 from gpu_dgso.backends.cuda.proof import ProofPlan
 from gpu_dgso.backends.cuda.sources import OPTIONS
+from gpu_dgso.backends.cuda.variants import SlotPlan, ValuePlan
 from gpu_dgso.catalog import taillard
+from tests import shops
 from tests.plain import random_times
 
 from .needs import require_module
@@ -53,6 +55,17 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
         spills = set(re.findall(r"(\d+) bytes (?:spill|stack)", log))
         assert spills == {"0"} or architecture < 75, (source, log)
         assert "warning" not in re.sub("nvrtc: warning: Architectures prior.*", "", log), log
+
+
+@pytest.mark.parametrize(
+    ("architecture", "rules"), [(75, "blocking"), (90, "tardiness"), (120, "no-wait changeovers")]
+)
+def test_a_variant_s_line_stays_in_registers(architecture, rules):
+    variant = shops.variant(shops.random_shop(50, 20, rules.split()))
+    for plan in (ValuePlan, SlotPlan):
+        log, _ = compiled(plan(variant).source, architecture)
+        assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, log
+        assert "warning" not in log
 
 
 @pytest.mark.parametrize(("architecture", "differences"), [(75, True), (120, False)])

@@ -62,10 +62,19 @@ def python(arguments, variables):
     )
 
 
-KERNELS = ["test_kernels", "test_beam", "test_proof", "cuda/checks/runs"]
+KERNELS = ["test_kernels", "test_beam", "test_proof", "test_variants", "cuda/checks/runs"]
 AROUND = [f"cuda/checks/{name}" for name in ("planted", "several", "faults", "studies")]
 # Once is enough for these: they run no code that the others do not.
-REPEATS = ["doctor", "speed", "at_the_edge", "timed_run", "resumes", "a_beam_run", "an_exact_run"]
+REPEATS = [
+    "doctor",
+    "speed",
+    "at_the_edge",
+    "timed_run",
+    "resumes",
+    "a_beam_run",
+    "an_exact_run",
+    "random_mixes",
+]
 REPEATS += ["test_passes[1-3]", "test_passes[11-3]"]
 FEWER = " and ".join(f"not {name}" for name in REPEATS)
 RUNS = {

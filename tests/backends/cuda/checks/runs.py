@@ -8,6 +8,7 @@ from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.model.instance import problem_of
 from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.studies.throughput import kernel_rates
 from tests import plain
@@ -146,4 +147,4 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
 def test_speed_refuses_to_time_a_wrong_kernel(monkeypatch):
     monkeypatch.setattr(CudaBackend, "makespans", lambda _, orders: np.ones(len(orders), int))
     with pytest.raises(gd.BackendError, match="makespans gives other results than the CPU"):
-        next(kernel_rates(TIMES, Hardware("cuda", None), 1, 9))
+        next(kernel_rates(problem_of(gd.Instance(TIMES)), Hardware("cuda", None), 1, 9))

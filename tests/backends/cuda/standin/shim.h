@@ -232,6 +232,8 @@ inline unsigned __float_as_uint(float value) { return standin::read<unsigned>(&v
 inline float __uint_as_float(unsigned word) { return standin::read<float>(&word); }
 inline int __clz(unsigned word) { return word ? __builtin_clz(word) : 32; }
 inline int __clzll(unsigned long long word) { return word ? __builtin_clzll(word) : 64; }
+template <class T>
+T __ldg(const T* source) { return *source; }
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return 1ull * a * b >> 32; }
