@@ -11,6 +11,7 @@ from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.algorithms.ig import Ig
 from gpu_dgso.algorithms.neh import Neh
 from gpu_dgso.algorithms.run import Algorithm
+from gpu_dgso.algorithms.variants.hybrid import VariantHybrid
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "hybrid": Hybrid,
@@ -21,4 +22,7 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "neh": Neh,
     "gso": Gso,
     "ga": Ga,
+}
+FOR_VARIANTS = {name: kind for name, kind in ALGORITHMS.items() if kind not in (Exact, Beam)} | {
+    "hybrid": VariantHybrid
 }

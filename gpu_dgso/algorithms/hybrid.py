@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from gpu_dgso.algorithms.walking import walk, walking_on
 from gpu_dgso.algorithms.zones import Zones
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.scouts import BUDGET, MAKESPAN, Scouts
+from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.backends.walkers import BEST, Walkers
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 from gpu_dgso.swarm.approaches import approach, positions_of
@@ -70,7 +72,7 @@ class Hybrid(Glowworms[Colony]):
     params: HybridParams
     params_type, state_type = HybridParams, Colony
     stops_when_optimal = True
-    shares = "scouts"
+    shares: ClassVar[Sharing] = "scouts"
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, run: Run, params: HybridParams) -> None:
@@ -90,10 +92,15 @@ class Hybrid(Glowworms[Colony]):
             found = scouts.marks[:, MAKESPAN]
             orders, makespans = np.vstack([orders, scouts.orders]), np.append(makespans, found)
             blend = BLENDS[found[: len(BLENDS)].argmin()]
+        return self._colony(orders, makespans, blend)
+
+    def _colony(self, orders: Orders, makespans: Ints, blend: float) -> Colony:
+        """Glowworms on the best of some orders, which take turns if they are too few."""
+        run = self.run
         distinct = {orders[index].tobytes(): index for index in makespans.argsort(kind="stable")}
         picks = np.resize(list(distinct.values()), run.population)
         walkers, (luciferin, ranges) = (
-            Walkers.starting_at(orders[picks], makespans[picks]),
+            Walkers.starting_at(orders[picks], makespans[picks], run.window),
             self.first_glow(),
         )
         arrays = (luciferin, ranges, walkers.orders, walkers.marks, np.array(0), np.array(blend))
@@ -172,7 +179,7 @@ class Hybrid(Glowworms[Colony]):
         with self._pace.watching(BEAM, found), zones.joining(run, scouts):
             send(run, scouts, guides, params.memory_mb)
         moved = np.flatnonzero(found < makespans)
-        walkers.restart(moved, scouts.orders[moved], found[moved])
+        walkers.restart(moved, scouts.orders[moved], found[moved], run.window)
 
     def _cross(self, walkers: Walkers, leaders: Ints, rng: np.random.Generator) -> None:
         """Some walkers go on from a cross between their best order and their leader's."""
@@ -184,7 +191,7 @@ class Hybrid(Glowworms[Colony]):
         for batch in run.batches(len(moving), SORTING_COST):
             couples = np.stack([moving[batch], leaders[moving[batch]]], axis=1)
             children = approach(params.move, orders, couples, rng, run.threads)
-            walkers.divert(moving[batch], children, run.price(children))
+            walkers.divert(moving[batch], children, run.price(children), run.window)
             run.check()
 
     def _walk(self, walkers: Walkers, steps: int, rng: np.random.Generator) -> None:

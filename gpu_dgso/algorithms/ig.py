@@ -54,7 +54,9 @@ class Ig(Algorithm[Searches]):
         run = self.run
         order = (neh_order(run) if run.initial is None else run.initial)[None]
         makespans = run.price(order).repeat(run.population)
-        walkers = Walkers.starting_at(np.broadcast_to(order, (run.population, run.jobs)), makespans)
+        walkers = Walkers.starting_at(
+            np.broadcast_to(order, (run.population, run.jobs)), makespans, run.window
+        )
         return Searches(makespans, walkers.orders, walkers.marks)
 
     def step(self, searches: Searches, rng: np.random.Generator) -> Searches:
@@ -74,4 +76,6 @@ class Ig(Algorithm[Searches]):
         assert best is not None
         behind = (work < _SLOW * work.max()) & (walkers.marks[:, BEST] > best.makespan)
         behind[: self.run.threads] = False
-        walkers.restart(np.flatnonzero(behind), best.order[None], np.array([best.makespan]))
+        walkers.restart(
+            np.flatnonzero(behind), best.order[None], np.array([best.makespan]), self.run.window
+        )

@@ -29,10 +29,6 @@ _SECONDS, _ITERATIONS = 0.2, 5
 # Scouts leave some of their budgets unspent, so the last ones get more and the clock stops them.
 _LAST_SURPLUS = 1.15
 
-# Insertion's share of the time at first, and throughout a run that counts iterations.
-_FIRST_SHARE = 0.1
-# Either search keeps this share, so that it is noticed when it starts to pay.
-_LEAST_SHARE = 0.02
 # Ticks credited to the searches, which bring the first share back once both stop gaining.
 _UNEARNED = 2.0
 # The weight that an iteration's gains and seconds keep in the next.
@@ -72,6 +68,11 @@ def affordable(run: Run, scouts: int, share: float) -> Floats:
 
 class Pace:
     """Against the clock it goes by measured speeds and gains, and otherwise by a fixed rule."""
+
+    first_share = 0.1
+    """Insertion's share of the time at first, and throughout a run that counts iterations."""
+    least_share = 0.02
+    """Either search keeps this share, so that it is noticed when it starts to pay."""
 
     def __init__(self, run: Run, beam: bool, insertion: bool) -> None:
         self._run, self._first_work = run, _FIRST_WORK * run.jobs
@@ -136,14 +137,14 @@ class Pace:
         if self._only_share is not None:
             return self._only_share
         if math.isinf(self._run.budget) or not all(self._seconds):
-            return _FIRST_SHARE
+            return self.first_share
         beam, insertion = (
             ((gain + _UNEARNED * share**1.5) / seconds) ** 2
             for gain, seconds, share in zip(
-                self._gains, self._seconds, (1 - _FIRST_SHARE, _FIRST_SHARE), strict=True
+                self._gains, self._seconds, (1 - self.first_share, self.first_share), strict=True
             )
         )
-        return min(max(insertion / (beam + insertion), _LEAST_SHARE), 1 - _LEAST_SHARE)
+        return min(max(insertion / (beam + insertion), self.least_share), 1 - self.least_share)
 
     @contextmanager
     def watching(self, search: int, makespans: Ints, steps: int = 0) -> Iterator[None]:

@@ -11,7 +11,9 @@ import numpy as np
 from gpu_dgso.algorithms.params import Params
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
+from gpu_dgso.backends.walkers import WINDOW
 from gpu_dgso.native.threads import Check
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
@@ -42,6 +44,8 @@ class Run:
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
+    variant: Variant | None = None
+    """With one, every makespan in a search is a value of its objective."""
     target: int | None = None
     """The makespan that the user would be content with."""
     best: Solution | None = None
@@ -51,6 +55,11 @@ class Run:
     def jobs(self) -> int:
         """The number of jobs."""
         return len(self.times)
+
+    @property
+    def window(self) -> int:
+        """See `Rules.window`."""
+        return 1 if self.variant else WINDOW
 
     @property
     def proved(self) -> bool:

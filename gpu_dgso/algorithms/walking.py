@@ -15,14 +15,17 @@ from gpu_dgso.backends.walkers import (
     Rules,
     Walkers,
     metropolis_allowances,
+    sweep_nanoseconds,
 )
 from gpu_dgso.support.arrays import Ints, Orders
 
-_CELLS_PER_STEP = 400
+_CELLS_PER_STEP, _NANOSECONDS_PER_CELL = 400, 4
 
 
 def cells_per_step(run: Run) -> int:
     """The work of one sweep, with an allowance for what it costs besides its cells."""
+    if run.variant:
+        return sweep_nanoseconds(run.variant) // _NANOSECONDS_PER_CELL
     jobs, machines = run.times.shape
     return int((jobs + WINDOW) * machines + _CELLS_PER_STEP)
 
@@ -37,12 +40,17 @@ def walk(
     rng: np.random.Generator,
 ) -> None:
     """Advance `walkers` in place."""
-    # Ruiz and Stützle's (2007) scale for the temperature is a tenth of the mean time.
-    allowances = metropolis_allowances(temperature * float(run.times.mean()) / 10)
+    allowances = metropolis_allowances(temperature * _heat(run) / 10)
     ceiling = min(int(walkers.marks[:, CURRENT].max()) + int(allowances.max()), 2**62)
-    rules = Rules(min(removed, run.jobs - 1), partial, allowances, ceiling)
+    rules = Rules(min(removed, run.jobs - 1), partial, allowances, ceiling, run.window)
     walkers.marks[:, RANDOM] = rng.integers(2**32, size=len(walkers.marks))
     run.backend.walk(walkers, rules, steps, run.check)
+
+
+def _heat(run: Run) -> float:
+    """Ruiz and Stützle's (2007) scale is the mean time. In a sum, a delay counts for many jobs."""
+    weight = float(run.variant.weights.sum()) / 4 if run.variant and run.variant.summed else 1
+    return float(run.times.mean()) * weight
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""What `hybrid` does differently for a `Variant`."""

@@ -1,0 +1,90 @@
+"""Running a variant's scouts on the CPU's threads, and how much work they get."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from gpu_dgso.algorithms.pacing import Allowance, Pace
+from gpu_dgso.algorithms.run import Run, Solution
+from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.backends.scouts import nominal_work
+from gpu_dgso.native.threads import in_background, watch
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Floats, Ints, Orders
+
+# Wide passes pay here, so an iteration lasts this share of the time so far. It lasts so many
+# seconds at least, and this share of the time left at most: a pass that is cut short gives nothing.
+_GROWTH, _SECONDS, _LAST_SHARE = 0.3, 0.01, 0.7
+
+
+class Scout(Protocol):
+    """A search on the host, whose work is counted as a beam's is."""
+
+    def prepare(self, order: Orders) -> None:
+        """Compile and work out what the threads will share, where Ctrl-C can cut that short."""
+
+    def errand(
+        self, start: Solution, work: float, rng: np.random.Generator, halt: Ints
+    ) -> Solution:
+        """The best order found, which may be `start`. It returns soon once `halt` is set."""
+
+
+class Crew:
+    """Threads that each take one errand after the other."""
+
+    def __init__(self, run: Run, scout: Scout) -> None:
+        self._run, self._scout, self._prepared = run, scout, False
+        self.speed = Speed(nominal_work(run.times.shape[1]) / 2)
+
+    def send(self, orders: Orders, values: Ints, budgets: Floats, rng: np.random.Generator) -> None:
+        """Improve the orders and their values in place. They are offered even on a stop."""
+        run, halt = self._run, np.zeros(1, np.int64)
+        if not self._prepared:
+            self._scout.prepare(orders[0])
+            self._prepared = True
+        waiting = list(enumerate(rng.spawn(len(orders))))
+
+        def work() -> float:
+            begun = compilation.clock()
+            while not halt[0]:
+                try:
+                    index, own = waiting.pop()
+                except IndexError:
+                    break
+                start = Solution(orders[index].copy(), int(values[index]))
+                found = self._scout.errand(start, budgets[index], own, halt)
+                orders[index], values[index] = found.order, found.makespan
+            return compilation.clock() - begun
+
+        threads = [in_background(work) for _ in range(min(run.threads, len(orders)))]
+        try:
+            self.speed.add(
+                float(budgets.sum()), sum(watch(thread, run.check) for thread in threads)
+            )
+        finally:
+            halt[0] = 1
+            for thread in threads:
+                thread.exception()
+            run.offer(orders, values)
+            run.evaluations += len(orders)
+
+
+class CrewPace(Pace):
+    """Against the clock there is a scout for each thread, however many glowworms a GPU holds."""
+
+    first_share, least_share = 0.4, 0.2
+
+    def __init__(self, run: Run, beam: bool, insertion: bool, crew: Crew) -> None:
+        super().__init__(run, beam, insertion)
+        self._crew = crew
+
+    def allowance(self, iteration: int) -> Allowance:
+        run, share = self._run, self.insertion_share()
+        if math.isinf(run.budget):
+            return self.counted(iteration)
+        left, speed = run.seconds_left(), self._crew.speed.per_second
+        seconds = max(_SECONDS, min(_GROWTH * (run.budget - left), _LAST_SHARE * left))
+        budgets = np.full(min(run.threads, run.population), speed * seconds * (1 - share))
+        sweeps = self._sweeps.per_second or speed * self._steps_per_work
+        return Allowance(budgets, budgets, math.ceil(sweeps * seconds * share))

@@ -1,0 +1,95 @@
+"""A scout for no-wait flow, where the makespan is the length of a tour (Wismer 1972).
+
+The cheapest way to give each job a successor is a lower bound, and a close one. With its dual
+prices taken off, a step's cost says how much that step would waste, which guides a local search.
+"""
+
+import numpy as np
+
+from gpu_dgso.algorithms.run import Run, Solution
+from gpu_dgso.backends.cpu.variants import tours
+from gpu_dgso.backends.walkers import metropolis_allowances
+from gpu_dgso.shop.variant import NO_WAIT, Variant
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints, Orders
+
+# The assignment takes cubic time and cannot be stopped.
+_MOST_JOBS = 1000
+_WORK_PER_KICK = 60
+# In the waste of the mean step to a stop's third choice.
+_HEAT = 0.15
+
+
+def is_a_tour(variant: Variant) -> bool:
+    """Whether a job's start depends on the job before it alone."""
+    simple = not (variant.summed or variant.skips or variant.releases.any())
+    fits = 2 < len(variant.times) <= _MOST_JOBS and variant.horizon < 2**50
+    return variant.flow == NO_WAIT and simple and fits
+
+
+class Tourer:
+    """See `Scout`. The tour's last stop is the empty line."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def prepare(self, order: Orders) -> None:
+        run, costs = self._run, self._costs()
+        wastes, self._least = _reduced(costs, run)
+        run.lower_bound = max(run.lower_bound, self._least)
+        self._map = tours.Map.of(wastes)
+        thirds = np.take_along_axis(wastes, self._map.nearest[:, 2:3], axis=1)
+        self._allowances = metropolis_allowances(_HEAT * float(thirds.mean()))
+        self.errand(Solution(order, 0), 0, np.random.default_rng(0), np.ones(1, np.int64))
+
+    def errand(
+        self, start: Solution, work: float, rng: np.random.Generator, halt: Ints
+    ) -> Solution:
+        stops, kicks = np.append(start.order, self._run.jobs), 1 + int(work / _WORK_PER_KICK)
+        seed = int(rng.integers(2**32))
+        stops = tours.improve(
+            self._map, stops.astype(np.int64), kicks, self._allowances, seed, halt
+        )
+        length = self._least + int(self._map.costs[stops, np.roll(stops, -1)].sum())
+        return Solution(np.roll(stops, -stops.argmax())[1:].astype(np.uint16), length)
+
+    def _costs(self) -> Ints:
+        """From the start of one job to that of the next."""
+        variant, jobs = self._run.variant, self._run.jobs
+        assert variant
+        ends = np.pad(variant.times, [(0, 1), (0, 0)]).cumsum(axis=1)
+        starts, costs = ends[:-1] - variant.times, np.zeros((jobs + 1, jobs + 1), np.int64)
+        delays = variant.delays(np.int64) if variant.prepared else None
+        for k in range(ends.shape[1]):
+            self._run.check()
+            gaps = ends[:, k, None] - starts[:, k]
+            gaps += 0 if delays is None else delays[variant.rows, :jobs, k]
+            np.maximum(costs[:, :jobs], gaps, out=costs[:, :jobs])
+        costs[:, jobs] = ends[:, -1]
+        return costs
+
+
+def _reduced(costs: Ints, run: Run) -> tuple[Ints, int]:
+    """The costs less a price for each row and column, and the sum of those prices."""
+    # Importing is no more part of a time limit than loading a kernel is.
+    compilation.begin()
+    try:
+        from scipy.optimize import linear_sum_assignment
+    finally:
+        compilation.end()
+
+    costs = costs + np.diag(np.full(len(costs), 4 * costs.max() + 1))
+    _, successors = linear_sum_assignment(costs - costs.min(axis=0))
+    changes = costs - costs[np.arange(len(costs)), successors, None]
+    columns, active = np.zeros(len(costs), np.int64), np.ones(len(costs), bool)
+    # Shortest paths give the optimal prices. Any others would still give a valid bound.
+    for _ in range(len(costs)):
+        run.check()
+        lower = np.minimum(
+            columns, (columns[successors[active], None] + changes[active]).min(axis=0)
+        )
+        active, columns = (lower < columns)[successors], lower
+        if not active.any():
+            break
+    rows = (costs - columns).min(axis=1)
+    return costs - columns - rows[:, None], int(rows.sum() + columns.sum())
