@@ -26,12 +26,14 @@ class Columns:
     machines: list[int]
     names: int | None
     ignored: list[str]
+    spare: list[int]
+    """Those of the ignored that the user has not named."""
 
 
 def sort_columns(table: Table, hints: Hints) -> Columns:
     """Judge each column by its header and the kind of its cells, unless the user named it."""
     everything = range(len(table.rows[0]))
-    unwanted = {table.find(name, "--ignore") for name in hints.ignore}
+    unwanted = table.unwanted(hints.ignore)
     machines = [table.find(name, "--machines") for name in hints.machines]
     if len(set(machines)) < len(machines):
         raise InputError("--machines names a column twice")
@@ -46,7 +48,9 @@ def sort_columns(table: Table, hints: Hints) -> Columns:
     ranks = {index: rank for index in others if (rank := _naming_rank(table, index))}
     names = max(ranks, key=ranks.__getitem__, default=None)
     ignored = [table.label(i) or f"column {i + 1}" for i in others if i != names]
-    return Columns(machines, names, ignored)
+    return Columns(
+        machines, names, ignored, [i for i in others if i != names and i not in unwanted]
+    )
 
 
 def _holds_times(table: Table, index: int) -> bool:

@@ -9,12 +9,13 @@ from typing import Any
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.frames import as_cell
+from gpu_dgso.reading.keys import with_keys
 from gpu_dgso.reading.numerals import to_times
 from gpu_dgso.reading.parts import Entry, Hints, Reading, orientation_note
 from gpu_dgso.reading.sheets import read_table
 from gpu_dgso.reading.sized import JOB_SHOP
 from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.vocabulary import Role, fact_of, role_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 
 _TIMES = re.compile(
@@ -128,6 +129,11 @@ def _read(member: Any, hints: Hints) -> Reading:
     for key in _keys(facts, _MACHINES):
         if _is_matrix(facts[key]) and any(route != facts[key][0] for route in facts[key]):
             raise InputError(f"{key!r} gives the jobs different machine orders: {JOB_SHOP}")
+    columns = tuple(name for name in hints.ignore if name not in facts)
+    return with_keys(_times(table, facts, replace(hints, ignore=columns)), facts, hints)
+
+
+def _times(table: Any, facts: dict[str, Any], hints: Hints) -> Reading:
     if operations := _operations(table):
         return read_table(_labelled(operations), replace(hints, layout="long"))
     if _is_matrix(table) and "columns" not in facts:
@@ -143,12 +149,14 @@ def _operations(table: list[Any] | dict[str, Any]) -> list[dict[str, Any]]:
     """One record per operation, if each job is or holds a list of such records."""
     records = []
     for name, job in table.items() if isinstance(table, dict) else enumerate(table, 1):
+        own = {}
         if isinstance(job, dict):
             name = next((value for key, value in job.items() if role_of(key) == Role.JOB), name)
+            own = {key: value for key, value in job.items() if fact_of(key)}
             job = next((job[key] for key in _keys(job, _TIMES)), None)
         if not isinstance(job, list) or not job or not all(isinstance(op, dict) for op in job):
             return []
-        records += [{"job": name} | operation for operation in job]
+        records += [{"job": name} | own | operation for operation in job]
     return records
 
 
@@ -240,7 +248,9 @@ def _flat(record: Any) -> dict[str, Any]:
         return dict(record)
     # Beside a list of times, no other number is a time.
     names = {
-        key: value for key, value in record.items() if role_of(key) in (Role.JOB, Role.MACHINE)
+        key: value
+        for key, value in record.items()
+        if role_of(key) in (Role.JOB, Role.MACHINE) or fact_of(key)
     }
     inner = record[times[0]]
     return names | (_flat(inner) if isinstance(inner, list) else inner)

@@ -5,10 +5,11 @@ from collections import Counter
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.columns import check_machine_numbers
 from gpu_dgso.reading.numerals import as_whole, is_number, to_times
-from gpu_dgso.reading.parts import Hints, Reading, quoted
+from gpu_dgso.reading.parts import Cell, Hints, Reading, quoted
 from gpu_dgso.reading.sized import JOB_SHOP
 from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
+from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_size
 
 
@@ -35,11 +36,10 @@ def read_long(table: Table, hints: Hints) -> Reading:
     """Jobs keep the order of their first rows, and every job must take the same route."""
     job_at, machine_at, time_at, step_at = _columns(table, hints)
     routes: dict[str, dict[str, int]] = {}
-    ignored = [
-        table.title(i)
-        for i in range(len(table.rows[0]))
-        if i not in (job_at, machine_at, time_at, step_at)
+    others = [
+        i for i in range(len(table.rows[0])) if i not in (job_at, machine_at, time_at, step_at)
     ]
+    ignored = list(map(table.title, others))
     for index, row in enumerate(table.rows):
         job, machine = str(row[job_at]), str(row[machine_at])
         if Role.TOTAL in (role_of(job), role_of(machine)) and hints.totals is not False:
@@ -68,16 +68,28 @@ def read_long(table: Table, hints: Hints) -> Reading:
     )
     ignored += [machine for machine in everywhere if machine not in machines]
     places = [[route[machine] for machine in machines] for route in routes.values()]
-    times = to_times(
-        [[table.rows[index][time_at] for index in row] for row in places],
-        lambda row, column: table.place(places[row][column], time_at),
-        hints.decimal,
-        table.separator,
-    )
-    notes = ["one operation per row", *table.notes] + ["ignored: " + ", ".join(ignored)] * bool(
-        ignored
-    )
-    return Reading(times, tuple(notes), list(routes), machines)
+
+    def numbers(at: int, blank: Cell) -> Array:
+        return to_times(
+            [
+                [blank if table.rows[index][at] == "" else table.rows[index][at] for index in row]
+                for row in places
+            ],
+            lambda row, column: table.place(places[row][column], at),
+            hints.decimal,
+            table.separator,
+        )
+
+    facts, spare = {}, {}
+    for at in sorted(set(others) - table.unwanted(hints.ignore)):
+        cells = [{table.rows[index][at] for index in row} - {""} for row in places]
+        if fact_of(table.label(at)) == Fact.SETUP and "setups" not in facts:
+            facts["setups"] = numbers(at, 0)
+            ignored.remove(table.title(at))
+        elif max(map(len, cells)) == 1:
+            spare[table.title(at)] = [own.pop() if own else "" for own in cells]
+    notes, times = ("one operation per row", *table.notes), numbers(time_at, "")
+    return Reading(times, notes, list(routes), machines, tuple(ignored), spare, facts=facts)
 
 
 def _first(roles: list[Role], *wanted: Role) -> int | None:
@@ -85,7 +97,7 @@ def _first(roles: list[Role], *wanted: Role) -> int | None:
 
 
 def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
-    unwanted = {table.find(name, "--ignore") for name in hints.ignore}
+    unwanted = table.unwanted(hints.ignore)
     usable = [index for index in range(len(table.rows[0])) if index not in unwanted]
     roles = [
         role_of(table.label(i)) if i in usable else Role.OTHER for i in range(len(table.rows[0]))

@@ -2,10 +2,12 @@
 
 import codecs
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.shop.calendar import Calendar
+from gpu_dgso.shop.variant import FLOWS
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -35,6 +37,18 @@ class Sheet:
     """What split a text file's lines; `SPACE` stands for any run of blanks."""
 
 
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Changeovers or set-ups, under the name of their sheet, key or section."""
+
+    title: str
+    heading: str
+    values: Array
+    down: list[str] = field(default_factory=list)
+    across: list[str] = field(default_factory=list)
+    """The labels of its rows and columns, if it has any."""
+
+
 @dataclass(frozen=True)
 class Reading:
     """Jobs × machines times, and what else was understood."""
@@ -43,6 +57,12 @@ class Reading:
     notes: tuple[str, ...]
     job_names: list[str] | None = None
     machine_names: list[str] | None = None
+    left_out: tuple[str, ...] = ()
+    spare: dict[str, list[Cell]] = field(default_factory=dict)
+    """Those of `left_out` that have a cell for each job, and may be constraints."""
+    matrices: tuple[Matrix, ...] = ()
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Constraints, as arguments of `Instance`."""
 
 
 @dataclass(frozen=True)
@@ -67,16 +87,24 @@ class Hints:
     decimal: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    flow: str | None = None
+    calendar: Calendar = field(default_factory=Calendar)
 
     @classmethod
     def parse(cls, **given: object) -> "Hints":
         """Check the options; None leaves one to be worked out."""
-        known = {name: value for name, value in given.items() if value is not None}
-        return cls(**{name: _checked(name, value) for name, value in known.items()})  # type: ignore[arg-type]
+        calendar = Calendar.parse(given.pop("unit", None), given.pop("start", None))
+        known: dict[str, Any] = {n: _checked(n, v) for n, v in given.items() if v is not None}
+        return cls(**known, calendar=calendar)
 
 
 def _checked(name: str, value: object) -> object:
-    choices = {"rows": ("jobs", "machines"), "layout": ("wide", "long"), "decimal": (".", ",")}
+    choices: dict[str, tuple[str, ...]] = {
+        "rows": ("jobs", "machines"),
+        "layout": ("wide", "long"),
+        "decimal": (".", ","),
+    }
+    choices |= {"flow": FLOWS}
     if name in choices:
         return checks.choice(name, value, choices[name])
     if name in ("machines", "ignore"):
@@ -102,6 +130,11 @@ def orientation_note(machine_rows: bool, settled: bool) -> str:
     """How the rows were taken, and the flag that overrides a guess."""
     taken, other = ("machine", "jobs") if machine_rows else ("job", "machines")
     return f"one {taken} per row" + ("" if settled else f" (assumed; --rows {other} overrides)")
+
+
+def as_name(cell: Cell) -> str:
+    """A cell as a label, without the fraction that a spreadsheet gives a whole number."""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
 def quoted(cell: Cell) -> str:

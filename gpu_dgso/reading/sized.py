@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.reading.matrices import announces_matrices, read_matrices
 from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, to_times
 from gpu_dgso.reading.parts import (
     SPACE,
@@ -16,6 +17,7 @@ from gpu_dgso.reading.parts import (
     Sheet,
     orientation_note,
 )
+from gpu_dgso.reading.vocabulary import Fact, fact_of
 from gpu_dgso.support.limits import check_size
 
 JOB_SHOP = "this is a job shop, and a flow shop's jobs all visit the machines in one order"
@@ -51,7 +53,7 @@ def starts_with_size(head: list[Row], separator: str | None) -> bool:
 
 def read_blocks(sheet: Sheet, hints: Hints) -> list[Entry]:
     """Every instance of a file for which `starts_with_size` holds."""
-    if hints.machines or hints.ignore:
+    if hints.machines or not all(map(fact_of, hints.ignore)):
         raise InputError(
             "--machines and --ignore name a table's columns; this file has a size line instead"
         )
@@ -60,9 +62,9 @@ def read_blocks(sheet: Sheet, hints: Hints) -> list[Entry]:
     heading = rows.take_text()
     while rows.peek():
         block = _Block.open(rows, heading)
-        reading, name = block.read(rows, sheet, hints), _name(heading)
-        heading, skipped = _skip_extras(rows, block, heading)
-        reading = replace(reading, notes=(*reading.notes, *skipped))
+        dues, name = block.take_due_dates(rows), _name(heading)
+        reading = replace(block.read(rows, sheet, hints), left_out=tuple(dues), spare=dues)
+        heading, reading = _with_extras(rows, block, heading, reading, sheet, hints)
         entries.append(Entry(lambda reading=reading: reading, name))  # type: ignore[misc]
     return entries
 
@@ -119,6 +121,29 @@ class _Block:
         return InputError(
             f"line {self.line} announces {self.jobs} jobs × {self.machines} machines, but {found}"
         )
+
+    def take_due_dates(self, rows: _Rows) -> dict[str, list[Cell]]:
+        """A line with a number per job before the times (Vallada, Ruiz and Minella 2008)."""
+        first, *body = rows.peek(self.jobs + 1) or [Row(0, [])]
+        shaped = len(first.cells) == len(body) == self.jobs > 1
+        if not shaped or {len(row.cells) for row in body} != {self.machines}:
+            return {}
+        sums = [sum(as_whole(cell) or 0 for cell in row.cells) for row in (first, *body)]
+        # Where jobs and machines are as many, only its size tells the line from the others.
+        if not _is_numeric(first) or (self.jobs == self.machines and sums[0] <= 2 * max(sums[1:])):
+            return {}
+        return {"due dates": rows.take().cells}
+
+    def take_matrices(self, rows: _Rows) -> list[Row]:
+        """Lines with a number per job, and the short headings between them."""
+        taken: list[Row] = []
+        while numeric := [row for row in rows.peek(2) if _is_numeric(row)]:
+            other = fact_of(_text(rows.ahead[0])) not in (None, Fact.SETUP)
+            if other or len(numeric[0].cells) != self.jobs:
+                break
+            row = rows.take()
+            taken.append(row._replace(comment=not _is_numeric(row)))
+        return taken
 
     def read(self, rows: _Rows, sheet: Sheet, hints: Hints) -> Reading:
         jobs, machines = self.jobs, self.machines
@@ -224,9 +249,10 @@ def _matrix(
     return Reading(times.T if machine_rows else times, (orientation_note(machine_rows, settled),))
 
 
-def _skip_extras(rows: _Rows, block: _Block, earlier: list[Row]) -> tuple[list[Row], list[str]]:
-    """Pass over named sections, such as due dates, and return the next block's heading."""
-    notes: list[str] = []
+def _with_extras(
+    rows: _Rows, block: _Block, earlier: list[Row], reading: Reading, sheet: Sheet, hints: Hints
+) -> tuple[list[Row], Reading]:
+    """Take in the sections after the times, and return the next block's heading."""
     while True:
         heading = rows.take_text()
         for row in heading:
@@ -237,25 +263,45 @@ def _skip_extras(rows: _Rows, block: _Block, earlier: list[Row]) -> tuple[list[R
             ):
                 raise block.fault(f"more follow at line {row.number}")
         if not rows.peek():
-            return heading, notes
+            return heading, reading
         first, label = rows.ahead[0], _text(heading[-1]) if heading else ""
+        titles = [_text(row).strip(" :=") for row in heading if announces_matrices(row)]
+        # Without a title, only a whole matrix for each machine is sure to be changeovers.
+        stacked = block.jobs * block.machines
+        bare = (
+            not heading
+            and block.jobs > 2
+            and [len(row.cells) for row in rows.peek(stacked + 1)] == [block.jobs] * stacked
+        )
+        if (titles or bare) and (section := block.take_matrices(rows)):
+            section = [*(row._replace(comment=True) for row in heading), *section]
+            found = read_matrices([*titles, "changeovers"][0], replace(sheet, rows=section), hints)
+            reading = replace(reading, matrices=(*reading.matrices, *found))
+            continue
         repeated = heading and earlier and _text(earlier[-1]) == label
-        if repeated or _name(heading) or starts_with_size(heading[-1:] + rows.peek(5), None):
-            return heading, notes
+        if (
+            repeated
+            or _name(heading)
+            or (not fact_of(label) and starts_with_size(heading[-1:] + rows.peek(5), None))
+        ):
+            return heading, reading
         if not heading:
             if len(rows.peek(2)) > 1 and len(first.cells) == 2 == block.machines == as_whole(
                 first.cells[1]
             ):
-                return heading, notes
+                return heading, reading
             raise block.fault(f"more numbers follow at line {first.number}")
+        cells: list[Cell] = []
         while rows.peek() and _is_numeric(rows.ahead[0]):
-            last = rows.take()
+            cells += (last := rows.take()).cells
             if label.lower().startswith("machine") and last.cells != first.cells:
                 raise InputError(
                     f"lines {first.number} and {last.number} give different machine orders: "
                     f"{JOB_SHOP}"
                 )
-        notes.append(f"ignored: {label[:40]} (lines {heading[-1].number}-{last.number})")
+        title = f"{label[:40]} (lines {heading[-1].number}-{last.number})"
+        spare = {title: cells} if len(cells) == len(reading.times) else {}
+        reading = replace(reading, left_out=(*reading.left_out, title), spare=reading.spare | spare)
 
 
 def _size(rows: list[Row]) -> tuple[tuple[int, int], int] | None:

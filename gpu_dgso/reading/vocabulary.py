@@ -21,6 +21,16 @@ class Role(Enum):
     OTHER = "something that is no processing time"
 
 
+class Fact(Enum):
+    """A constraint that a label names, by its argument of `Instance`."""
+
+    DUE = "due_dates"
+    RELEASE = "release_dates"
+    WEIGHT = "weights"
+    FAMILY = "families"
+    SETUP = "setups"
+
+
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
@@ -93,6 +103,23 @@ _FILLER = _words("of the de du la per in on and s h d min mins sec hr hrs day da
 _NUMBERED_MACHINE = _MACHINE | _STEP | _words("m mc p t s st")
 
 
+_SETUP = _words(
+    "setup setups changeover changeovers ssd sdst rustzeit rusten reglage preparacion przezbrojenie"
+)
+# These name a constraint only with nothing but `_ABOUT` beside them.
+_FACTS = {
+    Fact.DUE: _words(
+        """due duedate duedates deadline deadlines delivery fallig falligkeit falligkeitsdatum
+        termin liefertermin echeance vencimiento entrega plazo prazo scadenza consegna срок
+        交货期 交期 納期 납기"""
+    ),
+    Fact.RELEASE: _words("release releases releasedate releasedates arrival ready"),
+    Fact.WEIGHT: _words("weight weights penalty"),
+    Fact.FAMILY: _words("family families colour color type group category familie farbe"),
+}
+_ABOUT = _TIME | _JOB | _FILLER | _words("date dates by at datum fecha data run")
+
+
 def words_of(label: str) -> list[str]:
     """Lower-case words and numbers, without accents or anything in brackets."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", label[:200]))
@@ -108,7 +135,7 @@ def role_of(label: str) -> Role:
     text = {word for word in words if not word.isdigit()}
     if label.strip() in ("#", "№", "N°", "Nº") or words[:1] == ["unnamed"] or words == ["l", "p"]:
         return Role.JOB
-    if text & _NEVER or any(part in label for part in _NEVER_CJK):
+    if text & _NEVER or fact_of(label) or any(part in label for part in _NEVER_CJK):
         return Role.OTHER
     if len(text) < len(set(words)):
         if text & _TOTAL:
@@ -148,6 +175,30 @@ def _role_of_words(text: set[str], words: list[str]) -> Role:
         if any(words[0] in (noun + "号", noun + "编号", noun + "名称") for noun in _MACHINE):
             return Role.MACHINE
     return Role.UNKNOWN
+
+
+def fact_of(label: str) -> Fact | None:
+    """The constraint that `label` names, if any."""
+    words = set(_joined_words(label))
+    if words & _SETUP:
+        return Fact.SETUP
+    # A weight with a unit is a mass.
+    if re.search(r"(?i)[(\[]\s*(k?g|lbs?|t)\b", label):
+        return None
+    return next((f for f, own in _FACTS.items() if words & own and words <= own | _ABOUT), None)
+
+
+def subject_of(label: str) -> list[str]:
+    """The words that tell whose time or set-up a column holds."""
+    return [
+        word
+        for word in _joined_words(label)
+        if word not in _SETUP | _TIME | {"run", "min", "h", "s"}
+    ]
+
+
+def _joined_words(label: str) -> list[str]:
+    return words_of(re.sub(r"(?i)(set|change)[ _-](?=up|over)", r"\1", label).replace("tUp", "tup"))
 
 
 def mentions_total(label: str) -> bool:

@@ -10,9 +10,9 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.reading.columns import Columns, check_suspects, sort_columns
 from gpu_dgso.reading.headers import CORNERS
 from gpu_dgso.reading.numerals import is_number, to_times
-from gpu_dgso.reading.parts import Cell, Hints, Reading, orientation_note, quoted
+from gpu_dgso.reading.parts import Cell, Hints, Reading, as_name, orientation_note, quoted
 from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.vocabulary import Role, mentions_total, role_of
+from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, mentions_total, role_of, subject_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_size
 
@@ -23,7 +23,9 @@ def read_wide(table: Table, hints: Hints) -> Reading:
     if orientation == "machines":
         table = _transposed(table)
     columns = sort_columns(table, hints)
-    table = _without_labelled_totals(table, columns, hints)
+    table, common = _without_setup_row(
+        _without_labelled_totals(table, columns, hints), columns, hints
+    )
     check_size(len(table.rows), len(columns.machines))
     times = to_times(
         [[row[index] for index in columns.machines] for row in table.rows],
@@ -32,7 +34,9 @@ def read_wide(table: Table, hints: Hints) -> Reading:
         table.separator,
     )
     times = check_suspects(table, columns, times, hints)
-    names = None if columns.names is None else [_name(cell) for cell in table.column(columns.names)]
+    names = (
+        None if columns.names is None else [as_name(cell) for cell in table.column(columns.names)]
+    )
     while hints.totals is not False and _ends_with_summary(table, times, names, hints):
         columns.ignored.append(
             f"the last row ({names[-1] or 'totals'})" if names else "the last row"
@@ -44,10 +48,23 @@ def read_wide(table: Table, hints: Hints) -> Reading:
             f"{times.shape[0]} jobs × {times.shape[1]} machines"
         )
     notes = [orientation_note(orientation == "machines", orientation is not None), *table.notes]
-    if columns.ignored:
-        notes.append("ignored: " + ", ".join(columns.ignored))
+    table = replace(table, rows=table.rows[: len(times)])
+    setups = _setups(table, columns, hints)
+    if common is not None:
+        row = to_times(
+            [[common.rows[0][i] or 0 for i in columns.machines]],
+            lambda _, k: common.place(0, columns.machines[k]),
+            hints.decimal,
+            table.separator,
+        )
+        setups = np.broadcast_to(row, times.shape) + (0 if setups is None else setups)
+    facts = {} if setups is None or not setups.any() else {"setups": setups}
+    spare = {
+        table.label(i): table.column(i) for i in columns.spare if table.label(i) in columns.ignored
+    }
     machines = [table.label(index) for index in columns.machines] if table.header else None
-    return Reading(times, tuple(notes), _distinct(names, ""), _distinct(machines, "M"))
+    labels = _distinct(names, ""), _distinct(machines, "M")
+    return Reading(times, tuple(notes), *labels, tuple(columns.ignored), spare, facts=facts)
 
 
 def _evident_orientation(table: Table) -> str | None:
@@ -115,11 +132,7 @@ def _without_labelled_totals(table: Table, columns: Columns, hints: Hints) -> Ta
             columns.ignored.append(f"the row {labels[0]}")
         else:
             kept.append(index)
-    return replace(
-        table,
-        rows=[table.rows[i] for i in kept],
-        place=lambda row, column: table.place(kept[row], column),
-    )
+    return table.part(kept)
 
 
 def _ends_with_summary(table: Table, times: Array, names: list[str] | None, hints: Hints) -> bool:
@@ -148,8 +161,53 @@ def _is_sum(times: Array) -> bool:
     return bool(np.allclose(times[:-1].sum(axis=0), times[-1], rtol=1e-9, atol=0))
 
 
-def _name(cell: Cell) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _without_setup_row(table: Table, columns: Columns, hints: Hints) -> tuple[Table, Table | None]:
+    """The table of the jobs, and that of a row which gives the same set-up before each."""
+    names = [] if columns.names is None else table.column(columns.names)
+    own = [
+        i
+        for i, name in enumerate(names)
+        if fact_of(str(name)) == Fact.SETUP and not subject_of(str(name))
+    ]
+    if len(own) != 1 or len(names) < 2:
+        return table, None
+    jobs = table.part([index for index in range(len(names)) if index != own[0]])
+    if Fact.SETUP in map(fact_of, hints.ignore):
+        columns.ignored.append(f"the row {names[own[0]]}")
+        return jobs, None
+    return jobs, table.part(own)
+
+
+def _setups(table: Table, columns: Columns, hints: Hints) -> Array | None:
+    """Those in columns such as "Saw setup", which are then no longer among the ignored."""
+    own = [i for i in columns.spare if fact_of(table.label(i)) == Fact.SETUP]
+    if not own:
+        return None
+    subjects, places = [subject_of(table.label(index)) for index in columns.machines], {}
+    for index in own:
+        subject = subject_of(table.label(index))
+        fits = [
+            k
+            for k, its in enumerate(subjects)
+            if subject in (its, its[1:]) and (subject or len(subjects) == 1)
+        ]
+        if len(fits) == 1 and fits[0] not in places:
+            places[fits[0]] = index
+        elif not hints.machines:
+            raise InputError(
+                f"the column {table.title(index)} is a set-up that names no machine; call it "
+                f"'{table.label(columns.machines[0])} setup' or the like, "
+                "or leave it out with --ignore"
+            )
+    for index in places.values():
+        columns.ignored.remove(table.label(index))
+    rows = [
+        [row[places[k]] or 0 if k in places else 0 for k in range(len(subjects))]
+        for row in table.rows
+    ]
+    return to_times(
+        rows, lambda row, k: table.place(row, places[k]), hints.decimal, table.separator
+    )
 
 
 def _distinct(names: list[str] | None, prefix: str) -> list[str] | None:

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -14,9 +15,11 @@ from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.frames import as_cell
+from gpu_dgso.reading.matrices import has_same_labels, read_matrices
 from gpu_dgso.reading.numerals import is_number
 from gpu_dgso.reading.parts import Entry, Hints, Reading, Row, Sheet, trimmed
 from gpu_dgso.reading.sheets import read_sheet
+from gpu_dgso.reading.vocabulary import Fact, fact_of
 from gpu_dgso.support.limits import MAX_FILE_BYTES
 
 _LAST_ROW = 2**20
@@ -37,6 +40,9 @@ def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
             for only in (True, False)
         ]
         titles = [sheet.title for sheet in books[0].worksheets if sheet.sheet_state == "visible"]
+    changes = [title for title in titles if _holds_matrices(books, title)]
+    changes = changes if len(changes) < len(titles) else []
+    titles = [title for title in titles if title not in changes]
     counts = {title: _rows_with_numbers(books, title) for title in titles}
     # A cover sheet may hold a date or two; a table has several rows with several numbers.
     tables = [title for title in titles if counts[title] > 1] or sorted(
@@ -44,21 +50,41 @@ def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
     )[:1]
     if not tables:
         raise InputError("the workbook has no visible sheet")
-    return [Entry(partial(_read, books, title, hints), title, is_sheet=True) for title in tables]
+    return [
+        Entry(partial(_read, books, title, changes, hints), title, is_sheet=True)
+        for title in tables
+    ]
 
 
 def _rows_with_numbers(books: list[Any], title: str) -> int:
     return sum(sum(map(is_number, row.cells)) > 1 for row in islice(_rows(books, title), 50))
 
 
-def _read(books: list[Any], title: str, hints: Hints) -> Reading:
+def _holds_matrices(books: list[Any], title: str) -> bool:
+    return fact_of(title) == Fact.SETUP or has_same_labels(islice(_rows(books, title), 50))
+
+
+def _sheet(books: list[Any], title: str) -> Sheet:
     def place(row: int, column: int) -> str:
         return f"sheet {title!r}, cell {get_column_letter(min(column + 1, 18278))}{row}"
 
-    first, *others = read_sheet(Sheet(_rows(books, title), place), hints)
+    return Sheet(_rows(books, title), place)
+
+
+def _read(books: list[Any], title: str, changes: list[str], hints: Hints) -> Reading:
+    sheets = {name.casefold() for name in changes}
+    columns = tuple(name for name in hints.ignore if name.casefold() not in sheets)
+    first, *others = read_sheet(_sheet(books, title), replace(hints, ignore=columns))
     if others:
         raise InputError(f"the sheet {title!r} holds several instances; give each its own sheet")
-    return first.read()
+    reading, unwanted = first.read(), {name.casefold() for name in hints.ignore}
+    for name in changes:
+        if name.casefold() in unwanted:
+            reading = replace(reading, left_out=(*reading.left_out, name))
+        else:
+            found = read_matrices(name, _sheet(books, name), hints)
+            reading = replace(reading, matrices=(*reading.matrices, *found))
+    return reading
 
 
 def _rows(books: list[Any], title: str) -> Iterator[Row]:

@@ -62,7 +62,7 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 def test_what_was_understood_is_said(read):
     instance = read("job,due_date,Saw,Drill,Paint\n" + lines("J{j},99,{},{},{}"))
-    assert instance.description == "4 jobs × 3 machines, one job per row; ignored: due_date"
+    assert instance.description == "4 jobs × 3 machines, with due dates; one job per row"
     assert (instance.job_names, instance.machine_names) == (
         ("J1", "J2", "J3", "J4"),
         ("Saw", "Drill", "Paint"),
