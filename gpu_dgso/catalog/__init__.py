@@ -4,12 +4,21 @@ import re
 
 import numpy as np
 
-from gpu_dgso.catalog import carlier, taillard
+from gpu_dgso.catalog import carlier, taillard, variants
 from gpu_dgso.catalog.best_known import BEST_KNOWN
 from gpu_dgso.errors import InputError
+from gpu_dgso.shop.variant import BLOCKING, BUFFERED, FLOWTIME, MAKESPAN
 from gpu_dgso.support.arrays import Array, Ints
 
-__all__ = ["BEST_KNOWN", "BUNDLED", "bundled_group", "bundled_name", "bundled_times", "recognise"]
+__all__ = [
+    "BEST_KNOWN",
+    "BUNDLED",
+    "bundled_group",
+    "bundled_name",
+    "bundled_times",
+    "known_values",
+    "recognise",
+]
 
 BUNDLED = (*taillard.INSTANCES, *carlier.TIMES)
 
@@ -49,6 +58,18 @@ def bundled_times(name: str) -> Ints:
     if name in carlier.TIMES:
         return np.array(carlier.TIMES[name])
     return taillard.generate(*taillard.INSTANCES[name])
+
+
+def known_values(key: str, flow: str) -> dict[str, int]:
+    """The best-known value of each objective that has one, for a key in `BEST_KNOWN`."""
+    plain = {MAKESPAN: BEST_KNOWN[key][2]} if flow == BUFFERED else {}
+    if key not in taillard.INSTANCES:
+        return plain
+    place = BUNDLED.index(key)
+    if flow == BUFFERED:
+        return plain | {FLOWTIME: variants.FLOWTIMES[place]}
+    table = variants.BLOCKING_MAKESPANS if flow == BLOCKING else variants.NO_WAIT_MAKESPANS
+    return {MAKESPAN: table[place]}
 
 
 def recognise(times: Array, *names: str) -> str | None:

@@ -1,38 +1,53 @@
-"""A flow shop instance: validated times, and the names that people know them by."""
+"""A flow shop instance: validated times and constraints, and the names that people know them by."""
 
-import os
-import sys
 from collections import Counter
-from collections.abc import Iterable, Sized
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.constraints import Constraints
+from gpu_dgso.model.numbers import checked_times, is_dataframe
+from gpu_dgso.reading.facts import with_facts
+from gpu_dgso.reading.parts import Hints
+from gpu_dgso.shop.calendar import Calendar
+from gpu_dgso.shop.problem import Problem
 from gpu_dgso.shop.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
+from gpu_dgso.shop.variant import BUFFERED, MAKESPAN, OBJECTIVES
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
-from gpu_dgso.support.limits import check_size
 
 
 class Instance:
-    """The time that each job takes on each machine.
+    """The time that each job takes on each machine, and the rules of the shop.
 
     Parameters
     ----------
     times
         Jobs × machines: nested lists, an array or a DataFrame, with the machines in the order in
-        which jobs visit them. A DataFrame is read like a spreadsheet, so its id, due-date and
-        total columns are left out; `load` takes one too, with options.
+        which jobs visit them. A DataFrame is read like a spreadsheet, so its ids and totals are
+        left out and its constraints are taken; `load` takes one too, with options.
     name
         What results and plots call the instance.
     job_names, machine_names
         Distinct names. They default to 1..n and M1..Mm.
     best_known
         A makespan to report gaps against. No search reads it.
+    due_dates, release_dates, weights
+        One per job. A due date may be None. Weights count in flow time and tardiness.
+    setups
+        Jobs × machines: what a machine needs before each job, whatever came first.
+    changeovers
+        Families × families, or one such matrix per machine: the time from the row's family to the
+        column's. A DataFrame goes by its labels.
+    families
+        A label per job. The matrix's rows follow their first appearance. Otherwise each job is one.
+    visits
+        Jobs × machines: False where a job skips a machine. A time of 0 is a visit, and queues.
+    flow
+        "buffered"; "blocking" if a job holds its machine until the next is ready; or "no-wait".
     """
 
     def __init__(
@@ -43,29 +58,45 @@ class Instance:
         job_names: Iterable[object] | None = None,
         machine_names: Iterable[object] | None = None,
         best_known: float | None = None,
+        due_dates: Any = None,
+        release_dates: Any = None,
+        weights: Any = None,
+        setups: Any = None,
+        changeovers: Any = None,
+        families: Iterable[object] | None = None,
+        visits: Any = None,
+        flow: str = BUFFERED,
     ) -> None:
+        rules = {"due_dates": due_dates, "release_dates": release_dates, "weights": weights}
+        rules |= {"setups": setups, "changeovers": changeovers, "families": families}
+        rules |= {"visits": visits, "flow": flow}
+        self._calendar, self._problems = Calendar(), dict[str, Problem]()
         self._notes: tuple[str, ...] = ()
         self._source: Path | None = None
         if is_dataframe(times):
             from gpu_dgso.reading.frames import read_frame
 
-            reading = read_frame(times)
+            reading = with_facts(read_frame(times), Hints())
+            rules |= {key: value for key, value in reading.facts.items() if rules[key] is None}
             times, self._notes = reading.times, reading.notes
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names
-        given = _matrix(times)
+        given = checked_times(times)
+        self._name = str(name)
+        self._job_names = _names("job", job_names, len(given), "")
+        self._machine_names = _names("machine", machine_names, given.shape[1], "M")
+        self._constraints = Constraints.parse(self._job_names, given.shape[1], **rules)
+        if self._constraints.visits is not None:
+            given = given * self._constraints.visits
         self._ticks = to_ticks(given)
         self._times = self._ticks.values(self._ticks.table)
         self._times.flags.writeable = False
         if given.dtype.kind == "f" and not np.allclose(self._times, given, rtol=1e-14, atol=0):
             self._notes += (f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest",)
-        self._name = str(name)
-        self._job_names = _names("job", job_names, self.jobs, "")
-        self._machine_names = _names("machine", machine_names, self.machines, "M")
         if best_known is not None:
             value = checks.positive("best_known", best_known)
             best_known = int(best_known) if value.is_integer() else value
-        self._best_known = best_known
+        self._known = {} if best_known is None else {MAKESPAN: best_known}
 
     @property
     def times(self) -> Array:
@@ -100,21 +131,86 @@ class Instance:
     @property
     def best_known(self) -> float | None:
         """The best published makespan, if one is known."""
-        return self._best_known
+        return self._known.get(MAKESPAN)
+
+    @property
+    def due_dates(self) -> Array | None:
+        """One per job, with infinity for a job that has none."""
+        return self._constraints.due_dates
+
+    @property
+    def release_dates(self) -> Array | None:
+        """One per job."""
+        return self._constraints.release_dates
+
+    @property
+    def weights(self) -> Array | None:
+        """One per job."""
+        return self._constraints.weights
+
+    @property
+    def setups(self) -> Array | None:
+        """Jobs × machines."""
+        return self._constraints.setups
+
+    @property
+    def changeovers(self) -> Array | None:
+        """From row to column: one matrix, or one per machine."""
+        return self._constraints.changeovers
+
+    @property
+    def families(self) -> tuple[str, ...] | None:
+        """One label per job."""
+        return self._constraints.families
+
+    @property
+    def visits(self) -> Array | None:
+        """Jobs × machines, if any job skips a machine."""
+        return self._constraints.visits
+
+    @property
+    def flow(self) -> str:
+        """Whether it is "buffered", "blocking" or "no-wait"."""
+        return self._constraints.flow
 
     @property
     def description(self) -> str:
-        """What was understood: the size, and anything that was assumed or left out."""
+        """What was understood: the size, the rules, and anything that was assumed or left out."""
         size = f"{_count(self.jobs, 'job')} × {_count(self.machines, 'machine')}"
-        return ", ".join([size, "; ".join(self._notes)]) if self._notes else size
+        rules = ", ".join(self._constraints.words())
+        notes = [*[f"with {rules}"] * bool(rules), *self._calendar.words(), *self._notes]
+        return ", ".join([size, "; ".join(notes)]) if notes else size
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.description}>"
 
 
 def ticks_of(instance: Instance) -> Ticks:
-    """The integer times that searches work on."""
+    """The times alone, as integers."""
     return instance._ticks
+
+
+def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
+    """The integers that searches work on."""
+    name = checks.choice("objective", objective, OBJECTIVES)
+    if name not in instance._problems:
+        instance._problems[name] = instance._constraints.problem(instance._ticks, name)
+    return instance._problems[name]
+
+
+def rules_of(instance: Instance) -> dict[str, Any]:
+    """The constraints that are set, as JSON can hold them and `Instance` takes them."""
+    return instance._constraints.record()
+
+
+def calendar_of(instance: Instance) -> Calendar:
+    """The unit and the start, as far as they were given."""
+    return instance._calendar
+
+
+def known_values(instance: Instance) -> dict[str, float]:
+    """The best published value of each objective that has one."""
+    return instance._known
 
 
 def source_of(instance: Instance) -> Path | None:
@@ -122,77 +218,20 @@ def source_of(instance: Instance) -> Path | None:
     return instance._source
 
 
-def record_origin(instance: Instance, source: Path | None, notes: Iterable[str]) -> None:
-    """Tell a new instance where and how it was read."""
+def record_origin(
+    instance: Instance,
+    source: Path | None,
+    notes: Iterable[str],
+    calendar: Calendar,
+    known: dict[str, float],
+) -> None:
+    """Tell a new instance where and how it was read, and what is published about it."""
+    instance._calendar, instance._known = calendar, known
     instance._source, instance._notes = source, (*notes, *instance._notes)
-
-
-def is_dataframe(value: object) -> bool:
-    """Whether `value` is a DataFrame, without importing pandas to find out."""
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def _matrix(times: Any) -> Array:
-    if isinstance(times, str | os.PathLike):
-        raise InputError(
-            f"Instance takes a table of times; use load({str(times)!r}) for a name or file"
-        )
-    if isinstance(times, np.ndarray) and np.any(getattr(times, "mask", False)):
-        raise InputError("some times are masked; give 0 where a job skips a machine")
-    if not hasattr(times, "shape"):
-        _check_rows(times)
-        times = np.array(times, dtype=object)
-    if len(times.shape) != 2:
-        raise InputError(f"times must be a jobs × machines table, not of shape {times.shape}")
-    check_size(*times.shape)
-    matrix = np.asarray(times)
-    if matrix.dtype.kind == "O":
-        matrix = _numbers(matrix)
-    if matrix.dtype.kind not in "iuf":
-        raise InputError(f"times must be numbers, not {matrix.dtype.name}")
-    if matrix.dtype.kind == "f" and matrix.itemsize != 8:
-        # A 32-bit 0.1 stands for 0.1, not for 0.100000001490116.
-        distinct, places = np.unique(matrix, return_inverse=True)
-        matrix = distinct.astype(str).astype(np.float64)[places].reshape(matrix.shape)
-    for fault, wrong in (("not finite", ~np.isfinite(matrix)), ("negative", matrix < 0)):
-        if wrong.any():
-            job, machine = np.argwhere(wrong)[0]
-            raise InputError(f"times[{job}][{machine}] is {fault}: {matrix[job, machine]}")
-    return matrix
-
-
-def _check_rows(times: Any) -> None:
-    if not isinstance(times, list | tuple):
-        raise InputError(f"times must be a jobs × machines table, not {type(times).__name__}")
-    for job, row in enumerate(times):
-        if not isinstance(row, Sized) or isinstance(row, str | bytes | set | dict):
-            raise InputError(
-                f"times[{job}] must be a list with a time for each machine, not {row!r}"
-            )
-        if len(row) != len(times[0]):
-            raise InputError(
-                "the times are ragged: "
-                f"times[{job}] has {len(row)} and times[0] has {len(times[0])}"
-            )
-    check_size(len(times), len(times[0]) if times else 0)
-
-
-def _numbers(cells: Array) -> Array:
-    kinds = set(map(type, cells.flat))
-    wrong = {kind for kind in kinds if kind is bool or not issubclass(kind, Real | Decimal)}
-    if wrong:
-        job, machine = next(at for at, cell in np.ndenumerate(cells) if type(cell) in wrong)
-        raise InputError(f"times[{job}][{machine}] is not a number: {cells[job, machine]!r}")
-    try:
-        if all(issubclass(kind, int | np.integer) for kind in kinds):
-            return cells.astype(np.int64)
-        return (cells.astype(str) if kinds == {np.float32} else cells).astype(np.float64)
-    except OverflowError:
-        raise InputError("the times are too large: their sum must stay below 4.6e18") from None
 
 
 def _names(kind: str, given: Iterable[object] | None, count: int, prefix: str) -> tuple[str, ...]:

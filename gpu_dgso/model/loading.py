@@ -5,17 +5,22 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, is_dataframe, record_origin, ticks_of
+from gpu_dgso.model.instance import Instance, record_origin, ticks_of
+from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
 from gpu_dgso.reading.decoding import decode
 from gpu_dgso.reading.documents import parse_json
+from gpu_dgso.reading.facts import with_facts
 from gpu_dgso.reading.frames import read_frame
 from gpu_dgso.reading.inputs import naming, read_bytes, read_entries
 from gpu_dgso.reading.parts import Entry, Hints, Reading
 from gpu_dgso.shop.bounds import lower_bound, worst_makespan
+from gpu_dgso.shop.variant import MAKESPAN
 
 
 def load(
@@ -31,6 +36,9 @@ def load(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    flow: str | None = None,
+    unit: str | None = None,
+    start: Any = None,
 ) -> Instance:
     """Load a bundled instance, or read one from a file or a DataFrame.
 
@@ -50,13 +58,18 @@ def load(
         Whether the first row is a header or a size line, rather than times.
     machines, ignore
         The columns that are the machines, in order, or those to leave out: headers, or numbers
-        from 1.
+        from 1. `ignore` also takes a sheet, a key, or a kind of constraint such as "changeovers".
     totals
         Whether a row or column that is the sum of the others is a total.
     layout
         "wide" for a row per job, or "long" for a row per operation.
     decimal, separator, encoding
         The decimal mark, the character between cells, and the text's encoding.
+    flow
+        "buffered", "blocking" or "no-wait", whatever the file says.
+    unit, start
+        The unit of the times: "s", "min", "h" or "d". With a start such as "2027-01-04 06:00" too,
+        calendar dates are read, and the timetable has clock times.
 
     Raises
     ------
@@ -73,24 +86,30 @@ def load(
         decimal=decimal,
         separator=separator,
         encoding=encoding,
+        flow=flow,
+        unit=unit,
+        start=start,
     )
     if is_dataframe(source):
-        return _instance(read_frame(source, hints), None, "instance", None, ())
+        return _instance(read_frame(source, hints), hints, None, "instance", None, ())
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"load takes a name, a path or a DataFrame; use Instance for a {type(source).__name__}"
         )
     if bundled := _bundled(source):
-        if select is not None or hints != Hints():
+        if select is not None or hints != Hints(flow=hints.flow, calendar=hints.calendar):
             raise InputError(
                 f"{bundled} is bundled, and the options for reading files do not apply to it"
             )
-        return Instance(
-            catalog.bundled_times(bundled), name=bundled, best_known=catalog.BEST_KNOWN[bundled][2]
-        )
+        return load_bundled(bundled, hints)
     file = _File(source, hints)
     with naming(file.path):
         return file.instance(file.find(select), chosen=select is not None)
+
+
+def load_bundled(name: str, hints: Hints) -> Instance:
+    """A bundled instance, with the flow and the calendar of `hints`."""
+    return _instance(Reading(catalog.bundled_times(name), ()), hints, name, name, None, ())
 
 
 def load_all(path: Path, select: int | str | None, hints: Hints) -> list[Instance]:
@@ -132,6 +151,7 @@ class _File:
                 f"{os.fspath(source)!r} is neither a file nor a bundled instance (ta001-ta120, "
                 "car1-car8)"
             )
+        self.hints = hints
         with naming(self.path):
             self.entries, self.notes = read_entries(self.path, hints)
 
@@ -164,6 +184,7 @@ class _File:
         fallback = f"{stem}:{entry.name or index + 1}" if count > 1 else stem
         return _instance(
             entry.read(),
+            self.hints,
             name or (stem if count == 1 else None),
             fallback,
             self.path.resolve(),
@@ -172,24 +193,39 @@ class _File:
 
 
 def _instance(
-    reading: Reading, name: str | None, fallback: str, path: Path | None, notes: Iterable[str]
+    reading: Reading,
+    hints: Hints,
+    name: str | None,
+    fallback: str,
+    path: Path | None,
+    notes: Iterable[str],
 ) -> Instance:
     """A recognised instance without a name of its own takes the published one."""
-    labels: dict[str, Any] = {
+    reading = with_facts(reading, hints)
+    given: dict[str, Any] = reading.facts | {
         "job_names": reading.job_names,
         "machine_names": reading.machine_names,
     }
-    instance, extra = Instance(reading.times, name=name or fallback, **labels), []
+    given |= {"flow": hints.flow} if hints.flow else {}
+    instance, extra = Instance(reading.times, name=name or fallback, **given), []
     key = catalog.recognise(instance.times, name or "", path.stem if path else "")
-    if key is not None:
-        ticks, known = ticks_of(instance), catalog.BEST_KNOWN[key][2]
-        # A name proves little, so its value must at least be possible for these times.
-        if (
-            ticks.value(lower_bound(ticks.table))
-            <= known
-            <= ticks.value(worst_makespan(ticks.table))
-        ):
-            instance = Instance(reading.times, name=name or key, best_known=known, **labels)
-            extra = [f"recognised as {key}"] * (key != instance.name.lower())
-    record_origin(instance, path, [*reading.notes, *notes, *extra])
+    if known := _published(instance, key):
+        instance = Instance(reading.times, name=name or str(key), **given)
+        extra = [f"recognised as {key}"] * (key != instance.name.lower())
+    record_origin(instance, path, [*reading.notes, *notes, *extra], hints.calendar, known)
     return instance
+
+
+def _published(instance: Instance, key: str | None) -> dict[str, float]:
+    """The best-known values of these times, as far as they hold under the instance's rules."""
+    delays = instance.release_dates, instance.setups, instance.changeovers
+    if key is None or instance.visits is not None or any(np.any(part) for part in delays):
+        return {}
+    ticks = ticks_of(instance)
+    # A name proves little, so its value must at least be possible for these times.
+    low, high = (ticks.value(bound(ticks.table)) for bound in (lower_bound, worst_makespan))
+    if not low <= catalog.BEST_KNOWN[key][2] <= high:
+        return {}
+    known = catalog.known_values(key, instance.flow)
+    weighted = instance.weights is not None and (instance.weights != 1).any()
+    return {name: value for name, value in known.items() if name == MAKESPAN or not weighted}

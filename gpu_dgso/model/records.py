@@ -1,15 +1,25 @@
 """A result as JSON, and back."""
 
 import math
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
-from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.instance import (
+    Instance,
+    calendar_of,
+    known_values,
+    problem_of,
+    record_origin,
+    rules_of,
+)
 from gpu_dgso.model.orders import one_order
-from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.shop.calendar import Calendar
+from gpu_dgso.shop.variant import MAKESPAN
 from gpu_dgso.support.arrays import Array
 
 FORMAT, VERSION = "gpu-dgso result", 2
@@ -18,17 +28,17 @@ FORMAT, VERSION = "gpu-dgso result", 2
 FIELDS = (
     *("order", "makespan", "lower_bound", "optimal", "algorithm", "backend", "device", "threads"),
     *("seed", "population", "params", "limits", "iterations", "evaluations", "seconds"),
-    *("stopped_by", "failure", "versions"),
+    *("stopped_by", "failure", "versions", "objective", "value"),
 )
 
 
-def instance_record(instance: Instance) -> dict[str, Any]:
-    """An instance without its times."""
+def instance_record(instance: Instance, objective: str) -> dict[str, Any]:
+    """An instance without its times and constraints."""
     return {
         "instance": instance.name,
         "jobs": instance.jobs,
         "machines": instance.machines,
-        "best_known": instance.best_known,
+        "best_known": known_values(instance).get(objective),
         "job_names": list(instance.job_names),
         "machine_names": list(instance.machine_names),
     }
@@ -41,11 +51,12 @@ def to_document(instance: Instance, record: dict[str, Any], history: Array) -> d
         for name in COLUMNS.names or ()
     }
     bulk = {"history": columns, "times": instance.times.tolist()}
-    return {"format": FORMAT, "version": VERSION, **record, **bulk}
+    about = rules_of(instance) | calendar_of(instance).record() | {"known": known_values(instance)}
+    return {"format": FORMAT, "version": VERSION, **record, **about, **bulk}
 
 
 def from_document(document: Any) -> dict[str, Any]:
-    """The fields of a saved result, with its makespan checked against its own times."""
+    """The fields of a saved result, with its figures checked against its own instance."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("it is not a result that gpu-dgso saved")
     if document.get("version") not in range(1, VERSION + 1):
@@ -53,21 +64,44 @@ def from_document(document: Any) -> dict[str, Any]:
             f"it has format version {document.get('version')!r}, which needs a newer gpu-dgso"
         )
     try:
-        labels = {name: document[name] for name in ("job_names", "machine_names", "best_known")}
-        instance = Instance(document["times"], name=document["instance"], **labels)
-        values = {name: document[name] for name in FIELDS}
-        unrecorded = {"lower_bound": None} if document["version"] == 1 else {}
-        history = _history(unrecorded | document["history"])
+        document = _as_current(document)
+        instance = stored_instance(document, name=document["instance"])
+        known = {str(name): 0 + value for name, value in dict(document["known"]).items()}
+        calendar = Calendar.parse(document.get("unit"), document.get("start"))
+        record_origin(instance, None, (), calendar, known)
+        values, history = {name: document[name] for name in FIELDS}, _history(document["history"])
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the saved result is damaged: {error}") from None
-    ticks, order = ticks_of(instance), one_order(values["order"], instance.jobs, "the saved order")
-    if (actual := ticks.value(makespan_of(ticks.table, order))) != values["makespan"]:
-        raise InputError(
-            f"the saved order has makespan {actual}, not the saved {values['makespan']}"
-        )
+    problem = problem_of(instance, values["objective"])
+    order = one_order(values["order"], instance.jobs, "the saved order")
+    actual = problem.makespan_of(order), problem.worth.value(problem.value_of(order))
+    for name, figure in zip(("makespan", "value"), actual, strict=True):
+        if figure != values[name]:
+            raise InputError(f"the saved order has {name} {figure}, not the saved {values[name]}")
     return values | {"instance": instance, "history": history}
+
+
+def stored_instance(document: dict[str, Any], name: str = "instance") -> Instance:
+    """The instance of a document with times, and perhaps names and constraints."""
+    keys = ("job_names", "machine_names", *(entry.name for entry in fields(Constraints)))
+    return Instance(document["times"], name=name, **{k: document[k] for k in keys if k in document})
+
+
+def with_objective(record: dict[str, Any]) -> dict[str, Any]:
+    """A record from any version. Those that name no objective had only the makespan."""
+    if record.get("objective", MAKESPAN) != MAKESPAN:
+        return record
+    return record | {"objective": MAKESPAN, "value": record["makespan"]}
+
+
+def _as_current(document: dict[str, Any]) -> dict[str, Any]:
+    if document["version"] > 1:
+        return document
+    known = {} if document["best_known"] is None else {MAKESPAN: document["best_known"]}
+    history = {"lower_bound": None} | document["history"]
+    return with_objective(document) | {"known": known, "history": history}
 
 
 def _history(columns: dict[str, list[Any]]) -> Array:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.model.instance import Instance, source_of, ticks_of
+from gpu_dgso.model.instance import Instance, known_values, problem_of, source_of
+from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
-from gpu_dgso.shop.timetable import completions
+from gpu_dgso.shop.variant import MAKESPAN, TARDINESS
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.writing.outputs import RESULT_SUFFIXES, check_output, writing
 from gpu_dgso.writing.timetables import write_csv, write_xlsx
@@ -41,13 +42,16 @@ class Result:
     ----------
     order
         0-based job indices, from the first job to the last.
-    makespan, lower_bound
-        In the instance's unit. No order has a makespan below `lower_bound`.
+    objective, value, lower_bound
+        What was minimised, and the order's value in the instance's unit. No order has a value below
+        `lower_bound`.
+    makespan
+        That of the order, whatever the objective.
     optimal
-        Whether the makespan is proved optimal. Matching a best-known value is no proof.
+        Whether the value is proved optimal. Matching a best-known value is no proof.
     history
         A structured array with one row per iteration, and row 0 for the start: ``iteration``,
-        ``seconds``, ``evaluations``, the ``best`` and ``mean`` makespan, the mean number of
+        ``seconds``, ``evaluations``, the ``best`` and ``mean`` value, the mean number of
         ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. Very long runs
         are thinned.
     stopped_by
@@ -79,11 +83,17 @@ class Result:
     failure: str | None
     history: Array
     versions: dict[str, str]
+    objective: str = MAKESPAN
+    value: float = math.nan
+
+    def __post_init__(self) -> None:
+        if self.objective == MAKESPAN:
+            object.__setattr__(self, "value", self.makespan)
 
     @property
     def gap(self) -> float | None:
-        """Percent above the instance's best-known makespan, or None if it has none."""
-        return gap_of(self.instance, self.makespan)
+        """Percent above the instance's best-known value, or None if it has none."""
+        return gap_of(self.instance, self.objective, self.value)
 
     @property
     def interrupted(self) -> bool:
@@ -97,10 +107,14 @@ class Result:
         return [names[job] for job in self.order]
 
     def schedule(self) -> "pd.DataFrame":
-        """The timetable, with one row per operation: job, machine, start and end."""
+        """The timetable, with one row per operation: job, machine, start and end.
+
+        Where they apply, it also has ``setup_start``, when the job ``leaves`` a machine that it
+        blocks, its ``due`` date and how ``late`` it ends.
+        """
         import pandas as pd
 
-        return pd.DataFrame(_timetable(self))
+        return pd.DataFrame(self._operations())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as .json, or its timetable as .csv or .xlsx."""
@@ -112,13 +126,16 @@ class Result:
                 file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
             else:
                 write = write_csv if target.suffix.lower() == ".csv" else write_xlsx
-                write(_timetable(self), file)
+                write(self._operations(), file)
+
+    def _operations(self) -> dict[str, Array]:
+        return operations(self.instance, problem_of(self.instance, self.objective), self.order)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
         return (
-            f"<Result {self.instance.name}: makespan {self.makespan} "
-            f"({shortfall(self.makespan, self.lower_bound)}){gap}, "
+            f"<Result {self.instance.name}: {self.objective} {self.value} "
+            f"({shortfall(self.value, self.lower_bound)}){gap}, "
             f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
         )
 
@@ -135,19 +152,7 @@ class Result:
 def to_record(result: Result) -> dict[str, Any]:
     """A result's figures, order and settings, without the bulk of its times and history."""
     own = {name: getattr(result, name) for name in (*FIELDS, "gap", "interrupted")}
-    return instance_record(result.instance) | own
-
-
-def _timetable(result: Result) -> dict[str, Array]:
-    instance, jobs = result.instance, np.array(result.order)
-    ticks = ticks_of(instance)
-    ends = completions(ticks.table, jobs)
-    return {
-        "job": np.array(instance.job_names, object)[jobs].repeat(instance.machines),
-        "machine": np.tile(np.array(instance.machine_names, object), instance.jobs),
-        "start": ticks.values(ends - ticks.table[jobs]).ravel(),
-        "end": ticks.values(ends).ravel(),
-    }
+    return instance_record(result.instance, result.objective) | own
 
 
 def without_mathematics(markup: str) -> str:
@@ -156,28 +161,45 @@ def without_mathematics(markup: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{parted}</div>'
 
 
-def gap_of(instance: Instance, makespan: float) -> float | None:
-    """Percent above the best-known makespan, if there is one."""
-    known = instance.best_known
-    return None if known is None else 100 * (makespan - known) / known
+def gap_of(instance: Instance, objective: str, value: float) -> float | None:
+    """Percent above the best-known value, if there is one."""
+    known = known_values(instance).get(objective)
+    return None if known is None else 100 * (value - known) / known
 
 
-def shortfall(makespan: float, bound: float) -> str:
-    """How far from optimal a makespan can be, in words. It is rounded up, so that it holds."""
-    if makespan <= bound:
+def shortfall(value: float, bound: float) -> str:
+    """How far from optimal a value can be, in words. It is rounded up, so that it holds."""
+    if value <= bound:
         return "optimal"
-    hundredths = math.ceil(10_000 * (Fraction(str(makespan)) / Fraction(str(bound)) - 1))
+    if not bound:
+        return f"at most {value} above optimal"
+    hundredths = math.ceil(10_000 * (Fraction(str(value)) / Fraction(str(bound)) - 1))
     return f"at most {hundredths / 100:.2f}% above optimal"
+
+
+def figures(
+    instance: Instance, objective: str, order: list[int], bound: float
+) -> list[tuple[str, str]]:
+    """Labelled lines on how good an order is."""
+    problem, jobs = problem_of(instance, objective), np.array(order)
+    value = problem.worth.value(problem.value_of(jobs))
+    lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
+    if (gap := gap_of(instance, objective, value)) is not None:
+        lines.append(("Best known", f"{known_values(instance)[objective]} (gap {gap:.2f}%)"))
+    if value > bound:
+        lines.append(("Lower bound", f"{bound} ({shortfall(value, bound)})"))
+    if objective != MAKESPAN:
+        lines.append(("Makespan", str(problem.makespan_of(jobs))))
+    if instance.due_dates is not None:
+        late = np.count_nonzero(lateness(instance, problem, problem.timetable(jobs), jobs))
+        hint = "; --objective tardiness goes by the due dates" * (objective != TARDINESS)
+        lines.append(("Late jobs", f"{late} of {instance.jobs}{hint}"))
+    return lines
 
 
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:
     """Labelled lines for people to read; the order comes last."""
-    lines = [("Makespan", f"{result.makespan}{' (optimal)' * result.optimal}")]
-    if result.gap is not None:
-        lines.append(("Best known", f"{result.instance.best_known} (gap {result.gap:.2f}%)"))
-    if not result.optimal:
-        excess = shortfall(result.makespan, result.lower_bound)
-        lines.append(("Lower bound", f"{result.lower_bound} ({excess})"))
+    lines = figures(result.instance, result.objective, result.order, result.lower_bound)
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""

@@ -12,6 +12,7 @@ import numpy as np
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.history import with_all_columns
+from gpu_dgso.shop.variant import MAKESPAN
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
@@ -71,7 +72,10 @@ class Checkpoint:
                 if not name:
                     continue
                 saved, value = saved[name], value.get(name)
-            fault = {"times": "belongs to another instance", "initial": "has another initial order"}
+            fault = {
+                "times": "belongs to another instance, or other constraints",
+                "initial": "has another initial order",
+            }
             cause = fault.get(name, f"was made with {name} {saved}, not {value}")
             raise InputError(f"the checkpoint {path} {cause}. {_ADVICE}")
 
@@ -112,7 +116,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     spare = Solution(arrays["spare"], header["spare"])
     # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
     history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)
-    return Checkpoint(header["identity"], header["seconds"], history, spare, bound, boundary)
+    identity = {"objective": MAKESPAN} | header["identity"]
+    return Checkpoint(identity, header["seconds"], history, spare, bound, boundary)
 
 
 def _digest(arrays: dict[str, Array]) -> Array:

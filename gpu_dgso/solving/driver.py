@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.algorithms.neh import by_falling_total
+from gpu_dgso.algorithms.neh import by_priority
 from gpu_dgso.algorithms.run import Algorithm, Solution, State
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
-from gpu_dgso.shop.ticks import Ticks
-from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.shop.problem import Problem
+from gpu_dgso.shop.variant import MAKESPAN
 from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
 from gpu_dgso.solving.monitor import Callback, Progress, RunBar
 from gpu_dgso.solving.settings import Stops
@@ -45,13 +45,14 @@ class Driver:
     def __init__(
         self,
         algorithm: Algorithm[Any],
-        ticks: Ticks,
+        problem: Problem,
         stops: Stops,
         identity: dict[str, Any],
         watchers: Watchers,
         started: float,
     ) -> None:
-        self._algorithm, self.run, self._ticks = algorithm, algorithm.run, ticks
+        self._algorithm, self.run, self._problem = algorithm, algorithm.run, problem
+        self._ticks = ticks = problem.worth
         self.stops, self.identity, self._watchers = stops, identity, watchers
         self.run.target = None if stops.target is None else ticks.at_most(stops.target)
         self._started = started
@@ -61,8 +62,9 @@ class Driver:
         self.history = History(ticks)
         self.failure: str | None = None
         # Something to return, however early the run stops.
-        order = by_falling_total(ticks.table) if self.run.initial is None else self.run.initial
-        self._spare = Solution(order, makespan_of(ticks.table, order))
+        order = by_priority(self.run) if self.run.initial is None else self.run.initial
+        self._spare = Solution(order, problem.value_of(order))
+        self._shown: tuple[Solution | None, float] = None, 0.0
         self._spare_counts, self._spare_bound = self.run.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
         this = weakref.proxy(self)
@@ -90,6 +92,15 @@ class Driver:
     def lower_bound(self) -> int:
         """The highest bound so far."""
         return max(self.run.lower_bound, self._spare_bound)
+
+    @property
+    def makespan(self) -> float:
+        """The best order's, in the user's unit."""
+        if self._problem.objective == MAKESPAN:
+            return self._ticks.value(self.best.makespan)
+        if self._shown[0] is not self.best:
+            self._shown = self.best, self._problem.makespan_of(self.best.order)
+        return self._shown[1]
 
     def resume(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint's last finished iteration."""
@@ -177,10 +188,9 @@ class Driver:
     def _call_back(self) -> None:
         self._last_call = self.seconds
         if self._watchers.callback:
-            (bound, makespan), order = map(self._ticks.value, self._span), self.best.order.tolist()
-            progress = Progress(
-                self.iteration, self.seconds, self.run.evaluations, makespan, order, bound
-            )
+            (bound, value), order = map(self._ticks.value, self._span), self.best.order.tolist()
+            so_far = self.iteration, self.seconds, self.run.evaluations
+            progress = Progress(*so_far, self.makespan, order, bound, value)
             answer = self._watchers.callback(progress)
             if answer is True or answer is np.True_:
                 raise _StopError("callback")

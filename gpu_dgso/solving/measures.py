@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.model.instance import ticks_of
+from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows, check_permutation
 from gpu_dgso.native.jit import kernel
@@ -27,7 +27,7 @@ def makespans(
     devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
 ) -> Array:
-    """The makespan of each order, in the instance's unit.
+    """The makespan of each order, in the instance's unit and under its constraints.
 
     Parameters
     ----------
@@ -45,9 +45,9 @@ def makespans(
     numpy.ndarray
         Shape (P,): integers if all the times are whole numbers, otherwise floats.
     """
-    ticks, threads = ticks_of(as_instance(instance)), thread_count(threads)
-    rows = as_rows(orders, len(ticks.table))
-    kernels = Hardware.parse(backend, devices).open(ticks.table, 1)
+    problem, threads = problem_of(as_instance(instance)), thread_count(threads)
+    ticks, rows = problem.ticks, as_rows(orders, len(problem.ticks.table))
+    kernels = Hardware.parse(backend, devices).open(ticks.table, 1, variant=problem.variant)
     if kernels.name != "cpu":
         return ticks.values(kernels.makespans(_checked(rows, threads)))
     found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))

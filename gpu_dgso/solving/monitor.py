@@ -20,8 +20,8 @@ class Progress:
         How far the run has come: finished iterations, run time and orders priced.
     makespan, order
         The best schedule so far, with 0-based job indices.
-    lower_bound
-        No order has a makespan below this.
+    value, lower_bound
+        Its value under the objective, and one that no order can beat.
     """
 
     iteration: int
@@ -30,6 +30,7 @@ class Progress:
     makespan: float
     order: list[int]
     lower_bound: float = 0
+    value: float = 0
 
 
 Callback = Callable[[Progress], object]
@@ -48,16 +49,16 @@ def progress_bar(**options: Any) -> Any:
 class RunBar:
     """Fills towards whichever stop is nearest."""
 
-    def __init__(self, stops: Stops) -> None:
-        self._stops = stops
+    def __init__(self, stops: Stops, objective: str) -> None:
+        self._stops, self._objective = stops, objective
         self._bar = progress_bar(total=1000, bar_format=_BAR_FORMAT, miniters=0, delay=0.3)
 
-    def show(self, iteration: int, seconds: float, bound: float, makespan: float) -> None:
+    def show(self, iteration: int, seconds: float, bound: float, value: float) -> None:
         """Move the bar, which redraws at most ten times a second."""
         limits = ((iteration, self._stops.iterations), (seconds, self._stops.time_limit))
         share = max((done / limit for done, limit in limits if limit), default=0)
-        words = f"iteration {iteration}, makespan {makespan}, bound {bound}"
-        self._bar.set_description_str(f"{words} ({shortfall(makespan, bound)})", refresh=False)
+        words = f"iteration {iteration}, {self._objective} {value}, bound {bound}"
+        self._bar.set_description_str(f"{words} ({shortfall(value, bound)})", refresh=False)
         self._bar.update(min(1000, int(1000 * share)) - self._bar.n)
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
 from gpu_dgso.algorithms.params import Params
 from gpu_dgso.algorithms.run import Algorithm
 from gpu_dgso.backends import open_backend
@@ -14,6 +14,7 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Ints
 from gpu_dgso.support.limits import check_memory
@@ -39,9 +40,15 @@ class Hardware:
             raise InputError("devices names GPUs, so it cannot go with the backend cpu")
         return cls(name, None if devices is None else _devices(devices))
 
-    def open(self, times: Ints, threads: int, shared: Sharing | None = None) -> Backend:
+    def open(
+        self,
+        times: Ints,
+        threads: int,
+        shared: Sharing | None = None,
+        variant: Variant | None = None,
+    ) -> Backend:
         """See `open_backend`."""
-        return open_backend(self.backend, times, threads, self.devices, shared)
+        return open_backend(self.backend, times, threads, self.devices, shared, variant)
 
     def each(self) -> list["Hardware"]:
         """The backends to compare: the one named, or for "auto" all that work."""
@@ -132,6 +139,15 @@ class Method:
     def kind(self) -> type[Algorithm[Any]]:
         """The algorithm's class."""
         return ALGORITHMS[self.name]
+
+    def kind_for(self, variant: Variant | None) -> type[Algorithm[Any]]:
+        """The class that takes this problem."""
+        if variant and self.name not in FOR_VARIANTS:
+            raise InputError(
+                f"{self.name} rests on bounds that hold only for the makespan without constraints; "
+                f"for this shop and objective, take one of {', '.join(FOR_VARIANTS)}"
+            )
+        return FOR_VARIANTS[self.name] if variant else self.kind
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""

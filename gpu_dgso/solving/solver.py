@@ -9,15 +9,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gpu_dgso.algorithms.run import Run
+from gpu_dgso.algorithms.run import Algorithm, Run
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
-from gpu_dgso.shop.bounds import lower_bound
-from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.shop.problem import Problem
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
@@ -31,6 +30,7 @@ from gpu_dgso.support.files import check_writable
 def solve(
     instance: Any,
     *,
+    objective: str = "makespan",
     algorithm: str = "hybrid",
     seed: int | None = None,
     population: int | None = None,
@@ -46,7 +46,7 @@ def solve(
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Search for the job order with the smallest makespan.
+    """Search for the job order with the smallest makespan, flow time or tardiness.
 
     The same seed, population and iteration count give the same order on either backend, and on any
     number of threads or GPUs. An interrupt, or the failure of the last GPU, still returns the best
@@ -56,15 +56,18 @@ def solve(
     ----------
     instance
         An `Instance`, or anything that `load` or `Instance` takes.
+    objective
+        "makespan"; "flowtime", the weighted sum of the times from release to end; or "tardiness",
+        the weighted sum of the times past the due dates.
     algorithm
         "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
-        and "ga".
+        and "ga". "exact" and "beam" take only the makespan without constraints.
     seed
         All randomness derives from it. Without one, a seed is drawn and reported in the result.
     population
         Glowworms, individuals or searches. The default suits the algorithm, backend and budget.
     iterations, time_limit, target
-        The run stops at whichever comes first: so many iterations, so many seconds, or a makespan
+        The run stops at whichever comes first: so many iterations, so many seconds, or a value
         of at most `target`. Without the first two, "dgso", "gso" and "ga" run 50 iterations,
         "exact" until it has proved the optimum or that `target` is out of reach, and the others
         jobs × machines milliseconds, from 1 to 60 seconds.
@@ -96,29 +99,29 @@ def solve(
         If the backend "cuda" was asked for and cannot run.
     """
     started = compilation.clock()
-    problem = as_instance(instance)
-    ticks, threads = ticks_of(problem), thread_count(threads)
-    method = Method.parse(algorithm, params, population)
-    method.check_fits(problem.jobs)
-    stops = Stops.parse(iterations, time_limit, target).with_defaults(method.kind, ticks.table.size)
+    shop, threads = as_instance(instance), thread_count(threads)
+    problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
+    method.check_fits(shop.jobs)
+    kind, times = method.kind_for(problem.variant), problem.ticks.table
+    stops = Stops.parse(iterations, time_limit, target).with_defaults(kind, times.size)
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
-    start = _initial_order(problem, initial)
+    start = _initial_order(shop, initial)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
-    identity = _identity(ticks, method, seed, start)
+    identity = _identity(problem, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
     if saved := _saved_run(path, identity):
         identity = saved.identity
     size = identity.get("population", 1)
-    kernels = _backend(Hardware.parse(backend, devices), method, ticks, threads, stops.budget, size)
-    population = method.kind.default_population(kernels, stops.budget)
+    kernels = _backend(Hardware.parse(backend, devices), kind, problem, threads, stops.budget, size)
+    population = kind.default_population(kernels, stops.budget)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 
-    bound = lower_bound(ticks.table)
-    run = Run(ticks.table, bound, kernels, threads, identity["population"], start, stops.budget)
-    watchers = Watchers(callback, RunBar(stops) if progress else None, path)
-    driver = Driver(method.kind(run, method.params), ticks, stops, identity, watchers, started)
+    run = Run(times, problem.lower_bound(), kernels, threads, identity["population"], start)
+    run.budget, run.variant = stops.budget, problem.variant
+    watchers = Watchers(callback, RunBar(stops, problem.objective) if progress else None, path)
+    driver = Driver(kind(run, method.params), problem, stops, identity, watchers, started)
     if saved is not None:
         driver.resume(saved)
     stopped_by = driver.drive()
@@ -126,26 +129,37 @@ def solve(
         warnings.warn(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
         )
-    return _result(problem, method, driver, stopped_by)
+    return _result(shop, problem, method, driver, stopped_by)
 
 
 def _backend(
-    hardware: Hardware, method: Method, ticks: Ticks, threads: int, budget: float, population: int
+    hardware: Hardware,
+    kind: type[Algorithm[Any]],
+    problem: Problem,
+    threads: int,
+    budget: float,
+    population: int,
 ) -> Backend:
-    if math.isfinite(budget):
-        return hardware.open(ticks.table, threads, method.kind.shares)
-    if hardware == Hardware("auto", None) and population < method.kind.least_for_gpu * threads:
+    timed = math.isfinite(budget)
+    if (
+        not timed
+        and hardware == Hardware("auto", None)
+        and population < kind.least_for_gpu * threads
+    ):
         hardware = Hardware("cpu", None)
-    return hardware.open(ticks.table, threads)
+    return hardware.open(
+        problem.ticks.table, threads, kind.shares if timed else None, problem.variant
+    )
 
 
 def _identity(
-    ticks: Ticks, method: Method, seed: int | None, start: Orders | None
+    problem: Problem, method: Method, seed: int | None, start: Orders | None
 ) -> dict[str, Any]:
     """What a checkpoint must agree with. A seed or population that was not given can be any."""
     chosen = {"seed": seed, "population": method.population}
     return {
-        "times": ticks.fingerprint(),
+        "objective": problem.objective,
+        "times": problem.fingerprint(),
         "algorithm": method.name,
         "params": asdict(method.params),
         "initial": None if start is None else start.tolist(),
@@ -163,12 +177,16 @@ def _saved_run(path: Path | None, identity: dict[str, Any]) -> Checkpoint | None
     return saved
 
 
-def _result(instance: Instance, method: Method, driver: Driver, stopped_by: str) -> Result:
-    ticks, run = ticks_of(instance), driver.run
+def _result(
+    instance: Instance, problem: Problem, method: Method, driver: Driver, stopped_by: str
+) -> Result:
+    ticks, run = problem.worth, driver.run
     return Result(
         instance=instance,
         order=driver.best.order.tolist(),
-        makespan=ticks.value(driver.best.makespan),
+        objective=problem.objective,
+        value=ticks.value(driver.best.makespan),
+        makespan=driver.makespan,
         lower_bound=ticks.value(driver.lower_bound),
         optimal=driver.best.makespan <= driver.lower_bound,
         algorithm=method.name,

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from gpu_dgso.support.arrays import Array
 
 # A sheet has 2**20 rows, of which the header takes one.
@@ -34,18 +36,22 @@ def write_xlsx(columns: dict[str, Array], file: BinaryIO) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook(write_only=True)
-    for index, (job, machine, start, end) in enumerate(_rows(columns)):
+    for index, (job, machine, *times) in enumerate(_rows(columns)):
         if index % _SHEET_ROWS == 0:
             sheet = book.create_sheet("Schedule" + f" {index // _SHEET_ROWS + 1}" * (index > 0))
             sheet.freeze_panes = "A2"
             sheet.column_dimensions["A"].width = sheet.column_dimensions["B"].width = 22
+            for letter, column in zip("CDEFGH", list(columns.values())[2:], strict=False):
+                sheet.column_dimensions[letter].width = 20 if column.dtype.kind == "M" else 12
             sheet.append(list(columns))
         names = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", n)) for n in (job, machine)]
         for cell in names:
             cell.data_type = "s"  # Otherwise a leading "=" makes a formula.
-        sheet.append([*names, start, end])
+        sheet.append([*names, *times])
     book.save(file)
 
 
 def _rows(columns: dict[str, Array]) -> Iterator[tuple[Any, ...]]:
-    return zip(*(column.tolist() for column in columns.values()), strict=True)
+    """A due date that is infinite leaves its cell empty."""
+    cells = (np.where(np.isinf(c), None, c) if c.dtype.kind == "f" else c for c in columns.values())  # type: ignore[call-overload]
+    return zip(*(column.tolist() for column in cells), strict=True)

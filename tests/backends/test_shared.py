@@ -76,7 +76,7 @@ def test_a_device_that_hangs_is_not_waited_for(hang):
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
-    def open_backend(name, times, threads, devices, shared):
+    def open_backend(name, times, threads, devices, shared, variant):
         return SharedBackend(CpuBackend(times, threads), Device(times, before=hang), shared)
 
     monkeypatch.setattr("gpu_dgso.solving.settings.open_backend", open_backend)

@@ -1,11 +1,15 @@
 """Against published files and values."""
 
+import numpy as np
 import pytest
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
+from gpu_dgso.backends import open_backend
+from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import load_all
 from gpu_dgso.reading.parts import Hints
+from gpu_dgso.shop.variant import FLOWS
 from tests import plain
 
 
@@ -56,3 +60,28 @@ def test_every_benchmark_file_is_read_and_recognised(data):
         known = catalog.BEST_KNOWN[instance.name.lower().removesuffix("_gap")]
         assert (instance.jobs, instance.machines, instance.best_known) == known
     assert len({instance.name for instance in instances}) == 120 + 31 + 48
+
+
+def test_published_flow_times_and_the_values_of_other_rules(data):
+    values = plain.table(data / "shops" / "taillard.csv")
+    for row, known in zip(plain.table(data / "shops" / "flowtime_orders.csv"), values, strict=True):
+        problem = problem_of(gd.load(row["name"]), "flowtime")
+        order = np.array([row["order_1based"].split()], np.uint16) - 1
+        kernels = open_backend("cpu", problem.ticks.table, 1, variant=problem.variant)
+        found = [catalog.known_values(row["name"], flow) for flow in FLOWS]
+        assert problem.worth.value(kernels.makespans(order)[0]) == int(row["total_flow_time"])
+        assert found[0]["flowtime"] == int(known["flowtime"]) <= int(row["total_flow_time"])
+        assert [each["makespan"] for each in found[1:]] == [
+            int(known[key]) for key in ("blocking", "no_wait")
+        ]
+    assert len(values) == 120
+
+
+@pytest.mark.parametrize(("name", "rule"), [("due", "due_dates"), ("setups", "changeovers")])
+def test_benchmark_files_with_constraints(data, name, rule):
+    for row in plain.table(data / "shops" / f"{name}.csv"):
+        numbers = (data / "shops" / name / row["file"]).read_text().split()[2:]
+        instance = gd.load(data / "shops" / name / row["file"])
+        parts = [instance.times, getattr(instance, rule)][:: -1 if name == "due" else 1]
+        assert np.concatenate(parts, axis=None).tolist() == list(map(int, numbers))
+        assert (instance.jobs, instance.best_known) == (int(row["jobs"]), None)

@@ -1,0 +1,36 @@
+"""An order's timetable as rows for people, in the instance's names and unit."""
+
+import numpy as np
+
+from gpu_dgso.model.instance import Instance, calendar_of
+from gpu_dgso.shop.problem import Problem
+from gpu_dgso.shop.timetable import Timetable
+from gpu_dgso.shop.variant import BLOCKING
+from gpu_dgso.support.arrays import Array
+
+
+def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[str, Array]:
+    """Columns with a row per operation. A set-up is done as late as it can be."""
+    jobs, moments = np.array(order), calendar_of(instance).moments
+    table = problem.timetable(jobs)
+    positions, machines = table.visited.nonzero()
+    times = {"start": table.starts, "end": table.ends}
+    if instance.setups is not None or instance.changeovers is not None:
+        times["setup_start"] = table.starts - table.setups
+    if instance.flow == BLOCKING:
+        times["leaves"] = table.leaves
+    columns = {
+        "job": np.array(instance.job_names, object)[jobs[positions]],
+        "machine": np.array(instance.machine_names, object)[machines],
+    } | {name: moments(problem.ticks.values(own[table.visited])) for name, own in times.items()}
+    if instance.due_dates is not None:
+        columns["due"] = moments(instance.due_dates[jobs[positions]])
+        columns["late"] = lateness(instance, problem, table, jobs)[positions]
+    return columns
+
+
+def lateness(instance: Instance, problem: Problem, table: Timetable, jobs: Array) -> Array:
+    """By how much the job at each position ends after its due date, if it does."""
+    assert instance.due_dates is not None
+    late: Array = np.maximum(0, problem.ticks.values(table.finishes) - instance.due_dates[jobs])
+    return late.round(9)
