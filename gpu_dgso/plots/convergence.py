@@ -1,9 +1,10 @@
-"""How one run's makespan fell, and its lower bound rose."""
+"""How one run's value fell, and its lower bound rose."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from gpu_dgso.model.instance import known_values
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal, tidy
 from gpu_dgso.support import checks
@@ -12,7 +13,7 @@ CONVERGENCE_SIZE = (7.0, 4.0)
 
 
 def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iteration") -> Axes:
-    """Draw the best and the population's mean makespan against `x`, and return the axes.
+    """Draw the best and the population's mean value against `x`, and return the axes.
 
     The lower bound is drawn too, if the run raised it.
     `x` is "iteration", "seconds" or "evaluations". Pass the same `ax` again to compare runs.
@@ -21,7 +22,7 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
     ax, history, known = (
         axes_or_new(ax, CONVERGENCE_SIZE),
         result.history,
-        result.instance.best_known,
+        known_values(result.instance).get(result.objective),
     )
     best = f"{result.algorithm}: best"
     (line,) = ax.step(history[x], history["best"], "-o", where="post", markevery=[-1], label=best)
@@ -39,6 +40,11 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
     if x == "iteration":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.ticklabel_format(axis="y", useOffset=False)
-    tidy(ax, title=literal(result.instance.name), xlabel=x.capitalize(), ylabel="Makespan")
+    tidy(
+        ax,
+        title=literal(result.instance.name),
+        xlabel=x.capitalize(),
+        ylabel=result.objective.capitalize(),
+    )
     ax.legend(frameon=False)
     return ax

@@ -1,14 +1,20 @@
 """The Gantt chart."""
 
+from datetime import timedelta
+from typing import Any
+
 import matplotlib
+import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, calendar_of, problem_of
+from gpu_dgso.model.operations import lateness
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
-from gpu_dgso.shop.timetable import completions, critical_path
+from gpu_dgso.shop.calendar import Calendar
+from gpu_dgso.shop.timetable import critical_path
 from gpu_dgso.support.arrays import Array
 
 _HALF_HEIGHT = 0.38
@@ -28,44 +34,107 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the schedule, with a row per machine and a colour per job, and mark the critical path.
 
     The critical path is the chain of operations that sets the makespan: a delay to any of them
-    delays the end. Jobs are named on the bars that have room. Returns the axes.
+    delays the end. It is left out under other objectives and rules, where set-ups, blocked time and
+    late jobs are marked instead. Jobs are named on the bars that have room. Returns the axes.
     """
-    instance, ticks = result.instance, ticks_of(result.instance)
-    ax = axes_or_new(ax, gantt_size(instance))
-    finish = completions(ticks.table, np.array(result.order))
-    starts, ends = ticks.values(finish - ticks.table[result.order]), ticks.values(finish)
-    span = float(ends[-1, -1]) or 1.0
-    ax.add_collection(_bars(starts, ends))
-
-    positions, machines = np.array(critical_path(finish)).T
-    times = np.column_stack([starts[positions, machines], ends[positions, machines]]).ravel()
-    rows = machines.repeat(2) + _HALF_HEIGHT
-    ax.plot(times, rows, color="black", linewidth=2, solid_capstyle="butt", label="critical path")
+    instance, problem = result.instance, problem_of(result.instance, result.objective)
+    ax, jobs, values = (
+        axes_or_new(ax, gantt_size(instance)),
+        np.array(result.order),
+        problem.ticks.values,
+    )
+    table = problem.timetable(jobs)
+    starts, ends = values(table.starts), values(table.ends)
+    span = float(ends.max()) or 1.0
+    ax.add_collection(_bars(starts, ends, table.visited))
+    _mark(ax, "set-up", values(table.starts - table.setups), starts, facecolors="dimgrey")
+    _mark(
+        ax,
+        "blocked",
+        ends,
+        values(table.leaves),
+        facecolors="white",
+        edgecolors="grey",
+        hatch="////",
+    )
+    if instance.due_dates is not None:
+        late = lateness(instance, problem, table, jobs)[:, None] > 0
+        _mark(
+            ax,
+            "late job",
+            starts,
+            np.where(late, ends, starts),
+            facecolors="none",
+            edgecolors="red",
+            linewidths=1.2,
+        )
+    if problem.variant is None:
+        positions, machines = np.array(critical_path(table.ends)).T
+        times = np.column_stack([starts[positions, machines], ends[positions, machines]]).ravel()
+        rows = machines.repeat(2) + _HALF_HEIGHT
+        ax.plot(
+            times, rows, color="black", linewidth=2, solid_capstyle="butt", label="critical path"
+        )
 
     shown = range(0, instance.machines, -(-instance.machines // 40))
     ax.set_yticks(shown, [literal(instance.machine_names[k], 24) for k in shown])
-    ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6), xlabel="Time")
+    ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6))
+    _label_time(ax, calendar_of(instance), span)
     optimal = " (optimal)" * result.optimal
-    ax.set_title(f"{literal(instance.name)}: makespan {result.makespan}{optimal}", loc="left")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0.1)
+    ax.set_title(
+        f"{literal(instance.name)}: {result.objective} {result.value}{optimal}", loc="left"
+    )
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0.1, ncols=4
+        )
     ax.spines[["top", "right"]].set_visible(False)
     _name_bars(ax, result.job_order, starts, ends, span)
     return ax
 
 
-def _bars(starts: Array, ends: Array) -> PolyCollection:
-    jobs, machines = starts.shape
-    firsts = np.arange(0, jobs, -(-jobs // _MOST_BARS_PER_MACHINE))
-    left, right = starts[firsts], ends[np.append(firsts[1:], jobs) - 1]
-    row = np.broadcast_to(np.arange(machines), left.shape)
+def _label_time(ax: Axes, calendar: Calendar, span: float) -> None:
+    """The axis keeps the instance's unit, and with a start its ticks are at round clock times."""
+    if calendar.start is None or np.isnat(end := calendar.moments(np.array(span))):
+        ax.set_xlabel(f"Time ({calendar.unit})" if calendar.unit else "Time")
+        return
+    dates: Any = matplotlib.dates  # It has no annotations.
+    locator = dates.AutoDateLocator()
+    days = locator.tick_values(
+        calendar.start, max(end.item(), calendar.start + timedelta(seconds=9))
+    )
+    places = [calendar.elapsed(dates.num2date(day).replace(tzinfo=None)) for day in days]
+    ticks = zip(places, dates.ConciseDateFormatter(locator).format_ticks(days), strict=True)
+    shown = {place: label for place, label in ticks if 0 <= place <= span}
+    ax.set_xticks(list(shown), list(shown.values()))
+    ax.set_xlabel(f"From {calendar.start:%Y-%m-%d %H:%M}")
+
+
+def _mark(ax: Axes, label: str, left: Array, right: Array, **style: Any) -> None:
+    """Draw the spans that are not empty, unless they are too many to be seen."""
+    if (drawn := right > left).any() and len(left) <= _MOST_BARS_PER_MACHINE:
+        style = {"linewidths": 0, "label": label, "rasterized": drawn.sum() > 20_000} | style
+        ax.add_collection(PolyCollection(_corners(left, right)[drawn], **style))  # type: ignore[arg-type]
+
+
+def _corners(left: Array, right: Array) -> Array:
+    row = np.broadcast_to(np.arange(left.shape[1]), left.shape)
     top, bottom = row - _HALF_HEIGHT, row + _HALF_HEIGHT
     corners = np.stack([left, top, right, top, right, bottom, left, bottom], axis=-1)
+    return corners.reshape(*left.shape, 4, 2)
+
+
+def _bars(starts: Array, ends: Array, visited: Array) -> PolyCollection:
+    jobs, machines = starts.shape
+    firsts = np.arange(0, jobs, -(-jobs // _MOST_BARS_PER_MACHINE))
+    right = np.maximum.reduceat(ends, firsts)
+    left = np.minimum(right, np.minimum.reduceat(np.where(visited, starts, np.inf), firsts))
     # Runs of one colour let the eye follow a long schedule, where single jobs would blur to grey.
     run = 1 if jobs <= _MOST_COLOURS_IN_TURN else jobs // 50
     palette = matplotlib.colormaps["tab20"](np.r_[1:20:2, 0:20:2])
     palette[10:, :3] = 0.3 + 0.7 * palette[10:, :3]
     return PolyCollection(
-        corners.reshape(-1, 4, 2),  # type: ignore[arg-type]
+        _corners(left, right).reshape(-1, 4, 2),  # type: ignore[arg-type]
         facecolors=palette[firsts // run % 20].repeat(machines, axis=0),
         edgecolors="white",
         linewidths=0.5 if jobs <= _MOST_COLOURS_IN_TURN else 0,

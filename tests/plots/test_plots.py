@@ -1,6 +1,9 @@
 """Charts of one result."""
 
+import dataclasses
+
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import gpu_dgso as gd
@@ -27,6 +30,19 @@ def test_the_convergence_plot_shows_a_bound_that_rises(result):
     lines = {line.get_label(): line for line in gd.plot_convergence(rising).lines}
     assert lines["hybrid: lower bound"].get_ydata()[[0, -1]].tolist() == [3480, rising.lower_bound]
     assert not any("bound" in line.get_label() for line in gd.plot_convergence(result).lines)
+
+
+def test_the_gantt_chart_marks_set_ups_blocked_time_and_late_jobs():
+    table = {"Job": [*"AB"], "Saw": [1, 1], "Paint": [5, 1], "Paint setup": [0, 2], "Due": [6, 8]}
+    instance = gd.load(pd.DataFrame(table), flow="blocking", unit="h", start="2027-01-04 06:00")
+    result = gd.solve(instance, objective="tardiness", algorithm="neh")
+    ax = gd.plot_gantt(dataclasses.replace(result, order=[0, 1]))
+    spans = {
+        marks.get_label(): [sorted(set(path.vertices[:, 0])) for path in marks.get_paths()]
+        for marks in ax.collections[1:]
+    }
+    assert spans == {"set-up": [[6, 8]], "blocked": [[2, 8]], "late job": [[1, 2], [8, 9]]}
+    assert (ax.get_xticks()[1], ax.get_xticklabels()[1].get_text()) == (1, "07:00")
 
 
 def test_a_large_gantt_chart_is_one_collection():
