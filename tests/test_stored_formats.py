@@ -10,7 +10,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.solving.checkpoint import read_checkpoint
-from tests import plain
+from tests import plain, shops
 
 
 @pytest.fixture
@@ -49,6 +49,18 @@ def test_a_checkpoint(tmp_path, sample):
     )
 
 
+def test_a_shop_s_result_and_checkpoint(tmp_path):
+    folder = shutil.copytree(plain.SAMPLES / "shop", tmp_path / "shop")
+    saved = gd.load_result(folder / "result.json")
+    assert saved.value == shops.value(saved.instance, "tardiness", saved.order) == 1279
+    assert (saved.instance.flow, saved.instance.changeovers.shape) == ("blocking", (3, 3, 3))
+    assert str(saved.schedule()["setup_start"].min()).startswith("2027-01-04 06:")
+    result = gd.solve(
+        saved.instance, objective="tardiness", iterations=3, checkpoint=folder / "checkpoint"
+    )
+    assert result.history["best"][:3].tolist() == saved.history["best"].tolist()
+
+
 def test_version_1_s_plan_becomes_named_fields(samples):
     done, blend, _ = np.load(samples / "hybrid.npz")["state_plan"]
     state = read_checkpoint(samples / "hybrid.npz").boundary.state
@@ -65,7 +77,17 @@ def test_a_study(samples):
     assert (samples / "study" / "runs.jsonl").read_text().startswith(stored)
 
 
-def test_a_scaling_study(samples):
+def test_a_study_of_another_objective(tmp_path):
+    folder = shutil.copytree(plain.SAMPLES / "version-2" / "study", tmp_path / "study")
+    instance, options = gd.load("car1", flow="blocking"), {"algorithms": "dgso", "iterations": 2}
+    runs = gd.study(instance, out=folder, objective="flowtime", runs=3, **options)
+    assert runs["value"].tolist()[:2] == [51622, 51622]
+    assert gd.report(folder).tables["instances"]["runs"].tolist() == [3]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_scaling_study(tmp_path, version):
+    samples = shutil.copytree(plain.SAMPLES / f"version-{version}", tmp_path / "samples")
     stored = (samples / "scaling" / "runs.jsonl").read_text()
     options = {"iterations": 2, "evaluations": 500, "time_limit": 0.01, "runs": 1, "threads": 1}
     report = gd.scaling("car1", out=samples / "scaling", populations=[32], backend="cpu", **options)

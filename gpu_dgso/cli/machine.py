@@ -33,7 +33,7 @@ def speed(
     """
     from dataclasses import asdict
 
-    from gpu_dgso.model.instance import ticks_of
+    from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
     from gpu_dgso.solving.settings import Hardware, Method, thread_count
     from gpu_dgso.solving.solver import solve
@@ -42,7 +42,7 @@ def speed(
 
     instance, count = load(source, **reading), thread_count(threads)
     Method.parse("dgso", None, population).check_fits(instance.jobs)
-    times, cpu = ticks_of(instance).table, Hardware("cpu", None)
+    problem, cpu = problem_of(instance), Hardware("cpu", None)
     compared = dict.fromkeys([cpu, *Hardware.parse(backend, devices).each()])
     show_lines([*_setup(), ("instance", f"{instance.name}: {instance.description}")])
     rates, profiles = {}, {}
@@ -51,8 +51,8 @@ def speed(
             raise BackendError(
                 f"on {hardware.backend}, these kernels give wrong results: {', '.join(wrong)}"
             )
-        rates[hardware] = list(kernel_rates(times, hardware, count, population))
-        profiles[hardware] = profile_dgso(times, hardware, count, population, _PROFILE_SECONDS)
+        rates[hardware] = list(kernel_rates(problem, hardware, count, population))
+        profiles[hardware] = profile_dgso(problem, hardware, count, population, _PROFILE_SECONDS)
         print(f"\n{hardware.backend} ({profiles[hardware].device}): {_EQUAL}")
         _show_rates(rates[hardware], None if hardware == cpu else rates[cpu])
         _show_profile(profiles[hardware], None if hardware == cpu else profiles[cpu], population)

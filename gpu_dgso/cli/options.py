@@ -25,7 +25,8 @@ Source = Annotated[
 ]
 Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")]
 TimeLimit = Annotated[float | None, flag("SECONDS", "Stop after this long.")]
-Target = Annotated[float | None, flag("MAKESPAN", "Stop at this makespan or below.")]
+Target = Annotated[float | None, flag("VALUE", "Stop at this value of the objective or below.")]
+Objective = Annotated[str, flag("NAME", "What to minimise: makespan, flowtime or tardiness.")]
 Backend = Annotated[str, flag("NAME", "cpu, cuda, or auto for a working GPU if there is one.")]
 Devices = Annotated[
     str | None, flag("N,N", "The GPUs to use: all, or their numbers from 0.  [default: the first]")
@@ -62,7 +63,8 @@ _READING = {
     ],
     "machines": Annotated[str | None, flag("A,B", "The columns that are the machines, in order.")],
     "ignore": Annotated[
-        str | None, flag("A,B", "Columns to leave out: headers, or numbers from 1.")
+        str | None,
+        flag("A,B", "Columns, sheets or constraints to leave out: names, or numbers from 1."),
     ],
     "totals": Annotated[
         bool | None,
@@ -80,6 +82,11 @@ _READING = {
         str | None, flag("MARK", "What separates cells: a character, tab or space.")
     ],
     "encoding": Annotated[str | None, flag("NAME", "The text's encoding, such as cp1250 or gbk.")],
+    "flow": Annotated[str | None, flag("RULE", "Between machines: buffered, blocking or no-wait.")],
+    "unit": Annotated[str | None, flag("UNIT", "That of the times: s, min, h or d.")],
+    "start": Annotated[
+        str | None, flag("MOMENT", 'When the line starts, such as "2027-01-04 06:00".')
+    ],
 }
 
 

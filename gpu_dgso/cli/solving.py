@@ -25,6 +25,7 @@ _ORDER = "Job names separated by commas, or a result saved as JSON."
 def solve(
     source: options.Source,
     reading: dict[str, Any],
+    objective: options.Objective = "makespan",
     algorithm: Annotated[
         str, flag("NAME", "hybrid, exact, dgso (the paper's), ig, beam, neh, gso or ga.")
     ] = "hybrid",
@@ -49,7 +50,7 @@ def solve(
     ] = None,
     gantt: Annotated[Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf).")] = None,
     convergence: Annotated[
-        Path | None, flag("FILE", "Plot makespan and bound by iteration (.png, .svg, .pdf).")
+        Path | None, flag("FILE", "Plot value and bound by iteration (.png, .svg, .pdf).")
     ] = None,
     as_json: options.Json = False,
     progress: options.ShowProgress = None,
@@ -69,6 +70,7 @@ def solve(
     _introduce(instance, as_json)
     result = solver.solve(
         instance,
+        objective=objective,
         algorithm=algorithm,
         seed=seed,
         population=population,
@@ -105,32 +107,30 @@ def evaluate(
     order: Annotated[
         str | None, flag("ORDER", f"{_ORDER}  [default: the file's own order]", "--order")
     ] = None,
+    objective: options.Objective = "makespan",
     as_json: options.Json = False,
 ) -> None:
-    """Give the makespan of one job order."""
+    """Give the makespan, flow time or tardiness of one job order."""
     import numpy as np
 
-    from gpu_dgso.model.instance import ticks_of
+    from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
     from gpu_dgso.model.records import instance_record
-    from gpu_dgso.model.result import gap_of, shortfall
-    from gpu_dgso.shop.bounds import lower_bound
-    from gpu_dgso.shop.timetable import makespan_of
+    from gpu_dgso.model.result import figures, gap_of
 
     instance = load(source, **reading)
+    problem = problem_of(instance, objective)
     jobs = np.arange(instance.jobs) if order is None else _order(instance, order)
-    makespan = ticks_of(instance).value(makespan_of(ticks_of(instance).table, jobs))
-    gap = gap_of(instance, makespan)
     _introduce(instance, as_json)
     if as_json:
-        scores = {"makespan": makespan, "order": jobs.tolist(), "gap": gap}
+        objective, value = problem.objective, problem.worth.value(problem.value_of(jobs))
+        scores = {"objective": objective, "value": value, "makespan": problem.makespan_of(jobs)}
+        rest = {"order": jobs.tolist(), "gap": gap_of(instance, objective, value)}
         no_search = {"algorithm": None, "backend": "cpu", "seed": None, "seconds": 0.0}
-        print(json.dumps(instance_record(instance) | scores | no_search))
+        print(json.dumps(instance_record(instance, objective) | scores | rest | no_search))
     else:
-        known = [] if gap is None else [("Best known", f"{instance.best_known} (gap {gap:.2f}%)")]
-        bound = ticks_of(instance).value(lower_bound(ticks_of(instance).table))
-        floor = ("Lower bound", f"{bound} ({shortfall(makespan, bound)})")
-        show_lines([("Makespan", str(makespan)), *known, floor], width=13)
+        bound = problem.worth.value(problem.lower_bound())
+        show_lines(figures(instance, problem.objective, jobs.tolist(), bound), width=13)
 
 
 def instances(

@@ -36,6 +36,7 @@ def study(
     ],
     reading: dict[str, Any],
     out: Annotated[Path, flag("DIR", "The study's folder.")],
+    objective: options.Objective = "makespan",
     algorithms: Annotated[
         str, flag("A,B", "Of hybrid, exact, dgso, ig, beam, neh, gso and ga.")
     ] = "hybrid",
@@ -82,6 +83,7 @@ def study(
         table = campaign.study(
             instances,
             out=out,
+            objective=objective,
             algorithms=algorithms,
             populations=options.whole_numbers("--populations", populations),
             runs=runs,

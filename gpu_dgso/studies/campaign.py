@@ -5,12 +5,15 @@ import sys
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance
+from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
+from gpu_dgso.reading.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
 from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster
@@ -31,6 +34,7 @@ def study(
     instances: Any,
     *,
     out: str | os.PathLike[str],
+    objective: str = "makespan",
     algorithms: str | Iterable[str] = "hybrid",
     populations: int | Iterable[int] | None = None,
     runs: int = 1,
@@ -77,6 +81,10 @@ def study(
     """
     problems, hardware = expand(instances), Hardware.parse(backend, devices)
     methods = _methods(algorithms, populations, params or {})
+    for problem, method in product(problems, methods):
+        with naming(Path(problem.name)):
+            method.kind_for(problem_of(problem, objective).variant)
+    objective = objective.lower()
     first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
     seeds = range(
         first, first + checks.whole("runs", runs, 1, _MOST_RUNS // (len(problems) * len(methods)))
@@ -93,6 +101,7 @@ def study(
             hardware.backend,
             hardware.devices,
             threads,
+            objective,
         )
         for each in seeds
         for problem in problems
@@ -117,7 +126,7 @@ def study(
             for task in tasks[: len(methods)]
         )
         means = asdict(hardware) | {"threads": threads or 1}
-        settings = asdict(budget) | (means if timed else {})
+        settings = {"objective": objective} | asdict(budget) | (means if timed else {})
         stack.enter_context(
             folder.claimed(settings, {m.name: asdict(m.params) for m in methods}, problems)
         )

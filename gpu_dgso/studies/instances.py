@@ -8,8 +8,9 @@ from typing import Any
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, is_dataframe, ticks_of
-from gpu_dgso.model.loading import as_instance, load, load_all
+from gpu_dgso.model.instance import Instance, rules_of, ticks_of
+from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
+from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.reading.parts import Hints
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
@@ -25,7 +26,7 @@ def expand(
     for source in sources:
         for instance in _instances(source, select, hints or Hints()):
             first = found.setdefault(instance.name, instance)
-            if ticks_of(first).fingerprint() != ticks_of(instance).fingerprint():
+            if first is not instance and _identity(first) != _identity(instance):
                 raise InputError(f"two different instances are named {instance.name!r}; rename one")
     if not found:
         raise InputError("a study needs at least one instance")
@@ -45,7 +46,16 @@ def _instances(source: Any, select: int | str | None, hints: Hints) -> Iterator[
         yield from load_all(Path(source), select, hints)
     else:
         for part in os.fspath(source).split(","):
-            yield from map(load, catalog.bundled_group(part) or [part])
+            names = catalog.bundled_group(part) or []
+            yield from [load_bundled(name, hints) for name in names] or [_file(part, hints)]
+
+
+def _file(source: str, hints: Hints) -> Instance:
+    return load(source, flow=hints.flow, **hints.calendar.record())  # type: ignore[arg-type]
+
+
+def _identity(instance: Instance) -> object:
+    return ticks_of(instance).fingerprint(), rules_of(instance)
 
 
 def _may_hold_instances(path: Path) -> bool:

@@ -7,10 +7,9 @@ import numpy as np
 
 from gpu_dgso.algorithms.dgso import Dgso, DgsoParams
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.shop.bounds import lower_bound
+from gpu_dgso.shop.problem import Problem
 from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Ints
 
 _KERNEL_PARTS = ("makespans", "distances", "transfers")
 
@@ -31,14 +30,14 @@ class Profile:
 
 
 def profile_dgso(
-    times: Ints, hardware: Hardware, threads: int, population: int, seconds: float
+    problem: Problem, hardware: Hardware, threads: int, population: int, seconds: float
 ) -> Profile:
     """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
-    kernels, rng = hardware.open(times, threads), np.random.default_rng(0)
-    bound = lower_bound(times)
+    times, variant, bound = problem.ticks.table, problem.variant, problem.lower_bound()
+    kernels, rng = hardware.open(times, threads, variant=variant), np.random.default_rng(0)
     # Loading the kernels is a cost of the process, not of the population.
     for size in (8, population):
-        run = Run(times, bound, kernels, threads, size)
+        run = Run(times, bound, kernels, threads, size, variant=variant)
         dgso = Dgso(run, DgsoParams())
         tracing = size == population and not tracemalloc.is_tracing()
         if tracing:

@@ -1,13 +1,13 @@
 """`report`: a study's folder as tables and figures."""
 
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import ticks_of
+from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.result import shortfall
-from gpu_dgso.shop.timetable import makespan_of
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Record, key_of
@@ -33,7 +33,8 @@ def runs_table(rows: list[Record]) -> "pd.DataFrame":
     """The main columns of each run."""
     import pandas as pd
 
-    return pd.DataFrame([[row[name] for name in _COLUMNS] for row in rows], columns=_COLUMNS)
+    names = (*_COLUMNS, "objective", "value")
+    return pd.DataFrame([[row[name] for name in names] for row in rows], columns=names)
 
 
 def report(folder: str | os.PathLike[str]) -> Report:
@@ -96,17 +97,23 @@ def _with_gaps(rows: list[Record]) -> "pd.DataFrame":
         for row in rows
     ]
     known = runs["best_known"].astype(float).groupby(runs["instance"]).transform("min")
-    runs["reference"] = known.fillna(runs.groupby("instance")["makespan"].transform("min"))
-    runs["gap"] = (100 * (runs["makespan"] - runs["reference"]) / runs["reference"]).fillna(0)
+    runs["reference"] = known.fillna(runs.groupby("instance")["value"].transform("min"))
+    runs["gap"] = (100 * (runs["value"] - runs["reference"]) / runs["reference"]).fillna(0)
+    # Nothing is a percentage of a tardiness of 0, so a run that misses it counts as twice too high.
+    runs["gap"] = runs["gap"].replace(math.inf, 100)
     return runs
 
 
 def _caveats(runs: "pd.DataFrame", rows: list[Record]) -> list[str]:
-    notes = ["Gaps are in percent above the reference, which is the best-known makespan."]
+    objective = rows[0]["objective"]
+    notes = [f"Gaps are in percent above the reference, which is the best-known {objective}."]
+    if (runs["value"] > 0).where(runs["reference"] == 0, False).any():
+        notes.append("A run above a reference of 0 counts as a gap of 100.")
     if unknown := list(runs.loc[runs["best_known"].isna(), "instance"].unique()):
         names = ", ".join(unknown[:5]) + f" and {len(unknown) - 5} more" * (len(unknown) > 5)
         notes.append(
-            f"There is no best-known makespan for {names}: the reference there is the study's best."
+            f"There is no best-known {objective} for {names}: "
+            "the reference there is the study's best."
         )
     counts = runs.groupby(["instance", "method"]).size().unstack(fill_value=0)
     if counts.min(axis=None) != counts.max(axis=None):
@@ -121,30 +128,32 @@ def _proofs(rows: list[Record]) -> str:
     """How far from optimal the study's best orders can be, by its highest bounds."""
     spans: dict[str, tuple[float, float]] = {}
     for row in rows:
-        best, bound = spans.get(row["instance"], (row["makespan"], 0))
-        spans[row["instance"]] = min(best, row["makespan"]), max(bound, row["lower_bound"])
+        best, bound = spans.get(row["instance"], (row["value"], 0))
+        spans[row["instance"]] = min(best, row["value"]), max(bound, row["lower_bound"])
     left = [span for span in spans.values() if span[0] > span[1]]
     proved = (
         f"The best order is proved optimal on {len(spans) - len(left)} of {len(spans)} instances"
     )
     if not left:
         return f"{proved}."
-    return f"{proved}, and {shortfall(*max(left, key=lambda s: s[0] / s[1]))} on the rest."
+    worst = max(left, key=lambda span: (not span[1], span[0] / (span[1] or 1)))
+    return f"{proved}, and {shortfall(*worst)} on the rest."
 
 
 def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:
-    """Recompute, apart from any kernel, each makespan that claims to beat a best-known one."""
+    """Recompute, apart from any kernel, each value that claims to beat a best-known one."""
     notes: dict[str, str] = {}
     claims = [
-        row for row in rows if row["best_known"] is not None and row["makespan"] < row["best_known"]
+        row for row in rows if row["best_known"] is not None and row["value"] < row["best_known"]
     ]
-    for row in sorted(claims, key=lambda row: row["makespan"]):
+    for row in sorted(claims, key=lambda row: row["value"]):
         run = f"{row['instance']}, {row['algorithm']}, seed {row['seed']}"
-        ticks = ticks_of(store.instance(manifest["instances"].get(row["instance"], "")))
-        order = one_order(row["order"], len(ticks.table), f"the order of {run}")
-        if (actual := ticks.value(makespan_of(ticks.table, order))) != row["makespan"]:
+        instance = store.instance(manifest["instances"].get(row["instance"], ""))
+        problem = problem_of(instance, row["objective"])
+        order = one_order(row["order"], instance.jobs, f"the order of {run}")
+        if (actual := problem.worth.value(problem.value_of(order))) != row["value"]:
             raise InputError(
-                f"{store.path}: the run {run} claims {row['makespan']}, below the best-known "
+                f"{store.path}: the run {run} claims {row['value']}, below the best-known "
                 f"{row['best_known']}, but a recheck of its order gives {actual}; delete its line"
             )
         notes.setdefault(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.solving.monitor import Progress, progress_bar
 from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, thread_count
@@ -150,7 +150,7 @@ def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
 
 def _measure(problem: Instance, hardware: Hardware, size: int, plan: _Plan) -> Record:
     start = compilation.clock()
-    profile = profile_dgso(ticks_of(problem).table, hardware, plan.threads, size, _PROFILE_SECONDS)
+    profile = profile_dgso(problem_of(problem), hardware, plan.threads, size, _PROFILE_SECONDS)
     limits = {
         "iteration": plan.iterations,
         "evaluations": plan.evaluations,

@@ -12,7 +12,7 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
     table = runs.groupby(["instance", "size", "method"], sort=False).agg(
         runs=("gap", "size"),
         reference=("reference", "first"),
-        best=("makespan", "min"),
+        best=("value", "min"),
         BRE=("gap", "min"),
         PRD=("gap", "mean"),
         seconds=("seconds", "mean"),

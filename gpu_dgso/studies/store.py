@@ -10,10 +10,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, ticks_of
+from gpu_dgso.model.instance import Instance, problem_of, rules_of
+from gpu_dgso.model.records import stored_instance, with_objective
+from gpu_dgso.shop.variant import MAKESPAN
 from gpu_dgso.writing.outputs import writing
 
-VERSION = 1
+VERSION = 2
 RUNS = "runs.jsonl"
 
 _MANIFEST, _INSTANCES = "study.json", "instances"
@@ -52,10 +54,10 @@ class Folder:
         return manifest
 
     def instance(self, fingerprint: str) -> Instance:
-        """The stored times of an instance."""
+        """The stored times and constraints of an instance."""
         file = self.path / _INSTANCES / f"{fingerprint}.json"
         try:
-            return Instance(json.loads(file.read_bytes())["times"])
+            return stored_instance(json.loads(file.read_bytes()))
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
                 f"{file} is missing or damaged; rerun the study's command to restore it"
@@ -114,16 +116,19 @@ class Folder:
             stored = self.manifest()
             # Without a finished run there is nothing to contradict.
             manifest = stored if rows else manifest
-        self._refuse_conflict("", manifest["settings"], settings)
+        # Version 1 knew no other objective.
+        plain, objective = {"objective": MAKESPAN}, settings.get("objective", MAKESPAN)
+        self._refuse_conflict("", plain | manifest["settings"], plain | settings)
+        manifest["version"] = VERSION
         for algorithm, values in params.items():
             self._refuse_conflict(
                 f"{algorithm}'s ", manifest["params"].setdefault(algorithm, values), values
             )
         for instance in instances:
-            fingerprint = ticks_of(instance).fingerprint()
+            fingerprint = problem_of(instance, objective).fingerprint()
             if manifest["instances"].setdefault(instance.name, fingerprint) != fingerprint:
                 raise InputError(
-                    f"{self.path} has runs of {instance.name!r} with other times; "
+                    f"{self.path} has runs of {instance.name!r} with other times or constraints; "
                     "use another folder"
                 )
 
@@ -132,7 +137,8 @@ class Folder:
             file = self.path / _INSTANCES / f"{manifest['instances'][instance.name]}.json"
             if not file.exists():
                 with writing(file) as stream:
-                    stream.write(json.dumps({"times": instance.times.tolist()}).encode())
+                    document = {"times": instance.times.tolist()} | rules_of(instance)
+                    stream.write(json.dumps(document).encode())
         with writing(self.path / _MANIFEST) as stream:
             stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
         with (self.path / RUNS).open("a+b") as runs:
@@ -181,4 +187,4 @@ class Folder:
             return None
         if not isinstance(row, dict) or not all(name in row for name in self._required):
             raise InputError(f"{self.path / RUNS} has a line that is no run of a {self._format}")
-        return row
+        return with_objective(row) if "makespan" in row else row

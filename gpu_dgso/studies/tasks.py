@@ -9,6 +9,7 @@ from gpu_dgso.backends.choosing import Devices
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.model.result import Result, to_record
+from gpu_dgso.shop.variant import MAKESPAN
 from gpu_dgso.solving.monitor import Callback
 from gpu_dgso.solving.settings import Method, Stops
 from gpu_dgso.solving.solver import solve
@@ -33,6 +34,7 @@ class Task:
     backend: str
     devices: Devices
     threads: int | None
+    objective: str = MAKESPAN
 
     @property
     def key(self) -> Key:
@@ -74,6 +76,7 @@ def perform(
     try:
         result = solve(
             task.instance,
+            objective=task.objective,
             algorithm=task.method.name,
             params=asdict(task.method.params),
             population=task.method.population,
@@ -96,7 +99,7 @@ def perform(
 
 
 def _trace(result: Result) -> dict[str, list[float]]:
-    """The rows of the history at which the best makespan fell, thinned to a few."""
+    """The rows of the history at which the best value fell, thinned to a few."""
     history = result.history
     gains = np.flatnonzero(np.diff(history["best"], prepend=np.inf) < 0)
     rows = history[

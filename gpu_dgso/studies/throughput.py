@@ -1,7 +1,7 @@
 """Checking a backend's kernels, and timing them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.explorers import nominal_speed
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import BackendError
+from gpu_dgso.shop.problem import Problem
+from gpu_dgso.shop.variant import BLOCKING, SKIPPED, Variant
 from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.studies.workloads import Sizes, Workload, workloads
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Ints
 
 _SECONDS_PER_KERNEL, _SECONDS_PER_EXPLORER = 0.3, 2e-4
 _CELLS_PER_WALKER, _BEAM_JOBS, _BEAM_WIDTH = 2**22, 100, 256
@@ -35,20 +36,37 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     sizes = Sizes(
         orders=141, walkers=3, steps=45, scouts=2, stretch=19, width=16, explorers=2, nodes=30
     )
-    kernels = hardware.open(times, threads)
-    return [
-        work.kernel
-        for work in workloads(times, sizes)
-        if not np.array_equal(work.run(kernels)[1](), work.plain())
-    ]
+    rng, setups = np.random.default_rng(1), times[:, ::-1] // 9
+    (releases, dues), changeovers = (
+        rng.integers(900, size=(2, len(times))),
+        rng.integers(30, size=(1, 3, 3)),
+    )
+    # One shop with nearly every rule.
+    skipping = np.where(times < 9, SKIPPED, times)
+    mix = Variant(
+        skipping, BLOCKING, True, releases, dues, setups[:, 0], setups, changeovers, dues % 3
+    )
+    wrong = []
+    for variant, own in ((None, sizes), (mix, replace(sizes, walkers=1, steps=4))):
+        kernels = hardware.open(times, threads, variant=variant)
+        wrong += [
+            work.kernel + " with constraints" * bool(variant)
+            for work in workloads(times, own, variant)
+            if not np.array_equal(work.run(kernels)[1](), work.plain())
+        ]
+    return wrong
 
 
-def kernel_rates(times: Ints, hardware: Hardware, threads: int, population: int) -> Iterator[Rate]:
+def kernel_rates(
+    problem: Problem, hardware: Hardware, threads: int, population: int
+) -> Iterator[Rate]:
     """Time each kernel with the device full. A GPU must first give the CPU's result for that work.
 
     Its kernels are compiled anew for each shape, so the check at a small size is not enough.
     """
-    kernels, cpu = hardware.open(times, threads), CpuBackend(times, threads)
+    times, variant = problem.ticks.table, problem.variant
+    kernels = hardware.open(times, threads, variant=variant)
+    cpu = CpuBackend(times, threads, variant)
     steps = 1 + _CELLS_PER_WALKER // (times.size + 1000)
     walkers, scouts = kernels.concurrent_walkers, kernels.concurrent_scouts
     proof = (
@@ -56,7 +74,7 @@ def kernel_rates(times: Ints, hardware: Hardware, threads: int, population: int)
         1 + int(_SECONDS_PER_EXPLORER * nominal_speed(*times.shape)),
     )
     sizes = Sizes(population, walkers, steps, scouts, _BEAM_JOBS, _BEAM_WIDTH, *proof)
-    for work in workloads(times, sizes):
+    for work in workloads(times, sizes, variant):
         _, result = work.run(kernels)
         if kernels.name != cpu.name and not np.array_equal(result(), work.run(cpu)[1]()):
             raise BackendError(f"on {kernels.name}, {work.kernel} gives other results than the CPU")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.algorithms.scouting import pass_work
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.explorers import BUDGET, DEPTH, LIMIT, NODES, PATH, Explorers
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.scouts import WORK
 from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import PRICED, Rules, Walkers, metropolis_allowances
+from gpu_dgso.backends.walkers import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
 from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
 from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
 
@@ -49,31 +52,35 @@ class Workload:
     """The result by the reference, which suits small sizes only."""
 
 
-def workloads(times: Ints, sizes: Sizes) -> list[Workload]:
-    """The same for the same arguments."""
+def workloads(times: Ints, sizes: Sizes, variant: Variant | None = None) -> list[Workload]:
+    """The same for the same arguments. A variant has no scouts or explorers."""
     rng, jobs = np.random.default_rng(0), np.arange(len(times), dtype=np.uint16)
     orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
-    return [
-        _makespans(times, orders),
+    price = partial(reference.values, variant) if variant else partial(reference.makespans, times)
+    walking = np.resize(orders, (sizes.walkers, len(jobs)))
+    common = [
+        _makespans(price, orders),
         _distances(orders[:_MATRIX_ROWS]),
-        _mutants(times, orders, rng),
+        _mutants(price, orders, rng),
         _neighbours(orders, rng),
-        _insertion(times, np.resize(orders, (sizes.walkers, len(jobs))), sizes.steps),
-        _beam(times, orders[0], sizes, rng),
-        _proof(times, np.resize(orders, (sizes.explorers, len(jobs))), sizes),
+        _insertion(times, variant, walking, sizes.steps),
     ]
+    if variant:
+        return common
+    exploring = np.resize(orders, (sizes.explorers, len(jobs)))
+    return [*common, _beam(times, orders[0], sizes, rng), _proof(times, exploring, sizes)]
 
 
-def _makespans(times: Ints, orders: Orders) -> Workload:
+def _makespans(price: Callable[[Orders], Ints], orders: Orders) -> Workload:
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
         return len(orders), kernels.makespans(orders).copy
 
-    return Workload("makespans", "orders", run, lambda: reference.makespans(times, orders))
+    return Workload("makespans", "orders", run, lambda: price(orders))
 
 
-def _mutants(times: Ints, orders: Orders, rng: np.random.Generator) -> Workload:
+def _mutants(price: Callable[[Orders], Ints], orders: Orders, rng: np.random.Generator) -> Workload:
     members = np.arange(len(orders))
-    swaps = np.column_stack([members, rng.integers(len(times), size=(len(orders), 2))])
+    swaps = np.column_stack([members, rng.integers(orders.shape[1], size=(len(orders), 2))])
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
         found = np.empty(len(orders), np.int64)
@@ -89,7 +96,7 @@ def _mutants(times: Ints, orders: Orders, rng: np.random.Generator) -> Workload:
         mutants = orders.copy()
         for member, here, there in swaps:
             mutants[member, [here, there]] = orders[member, [there, here]]
-        return reference.makespans(times, mutants)
+        return price(mutants)
 
     return Workload("mutants", "orders", run, plain)
 
@@ -125,21 +132,23 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
     return Workload("neighbours", "pairs", run, plain)
 
 
-def _insertion(times: Ints, orders: Orders, steps: int) -> Workload:
-    makespans = reference.makespans(times, orders)
+def _insertion(times: Ints, variant: Variant | None, orders: Orders, steps: int) -> Workload:
+    makespans = CpuBackend(times, 1, variant).makespans(orders)
     allowances = metropolis_allowances(0.07 * float(times.mean()))
-    rules = Rules(min(2, len(times) - 1), True, allowances, int(makespans.max()))
+    rules = Rules(
+        min(2, len(times) - 1), True, allowances, int(makespans.max()), 1 if variant else WINDOW
+    )
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        walkers = Walkers.starting_at(orders, makespans)
+        walkers = Walkers.starting_at(orders, makespans, rules.window)
         kernels.walk(walkers, rules, steps, lambda: None)
         return float(walkers.marks[:, PRICED].sum()), lambda: np.append(
             walkers.orders, walkers.marks
         )
 
     def plain() -> Array:
-        walkers = Walkers.starting_at(orders, makespans)
-        reference.walk(times, walkers, rules, steps)
+        walkers = Walkers.starting_at(orders, makespans, rules.window)
+        reference.walk(variant or times, walkers, rules, steps)
         return np.append(walkers.orders, walkers.marks)
 
     return Workload("insertion", "positions", run, plain)

@@ -66,7 +66,7 @@ def test_json_is_one_object(cli):
 def test_people_read_and_type_job_names(cli, tmp_path):
     (tmp_path / "plan.csv").write_text(PLAN)
     _, out, _ = cli("solve", "plan.csv")
-    assert "3 jobs × 2 machines, one job per row; ignored: due" in out
+    assert "3 jobs × 2 machines, with due dates; one job per row" in out
     assert re.search(r"Makespan +9 \(optimal\)", out)
     assert "[red]A" in out
     assert "\x1b" not in out
