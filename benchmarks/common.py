@@ -48,11 +48,11 @@ def solve(times, **options):
 
 
 @cache
-def scalar_c():
+def scalar_c(name="scalar"):
     with tempfile.TemporaryDirectory() as folder:
-        library = f"{folder}/scalar.so"
+        library = f"{folder}/{name}.so"
         flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-        subprocess.run(["cc", *flags, HERE / "scalar.c", "-o", library, "-lm"], check=True)
+        subprocess.run(["cc", *flags, HERE / f"{name}.c", "-o", library, "-lm"], check=True)
         return ctypes.CDLL(library)
 
 
@@ -78,3 +78,19 @@ def side_by_side(*tasks, rounds=15):
 
 def show(table):
     print(to_markdown(table), f"Processor: {processor()}", sep="\n")
+
+
+def generate_shop(kind, jobs, machines, seed):
+    """An instance and its objective, made as the literature makes those of that kind."""
+    times, rng = generate(jobs, machines, seed), np.random.default_rng(seed)
+    if kind == "tardiness":
+        late, spread = [(0.4, 0.6), (0.6, 0.2), (0.6, 1)][seed % 3]
+        shares = np.maximum(0, 1 - late + spread * rng.uniform(-0.5, 0.5, jobs))
+        dues = (shares * (times.sum(axis=0).max() + 35 * machines)).astype(int)
+        return gd.Instance(times, due_dates=dues), kind
+    if kind == "changeovers":
+        matrices = rng.integers(1, [10, 50, 125][seed % 3], (machines, jobs, jobs))
+        return gd.Instance(times, changeovers=matrices), "makespan"
+    if kind == "flowtime":
+        return gd.Instance(times), kind
+    return gd.Instance(times, flow=kind), "makespan"
