@@ -1,14 +1,16 @@
 """The manual's examples run, page by page, in one folder each.
 
-Blocks marked `python` or `console` are run, and one marked `csv NAME` is saved under that name. In
-a console block, the lines under a command must appear in its output. Blocks marked `sh` install
-software, start servers or take minutes, and are not run.
+Blocks marked `python` or `console` are run, and one marked `csv NAME` or `xlsx NAME` is saved under
+that name. In a console block, the lines under a command must appear in its output. Blocks marked
+`sh` install software, start servers or take minutes, and are not run.
 """
 
+import io
 import re
 import shlex
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import gpu_dgso as gd
@@ -17,7 +19,14 @@ from tests import plain
 from tests.plain import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|console|csv) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
+BLOCK = re.compile(r"^```(python|console|csv|xlsx) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
+
+
+def save_workbook(path, text):
+    with pd.ExcelWriter(path) as book:
+        for title, rows in re.findall(r"^\[(.*)\]\n((?:.+\n)+)", text, re.MULTILINE):
+            table = pd.read_csv(io.StringIO(rows), skipinitialspace=True)
+            table.to_excel(book, sheet_name=title, index=False)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +37,8 @@ def test_examples(page, cli, tmp_path):
     for kind, file, text in BLOCK.findall(page.read_text("utf-8")):
         if kind == "csv":
             (tmp_path / file).write_text(text, "utf-8")
+        elif kind == "xlsx":
+            save_workbook(tmp_path / file, text)
         elif kind == "python":
             exec(text, names)
         else:
