@@ -64,7 +64,7 @@ _READING = {
     "machines": Annotated[str | None, flag("A,B", "The columns that are the machines, in order.")],
     "ignore": Annotated[
         str | None,
-        flag("A,B", "Columns, sheets or constraints to leave out: names, or numbers from 1."),
+        flag("A,B", "Columns, jobs, sheets or constraints to leave out: names, or numbers from 1."),
     ],
     "totals": Annotated[
         bool | None,
@@ -83,7 +83,10 @@ _READING = {
     ],
     "encoding": Annotated[str | None, flag("NAME", "The text's encoding, such as cp1250 or gbk.")],
     "flow": Annotated[str | None, flag("RULE", "Between machines: buffered, blocking or no-wait.")],
-    "unit": Annotated[str | None, flag("UNIT", "That of the times: s, min, h or d.")],
+    "blanks": Annotated[str | None, flag("skip", "An empty cell is a machine that is skipped.")],
+    "unit": Annotated[
+        str | None, flag("UNIT", "That of the report, and of plain numbers: s, min, h or d.")
+    ],
     "start": Annotated[
         str | None, flag("MOMENT", 'When the line starts, such as "2027-01-04 06:00".')
     ],

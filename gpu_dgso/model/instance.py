@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.model import display
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.numbers import checked_times, is_dataframe
 from gpu_dgso.reading.facts import with_facts
-from gpu_dgso.reading.parts import Hints
 from gpu_dgso.shop.calendar import Calendar
 from gpu_dgso.shop.problem import Problem
 from gpu_dgso.shop.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
@@ -73,12 +73,15 @@ class Instance:
         self._calendar, self._problems = Calendar(), dict[str, Problem]()
         self._notes: tuple[str, ...] = ()
         self._source: Path | None = None
+        self._left_out: list[tuple[str, str]] = []
         if is_dataframe(times):
             from gpu_dgso.reading.frames import read_frame
 
-            reading = with_facts(read_frame(times), Hints())
+            reading = with_facts(read_frame(times))
             rules |= {key: value for key, value in reading.facts.items() if rules[key] is None}
-            times, self._notes = reading.times, reading.notes
+            times, self._notes = reading.times, tuple(reading.notes)
+            self._left_out = [(part.name or part.title, part.text) for part in reading.rest]
+            self._calendar = reading.hints.calendar
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names
         given = checked_times(times)
@@ -184,6 +187,15 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.description}>"
 
+    def _repr_html_(self) -> str:
+        return display.as_html(f"{self.name}: {self.description}", tables_of(self))
+
+
+def tables_of(instance: Instance) -> list[display.Listing]:
+    """The table as it was understood, any changeovers, and all that was left out."""
+    names = instance.job_names, instance.machine_names
+    return display.listings(instance.times, *names, instance._constraints, instance._left_out)
+
 
 def ticks_of(instance: Instance) -> Ticks:
     """The times alone, as integers."""
@@ -224,9 +236,10 @@ def record_origin(
     notes: Iterable[str],
     calendar: Calendar,
     known: dict[str, float],
+    left_out: Iterable[tuple[str, str]] = (),
 ) -> None:
     """Tell a new instance where and how it was read, and what is published about it."""
-    instance._calendar, instance._known = calendar, known
+    instance._calendar, instance._known, instance._left_out = calendar, known, list(left_out)
     instance._source, instance._notes = source, (*notes, *instance._notes)
 
 

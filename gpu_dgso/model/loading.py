@@ -14,10 +14,9 @@ from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
 from gpu_dgso.reading.decoding import decode
-from gpu_dgso.reading.documents import parse_json
 from gpu_dgso.reading.facts import with_facts
 from gpu_dgso.reading.frames import read_frame
-from gpu_dgso.reading.inputs import naming, read_bytes, read_entries
+from gpu_dgso.reading.inputs import naming, parse_json, read_bytes, read_entries
 from gpu_dgso.reading.parts import Entry, Hints, Reading
 from gpu_dgso.shop.bounds import lower_bound, worst_makespan
 from gpu_dgso.shop.variant import MAKESPAN
@@ -37,6 +36,7 @@ def load(
     separator: str | None = None,
     encoding: str | None = None,
     flow: str | None = None,
+    blanks: str | None = None,
     unit: str | None = None,
     start: Any = None,
 ) -> Instance:
@@ -58,7 +58,7 @@ def load(
         Whether the first row is a header or a size line, rather than times.
     machines, ignore
         The columns that are the machines, in order, or those to leave out: headers, or numbers
-        from 1. `ignore` also takes a sheet, a key, or a kind of constraint such as "changeovers".
+        from 1. `ignore` also takes a job, sheet or key, or a constraint such as "changeovers".
     totals
         Whether a row or column that is the sum of the others is a total.
     layout
@@ -67,9 +67,11 @@ def load(
         The decimal mark, the character between cells, and the text's encoding.
     flow
         "buffered", "blocking" or "no-wait", whatever the file says.
+    blanks
+        "skip" if an empty cell, like a dash, means that the job skips that machine.
     unit, start
-        The unit of the times: "s", "min", "h" or "d". With a start such as "2027-01-04 06:00" too,
-        calendar dates are read, and the timetable has clock times.
+        The unit to report in, and that of numbers which state none: "s", "min", "h" or "d". With
+        a start such as "2027-01-04 06:00", dates are read and the timetable has clock times.
 
     Raises
     ------
@@ -87,17 +89,18 @@ def load(
         separator=separator,
         encoding=encoding,
         flow=flow,
+        blanks=blanks,
         unit=unit,
         start=start,
     )
     if is_dataframe(source):
-        return _instance(read_frame(source, hints), hints, None, "instance", None, ())
+        return _instance(read_frame(source, hints), None, "instance", None, ())
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"load takes a name, a path or a DataFrame; use Instance for a {type(source).__name__}"
         )
     if bundled := _bundled(source):
-        if select is not None or hints != Hints(flow=hints.flow, calendar=hints.calendar):
+        if select is not None or hints != Hints.parse(flow=flow, unit=unit, start=start):
             raise InputError(
                 f"{bundled} is bundled, and the options for reading files do not apply to it"
             )
@@ -109,7 +112,7 @@ def load(
 
 def load_bundled(name: str, hints: Hints) -> Instance:
     """A bundled instance, with the flow and the calendar of `hints`."""
-    return _instance(Reading(catalog.bundled_times(name), ()), hints, name, name, None, ())
+    return _instance(Reading(catalog.bundled_times(name), hints), name, name, None, ())
 
 
 def load_all(path: Path, select: int | str | None, hints: Hints) -> list[Instance]:
@@ -184,7 +187,6 @@ class _File:
         fallback = f"{stem}:{entry.name or index + 1}" if count > 1 else stem
         return _instance(
             entry.read(),
-            self.hints,
             name or (stem if count == 1 else None),
             fallback,
             self.path.resolve(),
@@ -194,14 +196,14 @@ class _File:
 
 def _instance(
     reading: Reading,
-    hints: Hints,
     name: str | None,
     fallback: str,
     path: Path | None,
     notes: Iterable[str],
 ) -> Instance:
     """A recognised instance without a name of its own takes the published one."""
-    reading = with_facts(reading, hints)
+    reading = with_facts(_upright(reading))
+    hints = reading.hints
     given: dict[str, Any] = reading.facts | {
         "job_names": reading.job_names,
         "machine_names": reading.machine_names,
@@ -212,8 +214,18 @@ def _instance(
     if known := _published(instance, key):
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
-    record_origin(instance, path, [*reading.notes, *notes, *extra], hints.calendar, known)
+    left_out = [(part.name or part.title, part.text) for part in reading.rest]
+    record_origin(instance, path, [*reading.notes, *notes, *extra], hints.calendar, known, left_out)
     return instance
+
+
+def _upright(reading: Reading) -> Reading:
+    """A table whose transpose is a bundled instance has settled its orientation."""
+    if reading.doubt and catalog.recognise(reading.times.T):
+        reading.job_names, reading.machine_names = reading.machine_names, reading.job_names
+        reading.times = reading.times.T
+        return reading.oriented(reading.doubt, True)
+    return reading
 
 
 def _published(instance: Instance, key: str | None) -> dict[str, float]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpu_dgso.model.display import without_mathematics
 from gpu_dgso.model.instance import Instance, known_values, problem_of, source_of
 from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
@@ -153,12 +154,6 @@ def to_record(result: Result) -> dict[str, Any]:
     """A result's figures, order and settings, without the bulk of its times and history."""
     own = {name: getattr(result, name) for name in (*FIELDS, "gap", "interrupted")}
     return instance_record(result.instance, result.objective) | own
-
-
-def without_mathematics(markup: str) -> str:
-    """HTML in which a notebook will not typeset what lies between two dollar signs."""
-    parted = markup.replace("$", "<span>$</span>")
-    return f'<div class="tex2jax_ignore mathjax_ignore">{parted}</div>'
 
 
 def gap_of(instance: Instance, objective: str, value: float) -> float | None:

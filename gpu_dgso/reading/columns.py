@@ -7,10 +7,12 @@ from typing import NoReturn
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import counts_up, is_number
-from gpu_dgso.reading.parts import Cell, Hints
+from gpu_dgso.reading.numerals import counts_up, is_number, is_time
+from gpu_dgso.reading.parts import Cell, Hints, quoted
+from gpu_dgso.reading.problems import JOB_SHOP, is_route
 from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.vocabulary import Role, mentions_total, role_of
+from gpu_dgso.reading.units import FOREIGN, UNSURE, is_measure, is_skip
+from gpu_dgso.reading.vocabulary import Role, is_doubtful, mentions_total, role_of
 from gpu_dgso.support.arrays import Array
 
 _NO_TIMES = (Role.JOB, Role.MACHINE, Role.STEP, Role.OTHER, Role.TOTAL, Role.STATISTIC)
@@ -21,53 +23,73 @@ _SURE = 6
 
 @dataclass
 class Columns:
-    """Column indices by use."""
+    """Column indices by use. The others have a title, and a name for notes."""
 
     machines: list[int]
     names: int | None
-    ignored: list[str]
-    spare: list[int]
-    """Those of the ignored that the user has not named."""
+    others: dict[int, tuple[str, str]]
 
 
-def sort_columns(table: Table, hints: Hints) -> Columns:
+def sort_columns(table: Table, hints: Hints, ignore: list[str]) -> Columns:
     """Judge each column by its header and the kind of its cells, unless the user named it."""
-    everything = range(len(table.rows[0]))
-    unwanted = table.unwanted(hints.ignore)
-    machines = [table.find(name, "--machines") for name in hints.machines]
+    unwanted, machines = (
+        table.unwanted(ignore),
+        [table.find(n, "--machines") for n in hints.machines],
+    )
     if len(set(machines)) < len(machines):
         raise InputError("--machines names a column twice")
-    machines = [
-        i
-        for i in machines or everything
-        if i not in unwanted and (hints.machines or _holds_times(table, i))
-    ]
-    if not machines:
+    machines = machines or [index for index in table.columns if _holds_times(table, index)]
+    if not (machines := [index for index in machines if index not in unwanted]):
         raise InputError("no column holds times; name the columns that do with --machines")
-    others = [index for index in everything if index not in machines]
+    others = [index for index in table.columns if index not in machines]
+    for index in [] if hints.machines else others:
+        inside = machines[0] < index < machines[-1] and index not in unwanted
+        if inside and is_doubtful(table.label(index)) and all(map(is_time, table.column(index))):
+            _ask(table, index, "lies between two machines, and may be one")
     ranks = {index: rank for index in others if (rank := _naming_rank(table, index))}
     names = max(ranks, key=ranks.__getitem__, default=None)
-    ignored = [table.label(i) or f"column {i + 1}" for i in others if i != names]
-    return Columns(
-        machines, names, ignored, [i for i in others if i != names and i not in unwanted]
-    )
+    if names is not None and not hints.machines:
+        _refuse_times_in_names(table, names)
+    # A column that the user named by its number must not come back under its title.
+    numbered = table.unwanted([name for name in ignore if name.isdigit()])
+    labels = {
+        k: (table.label(k) * (k not in numbered), table.label(k) or f"column {k + 1}")
+        for k in others
+    }
+    return Columns(machines, names, {k: label for k, label in labels.items() if k != names})
 
 
 def _holds_times(table: Table, index: int) -> bool:
-    role = role_of(table.label(index))
-    if role == Role.ONE_MACHINE:
-        return True
-    if role in _NO_TIMES:
+    role, unit = role_of(table.label(index)), table.unit(index)
+    # Several columns in "m" are machines in minutes, and one alone is a length.
+    metres = unit == UNSURE and [table.unit(k) for k in table.columns].count(UNSURE) < 2
+    if unit == FOREIGN or metres or role in _NO_TIMES:
         return False
-    cells = [cell for cell in table.column(index) if cell != ""]
-    numbers = sum(map(is_number, cells))
+    cells = [cell for cell in table.column(index) if cell != "" and not is_skip(cell)]
+    numbers = sum(map(is_time, cells))
+    if role == Role.ONE_MACHINE or (not cells and index and "" not in table.column(index)):
+        return True
     if index == 0:
         unnamed_corner = table.header is not None and not table.label(0) and any(table.header)
         return 2 * numbers > len(cells) and not unnamed_corner
-    # Cells such as "5 min" or "0:30" are meant as times, and must be refused rather than left out.
-    return numbers > 0 or any(
-        re.match(r"=|\W?\d", str(c)) and not _DATE.fullmatch(str(c)) for c in cells
-    )
+    # Cells such as "5-6" or "~30" are meant as times, and must be refused rather than left out.
+    meant = (text for text in map(str, cells) if re.match(r"=|\W?\d", text))
+    return numbers > 0 or any(not _DATE.fullmatch(text) and not is_measure(text) for text in meant)
+
+
+def _refuse_times_in_names(table: Table, index: int) -> None:
+    """With the wrong separator, each name ends in a number: "|7", "row1=7" or "Desk 7"."""
+    found = [
+        re.fullmatch(r"(.*?)([\s=,;|:(\[{]+)[\d.]+", str(cell)) for cell in table.column(index)
+    ]
+    label, split = table.label(index), [match for match in found if match]
+    plain = table.header and (role_of(label) == Role.JOB or not re.search(r"[\s=,;|:]", label))
+    series = len({match[1] for match in split}) == 1 and all(m[1] and m[2] == " " for m in split)
+    if len(split) == len(found) and not plain and not series:
+        doubt = (
+            f"{table.place(0, index)}: the name {quoted(table.rows[0][index])} may end in a time"
+        )
+        raise InputError(f"{doubt}; separate all cells alike, or head the names with 'Job'")
 
 
 def _naming_rank(table: Table, index: int) -> int:
@@ -81,37 +103,40 @@ def _naming_rank(table: Table, index: int) -> int:
     )
 
 
-def check_suspects(table: Table, columns: Columns, times: Array, hints: Hints) -> Array:
-    """Drop or refuse a column whose numbers look like ids, totals or due dates.
-
-    Returns the times of the machines that remain in `columns`.
-    """
+def without_suspects(table: Table, columns: Columns, times: Array, hints: Hints) -> Array:
+    """Set aside or refuse a column whose numbers look like ids, totals or due dates."""
     if hints.machines:
         return times
     _refuse_long_layout(table, hints)
+    routes = {tuple(row[::2]) for row in times.tolist()}
+    if (
+        len(times) > 2 < times.shape[1]
+        and times.shape[1] % 2 == 0
+        and all(is_route([*r]) for r in routes)
+    ):
+        same = "; list the columns of the times with --machines"
+        raise InputError(
+            "each row pairs machines with times" + (same if len(routes) == 1 else f": {JOB_SHOP}")
+        )
     for position in reversed(range(times.shape[1])):
         index = columns.machines[position]
-        if times.shape[1] > 1 and role_of(table.label(index)) != Role.ONE_MACHINE:
-            kind = _suspicion(table, columns, times, position, hints)
-            if kind:
-                columns.machines.remove(index)
-                times = np.delete(times, position, axis=1)
-                if kind == "ids" and columns.names is None:
-                    columns.names = index
-                else:
-                    columns.ignored.append(
-                        f"{table.label(index) or f'column {index + 1}'} ({kind})"
-                    )
+        suspect = times.shape[1] > 1 and role_of(table.label(index)) != Role.ONE_MACHINE
+        if kind := suspect and _suspicion(table, columns, times, position, hints):
+            columns.machines.remove(index)
+            times = np.delete(times, position, axis=1)
+            if kind == "ids" and columns.names is None:
+                columns.names = index
+            else:
+                columns.others[index] = (
+                    "",
+                    f"{table.label(index) or f'column {index + 1}'} ({kind})",
+                )
     labels = [table.label(index) for index in columns.machines]
     numbered = [role_of(label) == Role.ONE_MACHINE for label in labels]
     if table.header and not all(labels):
         _ask(table, columns.machines[labels.index("")], "has numbers but no header")
     if sum(numbered) >= max(2, len(labels) / 2) and not all(numbered):
-        _ask(
-            table,
-            columns.machines[numbered.index(False)],
-            "is not named like the machines beside it",
-        )
+        _ask(table, columns.machines[numbered.index(False)], "is not named like the other machines")
     check_machine_numbers(labels)
     return times
 
@@ -133,15 +158,10 @@ def _suspicion(
     index, (jobs, machines) = columns.machines[position], times.shape
     if position not in (0, machines - 1) and not mentions_total(table.label(index)):
         return None
-    own, label = times[:, position], table.label(index)
-    rest = times.sum(axis=1) - own
-    if (
-        machines > 2
-        and jobs > 1
-        and own.any()
-        and hints.totals is not False
-        and np.allclose(own, rest, rtol=1e-9, atol=0)
-    ):
+    own, label = times[:, position].clip(0), table.label(index)
+    rest = times.clip(0).sum(axis=1) - own
+    sums = machines > 2 and jobs > 1 and own.any() and np.allclose(own, rest, rtol=1e-9, atol=0)
+    if sums and hints.totals is not False:
         if hints.totals or mentions_total(label) or (table.header and jobs >= _SURE):
             return "totals"
         raise InputError(
@@ -154,15 +174,12 @@ def _suspicion(
         if counts_up(table.column(index)) and label and jobs >= _SURE:
             return "ids"
         counting = counts_up(table.column(index), (0, 1)) and jobs > 2 + bool(label)
-        shuffled = (
-            jobs >= _SURE
-            and np.array_equal(np.sort(own) - own.min(), np.arange(jobs))
-            and own.min() <= 1
-        )
+        shuffled = jobs >= _SURE and is_route(own.tolist())
         rising = jobs >= _SURE + 2 and bool((np.diff(own) > 0).all()) and columns.names is None
         if counting or shuffled or (rising and label):
             _ask(table, index, "may number the jobs")
-    if min(machines, jobs) > 2 and _towers(own, rest, labelled=bool(label)):
+    timed = table.unit(index) or not is_number(table.rows[0][index])
+    if min(machines, jobs) > 2 and not timed and _towers(own, rest, labelled=bool(label)):
         _ask(table, index, "is far larger than the others, like ids or due dates")
     return None
 
@@ -186,7 +203,8 @@ def _refuse_long_layout(table: Table, hints: Hints) -> None:
     if min(len(jobs), len(machines)) > 1 and len(pairs) == len(first) == len(jobs) * len(machines):
         raise InputError(
             "the first two columns may give a job and a machine for each time; "
-            "give --layout long if they do, or --layout wide if each row is a job"
+            "give --layout long if they do (with --rows machines if the machine comes first), "
+            "or --layout wide if each row is a job"
         )
 
 

@@ -13,17 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "gb18030",
-    "cp1251",
-    "cp932",
-    "cp949",
-    "big5",
-    "cp1254",
-    "cp1253",
-)
+_CODE_PAGES = "cp1252 cp1250 gb18030 cp1251 cp932 cp949 big5 cp1254 cp1253"
 _SAMPLE = 2**16
 
 
@@ -71,7 +61,7 @@ def _guess_code_page(content: bytes) -> str:
     labels = re.split(rb"[,;\t\r\n\"]", content[:_SAMPLE].rsplit(b"\n", 1)[0])
     sample = b"\n".join(dict.fromkeys(label for label in labels if not label.isascii()))
     known_words = {}
-    for page in _CODE_PAGES:
+    for page in _CODE_PAGES.split():
         try:
             lines = sample.decode(page).split("\n")
         except UnicodeError:

@@ -1,6 +1,7 @@
 """DataFrames, and other tables whose header is known."""
 
 import math
+from datetime import datetime, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -18,6 +19,11 @@ from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 
 def as_cell(value: object) -> Cell:
     """A value from a workbook, a DataFrame or JSON as a number or as text."""
+    if isinstance(value, datetime) and value.year <= 1900:  # Excel's clock, past 24 hours
+        value = value.replace(tzinfo=None) - datetime(1899, 12, 31)
+    if isinstance(value, timedelta) and value >= timedelta(0):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real | Decimal):
         return "" if value is None else str(value).strip()
     if isinstance(value, Integral):

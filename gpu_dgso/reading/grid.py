@@ -1,79 +1,73 @@
 """Finding the table in a sheet, among titles, comments and footnotes.
 
-A row that may hold times is never dropped: if it does not fit, it stays and causes an error.
+A row that may hold times is never set aside: if it does not fit, it stays and causes an error.
 """
 
 import re
+from itertools import pairwise
 from statistics import median_high
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading import headers
 from gpu_dgso.reading.headers import Shape, shape_of, stems
 from gpu_dgso.reading.numerals import as_whole
-from gpu_dgso.reading.parts import SPACE, Hints, Row, Sheet, quoted
+from gpu_dgso.reading.parts import SPACE, Hints, Row, Sheet
+from gpu_dgso.reading.sections import opens_section, sections
 from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.units import unit_of
 from gpu_dgso.reading.vocabulary import Role, role_of
-from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES
+from gpu_dgso.shop.calendar import SECONDS
 
 _SAMPLE = 240
-# Titles, totals and unused columns may come on top of the limits.
-_SPARE = 100
-_MOST_NOTES = 5
-_UNIT = re.compile(r"(?i)\W*(m?s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|d|days?|date)\W*")
 
 
 def find_table(sheet: Sheet, hints: Hints) -> Table:
-    """The header and body, with a note for each row that is left out below the header."""
-    everything = _collect(sheet, hints)
-    rows = [row for row in everything if not row.comment]
+    """The header and body. All other rows go to its `rest`."""
+    rows = [row for row in sheet.rows if not row.comment]
+    first = next((k for k, row in enumerate(rows) if shape_of(row).numbers), len(rows))
+    ends = (k for k in range(first, len(rows) - 1) if opens_section(rows[k], rows[k + 1], sheet))
+    rows = rows[: next(ends, None)]
     typical = _typical_shape(rows, sheet)
     start = next(index for index, row in enumerate(rows) if _is_data(row, typical))
     above, body = rows[:start], rows[start:]
 
-    header, claimed = None, tuple[int, ...]()
+    header, claimed, used = None, tuple[int, ...](), list[Row]()
     if hints.header is not False:
         header = headers.worded_header(above, typical, sheet, hints)
     if header is None and hints.header is not False:
-        claimed = headers.size_above_two_columns(body, sheet, hints)
-        header = None if claimed else _other_header(everything, above, body, sheet, hints)
-        body = body[1:] if claimed or header is body[0] else body
-    for row in reversed(above):
+        claimed = headers.size_in_first_row(body, sheet, hints)
+        header = None if claimed else _other_header(sheet.rows, above, body, sheet, hints)
+        used, body = (body[:1], body[1:]) if claimed or header is body[0] else ([], body)
+    tiers = headers.tiers(header, above, sheet) if header else []
+    for row in reversed([row for row in above if row not in tiers]):
         if header and row.number > header.number:
-            body = body if _is_units(row) else [row, *body]
-        elif row is not header and (sizes := _sizes(row)):
-            claimed = (*sizes, *claimed)
+            body = [row, *body]
+        elif sizes := _sizes(row):
+            claimed, used = (*sizes, *claimed), [*used, row]
         elif header is None and _may_be_a_job(row, body[0], typical):
             body = [row, *body]
+    # Above a header, a lone number is more likely a year than a size.
+    claimed, used = (claimed, used) if len(claimed) == 2 or header is None else ((), [])
 
-    remarks = {row.number: row for row in body if _is_remark(row, typical, sheet)}
-    body = [row for row in body if row.number not in remarks]
+    since, body = body[0].number if body else 0, _without_remarks(body, typical, sheet)
     if not body:
         raise InputError("no rows of times follow the header")
-    for row in everything:
-        if row.comment and row.number > body[0].number and _is_data(row, typical):
-            remarks[row.number] = row
-    table = _rectangle(header, body, sheet)
-    table.notes = [f"ignored: {quoted(_text(row))}" for row in [*remarks.values()][:_MOST_NOTES]]
-    # Above a header, a lone number is more likely a year than a size.
-    table.claimed = claimed if len(claimed) == 2 or header is None else ()
+    table = _rectangle(headers.joined(tiers), body, sheet)
+    taken = set(map(id, [*used, *tiers[-1:], *body]))
+    table.rest = sections(sheet, [row for row in sheet.rows if id(row) not in taken], since - 1)
+    table.claimed = claimed
     return table
 
 
-def _collect(sheet: Sheet, hints: Hints) -> list[Row]:
-    rows: list[Row] = []
-    cells, long = 0, hints.layout == "long"
-    for row in sheet.rows:
-        rows.append(row)
-        cells += len(row.cells)
-        if len(rows) <= _SPARE and len(row.cells) <= _SPARE:
-            long |= {Role.JOB, Role.TIME} <= {role_of(str(cell)) for cell in row.cells}
-        short_side, long_side = sorted((len(row.cells), 0 if long else len(rows)))
-        too_large = long_side > MAX_JOBS + _SPARE or short_side > MAX_MACHINES + _SPARE
-        if too_large or cells > 4 * MAX_JOBS * MAX_MACHINES:
-            raise InputError(
-                f"the table is past the limit of {MAX_JOBS:,} jobs × {MAX_MACHINES} machines"
-            )
-    return rows
+def _without_remarks(body: list[Row], typical: Shape, sheet: Sheet) -> list[Row]:
+    """Short rows after the last full one are notes, if a wider gap than usual comes between."""
+    steps = [two.number - one.number for one, two in pairwise(body)]
+    full = (
+        k for k in reversed(range(len(body))) if 3 * shape_of(body[k]).filled > 2 * typical.filled
+    )
+    last = next(full, len(body))
+    gaps = (k + 1 for k in range(last, len(steps)) if steps[k] > min(steps[:last], default=1))
+    return [row for row in body[: next(gaps, None)] if not _is_remark(row, typical, sheet)]
 
 
 def _typical_shape(rows: list[Row], sheet: Sheet) -> Shape:
@@ -102,10 +96,6 @@ def _other_header(
     return next((c for c in comments if c.comment and headers.header_in_comment(c, body[0])), None)
 
 
-def _text(row: Row) -> str:
-    return " ".join(str(cell) for cell in row.cells if cell != "")
-
-
 def _sizes(row: Row) -> list[int]:
     """The numbers of a row that holds only one or two whole ones."""
     numbers = [as_whole(cell) for cell in row.cells if cell != ""]
@@ -118,14 +108,9 @@ def _is_data(row: Row, typical: Shape) -> bool:
     return own.numbers >= typical.numbers or mostly_numbers
 
 
-def _is_units(row: Row) -> bool:
-    cells = [str(cell) for cell in row.cells[1:] if cell != ""]
-    return bool(cells) and all(map(_UNIT.fullmatch, cells))
-
-
 def _holds_times(row: Row, typical: Shape) -> bool:
     """Whether a row that does not fit may yet be a job's, damaged: much number and little prose."""
-    text = _text(row)
+    text = row.text
     if re.search(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}", text):
         return False
     numbers = len(re.findall(r"(?<![^\W\d])\d+(?:\.\d+)?", text))
@@ -145,7 +130,8 @@ def _is_remark(row: Row, typical: Shape, sheet: Sheet) -> bool:
     if own.numbers >= typical.numbers:
         return False
     role = role_of(str(next(cell for cell in row.cells if cell != "")))
-    if role == Role.TOTAL or (role == Role.OTHER and own.numbers <= 1):
+    units = any(unit_of(f"({cell})") in SECONDS for cell in row.cells) and not own.numbers
+    if role == Role.TOTAL or (role == Role.OTHER and own.numbers <= 1 and not units):
         return True
     words = own.filled - own.numbers
     prose = sheet.separator == SPACE and words > max(
@@ -155,7 +141,7 @@ def _is_remark(row: Row, typical: Shape, sheet: Sheet) -> bool:
     return (own.filled == 1 or prose) and not fits_the_columns and not _holds_times(row, typical)
 
 
-def _rectangle(header: Row | None, body: list[Row], sheet: Sheet) -> Table:
+def _rectangle(labels: list[str], body: list[Row], sheet: Sheet) -> Table:
     if sheet.separator == SPACE:
         usual = median_high(len(row.cells) for row in body)
         for row in body:
@@ -163,19 +149,8 @@ def _rectangle(header: Row | None, body: list[Row], sheet: Sheet) -> Table:
                 raise InputError(
                     f"line {row.number} has {len(row.cells)} entries where the others have {usual}"
                 )
-    width = max(len(row.cells) for row in body)
-    labels = [str(cell) for cell in header.cells] if header else []
-    if 0 < len(labels) == width - 1:
+    if 0 < len(labels) == max(len(row.cells) for row in body) - 1:
         labels = headers.with_corner(labels, body, sheet)
-    width = max(width, len(labels))
-    labels += [""] * (width - len(labels))
-    rows = [row.cells + [""] * (width - len(row.cells)) for row in body]
-    used = [k for k in range(width) if labels[k] or any(row[k] != "" for row in rows)]
-    if len(used) < width:
-        rows = [[row[index] for index in used] for row in rows]
-    return Table(
-        [labels[index] for index in used] if header else None,
-        rows,
-        lambda row, column: sheet.place(body[row].number, used[column]),
-        sheet.separator,
-    )
+    whole = Table.of(sheet, [*body, Row(0, [*labels])])
+    whole.header = list(map(str, whole.rows[-1])) if labels else None
+    return whole.part(range(len(body)), [k for k in whole.columns if set(whole.column(k)) != {""}])

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import as_whole, counts_up, is_number
+from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.units import is_skip, unit_of
+from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
+from gpu_dgso.shop.calendar import SECONDS
 
 CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """How many cells of a row are filled, and how many of those are numbers."""
 
     filled: int
@@ -22,7 +24,9 @@ class Shape:
 
 def shape_of(row: Row) -> Shape:
     """The shape of one row."""
-    return Shape(len(row.cells) - row.cells.count(""), sum(map(is_number, row.cells)))
+    filled, times = len(row.cells) - row.cells.count(""), sum(map(is_time, row.cells))
+    # Among words, a dash is only a dash.
+    return Shape(filled, times - (sum(map(is_skip, row.cells)) if 2 * times <= filled else 0))
 
 
 def stems(cells: Iterable[Cell]) -> set[str]:
@@ -47,6 +51,39 @@ def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) 
         key=lambda row: (len(set(row.cells) - {""}), -shape_of(row).numbers),
         default=None,
     )
+
+
+def tiers(header: Row, above: list[Row], sheet: Sheet) -> list[Row]:
+    """The header, and the row that it makes two tiers with, as merged cells leave them."""
+    for upper, lower in pairwise(above if sheet.separator != SPACE else []):
+        worded = not shape_of(upper).numbers + shape_of(lower).numbers
+        units = any(unit_of(f"({cell})") for cell in lower.cells)
+        spans = "" in upper.cells or len(upper.cells) < len(lower.cells)
+        wide = len(upper.cells) > 1 < shape_of(lower).filled and lower.number == upper.number + 1
+        joins = header is lower or (header is upper and lower.cells[0] == "")
+        if joins and worded and spans and wide and not units:
+            return [upper, lower]
+    return [header]
+
+
+def joined(rows: list[Row]) -> list[str]:
+    """The labels of some tiers. The upper one counts where the lower does not say enough."""
+    if len(rows) < 2:
+        return [str(cell) for row in rows for cell in row.cells]
+    labels, group = [], ""
+    for index, (top, own) in enumerate(
+        zip_longest(*(map(str, row.cells) for row in rows), fillvalue="")
+    ):
+        group = top if index == 0 else top or group * (index > 1)
+        if not own:
+            own = top if index or role_of(top) != Role.UNKNOWN else ""
+        elif index and (
+            rows[1].cells.count(own) > 1 or fact_of(group) or fact_of(own) == Fact.SETUP
+        ):
+            own = f"{group} {own}".strip()
+        unit = unit_of(group)
+        labels.append(f"{own} ({unit})" if own and unit in SECONDS and not unit_of(own) else own)
+    return labels
 
 
 def _names_in_cells(row: Row, typical: Shape) -> bool:
@@ -97,15 +134,16 @@ def numbers_the_columns(row: Row, below: Row, sheet: Sheet) -> bool:
     return sure
 
 
-def size_above_two_columns(body: list[Row], sheet: Sheet, hints: Hints) -> tuple[int, ...]:
+def size_in_first_row(body: list[Row], sheet: Sheet, hints: Hints) -> tuple[int, ...]:
     """The size that the first row gives, where it looks like any job's times; else nothing."""
-    sizes = tuple(as_whole(cell) or 0 for cell in body[0].cells)
-    if len(sizes) != 2 or 2 not in sizes or len(body) < 2 or len(body[1].cells) < 2:
+    sizes, blanks = tuple(as_whole(c) or 0 for c in body[0].cells), sheet.separator in (SPACE, "\t")
+    if len(body) < 2 or len(sizes) < 2 or len(body[1].cells) < 2:
         return ()
-    fits = sorted(sizes) == sorted((2, len(body) - 1))
-    if fits and (hints.header or sheet.separator in (SPACE, "\t")):
+    fits = len(sizes) == 2 and sorted(sizes) == sorted((2, len(body) - 1))
+    if fits and (hints.header or blanks):
         return sizes
-    if fits or (sizes[1] == 2 and sheet.separator == SPACE and hints.header is None):
+    nearly = sizes[1] == len(sizes) and (sizes[0] == len(body) - 1 or len(sizes) == 2)
+    if fits or (nearly and sheet.separator == SPACE and hints.header is None):
         raise InputError(
             f"line {body[0].number} may give the size or a job's times, and {len(body) - 1} rows "
             "follow; give --header if it is the size, or --no-header"

@@ -1,17 +1,22 @@
 """Opening a file of any supported format, by its content."""
 
+import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.decoding import decode
-from gpu_dgso.reading.documents import parse_json, read_document
-from gpu_dgso.reading.parts import Entry, Hints
+from gpu_dgso.reading.documents import read_document, times_keys
+from gpu_dgso.reading.parts import Entry, Hints, Sheet
+from gpu_dgso.reading.sections import sections
 from gpu_dgso.reading.sheets import read_sheet
 from gpu_dgso.reading.splitting import split_text
-from gpu_dgso.support.limits import MAX_FILE_BYTES
+from gpu_dgso.reading.statements import read_statements
+from gpu_dgso.support.limits import MAX_FILE_BYTES, MAX_JOBS, MAX_MACHINES
 
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
@@ -55,6 +60,50 @@ def read_entries(path: Path, hints: Hints) -> tuple[list[Entry], tuple[str, ...]
         if content.startswith(magic):
             raise InputError(f"it is {kind}")
     text, notes = decode(content, hints.encoding)
-    if path.suffix.lower() == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
-        return read_document(parse_json(text), hints), notes
-    return read_sheet(split_text(text, hints.separator), hints), notes
+    return _read_text(text, path.suffix.lower() == ".json", hints), notes
+
+
+def _read_text(text: str, is_json: bool, hints: Hints) -> list[Entry]:
+    bracketed = bool(re.fullmatch(r"(?s)\s*[\[({]\s*[\[({|\d\"'].*[\])}][;,\s]*", text))
+    bracketed &= sum(map(text.count, "[({")) == sum(map(text.count, "])}"))
+    if is_json or bracketed or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
+        try:
+            return read_document(parse_json(text), hints)
+        except _NoJsonError:
+            if is_json or not bracketed:
+                raise
+            text = f"_ = ({text.rstrip().rstrip(';')})"
+    if "=" in text or "<-" in text:
+        document, lines = read_statements(text)
+        document = document.get("_", document)
+        beside = sum(len(re.findall(r"\d+", line.text)) for line in lines if not line.comment)
+        times = [document[key] for key in times_keys(document)]
+        if bracketed or len(re.findall(r"\d+", str(times))) > beside:
+            return read_document(document, hints, tuple(sections(Sheet([]), lines)))
+    return read_sheet(split_text(text, hints), hints)
+
+
+def parse_json(text: str) -> Any:
+    """The document, or an error that gives the line."""
+    if text.count(",") > 2 * MAX_JOBS * MAX_MACHINES:
+        raise InputError(f"it is past the limit of {MAX_JOBS:,} jobs × {MAX_MACHINES} machines")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise _NoJsonError(f"{place} is not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or holds an endless number") from None
+
+
+class _NoJsonError(InputError):
+    pass
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, uses in Counter(key for key, _ in pairs).most_common(1):
+        if uses > 1:
+            raise InputError(f"the key {key!r} appears twice")
+    return dict(pairs)

@@ -1,87 +1,76 @@
-"""The constraints that a JSON document gives beside its times."""
+"""The shapes of a document's values, and its keys as parts beside the times."""
 
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from gpu_dgso.errors import InputError
 from gpu_dgso.reading.frames import as_cell
-from gpu_dgso.reading.numerals import to_times
-from gpu_dgso.reading.parts import Hints, Matrix, Reading
-from gpu_dgso.reading.vocabulary import Fact, fact_of, words_of
+from gpu_dgso.reading.parts import Row, Sheet
+from gpu_dgso.reading.vocabulary import fact_of, key_of
 
-_FLOWS = {"nowait": "no-wait", "blocking": "blocking"}
+_RULES = ("flow", "nowait", "blocking", "visits", "unit")
 
 
-def with_keys(reading: Reading, keys: dict[str, Any], hints: Hints) -> Reading:
-    """Add each key that names a constraint to what `with_facts` will look through."""
-    facts, spare, left_out = dict(reading.facts), dict(reading.spare), list(reading.left_out)
-    matrices = list(reading.matrices)
+def entries_of(value: Any) -> list[Any]:
+    """Those of a list or a dictionary."""
+    return (
+        list(value.values())
+        if isinstance(value, dict)
+        else value
+        if isinstance(value, list)
+        else []
+    )
+
+
+def is_table(value: Any, kinds: Any = list | dict) -> bool:
+    """Whether all its entries have entries."""
+    return bool(entries_of(value)) and all(isinstance(row, kinds) for row in entries_of(value))
+
+
+def is_matrix(value: Any) -> bool:
+    """Whether it is a list of lists."""
+    return isinstance(value, list) and is_table(value, list)
+
+
+def columns_of(table: Any) -> dict[str, list[Any]]:
+    """The values of records, by key; nothing for anything else."""
+    records = entries_of(table) if is_table(table, dict) else []
+    return {key: [own.get(key) for own in records] for key in {k: 0 for r in records for k in r}}
+
+
+def parts_of(keys: dict[str, Any], parent: str = "") -> list[Sheet]:
+    """A part for each key. The keys within one are parts too, unless they label a constraint."""
+    parts = []
     for key, value in keys.items():
-        fact, word = fact_of(key), "".join(words_of(key))
-        if value is None or value is False or not (fact or word in (*_FLOWS, "flow", "visits")):
+        title = key if fact_of(key) or key_of(key) in _RULES else f"{parent}{key}"
+        inner = value if isinstance(value, dict) else columns_of(value)
+        if inner and not fact_of(key) and not parent and len(inner) < 30:
+            parts += parts_of(inner, f"{key}.")
             continue
-        if key in hints.ignore:
-            left_out.append(key)
-        elif fact == Fact.SETUP:
-            matrices += _matrices(key, "", value, hints)
-        elif fact:
-            left_out.append(key)
-            if (
-                isinstance(value, dict)
-                and reading.job_names
-                and set(value) <= set(reading.job_names)
-            ):
-                value = [value.get(name) for name in reading.job_names]
-            if isinstance(value, list) and len(value) == len(reading.times):
-                spare[key] = [as_cell(entry) for entry in value]
-            elif fact == Fact.RELEASE:
-                raise InputError(
-                    f"{key!r} must list a number for each of {len(reading.times)} jobs"
-                )
-        elif word in _FLOWS and value in (True, 1):
-            facts["flow"] = _FLOWS[word] if "flow" not in facts else "both blocking and no-wait"
-        elif word in _FLOWS:
-            left_out.append(key)
-        else:
-            facts[word] = value
-    return replace(
-        reading, facts=facts, spare=spare, left_out=tuple(left_out), matrices=tuple(matrices)
-    )
+        rows = [row._replace(number=number) for number, row in enumerate(_rows(value, 3), 1)]
+        parts.append(Sheet(rows, partial(_place, title), ",", title))
+    return parts
 
 
-def _matrices(key: str, heading: str, value: Any, hints: Hints) -> list[Matrix]:
-    """Lists of lists, or dictionaries by label; either may come once for each machine."""
-    rows = list(value.values()) if isinstance(value, dict) else value
-    if (
-        not isinstance(rows, list)
-        or not rows
-        or not all(
-            row and isinstance(row, type(rows[0])) and isinstance(row, list | dict) for row in rows
-        )
-    ):
-        raise InputError(f"{key!r} must be a table of numbers, or one for each machine")
-    names = list(value) if isinstance(value, dict) else []
-    if isinstance(
-        next(iter(rows[0].values() if isinstance(rows[0], dict) else rows[0])), list | dict
-    ):
-        if heading:
-            raise InputError(f"{key!r} is nested too deeply for a table for each machine")
-        pairs = zip(names or [" "] * len(rows), rows, strict=True)
+def _place(key: str, row: int, column: int) -> str:
+    return f"{key!r}, list {row}, entry {column + 1}"
+
+
+def _rows(value: Any, depth: int) -> list[Row]:
+    entries, named = entries_of(value), isinstance(value, dict)
+    names = list(value) if named else [" "] * len(entries)
+    if not is_table(value) or not depth:
+        if named:
+            return [Row(0, [name, as_cell(entry)]) for name, entry in value.items()]
+        return [Row(0, list(map(as_cell, value if isinstance(value, list) else [value])))]
+    if all(map(is_table, entries)):
+        tables = zip(names, entries, strict=True)
         return [
-            matrix for name, table in pairs for matrix in _matrices(key, name or " ", table, hints)
+            row for name, own in tables for row in (Row(0, [name], True), *_rows(own, depth - 1))
         ]
-    across = (
-        list({label: None for row in rows for label in row}) if isinstance(rows[0], dict) else []
-    )
-    if bool(across) != bool(names) or (not across and len(set(map(len, rows))) > 1):
-        raise InputError(f"{key!r} must have lists of one length, or labels both ways")
-    if across:
-        rows = [
-            [row.get(to, 0 if to == name else None) for to in across]
-            for name, row in zip(names, rows, strict=True)
-        ]
-    cells = [[as_cell(entry) for entry in row] for row in rows]
-    values = to_times(
-        cells, lambda row, k: f"{key!r}, list {row + 1}, entry {k + 1}", hints.decimal, ","
-    )
-    return [Matrix(key, heading, values, names, across)]
+    across = columns_of(value)
+    lines = zip(*across.values(), strict=True) if across else map(entries_of, entries)
+    rows = [
+        Row(0, [name] * named + list(map(as_cell, own)))
+        for name, own in zip(names, lines, strict=True)
+    ]
+    return [Row(0, [*[""] * named, *across])] * bool(across) + rows

@@ -1,95 +1,69 @@
 """Long tables: one row per operation, with a job, a machine and a time."""
 
-from collections import Counter
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.reading.amounts import to_times
 from gpu_dgso.reading.columns import check_machine_numbers
-from gpu_dgso.reading.numerals import as_whole, is_number, to_times
+from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.parts import Cell, Hints, Reading, quoted
-from gpu_dgso.reading.sized import JOB_SHOP
+from gpu_dgso.reading.problems import JOB_SHOP, PARALLEL, UNIT_KEYS
 from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
-from gpu_dgso.support.arrays import Array
+from gpu_dgso.reading.units import FOREIGN
+from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, key_of, role_of
 from gpu_dgso.support.limits import check_size
+
+_Routes = dict[str, dict[str, int]]
+"""By job and machine, the row of an operation."""
 
 
 def is_long(table: Table) -> bool:
     """Whether the header names a job column and a machine column whose entries repeat."""
     roles = [role_of(label) for label in table.header or []]
-    machine = _first(roles, Role.MACHINE, Role.STEP)
-    if (
-        machine is None
-        or Role.JOB not in roles
-        or Role.ONE_MACHINE in roles
-        or Role.ONE_JOB in roles
-    ):
+    if not {Role.MACHINE, Role.STEP} & {*roles} or {Role.ONE_MACHINE, Role.ONE_JOB} & {*roles}:
         return False
-    repeats = [
-        len(set(table.column(index))) < len(table.rows)
-        for index in range(len(roles))
-        if roles[index] == Role.JOB
-    ]
-    return Role.TIME in roles or any(repeats)
+    ids = [table.column(index) for index, role in enumerate(roles) if role == Role.JOB]
+    return any(Role.TIME in roles or len(set(column)) < len(column) for column in ids)
 
 
 def read_long(table: Table, hints: Hints) -> Reading:
     """Jobs keep the order of their first rows, and every job must take the same route."""
     job_at, machine_at, time_at, step_at = _columns(table, hints)
-    routes: dict[str, dict[str, int]] = {}
-    others = [
-        i for i in range(len(table.rows[0])) if i not in (job_at, machine_at, time_at, step_at)
-    ]
-    ignored = list(map(table.title, others))
-    for index, row in enumerate(table.rows):
-        job, machine = str(row[job_at]), str(row[machine_at])
-        if Role.TOTAL in (role_of(job), role_of(machine)) and hints.totals is not False:
-            ignored += ["total rows"] * ("total rows" not in ignored)
-            continue
-        if not job or not machine:
-            raise InputError(
-                f"{table.place(index, machine_at if job else job_at)}: "
-                f"the {'machine' if job else 'job'} is missing"
-            )
-        if routes.setdefault(job, {}).setdefault(machine, index) != index:
-            raise InputError(
-                f"{table.place(index, machine_at)}: "
-                f"job {quoted(job)} has a second time on {quoted(machine)}"
-            )
-    everywhere = list({machine: None for route in routes.values() for machine in route})
-    check_size(len(routes), len(everywhere))
-    for job, route in routes.items():
-        if missing := [machine for machine in everywhere if machine not in route]:
-            raise InputError(
-                f"job {quoted(job)} has no row for {quoted(missing[0])}; "
-                "add one with time 0 if it skips that machine"
-            )
-    machines = (
-        _named_route(hints, everywhere) if hints.machines else _common_route(table, routes, step_at)
-    )
-    ignored += [machine for machine in everywhere if machine not in machines]
-    places = [[route[machine] for machine in machines] for route in routes.values()]
+    routes = _routes(table, job_at, machine_at, step_at, hints)
+    machines = _route(routes, hints, step_at is not None)
+    holes = [(job, k) for job, route in routes.items() for k in machines if k not in route]
+    if holes and hints.blanks != "skip":
+        hole = f"job {quoted(holes[0][0])} has no row for {quoted(holes[0][1])}"
+        raise InputError(f"{hole}; give --blanks skip if it skips that machine")
+    places = [[route.get(machine, -1) for machine in machines] for route in routes.values()]
+    if unused := sorted({*range(len(table.rows))}.difference(*places)):
+        table.part(unused).set_aside("", "the rows of totals or other machines")
 
-    def numbers(at: int, blank: Cell) -> Array:
-        return to_times(
-            [
-                [blank if table.rows[index][at] == "" else table.rows[index][at] for index in row]
-                for row in places
-            ],
-            lambda row, column: table.place(places[row][column], at),
-            hints.decimal,
-            table.separator,
-        )
+    def matrix(at: int) -> Table:
+        cells = [[table.rows[index][at] if index >= 0 else "" for index in row] for row in places]
+        header, place = [table.label(at)] * len(machines), table.place
+        return replace(table, header=header, rows=cells, place=lambda i, k: place(places[i][k], at))
 
-    facts, spare = {}, {}
-    for at in sorted(set(others) - table.unwanted(hints.ignore)):
-        cells = [{table.rows[index][at] for index in row} - {""} for row in places]
-        if fact_of(table.label(at)) == Fact.SETUP and "setups" not in facts:
-            facts["setups"] = numbers(at, 0)
-            ignored.remove(table.title(at))
-        elif max(map(len, cells)) == 1:
-            spare[table.title(at)] = [own.pop() if own else "" for own in cells]
-    notes, times = ("one operation per row", *table.notes), numbers(time_at, "")
-    return Reading(times, notes, list(routes), machines, tuple(ignored), spare, facts=facts)
+    times, unwanted = matrix(time_at), table.unwanted(hints.ignore)
+    for at in sorted({*table.columns} - {job_at, machine_at, time_at}):
+        own, title = matrix(at), table.label(at) * (at not in unwanted)
+        values: list[set[Cell]] = [set(row) - {""} for row in own.rows]
+        if key_of(title) in UNIT_KEYS and not any(map(is_number, own.rows[0])):
+            pairs = (zip(*rows, strict=True) for rows in zip(times.rows, own.rows, strict=True))
+            times.rows = [
+                [f"{t} {u}" if is_number(t) and u else t for t, u in row] for row in pairs
+            ]
+        elif max(map(len, values)) == 1 and fact_of(title) != Fact.SETUP:
+            own.rows = [[cells.pop() if cells else ""] for cells in values]
+            own.part(None, [0]).set_aside(title, table.title(at), "job")
+        elif at != step_at or not all(counts_up(row, (0, 1)) for row in own.rows):
+            own.set_aside(
+                title, table.title(at) + " (but for its order)" * (at == step_at), "operation"
+            )
+    found, hints = to_times(times, hints)
+    return Reading(found, hints, ["one operation per row"], list(routes), machines, table.rest)
 
 
 def _first(roles: list[Role], *wanted: Role) -> int | None:
@@ -98,73 +72,79 @@ def _first(roles: list[Role], *wanted: Role) -> int | None:
 
 def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
     unwanted = table.unwanted(hints.ignore)
-    usable = [index for index in range(len(table.rows[0])) if index not in unwanted]
-    roles = [
-        role_of(table.label(i)) if i in usable else Role.OTHER for i in range(len(table.rows[0]))
-    ]
+    usable = [index for index in table.columns if index not in unwanted]
+    roles = [role_of(table.label(i)) if i in usable else Role.OTHER for i in table.columns]
     # A row number is an id too, but a job's repeats.
     ids = [index for index in usable if roles[index] == Role.JOB]
     machine = _first(roles, Role.MACHINE, Role.STEP)
     if not ids or machine is None:
         if len(usable) != 3:
-            raise InputError(
-                "a long table needs the columns job, machine and time; "
-                "leave others out with --ignore"
-            )
-        return usable[0], usable[1], usable[2], None
+            raise InputError("a long table needs the columns job, machine and time, and no others")
+        rows = hints.rows or hints.rows_by_size(*(len(set(table.column(k))) for k in usable[:2]))
+        if not rows and hints.size:
+            raise InputError("give --rows jobs if the job comes first, or else --rows machines")
+        return usable[rows == "machines"], usable[rows != "machines"], usable[2], None
     wanted = len(table.rows) / len(set(table.column(machine)))
     job = min(ids, key=lambda index: abs(len(set(table.column(index))) - wanted))
-    candidates = [
-        index
-        for index in usable
-        if roles[index] == Role.TIME
-        or (
-            roles[index] in (Role.UNKNOWN, Role.STATISTIC)
-            and Role.TIME not in roles
-            and is_number(table.rows[0][index])
-        )
+    unknown = [
+        k for k in usable if roles[k] in (Role.UNKNOWN, Role.STATISTIC) and table.unit(k) != FOREIGN
     ]
+    candidates = [index for index in usable if roles[index] == Role.TIME]
+    candidates = candidates or [index for index in unknown if is_time(table.rows[0][index])]
     if len(candidates) != 1:
         found = " and ".join(map(table.title, candidates)) or "none"
-        raise InputError(
-            f"a table with one row per operation needs one column of times, and has {found}; "
-            "--ignore leaves one out"
-        )
-    step = _first(roles, Role.STEP)
-    counted = (
-        step is not None
-        and step != machine
-        and all(as_whole(cell) is not None for cell in table.column(step))
-    )
-    return job, machine, candidates[0], step if counted else None
-
-
-def _named_route(hints: Hints, known: list[str]) -> list[str]:
-    for name, uses in Counter(hints.machines).items():
-        if name not in known or uses > 1:
+        advice = "; --ignore leaves one out" * bool(candidates)
+        raise InputError(f"a long table needs one column of times, and has {found}{advice}")
+    steps = [k for k in usable if roles[k] == Role.STEP or "stage" in key_of(table.label(k))]
+    if machine in steps:
+        machine = next((k for k in usable if roles[k] == Role.MACHINE and k not in steps), machine)
+    for at in (index for index in steps if index != machine):
+        pairs = [(row[job], row[at], row[machine]) for row in table.rows if row[at] != ""]
+        if len({pair[:2] for pair in pairs}) < len(set(pairs)):
             raise InputError(
-                f"--machines must list some of {', '.join(known[:30])}, each once; not {name!r}"
+                f"a job has several machines for one {table.label(at)}, and {PARALLEL}"
             )
-    return list(hints.machines)
+    counted = (k for k in steps if k != machine and None not in map(as_whole, table.column(k)))
+    return job, machine, candidates[0], next(counted, None)
 
 
-def _common_route(
-    table: Table, routes: dict[str, dict[str, int]], step_at: int | None
-) -> list[str]:
-    def visits(route: dict[str, int]) -> list[str]:
-        if step_at is None:
-            return list(route)
-        return sorted(route, key=lambda machine: as_whole(table.rows[route[machine]][step_at]) or 0)
+def _routes(
+    table: Table, job_at: int, machine_at: int, step_at: int | None, hints: Hints
+) -> _Routes:
+    routes: _Routes = {}
+    for index, row in enumerate(table.rows):
+        job, machine = str(row[job_at]), str(row[machine_at])
+        if Role.TOTAL in (role_of(job), role_of(machine)) and hints.totals is not False:
+            continue
+        place = table.place(index, machine_at if job else job_at)
+        if not job or not machine:
+            raise InputError(f"{place}: the {'machine' if job else 'job'} is missing")
+        if routes.setdefault(job, {}).setdefault(machine, index) != index:
+            raise InputError(f"{place}: job {quoted(job)} has a second time on {quoted(machine)}")
+    steps = [0 if step_at is None else as_whole(row[step_at]) or 0 for row in table.rows]
+    return {
+        job: dict(sorted(own.items(), key=lambda op: steps[op[1]])) for job, own in routes.items()
+    }
 
-    (first_job, first), *others = ((job, visits(route)) for job, route in routes.items())
-    advice = "give the machines' order with --machines"
-    for job, route in others:
-        if route != first:
-            shuffled = f". If the rows are merely shuffled, {advice}" * (step_at is None)
-            raise InputError(
-                f"jobs {quoted(first_job)} and {quoted(job)} visit the machines in different "
-                f"orders: {JOB_SHOP}{shuffled}"
-            )
-    if step_at is None:
-        check_machine_numbers(first)
-    return first
+
+def _route(routes: _Routes, hints: Hints, stepped: bool) -> list[str]:
+    """The one order of the machines that every job keeps."""
+    known = list({machine: None for route in routes.values() for machine in route})
+    check_size(len(routes), len(known))
+    for name in hints.machines:
+        if name not in known or hints.machines.count(name) > 1:
+            raise InputError(f"--machines must list some of {', '.join(known[:30])}, each once")
+    if hints.machines and not stepped:
+        return list(hints.machines)
+    order = TopologicalSorter[str](dict.fromkeys(known, ()))
+    for route in {tuple(route): None for route in routes.values()}:
+        for one, two in pairwise(k for k in route if k in (hints.machines or route)):
+            order.add(two, one)
+    try:
+        machines = list(order.static_order())
+    except CycleError as error:
+        both = " and ".join(map(quoted, error.args[1][:2]))
+        shuffled = ". If the rows are merely shuffled, add a column of steps" * (not stepped)
+        raise InputError(f"jobs visit {both} in different orders: {JOB_SHOP}{shuffled}") from None
+    check_machine_numbers([] if stepped else machines)
+    return list(hints.machines) or machines

@@ -3,14 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Callable, Collection, Sequence
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.parts import Cell, quoted
+from gpu_dgso.reading.units import is_skip, terms_of
 from gpu_dgso.shop.ticks import MAX_TOTAL
-from gpu_dgso.support.arrays import Array
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
@@ -42,6 +40,11 @@ def is_number(cell: Cell) -> bool:
     return (cell.isascii() and cell.isdigit()) or bool(cell and _marks_that_fit(cell))
 
 
+def is_time(cell: Cell) -> bool:
+    """Whether a cell is a number, a duration, or the mark of a skipped machine."""
+    return is_number(cell) or is_skip(cell) or bool(terms_of(str(cell)[:_LONGEST]))
+
+
 def as_whole(cell: Cell) -> int | None:
     """A count or an id written as plain digits, perhaps with a zero fraction."""
     if not isinstance(cell, str):
@@ -58,37 +61,8 @@ def counts_up(cells: Sequence[Cell], starts: tuple[int, ...] | None = None) -> b
     return all(as_whole(cell) == first + index for index, cell in enumerate(cells))
 
 
-def to_times(
-    rows: Sequence[Sequence[Cell]],
-    place: Callable[[int, int], str],
-    decimal: str | None,
-    separator: str | None,
-) -> Array:
-    """Equally long rows of cells as a matrix; `place` names a cell by its indices."""
-    # A table repeats few distinct cells, so each is parsed once, at its first place.
-    firsts: dict[Cell, tuple[int, int]] = {}
-    for index, row in enumerate(rows):
-        for cell in set(row).difference(firsts):
-            firsts[cell] = (index, row.index(cell))
-    cells = sorted(firsts, key=firsts.__getitem__)
-
-    def where(cell: Cell) -> str:
-        return place(*firsts[cell])
-
-    mark = decimal or _decimal_mark([c for c in cells if isinstance(c, str)], where, separator)
-    values: dict[Cell, float] = {}
-    for cell in cells:
-        try:
-            values[cell] = _value(cell, mark)
-        except InputError as error:
-            raise InputError(f"{where(cell)}: {error}") from None
-    whole = all(isinstance(value, int) for value in values.values())
-    return np.array(
-        [[values[cell] for cell in row] for row in rows], np.int64 if whole else np.float64
-    )
-
-
-def _decimal_mark(texts: list[str], where: Callable[[Cell], str], separator: str | None) -> str:
+def decimal_mark(texts: Collection[str], where: Callable[[str], str], separator: str | None) -> str:
+    """The one that all the numbers agree on."""
     evidence: dict[str, str] = {}
     doubtful, marked = [], [text for text in texts if not text.isdigit()]
     for text in marked:
@@ -115,11 +89,10 @@ def _decimal_mark(texts: list[str], where: Callable[[Cell], str], separator: str
     )
 
 
-def _value(cell: Cell, mark: str) -> float:
+def value_of(cell: Cell, mark: str) -> float:
+    """The time that a cell holds, with this decimal mark."""
     value = cell
     if isinstance(value, str):
-        if not value:
-            raise InputError("the time is missing; write 0 where a job skips a machine")
         if mark not in _marks_that_fit(value):
             raise InputError(_why_not(value, mark))
         digits = re.sub(rf"[^0-9eE+\-{mark}]", "", _plain(value)).replace(",", ".")
@@ -132,10 +105,6 @@ def _value(cell: Cell, mark: str) -> float:
 
 def _why_not(text: str, mark: str) -> str:
     if text.startswith("="):
-        return (
-            f"the formula {quoted(text)} has no saved value; "
-            "save the file from a spreadsheet program"
-        )
-    if _marks_that_fit(text):
-        return f"{quoted(text)} is not a number with the decimal mark {mark!r}"
-    return f"{quoted(text)} is not a number (--ignore leaves out a column that holds no times)"
+        return f"the formula {quoted(text)} has no saved value; save it from a spreadsheet program"
+    marked = f" with the decimal mark {mark!r}" * bool(_marks_that_fit(text))
+    return f"{quoted(text)} is not a number{marked}" if text else "the time is missing"

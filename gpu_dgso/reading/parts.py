@@ -1,11 +1,14 @@
 """What the readers take and give."""
 
 import codecs
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.reading.vocabulary import fact_of
 from gpu_dgso.shop.calendar import Calendar
 from gpu_dgso.shop.variant import FLOWS
 from gpu_dgso.support import checks
@@ -25,44 +28,66 @@ class Row(NamedTuple):
     cells: list[Cell]
     comment: bool = False
 
+    @property
+    def text(self) -> str:
+        """The filled cells, between blanks."""
+        return " ".join(as_name(cell) for cell in self.cells if cell != "")
 
-@dataclass(frozen=True)
+
+@dataclass(eq=False)
 class Sheet:
-    """Rows of cells, from any source."""
+    """Rows of cells: a whole file or sheet, or a part of one such as a column, key or section."""
 
-    rows: Iterable[Row]
-    place: Callable[[int, int], str]
+    rows: list[Row]
+    place: Callable[[int, int], str] = lambda line, column: f"line {line}, column {column + 1}"
     """How to name a cell in a message, from its row's number and its 0-based column."""
     separator: str | None = None
     """What split a text file's lines; `SPACE` stands for any run of blanks."""
+    title: str = ""
+    """The label that says what it means. Without one it cannot be used."""
+    name: str = ""
+    """What notes call it, if not by its title."""
+    axis: str = ""
+    """Where that is certain, whether it has a cell for each "job", "machine" or "operation"."""
+
+    @property
+    def cells(self) -> list[Cell]:
+        """All of them, row by row."""
+        return [cell for row in self.rows for cell in row.cells]
+
+    @property
+    def text(self) -> str:
+        """A line for each row."""
+        return "\n".join(row.text for row in self.rows)
 
 
-@dataclass(frozen=True, eq=False)
-class Matrix:
-    """Changeovers or set-ups, under the name of their sheet, key or section."""
-
-    title: str
-    heading: str
-    values: Array
-    down: list[str] = field(default_factory=list)
-    across: list[str] = field(default_factory=list)
-    """The labels of its rows and columns, if it has any."""
-
-
-@dataclass(frozen=True)
+@dataclass
 class Reading:
-    """Jobs × machines times, and what else was understood."""
+    """Jobs × machines times, and all else that the file holds."""
 
     times: Array
-    notes: tuple[str, ...]
+    hints: "Hints"
+    notes: list[str] = field(default_factory=list)
     job_names: list[str] | None = None
     machine_names: list[str] | None = None
-    left_out: tuple[str, ...] = ()
-    spare: dict[str, list[Cell]] = field(default_factory=dict)
-    """Those of `left_out` that have a cell for each job, and may be constraints."""
-    matrices: tuple[Matrix, ...] = ()
+    rest: list[Sheet] = field(default_factory=list)
+    """What has not been used. A reader drops nothing: it puts it here."""
     facts: dict[str, Any] = field(default_factory=dict)
     """Constraints, as arguments of `Instance`."""
+    doubt: str | None = None
+    """What a row might hold instead, if that was assumed."""
+
+    def oriented(self, rows: str, sure: bool) -> "Reading":
+        """Say in the first note that a row holds one of the "jobs" or "machines"."""
+        self.doubt = None if sure else "jobs" if rows == "machines" else "machines"
+        flag = f" (assumed; --rows {self.doubt} overrides)" * (not sure)
+        self.notes[:1] = [f"one {rows[:-1]} per row{flag}"]
+        return self
+
+    def names(self) -> tuple[list[str], list[str]]:
+        """Those of the jobs and of the machines, with `Instance`'s defaults."""
+        jobs, machines = ([""] * count for count in self.times.shape)
+        return self.job_names or distinct(jobs, ""), self.machine_names or distinct(machines, "M")
 
 
 @dataclass(frozen=True)
@@ -88,23 +113,41 @@ class Hints:
     separator: str | None = None
     encoding: str | None = None
     flow: str | None = None
+    blanks: str | None = None
     calendar: Calendar = field(default_factory=Calendar)
+    plain: str | None = None
+    """The unit of numbers that state none."""
+    size: dict[str, int] = field(default_factory=dict)
+    """How many "jobs" and "machines" the file says that it has."""
 
     @classmethod
     def parse(cls, **given: object) -> "Hints":
         """Check the options; None leaves one to be worked out."""
         calendar = Calendar.parse(given.pop("unit", None), given.pop("start", None))
         known: dict[str, Any] = {n: _checked(n, v) for n, v in given.items() if v is not None}
-        return cls(**known, calendar=calendar)
+        return cls(**known, calendar=calendar, plain=calendar.unit)
+
+    def wanted(self, parts: list[Sheet]) -> list[Sheet]:
+        """Those that may be used. A name to ignore that is no title means a kind of constraint."""
+        names = {name.casefold() for name in self.ignore}
+        kinds = set(map(fact_of, names - {part.title.casefold() for part in parts})) - {None}
+        titled = (part for part in parts if part.title.casefold() not in names | {""})
+        return [part for part in titled if fact_of(part.title) not in kinds]
+
+    def rows_by_size(self, *shape: int) -> str | None:
+        """What the rows of a matrix hold, if the stated size fits it one way alone."""
+        ways = {"jobs": shape, "machines": shape[::-1]}
+        fits = [
+            rows
+            for rows, (jobs, machines) in ways.items()
+            if self.size.items() <= {"jobs": jobs, "machines": machines}.items()
+        ]
+        return fits[0] if len(fits) == 1 else None
 
 
 def _checked(name: str, value: object) -> object:
-    choices: dict[str, tuple[str, ...]] = {
-        "rows": ("jobs", "machines"),
-        "layout": ("wide", "long"),
-        "decimal": (".", ","),
-    }
-    choices |= {"flow": FLOWS}
+    choices: dict[str, tuple[str, ...]] = {"rows": ("jobs", "machines"), "layout": ("wide", "long")}
+    choices |= {"decimal": (".", ","), "flow": FLOWS, "blanks": ("skip", "refuse")}
     if name in choices:
         return checks.choice(name, value, choices[name])
     if name in ("machines", "ignore"):
@@ -126,10 +169,21 @@ def _checked(name: str, value: object) -> object:
     return value
 
 
-def orientation_note(machine_rows: bool, settled: bool) -> str:
-    """How the rows were taken, and the flag that overrides a guess."""
-    taken, other = ("machine", "jobs") if machine_rows else ("job", "machines")
-    return f"one {taken} per row" + ("" if settled else f" (assumed; --rows {other} overrides)")
+def distinct(names: list[str], prefix: str) -> list[str]:
+    """An empty name becomes the number of its place, and a repeated one gets a count."""
+    found, uses = dict[str, None](), Counter[str]()
+    for number, name in enumerate(names, 1):
+        name = unique = name or f"{prefix}{number}"
+        while unique in found:
+            uses[name] += 1
+            unique = f"{name} ({uses[name] + 1})"
+        found[unique] = None
+    return list(found)
+
+
+def has_number(text: str) -> bool:
+    """Whether a text holds digits that do not merely end a name such as M1."""
+    return bool(re.search(r"(?<![^\W_])\d", text))
 
 
 def as_name(cell: Cell) -> str:

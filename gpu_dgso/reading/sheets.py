@@ -1,51 +1,49 @@
 """Choosing the reader for rows of cells, wherever they came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain, islice
 
+from gpu_dgso.errors import InputError
 from gpu_dgso.reading.grid import find_table
 from gpu_dgso.reading.long import is_long, read_long
-from gpu_dgso.reading.matrices import announces_matrices, read_matrices
-from gpu_dgso.reading.numerals import is_number
 from gpu_dgso.reading.parts import Entry, Hints, Reading, Row, Sheet
-from gpu_dgso.reading.sized import read_blocks, starts_with_size
+from gpu_dgso.reading.problems import stated
+from gpu_dgso.reading.sized import read_blocks
 from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.units import is_skip
+from gpu_dgso.reading.vocabulary import Role, role_of
 from gpu_dgso.reading.wide import read_wide
-
-# Enough to see past the preamble of OR-Library's file.
-_HEAD_ROWS = 200
+from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES
 
 
-def read_sheet(sheet: Sheet, hints: Hints) -> list[Entry]:
+def collected(rows: Iterable[Row], hints: Hints) -> list[Row]:
+    """All the rows that hold more than dashes, unless they are sure to pass the limits."""
+    found, cells = list[Row](), 0
+    for row in (row for row in rows if not all(c == "" or is_skip(c) for c in row.cells)):
+        found.append(row)
+        cells += len(row.cells) + 1
+        # So many rows of one length are all jobs, unless a header says that they are operations.
+        endless = len(found) == 2 * MAX_JOBS and len({len(each.cells) for each in found}) == 1
+        long = endless and (
+            hints.layout == "long" or Role.JOB in map(role_of, map(str, found[0].cells))
+        )
+        if (endless and not long) or cells > 5 * MAX_JOBS * MAX_MACHINES:
+            raise InputError(f"it is past the limit of {MAX_JOBS:,} jobs × {MAX_MACHINES} machines")
+    return found
+
+
+def read_sheet(sheet: Sheet, hints: Hints, around: Iterable[Sheet] = ()) -> list[Entry]:
     """The instances of a benchmark file, or the one of a table."""
-    rows = iter(sheet.rows)
-    head = list(islice(rows, _HEAD_ROWS))
-    sheet = replace(sheet, rows=chain(head, rows))
-    if hints.header is not False and not hints.layout and starts_with_size(head, sheet.separator):
-        return read_blocks(sheet, hints)
-    return [Entry(lambda: _read_sections(sheet, hints))]
-
-
-def _read_sections(sheet: Sheet, hints: Hints) -> Reading:
-    """A table, and the changeovers below it if a line announces them."""
-    rows, titles = iter(sheet.rows), list[str]()
-
-    def above() -> Iterator[Row]:
-        started = False
-        for row in rows:
-            if started and announces_matrices(row):
-                titles.append(" ".join(map(str, row.cells)).strip(" :="))
-                return
-            started = started or any(map(is_number, row.cells))
-            yield row
-
-    reading = read_table(find_table(replace(sheet, rows=above()), hints), hints)
-    matrices = read_matrices(titles[0], replace(sheet, rows=rows), hints) if titles else ()
-    return replace(reading, matrices=tuple(matrices))
+    if hints.header is not False and not hints.layout and (entries := read_blocks(sheet, hints)):
+        entries[0].read().rest += around
+        return entries
+    table = find_table(sheet, hints)
+    table.rest += around
+    return [Entry(lambda: read_table(table, stated(table.rest, hints)))]
 
 
 def read_table(table: Table, hints: Hints) -> Reading:
     """A wide or a long table."""
+    table = replace(table, rest=list(table.rest))
     long = hints.layout == "long" or (hints.layout is None and is_long(table))
-    return read_long(table, hints) if long else read_wide(table, hints)
+    return read_long(table.without_units_row(), hints) if long else read_wide(table, hints)

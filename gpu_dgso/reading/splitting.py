@@ -7,76 +7,68 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import is_number
-from gpu_dgso.reading.parts import SPACE, Cell, Row, Sheet, trimmed
+from gpu_dgso.reading.numerals import is_number, is_time
+from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet, has_number, trimmed
+from gpu_dgso.reading.sheets import collected
+from gpu_dgso.reading.units import terms_of
 from gpu_dgso.support.limits import MAX_JOBS
 
-_CANDIDATES = ("\t", ";", "|", ",", SPACE, "，", "；", ":")  # noqa: RUF001
+_CANDIDATES = ("\t", ";", "|", ",", SPACE, "，", "；", "&", ":")  # noqa: RUF001
 _COMMENT = re.compile(r"\s*(#+|//|%+)")
 _NUMBERED = re.compile(r"\b((?i:job|machine|stage)) (?=[0-9])")
+_RULE = re.compile(r"[-=+|:,;\s]+")
+_BROKEN = re.compile(r"[\W\d]*\d[\W\d]*|.*\d[,;|\t]\s*[\d\"].*")
+# "M1:12" and "Job 1: 12" have labels, and "Desk 1:12" has a time.
+_LABEL = re.compile(
+    r"\s*(?!.*?\s\d+(?::\d|\s+\d+\s*[:=]))([^\W\d][^:=]*)(:(?=\s*[0-9])|=(?=\s*([0-9]|$)))"
+)
 _SAMPLE_LINES = 200
 _LONGEST_LINE = 100 * MAX_JOBS
 
 
-def split_text(text: str, separator: str | None) -> Sheet:
-    """The text's rows, which are split as they are asked for."""
+def split_text(text: str, hints: Hints) -> Sheet:
+    """The text's rows, without those that only draw a line."""
+    separator = hints.separator
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text):  # Excel's convention
         separator, text = separator or declared[1], text[declared.end() :]
     sample = [line for _, line in islice(_lines(text), _SAMPLE_LINES)]
-    separator = separator or _likeliest(
-        [line for line in sample if not _COMMENT.match(line)] or sample
-    )
+    separator = separator or _likeliest([n for n in sample if not _COMMENT.match(n)] or sample)
     if separator == SPACE:
         # "Job 1" is one label if it has siblings; alone it may be the header "Job 1 2 3".
         rows = _by_blanks(text, join_labels=len(_NUMBERED.findall("".join(sample))) > 1)
     else:
         rows = _by_separator(text, separator)
-    return Sheet(rows, lambda line, column: f"line {line}, column {column + 1}", separator)
+    return Sheet(collected(rows, hints), separator=separator)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(io.StringIO(text.replace("\r\r\n", "\n"), newline=None), 1):
         if len(line) > _LONGEST_LINE:
-            raise InputError(
-                f"line {number} is too long for a row within the limit of {MAX_JOBS:,} jobs"
-            )
-        if line.strip():
-            yield number, line
+            raise InputError(f"line {number} is too long for the limit of {MAX_JOBS:,} jobs")
+        if not _RULE.fullmatch(line):
+            yield number, re.sub(r"\\\\\s*(\\hline)?$", "", line) if "&" in line else line
 
 
 def _likeliest(lines: list[str]) -> str:
-    """The separator that leaves the fewest broken numbers; of equals, the first candidate."""
+    """The separator that cuts the fewest numbers apart or leaves them in names; or the first."""
     lines = [line[:2000].strip("\n") for line in lines if re.search(r"\d", line)]
+    marks = [c for c in _CANDIDATES if 2 * sum(c in line.strip() for line in lines) >= len(lines)]
+    if others := set(marks) - {SPACE}:  # Titles would all vote for blanks.
+        lines = [n for n in lines if others & set(n) or not (n[0].isalpha() and has_number(n))]
 
-    def faults(separator: str) -> int:
-        count = 0
-        for line in lines:
-            parts = (
-                _blank_cells(line)
-                if separator == SPACE
-                else next(csv.reader([line], delimiter=separator))
-            )
-            cells = [str(part).strip() for part in parts]
-            numbers = [is_number(cell) for cell in cells]
-            count += 2 * (not any(numbers)) + (len(cells) < 2)
-            count += sum(
-                not number and bool(re.fullmatch(r"[\W\d]*\d[\W\d]*|.*\d[,;|\t]\s*[\d\"].*", cell))
-                for cell, number in zip(cells, numbers, strict=True)
-            )
-        return count
+    def faults(mark: str, line: str) -> int:
+        parts = _blank_cells(line) if mark == SPACE else next(csv.reader([line], delimiter=mark))
+        words = [cell for cell in map(str.strip, map(str, parts)) if not is_time(cell)]
+        broken = sum(bool(_BROKEN.fullmatch(word)) for word in words)
+        broken += mark == ":" and bool(re.search(r"(?<![\d:])\d+:\d\d(?![\d:])\S", line))
+        return 2 * (len(words) == len(parts)) + (len(parts) < 2) + broken
 
-    used = [
-        c
-        for c in _CANDIDATES
-        if c == SPACE or 2 * sum(c in line.strip() for line in lines) >= len(lines)
-    ]
-    if not lines:
-        return ","
-    return min(used, key=lambda separator: (faults(separator), _CANDIDATES.index(separator)))
+    used = [mark for mark in _CANDIDATES if mark in (SPACE, *marks)]
+    return min(used, key=lambda mark: sum(faults(mark, line) for line in lines)) if lines else ","
 
 
 def _blank_cells(line: str) -> list[Cell]:
-    label = re.match(r"\s*([^\W\d][^:]*):(?=\s*[0-9])", line)
+    label = _LABEL.match(line)
     rest = line[label.end() :] if label else line
     if '"' in rest or "\xa0" in rest or "\u202f" in rest:
         # A no-break space between digits groups thousands; anywhere else it is a blank.
@@ -84,6 +76,9 @@ def _blank_cells(line: str) -> list[Cell]:
         words = [found.strip('"') for found in re.findall(word, rest)]
     else:
         words = rest.split()
+    for at in reversed(range(1, len(words)) if re.search(r"\d [^\W\d]", rest) else []):
+        if words[at].isalpha() and words[at] != "m" and terms_of(f"{words[at - 1]} {words[at]}"):
+            words[at - 1 : at + 1] = [f"{words[at - 1]} {words[at]}"]
     return [label[1].strip(), *words] if label else [*words]
 
 
@@ -91,10 +86,14 @@ def _by_blanks(text: str, join_labels: bool) -> Iterator[Row]:
     for number, line in _lines(text):
         comment = _COMMENT.match(line)
         content = line[comment.end() :] if comment else line
-        if "#" in content or "//" in content:
-            content = re.sub(r"\s(#|//)(?![0-9]).*", "", content)
+        content, *remark = re.split(r"\s(?:#|//)(?![0-9])", content, maxsplit=1)
         if cells := _blank_cells(_NUMBERED.sub(r"\1_", content) if join_labels else content):
             yield Row(number, cells, bool(comment))
+        if remark:
+            yield Row(number, [remark[0].strip()], comment=True)
+        if not comment and len(cells) > 2 and not is_number(cells[-1]) and is_time(cells[-1]):
+            for pair in filter(terms_of, re.findall(r"(?=\b(\d+ ?[a-z]+ \d+ ?[a-z]+)\b)", content)):
+                raise InputError(f"line {number}: {pair!r} may be one time or two; use commas")
 
 
 def _by_separator(text: str, separator: str) -> Iterator[Row]:
@@ -113,9 +112,7 @@ def _by_separator(text: str, separator: str) -> Iterator[Row]:
 
     try:
         for record in csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True):
-            if len(numbers) > 1 and any(
-                "\n" in cell and cell.count(separator) > 1 for cell in record
-            ):
+            if len(numbers) > 1 and any("\n" in c and c.count(separator) > 1 for c in record):
                 raise csv.Error("a quoted cell runs over several rows")
             if cells := trimmed([cell.strip() for cell in record]):
                 yield Row(numbers[0], cells, comments[0])

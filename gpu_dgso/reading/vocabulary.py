@@ -78,24 +78,13 @@ _NEVER = _words(
     plazo prioridad cantidad prazo prioridade quantidade scadenza consegna priorytet ilosc
     срок приоритет количество"""
 )
-_NEVER_CJK = (
-    "交货",
-    "交期",
-    "截止",
-    "日期",
-    "优先",
-    "数量",
-    "权重",
-    "备注",
-    "客户",
-    "納期",
-    "납기",
-)
+_NEVER_CJK = _words("交货 交期 截止 日期 优先 数量 权重 备注 客户 納期 납기")
 # These do so only as the whole label: "Weight check" and "Ready mix" may be machines.
 _OTHER = _words(
     """weight weights cost costs price profit penalty customer client note notes comment
     comments remarks description status family type category group colour color start end
     arrival ready delivery completion slack amount units count week year lb ub bound lower
+    size capacity pcs pieces operators workers staff factory plant
     upper optimum optimal best seed gewicht kosten preis kunde bemerkung poids cout prix
     peso costo precio cliente waga koszt klient"""
 )
@@ -148,15 +137,15 @@ def role_of(label: str) -> Role:
 
 
 def _role_of_words(text: set[str], words: list[str]) -> Role:
-    if text & _TOTAL and text <= _TOTAL | _TIME | _FILLER | _JOB | _MACHINE | _OTHER | {
-        "work",
-        "load",
-    }:
+    if (
+        text & _TOTAL
+        and text - {"work", "load"} <= _TOTAL | _TIME | _FILLER | _JOB | _MACHINE | _OTHER
+    ):
         return Role.TOTAL
     for own, allowed, role in (
         (_MACHINE, _ID | _STEP, Role.MACHINE),
         (_STEP, _ID | {"order"}, Role.STEP),
-        (_OTHER, _TIME | _ID | _JOB, Role.OTHER),
+        (_OTHER, _TIME | _ID | _JOB | {"buffer"}, Role.OTHER),
         (_TIME, _STEP | _MACHINE | {"p", "run", "cycle"}, Role.TIME),
         (_STATISTIC, _TIME, Role.STATISTIC),
         (_JOB | _ID, {"work"}, Role.JOB),
@@ -177,24 +166,34 @@ def _role_of_words(text: set[str], words: list[str]) -> Role:
     return Role.UNKNOWN
 
 
+@lru_cache(maxsize=4096)
 def fact_of(label: str) -> Fact | None:
     """The constraint that `label` names, if any."""
     words = set(_joined_words(label))
     if words & _SETUP:
         return Fact.SETUP
     # A weight with a unit is a mass.
-    if re.search(r"(?i)[(\[]\s*(k?g|lbs?|t)\b", label):
+    if re.search(r"(?i)[(\[ _]\s*(k?g|lbs?|t)\b", label):
         return None
     return next((f for f, own in _FACTS.items() if words & own and words <= own | _ABOUT), None)
 
 
 def subject_of(label: str) -> list[str]:
     """The words that tell whose time or set-up a column holds."""
-    return [
-        word
-        for word in _joined_words(label)
-        if word not in _SETUP | _TIME | {"run", "min", "h", "s"}
-    ]
+    common = _SETUP | _TIME | {"run", "min", "h", "s"}
+    return [word for word in _joined_words(label) if word not in common]
+
+
+def key_of(label: str) -> str:
+    """A label's letters and digits, outside any brackets, for matching with a pattern."""
+    return "".join(words_of(re.sub(r"[(\[].*?[)\]]", " ", label)))
+
+
+def is_doubtful(label: str) -> bool:
+    """Whether one word alone, as in "Mould release", speaks against a machine."""
+    words = {word for word in words_of(label) if not word.isdigit()}
+    unknown = words - _NEVER - _OTHER - _ID - _ABOUT
+    return len(words & _NEVER) == 1 and bool(unknown) and not fact_of(label)
 
 
 def _joined_words(label: str) -> list[str]:

@@ -1,11 +1,11 @@
 """Excel workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -15,76 +15,83 @@ from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.frames import as_cell
-from gpu_dgso.reading.matrices import has_same_labels, read_matrices
-from gpu_dgso.reading.numerals import is_number
+from gpu_dgso.reading.matrices import has_same_labels
+from gpu_dgso.reading.numerals import is_time
 from gpu_dgso.reading.parts import Entry, Hints, Reading, Row, Sheet, trimmed
-from gpu_dgso.reading.sheets import read_sheet
-from gpu_dgso.reading.vocabulary import Fact, fact_of
+from gpu_dgso.reading.problems import ROUTES, names_a_problem
+from gpu_dgso.reading.sheets import collected, read_sheet
+from gpu_dgso.reading.vocabulary import Fact, fact_of, key_of
 from gpu_dgso.support.limits import MAX_FILE_BYTES
 
-_LAST_ROW = 2**20
+_LAST_ROW, _HEAD_ROWS = 2**20, 200
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col) (?=[^>]*hidden=["'](?:1|true))([^>]*)>""")
 
 
 def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
-    """One entry per visible sheet that has a table of numbers."""
+    """One entry per visible sheet that has a table of times. The others stand beside each."""
     with _reporting_damage():
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_FILE_BYTES:
-            raise InputError(
-                f"it unpacks to {unpacked // 10**6:,} MB, past the limit of "
-                f"{MAX_FILE_BYTES // 10**6} MB"
-            )
-        books = [
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
-            for only in (True, False)
-        ]
-        titles = [sheet.title for sheet in books[0].worksheets if sheet.sheet_state == "visible"]
-    changes = [title for title in titles if _holds_matrices(books, title)]
-    changes = changes if len(changes) < len(titles) else []
-    titles = [title for title in titles if title not in changes]
-    counts = {title: _rows_with_numbers(books, title) for title in titles}
-    # A cover sheet may hold a date or two; a table has several rows with several numbers.
-    tables = [title for title in titles if counts[title] > 1] or sorted(
-        titles, key=lambda t: -counts[t]
-    )[:1]
-    if not tables:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"it unpacks past the limit of {MAX_FILE_BYTES // 10**6} MB")
+        load = partial(openpyxl.load_workbook, read_only=True)
+        books: list[Any] = [load(io.BytesIO(content), data_only=only) for only in (True, False)]
+        heads = {
+            own.title: [*islice(_rows(books, own.title), _HEAD_ROWS)] for own in books[0].worksheets
+        }
+    visible = [title for title in heads if books[0][title].sheet_state == "visible"]
+    if not visible:
         raise InputError("the workbook has no visible sheet")
-    return [
-        Entry(partial(_read, books, title, changes, hints), title, is_sheet=True)
-        for title in tables
+    # A cover sheet may hold a date or two; a table has several rows with several numbers.
+    counts = {t: sum(sum(map(is_time, row.cells)) > 1 for row in heads[t]) for t in visible}
+    meanings = {title: _meaning(title, heads[title]) for title in visible}
+    tables = [title for title in visible if counts[title] > 1 and not meanings[title]]
+    tables = tables or [
+        max(visible, key=lambda title: (bool(heads[title]), not meanings[title], counts[title]))
     ]
 
+    def sheet(title: str, whole: bool) -> Sheet:
+        rows = collected(_rows(books, title), hints) if whole else heads[title]
+        name = f"the {'hidden ' * (title not in visible)}sheet {title}"
+        return Sheet(rows, partial(_place, title), name=name)
 
-def _rows_with_numbers(books: list[Any], title: str) -> int:
-    return sum(sum(map(is_number, row.cells)) > 1 for row in islice(_rows(books, title), 50))
+    def read(title: str) -> Reading:
+        around = {t: sheet(t, bool(meanings.get(t))) for t in heads if t != title and heads[t]}
+        for own, part in around.items():
+            unwanted = own.casefold() in map(str.casefold, hints.ignore)
+            part.title = own if unwanted else meanings.get(own, "")
+        first, *others = read_sheet(sheet(title, True), hints, around.values())
+        if others:
+            raise InputError(f"the sheet {title!r} holds several instances; give each its own")
+        reading = first.read()
+        with _reporting_damage():
+            hidden = _hidden(archive.read(books[0][title]._worksheet_path))
+        reading.notes += [f"hidden, and read like the others: {', '.join(hidden)}"] * bool(hidden)
+        return reading
+
+    return [Entry(partial(read, title), title, is_sheet=True) for title in tables]
 
 
-def _holds_matrices(books: list[Any], title: str) -> bool:
-    return fact_of(title) == Fact.SETUP or has_same_labels(islice(_rows(books, title), 50))
+def _meaning(title: str, head: list[Row]) -> str:
+    """The title of a sheet that says something about another's jobs; otherwise nothing."""
+    routes = ROUTES.fullmatch(key_of(title))
+    narrow = all(len(row.cells) < 3 for row in head) and (fact_of(title) or names_a_problem(title))
+    if fact_of(title) == Fact.SETUP or routes or narrow:
+        return title
+    return f"{title} changeovers" * has_same_labels(head)
 
 
-def _sheet(books: list[Any], title: str) -> Sheet:
-    def place(row: int, column: int) -> str:
-        return f"sheet {title!r}, cell {get_column_letter(min(column + 1, 18278))}{row}"
-
-    return Sheet(_rows(books, title), place)
+def _place(title: str, row: int, column: int) -> str:
+    return f"sheet {title!r}, cell {get_column_letter(min(column + 1, 18278))}{row}"
 
 
-def _read(books: list[Any], title: str, changes: list[str], hints: Hints) -> Reading:
-    sheets = {name.casefold() for name in changes}
-    columns = tuple(name for name in hints.ignore if name.casefold() not in sheets)
-    first, *others = read_sheet(_sheet(books, title), replace(hints, ignore=columns))
-    if others:
-        raise InputError(f"the sheet {title!r} holds several instances; give each its own sheet")
-    reading, unwanted = first.read(), {name.casefold() for name in hints.ignore}
-    for name in changes:
-        if name.casefold() in unwanted:
-            reading = replace(reading, left_out=(*reading.left_out, name))
-        else:
-            found = read_matrices(name, _sheet(books, name), hints)
-            reading = replace(reading, matrices=(*reading.matrices, *found))
-    return reading
+def _hidden(xml: bytes) -> list[str]:
+    """The read-only mode of openpyxl does not tell, and the other takes ten times the memory."""
+    found = []
+    for kind, rest in _HIDDEN.findall(xml):
+        numbers = [int(n) for n in re.findall(rb"""\b(?:r|min|max)=["'](\d+)""", rest)]
+        names = map(str if kind == b"row" else get_column_letter, sorted(set(numbers)))
+        found.append(("row " if kind == b"row" else "column ") + "-".join(names))
+    return found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20)
 
 
 def _rows(books: list[Any], title: str) -> Iterator[Row]:
@@ -100,10 +107,8 @@ def _rows(books: list[Any], title: str) -> Iterator[Row]:
             row = next(values, None)
             if row and None in row:
                 written = next(islice(formulas, number - read - 1, None))
-                read, row = (
-                    number,
-                    [w if v is None else v for v, w in zip(row, written, strict=True)],
-                )
+                row = [w if v is None else v for v, w in zip(row, written, strict=True)]
+                read = number
         if row is None:
             return
         if cells := trimmed([as_cell(value) for value in row]):

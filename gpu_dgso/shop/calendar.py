@@ -8,13 +8,21 @@ import numpy as np
 from gpu_dgso.errors import InputError
 from gpu_dgso.support.arrays import Array
 
-SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
-_SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
+SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "wk": 604_800}
+_SPELLINGS = {
+    "ms": "msec millisecond milliseconds",
+    "s": "sec secs second seconds sek 秒",
+    "min": "mins minute minutes minuten minutos мин 分 分钟",
+    "h": "hr hrs hour hours std stunden heures horas ч 小时",
+    "d": "day days tage",
+    "wk": "week weeks",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Either may be unknown, but a start needs a unit."""
+    """Either may be unknown, but a start is of no use without a unit."""
 
     unit: str | None = None
     start: datetime | None = None
@@ -22,13 +30,9 @@ class Calendar:
     @classmethod
     def parse(cls, unit: object, start: object) -> "Calendar":
         """Check both, which may be text as typed."""
-        word = str(unit).lower()
-        word = word if word in SECONDS else word.removesuffix("s")
-        if unit is not None and _SPELLINGS.get(word, word) not in SECONDS:
+        if unit is not None and str(unit).lower() not in UNITS:
             raise InputError(f"unit must be one of {', '.join(SECONDS)}; not {unit!r}")
-        if start is not None and unit is None:
-            raise InputError("--start needs the unit of the times, such as --unit min")
-        return cls(None if unit is None else _SPELLINGS.get(word, word), _moment(start))
+        return cls(UNITS.get(str(unit).lower()), _moment(start))
 
     def words(self) -> list[str]:
         """What is known, for people to read."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.result import without_mathematics
+from gpu_dgso.model.display import without_mathematics
 from gpu_dgso.support import checks
 from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, writing
 

@@ -47,7 +47,7 @@ def test_bad_objectives_and_calendars_are_named():
         (lambda: gd.solve(TIMES, objective="cost"), "one of makespan, flowtime, tardiness"),
         (lambda: gd.solve(heavy, objective="flowtime"), "the flowtime could pass"),
         (lambda: gd.load("car1", start="2027-01-04"), "needs the unit"),
-        (lambda: gd.load("car1", unit="weeks"), "unit must be one of s, min, h, d"),
+        (lambda: gd.load("car1", unit="years"), "unit must be one of ms, s, min, h, d"),
         (lambda: gd.load("car1", unit="h", start="Monday"), "start must be written like"),
     ]:
         with pytest.raises(gd.InputError, match=cause):

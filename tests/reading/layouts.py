@@ -206,7 +206,7 @@ WRONG = {
     "typo": (CSV.replace("19", "l9"), "plan: line 3, column 3: 'l9' is not a number"),
     "typo in the first row": (ROWS.replace("12", "l2"), "line 1, column 1"),
     "words in the first row": (CSV.replace("12,7", "x,y"), "line 2, column 2: 'x'"),
-    "word in the first operation": ("job,machine,time\nA,X,n/a\nB,X,3\n", "line 2, column 3"),
+    "word in the first operation": ("job,machine,time\nA,X,tbd\nB,X,3\n", "line 2, column 3"),
     "gap": (CSV.replace("19", ""), "line 3, column 3: the time is missing"),
     "short first row": (CSV.replace(",7,30", ""), "line 2, column 3: the time is missing"),
     "short last row": (CSV.replace(",14,6", ""), "line 5, column 3: the time is missing"),
@@ -216,7 +216,7 @@ WRONG = {
     "nan": (CSV.replace("19", "nan"), "not a number"),
     "units in cells": (
         "Job,Saw,Drill,Paint\n" + lines("J{j},{},{} min,{}"),
-        "'7 min' is not a number",
+        "'12' has no unit, and other times have",
     ),
     "two decimal marks": (
         CSV.replace(",", ";").replace("12", "1,5").replace("19", "2.5"),

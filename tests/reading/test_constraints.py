@@ -1,9 +1,7 @@
 """Constraints in files: honoured and stated, or left out by name."""
 
-import json
 from datetime import datetime
 
-import openpyxl
 import pytest
 
 import gpu_dgso as gd
@@ -18,25 +16,6 @@ CLOCK = {"unit": "h", "start": "2027-01-04 06:00"}
 
 def text(*matrices):
     return "".join(" ".join(map(str, row)) + "\n" for matrix in matrices for row in matrix)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def load(content, **options):
-        path = tmp_path / "shop"
-        if isinstance(content, list):
-            book = openpyxl.Workbook()
-            book.remove(book.active)
-            for title, rows in content:
-                sheet = book.create_sheet(title)
-                for row in rows:
-                    sheet.append(row)
-            book.save(path)
-        else:
-            path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        return gd.load(path, **options)
-
-    return load
 
 
 JOBS = ("Jobs", [[int(c) if c.isdigit() else c for c in line.split(",")] for line in TABLE.split()])
@@ -128,7 +107,7 @@ def test_constraints_are_honoured(read, content, rules):
 def test_one_column_sheet_or_key_can_be_ignored(read):
     content = "Job,Saw,Saw setup,Paint,Paint setup,Due\nA,1,7,2,8,9\n"
     assert rules_of(read(content, ignore=["Saw setup", "6"])) == {"setups": [[0, 8]]}
-    assert "ignored: Colour, Clean" in read([JOBS, ("Clean", COLOURS)], ignore="clean").description
+    assert "Colour, the sheet Clean" in read([JOBS, ("Clean", COLOURS)], ignore="clean").description
     assert read({"times": TIMES, "no_wait": True}, ignore="no_wait").flow == "buffered"
     assert read({"times": TIMES, "no_wait": True}, flow="blocking").flow == "blocking"
 
@@ -186,6 +165,7 @@ def test_unusable_due_dates_stop_only_those_who_need_them(read, cells, cause):
         ({"times": TIMES, "setup": 5}, "must be a table of numbers"),
         ({"times": TIMES, "release_dates": [1]}, "a number for each of 3 jobs"),
         ({"times": TIMES, "no_wait": True, "blocking": True}, "both blocking and no-wait"),
+        ([("Jobs", JOBS[1][:1]), ("Changeovers", COLOURS)], "no table of times"),
         (SIZED + text(ONE), "more numbers follow"),
     ],
 )

@@ -26,15 +26,6 @@ from .layouts import (
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def load(content, name="plan", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return gd.load(tmp_path / name, **options)
-
-    return load
-
-
 @pytest.mark.parametrize("content", READABLE.values(), ids=READABLE)
 def test_readable(read, content):
     assert read(content).times.tolist() == TIMES
@@ -62,7 +53,8 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 def test_what_was_understood_is_said(read):
     instance = read("job,due_date,Saw,Drill,Paint\n" + lines("J{j},99,{},{},{}"))
-    assert instance.description == "4 jobs × 3 machines, with due dates; one job per row"
+    said = "4 jobs × 3 machines, with due dates; one job per row; route: Saw, Drill, Paint"
+    assert instance.description == said
     assert (instance.job_names, instance.machine_names) == (
         ("J1", "J2", "J3", "J4"),
         ("Saw", "Drill", "Paint"),

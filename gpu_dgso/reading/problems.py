@@ -1,0 +1,97 @@
+"""What a file states beside its times: its size and unit, or that it is another problem."""
+
+import re
+from dataclasses import replace
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.reading.numerals import as_whole, is_number
+from gpu_dgso.reading.parts import Cell, Hints, Reading, Sheet, as_name
+from gpu_dgso.reading.vocabulary import key_of
+from gpu_dgso.shop.calendar import UNITS
+
+JOB_SHOP = "this is a job shop, and a flow shop's jobs all visit the machines in one order"
+PARALLEL = "parallel machines are another problem: a flow shop has one machine at each stage"
+FACTORIES = "several factories are another problem: a flow shop is one line"
+_BUFFERS = "limited buffers are another problem: a flow shop's are unlimited, or absent"
+
+_COUNT = "(n|nb|no|num|number)?(of)?"
+JOBS = re.compile(rf"n|{_COUNT}jobs(count)?|job(count|s?names|ids)|(n|nb|num)job")
+_MACHINES = re.compile(rf"m|{_COUNT}(machine|stage)s|(machine|stage)s?(count|names?|ids?)")
+ROUTES = re.compile(r"(job|op|operation)?(machines?|mc)(order|sequence|route)?s?|rout(e|ing)s?")
+UNIT_KEYS = ("unit", "units", "timeunit")
+_PROBLEMS = {
+    rf".*(parallel|(per|at|in|each)stage|stages?(size|capacit)).*|{_COUNT}servers": PARALLEL,
+    rf"{_COUNT}(factories|plants)|factorycount|(n|nb|num)factory": FACTORIES,
+    r".*buffers?(sizes?|capacit(y|ies)|limits?|places|slots)?": _BUFFERS,
+}
+# The numbers under these may as well be a size, names or routes.
+_VAGUE = rf"{_COUNT}(machines|stations|(machine|stage)?s?(count|capacit(y|ies)|available|quantity))"
+_SIZE_IN_TEXT = (
+    r"(?i)\b(?P<jobs>\d{1,9})[ -]jobs?\b\D{1,9}(?P<machines>\d{1,9})[ -]machines?\b",
+    r"(?i)\b(?P<machines>\d{1,9})[ -]machines?\b\D{1,9}(?P<jobs>\d{1,9})[ -]jobs?\b",
+    r"(?i)\b(jobs|n)[ :=]+(?P<jobs>\d{1,9})\W+(machines|m)[ :=]+(?P<machines>\d{1,9})\b",
+)
+
+
+def names_a_problem(label: str) -> bool:
+    """Whether numbers under this label may make the file another problem."""
+    return any(re.fullmatch(pattern, key_of(label)) for pattern in (*_PROBLEMS, _VAGUE))
+
+
+def stated(parts: list[Sheet], hints: Hints) -> Hints:
+    """The hints, with the size and the unit that some parts state."""
+    size, plain = dict(hints.size), hints.plain
+    for part in hints.wanted(parts) + [part for part in parts if not part.title]:
+        text = f"{part.title} {part.text * (len(part.rows) == 1)}"[:300].strip()
+        if kind := counted(part):
+            count = len(part.cells) if part.cells[1:] else as_whole(part.cells[0]) or 0
+            if size.setdefault(kind, count) != count:
+                both = f"it states both {size[kind]} and {count} {kind}"
+                raise InputError(both + f"; {PARALLEL}" * (kind == "machines"))
+        elif match := next(filter(None, (re.search(each, text) for each in _SIZE_IN_TEXT)), None):
+            size = {kind: int(count) for kind, count in match.groupdict().items()} | size
+        elif key_of(part.title) in UNIT_KEYS:
+            plain = UNITS.get(part.text.lower(), plain)
+    return replace(hints, size=size, plain=plain)
+
+
+def counted(part: Sheet) -> str | None:
+    """Whether a part counts or names the "jobs" or the "machines"."""
+    listed = len(part.rows) == 1 and (part.cells[1:] or any(map(as_whole, part.cells)))
+    key = key_of(part.title) if listed and not part.axis else ""
+    return "jobs" if JOBS.fullmatch(key) else "machines" if _MACHINES.fullmatch(key) else None
+
+
+def refuse_other_problems(part: Sheet, machines: int) -> None:
+    """One machine at each stage, or one factory, is no other problem."""
+    key, numbers = key_of(part.title), [as_whole(c) or 0 for c in part.cells if is_number(c)]
+    cause = next((cause for each, cause in _PROBLEMS.items() if re.fullmatch(each, key)), None)
+    if re.fullmatch(_VAGUE, key) and 1 < len(numbers) == machines and max(numbers) < 100:
+        counts = part.axis == "machine" or (max(numbers) < 10 and not is_route([*numbers]))
+        cause = PARALLEL if counts else None
+    if cause and numbers and part.axis != "job" and (cause == _BUFFERS or max(numbers) > 1):
+        raise InputError(f"{part.name or repr(part.title)}: {cause}")
+
+
+def is_route(cells: list[Cell]) -> bool:
+    """Whether the cells are the numbers of as many machines, from 0 or 1, in any order."""
+    numbers = sorted(-1 if (number := as_whole(cell)) is None else number for cell in cells)
+    return numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
+
+
+def takes_routes(part: Sheet, reading: Reading) -> bool:
+    """Whether a part lists each job's machines, which must be the same for all."""
+    jobs, machines = reading.times.shape
+    routes = [list(map(as_name, row.cells[-machines:])) for row in part.rows[-jobs:]]
+    alike = len(routes) == jobs and all(len(set(route)) == machines > 1 for route in routes)
+    if not alike or len({frozenset(route) for route in routes}) > 1:
+        return False
+    if not ROUTES.fullmatch(key_of(part.title)) and not (
+        jobs > 3 < machines and is_route([*routes[0]])
+    ):
+        return False
+    if any(route != routes[0] for route in routes):
+        raise InputError(f"{part.name or repr(part.title)} gives different routes: {JOB_SHOP}")
+    return len(part.cells) == jobs * machines and routes[0] == sorted(
+        routes[0], key=lambda n: (len(n), n)
+    )

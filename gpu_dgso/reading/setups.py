@@ -1,0 +1,149 @@
+"""Matching set-ups and changeovers with the jobs, families and machines."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_dgso.errors import InputError
+from gpu_dgso.reading.amounts import to_amounts
+from gpu_dgso.reading.matrices import Matrix, is_heading_of, read_matrices
+from gpu_dgso.reading.numerals import is_time
+from gpu_dgso.reading.parts import Reading, Row, Sheet, as_name, has_number, quoted
+from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.vocabulary import Fact, fact_of, subject_of, words_of
+from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.limits import check_families
+
+
+def take_setups(parts: list[Sheet], reading: Reading) -> list[Sheet]:
+    """Add them to the facts, and return the parts that were used."""
+    own = [p for p in parts if fact_of(p.title) == Fact.SETUP and any(map(is_time, p.cells))]
+    jobs, machines = reading.names()
+    changes: list[Matrix] = []
+    for part in list(own):
+        if len(part.rows) == 1:
+            own = own if _takes_list(part, reading) else [p for p in own if p is not part]
+            continue
+        texts = [row for row in part.rows if is_heading_of(row, part) and has_number(row.text)]
+        reading.rest += [replace(part, rows=[row], name=quoted(row.text)) for row in texts]
+        for matrix in (found := read_matrices(part, reading.hints)):
+            if _holds_setups(matrix, machines, len(jobs), len(found)):
+                _add(reading, _arranged(matrix, jobs, machines, reading, optional=True))
+            else:
+                count, extra = divmod(len(matrix.values), matrix.values.shape[1])
+                blocks = np.split(matrix.values, 1 if extra or matrix.down else count)
+                changes += [replace(matrix, values=block) for block in blocks]
+    return own + (_take_changeovers(changes, parts, reading) if changes else [])
+
+
+def _add(reading: Reading, setups: Array) -> None:
+    if np.any(setups * reading.facts.get("setups", 0)):
+        raise InputError("the set-ups are given twice; leave one out with --ignore")
+    if setups.any():
+        reading.facts["setups"] = setups + reading.facts.get("setups", 0)
+
+
+def _takes_list(part: Sheet, reading: Reading) -> bool:
+    """A column such as "Saw setup", or a set-up for each machine or each operation."""
+    (jobs, machines), subject, count = reading.names(), subject_of(part.title), len(part.cells)
+    values = to_amounts(Table.of_list(part, part.cells), reading.hints, 0).T
+    subjects = [subject_of(name) for name in machines]
+    fits = [len(machines) == 1 or (bool(subject) and subject in (its, its[1:])) for its in subjects]
+    if part.axis == "operation":
+        _add(reading, values.reshape(reading.times.shape))
+    elif part.axis == "machine" or (not subject and len(jobs) != count == len(machines)):
+        _add(reading, np.broadcast_to(values, reading.times.shape))
+    elif sum(fits) == 1 and count == len(jobs):
+        _add(reading, values.T * fits)
+    elif reading.hints.machines or not values.any():
+        return False
+    elif count != len(jobs):
+        raise InputError(f"{part.title!r} must be a table of numbers, or one for each machine")
+    else:
+        advice = f"call it '{machines[0]} setup' or the like"
+        raise InputError(f"{part.title!r} is a set-up that names no machine; {advice}")
+    return True
+
+
+def _take_changeovers(changes: list[Matrix], parts: list[Sheet], reading: Reading) -> list[Sheet]:
+    jobs, machines = reading.names()
+    column, families = _families(changes[0], parts, jobs)
+    labels = list(dict.fromkeys(families))
+    check_families(len(labels), len(jobs), len(machines))
+    found = tables = np.stack([_arranged(matrix, labels, labels, reading) for matrix in changes])
+    owners = [k for matrix in changes if (k := _machine_of(matrix, machines)) is not None]
+    if len(set(owners)) == len(changes):
+        found = np.zeros((len(machines), *tables.shape[1:]), tables.dtype)
+        found[owners], where = tables, ", ".join(machines[k] for k in owners[:9])
+    elif len(tables) in (1, len(machines)):
+        found, where = tables if len(tables) > 1 else tables[0], "every machine"
+    else:
+        count = f"there are {len(tables)} tables of changeovers for {len(machines)} machines"
+        raise InputError(f"{count}; put a machine's name above each")
+    by = f" by {column.title}" if column else ""
+    reading.notes.append(f"changeovers{by} on {where}, from row to column")
+    reading.facts |= {"changeovers": found} | ({"families": families} if column else {})
+    return [column] if column else []
+
+
+def _holds_setups(matrix: Matrix, machines: list[str], jobs: int, count: int) -> bool:
+    """Whether a matrix has a column per machine, rather than per job or family."""
+    if matrix.across:
+        return set(matrix.across) <= set(machines)
+    if matrix.values.shape != (jobs, len(machines)) or "changeover" in matrix.title.lower():
+        return False
+    if jobs != len(machines) or matrix.title == "setups":
+        return jobs != len(machines) or count == 1
+    if count == 1 and matrix.values.diagonal().any():
+        doubt = "may be by job and machine, or from job to job; name it setups or changeovers"
+        raise InputError(f"{matrix.title!r} {doubt}")
+    return False
+
+
+def _families(
+    matrix: Matrix, parts: list[Sheet], jobs: list[str]
+) -> tuple[Sheet | None, list[str]]:
+    """The column whose entries the matrix names or, if it has no names, counts."""
+    columns = [(p, list(map(as_name, p.cells))) for p in parts if len(p.cells) == len(jobs)]
+    named = [option for option in columns if fact_of(option[0].title) == Fact.FAMILY]
+    options = [*named, (None, jobs), *(columns if matrix.down else [])]
+    for part, labels in options:
+        own = set(labels)
+        if own <= set(matrix.down) if matrix.down else len(own) == len(matrix.values):
+            return part, labels
+    # Whatever comes closest gives the most useful error.
+    return max(options, key=lambda option: len(set(option[1]) & set(matrix.down)))
+
+
+def _arranged(
+    matrix: Matrix, down: list[str], across: list[str], reading: Reading, optional: bool = False
+) -> Array:
+    """The values in the order of these labels. If they are `optional`, a missing column is zero."""
+    if not matrix.down:
+        if matrix.values.shape != (len(down), len(across)):
+            size = " × ".join(map(str, matrix.values.shape))
+            raise InputError(
+                f"{matrix.title!r} holds {size} numbers, not {len(down)} × {len(across)}"
+            )
+        return matrix.values
+    for kind, wanted, given, lines in (
+        ("row", down, matrix.down, matrix.values),
+        ("column", across, matrix.across, matrix.values.T),
+    ):
+        for label in wanted:
+            if given.count(label) not in (1, int(not optional or kind == "row")):
+                found = f"one {kind} for {quoted(label)}, and has {given.count(label)}"
+                raise InputError(f"{matrix.title!r} needs {found}")
+        for label in sorted(set(given) - set(wanted)):
+            row = Row(0, lines[np.equal(given, label)].ravel().tolist())
+            reading.rest.append(Sheet([row], name=f"{label} in {matrix.title}"))
+    padded = np.pad(matrix.values, [(0, 0), (0, 1)])
+    columns = [matrix.across.index(label) if label in matrix.across else -1 for label in across]
+    return padded[np.ix_([matrix.down.index(label) for label in down], columns)]
+
+
+def _machine_of(matrix: Matrix, machines: list[str]) -> int | None:
+    """The machine that a matrix's heading, corner or title names most fully."""
+    words = set(words_of(f"{matrix.title} {matrix.heading}")) | set(words_of(matrix.heading))
+    named = [k for k, name in enumerate(machines) if set() < set(subject_of(name)) <= words]
+    return max(named, key=lambda k: len(subject_of(machines[k])), default=None)

@@ -1,0 +1,64 @@
+"""Units in labels, and durations in cells."""
+
+import re
+from functools import lru_cache
+
+from gpu_dgso.shop.calendar import SECONDS, UNITS
+
+FOREIGN, UNSURE = "no unit of time", "m"
+"""Beside the keys of `SECONDS`. The second may be minutes or metres."""
+
+_FOREIGN = r"[cmk]m|k?g|t|lbs?|m?l|m[²³]|ft|inch|pcs?|pieces|stk|eur|usd|gbp|kwh?|°[cf]|[%€$£¥]"
+_BRACKETED = re.compile(r"[(\[]\s*(?:in )?([^\s()\[\]/.]+)\.?\s*(?:(?:/|per )[^)\]]*)?[)\]]")
+# "Line d" and "Second" are names, so fewer words count without brackets.
+_TRAILING = re.compile(
+    r"(?:[^\W\d]{2}|\d)(?<!ine)(?<!age)(?<!ion)[ _,/]+([hs])$"
+    r"|(?i:\w[ _,/]+(ms|secs?|mins?|hrs?|days|weeks)\.?$|(seconds|minutes|hours)$)"
+)
+_MEASURE = re.compile(r"(?i)(?:^|[^\W\d][ _,/]+)([cm]m|kg|pcs|stk|eur|usd|kwh|[%€$£])\.?$")
+_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?")
+_TERM = re.compile(r"([0-9][0-9.,]{0,20})\s?([^\W\d_]*)\.?\s*")
+
+
+def _unit(word: str) -> str | None:
+    """A capital letter alone is a name, as in "Press (D)"."""
+    return UNSURE if word == UNSURE else UNITS.get(word.lower() if len(word) > 1 else word)
+
+
+@lru_cache(maxsize=4096)
+def unit_of(label: str) -> str | None:
+    """The unit that a label such as "Dry (h)" or "Length mm" states."""
+    for word in _BRACKETED.findall(label := label[:200]):
+        if clock := re.fullmatch(r"(?i)(h+):mm(:ss)?|m+:ss", word):
+            return "h" if clock[1] else "min"
+        if _unit(word) or re.fullmatch(_FOREIGN, word.lower() if len(word) > 1 else word):
+            return _unit(word) or FOREIGN
+    if match := _TRAILING.search(label):
+        return _unit(match[match.lastindex or 0])
+    return FOREIGN if _MEASURE.search(label) and label not in ("MM", "CM") else None
+
+
+def is_measure(text: str) -> bool:
+    """Whether a cell is an amount of something else, such as "30 mm" or "$5"."""
+    return bool(re.fullmatch(rf"(?i)[\d.,]+ ?(?:{_FOREIGN})|[€$£¥] ?[\d.,]+", text))
+
+
+def is_skip(cell: object) -> bool:
+    """Whether a cell says that there is no such operation."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"(?i)[-–—−]{1,3}|n/a|n\.a\.?", cell))
+
+
+def terms_of(text: str, unit: str | None = None) -> list[tuple[str, str]]:
+    """The numbers and units of "1h 20min" or "1:20". In a column of minutes, 1:20 is 80 s."""
+    if clock := _CLOCK.fullmatch(text):
+        units = ("min", "s") if unit == "min" and not clock[3] else ("h", "min", "s")
+        terms = list(zip(clock.groups("00"), units, strict=False))
+        return terms[:2] if clock[3] in (None, "00") else terms
+    found = _TERM.findall(text) if text[:1].isdigit() and not _TERM.sub("", text) else []
+    terms = [(number, _unit(word) or word) for number, word in found]
+    if len(terms) == 1 and terms[0][1] == UNSURE:
+        return terms
+    # Beside hours or seconds, "20m" and the "20" of "1h20" are minutes.
+    terms = [(n, "min" if len(terms) > 1 and u in ("", UNSURE) else u) for n, u in terms]
+    sizes = [SECONDS.get(own, 0) for _, own in terms]
+    return terms if all(sizes) and sizes == sorted(set(sizes), reverse=True) else []
