@@ -22,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(solving.solve, solving.evaluate),
+    *(solving.solve, solving.evaluate, solving.show),
     *(studies.study, studies.report, studies.paper, studies.scaling),
     *(machine.speed, machine.doctor, solving.instances),
 ):

@@ -1,4 +1,4 @@
-"""The commands about one instance: solve and evaluate, and the list of instances."""
+"""The commands about one instance: solve, evaluate and show, and the list of instances."""
 
 import json
 import os
@@ -131,6 +131,18 @@ def evaluate(
     else:
         bound = problem.worth.value(problem.lower_bound())
         show_lines(figures(instance, problem.objective, jobs.tolist(), bound), width=13)
+
+
+@reads_files
+def show(source: options.Source, reading: dict[str, Any]) -> None:
+    """Print the table as it was understood, and all that was left out."""
+    from gpu_dgso.model.instance import tables_of
+    from gpu_dgso.model.loading import load
+
+    instance = load(source, **reading)
+    _introduce(instance, as_json=False)
+    for listing in tables_of(instance):
+        show_table(*listing)
 
 
 def instances(
