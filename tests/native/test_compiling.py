@@ -3,7 +3,7 @@
 import os
 import shutil
 
-from gpu_dgso.native import jit
+from gpu_dgso.native.cache import DiskCache
 from gpu_dgso.support import compilation
 from tests import plain
 
@@ -25,7 +25,7 @@ def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
 
 
 def test_the_clock_stands_still_while_a_cached_kernel_loads(monkeypatch):
-    paused, disk = [], jit._DiskCache(plain.makespan)
+    paused, disk = [], DiskCache(plain.makespan)
     monkeypatch.setattr(disk, "_load", lambda *_: paused.append(compilation.in_progress()))
     disk.load_overload(None, None)
     assert (paused, compilation.in_progress()) == ([True], False)
