@@ -3,6 +3,7 @@
 mkdir old && git archive 450c324 | tar -x -C old
 python benchmarks/against.py old kernels
 python benchmarks/against.py old quality
+python benchmarks/against.py old first
 """
 
 import argparse
@@ -10,6 +11,8 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
+import time
 from itertools import product
 
 import numpy as np
@@ -73,10 +76,30 @@ def quality(workers):
     show(table.round(3).reset_index())
 
 
+def first(other):
+    """A command with an empty cache, on all cores."""
+
+    def seconds(folder):
+        with tempfile.TemporaryDirectory() as cache:
+            command, start = (
+                [sys.executable, "-m", "gpu_dgso", "solve", "ta051"],
+                time.perf_counter(),
+            )
+            variables = os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
+            return time.perf_counter() - start
+
+    old, new = np.transpose([[seconds(other), seconds(HERE.parent)] for _ in range(5)])
+    medians = np.median([old, new, new / old], axis=1).round(2)
+    show(pd.DataFrame([medians], columns=["other, s", "this, s", "ratio"]))
+
+
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("other", help="the other checkout's folder")
-parser.add_argument("what", choices=["kernels", "quality"])
+parser.add_argument("what", choices=["kernels", "quality", "first"])
 options = parser.parse_args()
+if options.what == "first":
+    sys.exit(first(options.other))
 if hasattr(os, "sched_setaffinity"):
     # A virtual machine's cores can differ in speed for minutes, so both get the same one.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -37,6 +37,7 @@ class Dgso(Glowworms[Swarm]):
 
     params: DgsoParams
     params_type, state_type = DgsoParams, Swarm
+    later_kernels = ("distances", "crossover")
     default_iterations = 50
 
     def start(self, rng: np.random.Generator) -> Swarm:

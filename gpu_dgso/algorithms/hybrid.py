@@ -73,6 +73,7 @@ class Hybrid(Glowworms[Colony]):
     params_type, state_type = HybridParams, Colony
     stops_when_optimal = True
     shares: ClassVar[Sharing] = "scouts"
+    later_kernels: ClassVar[tuple[str, ...]] = ("proof", "distances", "insertion", "crossover")
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, run: Run, params: HybridParams) -> None:

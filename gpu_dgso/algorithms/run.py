@@ -123,6 +123,8 @@ class Algorithm(ABC, Generic[S]):
     """What a run against the clock shares between GPUs and the CPU, if anything."""
     least_for_gpu: ClassVar[int] = 0
     """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
+    later_kernels: ClassVar[tuple[str, ...]] = ()
+    """Those that a first run may compile on other cores while it starts; see `solving/ahead.py`."""
     bytes_per_job: ClassVar[int] = 8
     bytes_per_member: ClassVar[int] = 400
     """Memory for each member of the population: per job, and besides."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -13,6 +14,11 @@ from numba.core import caching, serialize
 
 from gpu_dgso.support import compilation
 from gpu_dgso.support.files import replacing
+
+_POLL_SECONDS = 0.02
+
+for _name in ("rebuild", "reduce", "filename_base"):
+    getattr(caching.CompileResultCacheImpl, _name)  # An AttributeError makes `jit` do without.
 
 
 class DiskCache(caching.FunctionCache):  # type: ignore[misc]
@@ -30,7 +36,11 @@ class DiskCache(caching.FunctionCache):  # type: ignore[misc]
         # Loading takes a tenth of a second in all, which would use up a short time limit.
         compilation.begin()
         try:
-            return self._load(signature, context)
+            while (found := self._load(signature, context)) is None:
+                if not compilation.is_on_its_way(self.function.__module__):
+                    return self._load(signature, context)
+                time.sleep(_POLL_SECONDS)
+            return found
         finally:
             compilation.end()
 

@@ -16,7 +16,9 @@ from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
+from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.shop.problem import Problem
+from gpu_dgso.solving.ahead import compiling_ahead
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
@@ -124,7 +126,10 @@ def solve(
     driver = Driver(kind(run, method.params), problem, stops, identity, watchers, started)
     if saved is not None:
         driver.resume(saved)
-    stopped_by = driver.drive()
+    spare_cores = min(threads, usable_cores()) - 1
+    on_cpu = kernels.name == "cpu" or math.isfinite(stops.budget)
+    with compiling_ahead(times, kind.later_kernels, spare_cores * on_cpu):
+        stopped_by = driver.drive()
     if driver.failure:
         warnings.warn(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2

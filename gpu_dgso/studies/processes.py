@@ -1,24 +1,19 @@
 """Running a study's tasks in another process, which can be replaced.
 
-multiprocessing would import the user's script again in each worker, and a crash there breaks its
-whole pool.
+In a pool of multiprocessing, one crash would break all the workers.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from gpu_dgso.backends.cuda.probe import current_gpu, lost_gpus
 from gpu_dgso.studies.tasks import Failure, Record, Task, perform
+from gpu_dgso.support.children import start_module
 
-# Linear algebra is never used, so its thread pools would only take memory and cores.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _BROKEN_PIPE = (OSError, EOFError, pickle.PickleError)
 
 
@@ -71,15 +66,8 @@ class Worker:
 
     def _ask(self, question: object) -> Any:
         if self._process is None:
-            paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-            variables = _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)} | self._variables
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "gpu_dgso.studies.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | variables,
-                start_new_session=True,  # Ctrl-C is the parent's to handle.
-            )
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            self._process = start_module("gpu_dgso.studies.worker", self._variables, **pipes)
         assert self._process.stdin
         assert self._process.stdout
         pickle.dump(question, self._process.stdin)

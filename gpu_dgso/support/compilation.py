@@ -4,6 +4,8 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 
 class _Ledger:
@@ -19,6 +21,7 @@ class _Ledger:
 
 
 _ledger = _Ledger()
+_expectations: list[Callable[[str], bool]] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_ledger.reset)
 
@@ -47,6 +50,21 @@ def end() -> None:
         _ledger.depth -= 1
         if _ledger.depth == 0:
             _ledger.total += time.perf_counter() - _ledger.since
+
+
+@contextmanager
+def expecting(answer: Callable[[str], bool]) -> Iterator[None]:
+    """Within the block, let `answer` speak for `is_on_its_way`."""
+    _expectations.append(answer)
+    try:
+        yield
+    finally:
+        _expectations.remove(answer)
+
+
+def is_on_its_way(module: str) -> bool:
+    """Whether another process is compiling a module's kernel, which the cache lacks so far."""
+    return any(answer(module) for answer in _expectations[:1])
 
 
 def in_progress() -> bool:

@@ -28,7 +28,7 @@ def test_the_clock_stands_still_while_a_cached_kernel_loads(monkeypatch):
     paused, disk = [], DiskCache(plain.makespan)
     monkeypatch.setattr(disk, "_load", lambda *_: paused.append(compilation.in_progress()))
     disk.load_overload(None, None)
-    assert (paused, compilation.in_progress()) == ([True], False)
+    assert (set(paused), compilation.in_progress()) == ({True}, False)
 
 
 def test_an_install_with_nowhere_to_cache_works(tmp_path):

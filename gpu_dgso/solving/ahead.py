@@ -1,0 +1,86 @@
+"""A first run compiles on all cores: other processes fill the cache with its later kernels.
+
+Numba compiles under one lock, so threads would not help.
+"""
+
+import gc
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.explorers import Explorers
+from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, metropolis_allowances
+from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.children import start_module
+from gpu_dgso.swarm.crossover import order_crossover
+from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
+
+
+def _prove(times: Ints, orders: Orders) -> None:
+    CpuBackend(times, 1).explore(Explorers.at_root(len(times), 0), lambda: None)
+
+
+def _look(times: Ints, orders: Orders) -> None:
+    sight = sight_of(np.arange(2.0), np.ones(2), len(times), PAPER_C)
+    list(CpuBackend(times, 1).neighbours(orders, sight))
+
+
+def _walk(times: Ints, orders: Orders) -> None:
+    makespan = makespan_of(times, orders[0])
+    rules = Rules(min(2, len(times) - 1), True, metropolis_allowances(0), makespan, WINDOW)
+    walkers = Walkers.starting_at(orders, np.full(2, makespan), WINDOW)
+    CpuBackend(times, 1).walk(walkers, rules, 1, lambda: None)
+
+
+def _cross(times: Ints, orders: Orders) -> None:
+    order_crossover(orders, np.array([[0, 1]]), np.array([[0, 1]]), orders[:1].copy(), 1)
+
+
+REHEARSALS: dict[str, Callable[[Ints, Orders], None]] = {
+    "proof": _prove,
+    "distances": _look,
+    "insertion": _walk,
+    "crossover": _cross,
+}
+"""By the name of their module, the least work that compiles some kernels for a table of times."""
+
+
+@contextmanager
+def compiling_ahead(times: Ints, modules: tuple[str, ...], processes: int) -> Iterator[None]:
+    """If the block has to compile anything else first, have `modules` compiled meanwhile."""
+    children: dict[str, subprocess.Popen[bytes]] = {}
+
+    def on_its_way(module: str) -> bool:
+        if (name := module.rpartition(".")[2]) in modules:
+            return name in children and children[name].poll() is None
+        for index in range(0 if children else min(processes, len(modules))):
+            share = modules[index::processes]
+            with suppress(OSError), tempfile.TemporaryFile() as file:
+                pickle.dump((times, share), file)
+                file.seek(0)
+                child = start_module(__name__, stdin=file, stderr=subprocess.DEVNULL)
+                children.update(dict.fromkeys(share, child))
+        return False
+
+    try:
+        with compilation.expecting(on_its_way):
+            yield
+    finally:
+        for child in children.values():
+            child.kill()
+            child.wait()
+
+
+if __name__ == "__main__":
+    gc.disable()  # The process is short, and the compiler makes many objects.
+    table, names = pickle.load(sys.stdin.buffer)
+    for each in names:
+        REHEARSALS[each](table, np.tile(np.arange(len(table), dtype=np.uint16), (2, 1)))
