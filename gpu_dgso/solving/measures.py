@@ -7,12 +7,11 @@ import numpy as np
 
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
-from gpu_dgso.model.orders import as_rows, check_permutation
-from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.model.orders import as_rows
 from gpu_dgso.native.threads import spread
+from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.solving.settings import Hardware, thread_count
-from gpu_dgso.support.arrays import Array, Floats, Orders
+from gpu_dgso.support.arrays import Array, Floats
 from gpu_dgso.support.limits import check_memory
 from gpu_dgso.swarm.neighbours import PAPER_C, largest_footrule
 
@@ -49,14 +48,14 @@ def makespans(
     ticks, rows = problem.ticks, as_rows(orders, len(problem.ticks.table))
     kernels = Hardware.parse(backend, devices).open(ticks.table, 1, variant=problem.variant)
     if kernels.name != "cpu":
-        return ticks.values(kernels.makespans(_checked(rows, threads)))
+        return ticks.values(kernels.makespans(checked_orders(rows, threads)))
     found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
 
     # Each thread prices a few orders as soon as it has checked them, while they are in its cache.
     def price(start: int, stop: int) -> None:
         for first in range(start, stop, size):
             own = slice(first, min(first + size, stop))
-            found[own] = kernels.makespans(_checked(rows[own], 1, first))
+            found[own] = kernels.makespans(checked_orders(rows[own], 1, first))
 
     spread(threads, len(rows), ticks.table.size / 8, price)
     return ticks.values(found)
@@ -77,41 +76,8 @@ def distances(
     threads, rows = thread_count(threads), as_rows(orders, None)
     count, jobs = rows.shape
     check_memory(8 * count**2, f"a matrix of {count:,} × {count:,} distances")
-    checked = _checked(rows, threads)
+    checked = checked_orders(rows, threads)
     kernels = Hardware.parse(backend, devices).open(np.zeros((jobs, 1), np.int64), threads)
     return (
         kernels.distances(checked, PAPER_C, largest_footrule(jobs)) if count else np.empty((0, 0))
     )
-
-
-def _checked(rows: Array, threads: int, first: int = 0) -> Orders:
-    orders, jobs = np.empty(rows.shape, np.uint16), rows.shape[1]
-
-    def check(start: int, stop: int) -> None:
-        if not _narrow(rows[start:stop], np.empty(jobs, np.uint8), orders[start:stop]):
-            wrong = (np.sort(rows[start:stop]) != np.arange(jobs)).any(axis=1)
-            row = start + int(wrong.argmax())
-            check_permutation(rows[row], f"order {first + row}")
-
-    spread(threads, len(rows), jobs, check)
-    return orders
-
-
-@kernel
-def _narrow(rows: Array, unseen: Array, orders: Orders) -> bool:
-    """Copy `rows` into `orders`, and return whether they are all permutations."""
-    jobs, missing = rows.shape[1], pointer(unseen, 0)
-    for row in range(len(rows)):
-        source, order, faults = pointer(rows, row * jobs), pointer(orders, row * jobs), False
-        for position in range(jobs):
-            order[position], missing[position] = source[position], 1
-            faults |= bool(np.uint64(source[position]) >= np.uint64(jobs))
-        if faults:
-            return False
-        for position in range(jobs):
-            missing[order[position]] = 0
-        for job in range(jobs):
-            faults |= missing[job] != 0
-        if faults:
-            return False
-    return True
