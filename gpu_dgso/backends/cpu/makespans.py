@@ -1,5 +1,6 @@
 """Makespans of many orders at once, one order per lane."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Pricer:
         words = times[:, ::2].copy() if self._paired else times
         if self._paired:
             words[:, : self._machines // 2] |= times[:, 1::2] << half
-        self._table = chunked(words, dtype)
+        self._table, self._threads_own = chunked(words, dtype), threading.local()
 
     def makespans(self, orders: Orders, threads: int) -> Ints:
         """The makespan of each row."""
@@ -40,9 +41,20 @@ class Pricer:
         lanes = VECTOR_BYTES // table.itemsize
 
         def price(start: int, stop: int) -> None:
-            rows, staged = slice(start * lanes, stop * lanes), np.zeros((lanes, STAGE), np.uint16)
-            done = aligned((self._machines + 1, lanes), table.dtype)
-            _price(table, self._machines, self._paired, orders[rows], staged, done, found[rows])
+            # Allocating takes longer than pricing one order, so each thread keeps its room.
+            rows, own = slice(start * lanes, stop * lanes), vars(self._threads_own)
+            if "done" not in own:
+                own["staged"] = np.zeros((lanes, STAGE), np.uint16)
+                own["done"] = aligned((self._machines + 1, lanes), table.dtype)
+            _price(
+                table,
+                self._machines,
+                self._paired,
+                orders[rows],
+                own["staged"],
+                own["done"],
+                found[rows],
+            )
 
         spread(threads, -(-len(orders) // lanes), 2 * table.size, price)
         return found
