@@ -11,6 +11,8 @@ from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
+from gpu_dgso.support.environment import cpu_quota
+
 Value = TypeVar("Value")
 Check = Callable[[], float | None]
 """Raises when work must stop. It may return the seconds after which that will be."""
@@ -33,10 +35,9 @@ if hasattr(os, "register_at_fork"):
 
 
 def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The number of cores that this process may run on, and that its container may keep busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, cpu_quota() or MAX_THREADS)
 
 
 def in_background(task: Callable[[], Value]) -> Future[Value]:
