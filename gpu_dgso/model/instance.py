@@ -184,6 +184,13 @@ class Instance:
         notes = [*[f"with {rules}"] * bool(rules), *self._calendar.words(), *self._notes]
         return ", ".join([size, "; ".join(notes)]) if notes else size
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copied arrays come back writable, though no search would see an edit."""
+        self.__dict__.update(state)
+        for part in (self._times, *vars(self._constraints).values()):
+            if isinstance(part, np.ndarray):
+                part.flags.writeable = False
+
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.description}>"
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.arrays import Array, on_host
 from gpu_dgso.support.limits import check_size
 
 
@@ -21,6 +21,7 @@ def is_dataframe(value: object) -> bool:
 
 def checked_times(times: Any) -> Array:
     """A jobs × machines matrix of integers or floats."""
+    times = on_host(times)
     if isinstance(times, str | os.PathLike):
         raise InputError(
             f"Instance takes a table of times; use load({str(times)!r}) for a name or file"
@@ -43,7 +44,7 @@ def checked_numbers(
 ) -> Array:
     """A read-only copy in one of some shapes. `endless` admits None and infinity."""
     try:
-        cells = np.array(given, None if hasattr(given, "dtype") else object)
+        cells = np.array(on_host(given), None if hasattr(given, "dtype") else object)
     except ValueError:
         cells = np.empty(0)
     if cells.shape not in shapes:

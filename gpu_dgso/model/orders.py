@@ -7,28 +7,33 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance
-from gpu_dgso.support.arrays import Array, Orders
+from gpu_dgso.support.arrays import Array, Orders, on_host
 from gpu_dgso.support.limits import MAX_JOBS
+
+_USUAL = frozenset(map(np.dtype, (np.uint16, np.int32, np.int64)))
 
 
 def as_rows(orders: Any, jobs: int | None) -> Array:
     """`orders` as a contiguous integer matrix with one order per row; one order may come flat."""
     try:
-        rows = np.asarray(orders)
+        rows = np.asarray(on_host(orders))
     except ValueError:
         raise InputError("the orders have different lengths") from None
+    except TypeError as error:
+        raise InputError(f"the orders cannot be read as an array: {error}") from None
     if rows.shape == (0,) and jobs:
         rows = np.empty((0, jobs), np.int64)
     if rows.ndim not in (1, 2):
         raise InputError(f"orders must have one order per row, not the shape {rows.shape}")
-    rows = np.atleast_2d(rows)
+    rows = rows if rows.ndim == 2 else rows[np.newaxis]
     if jobs is not None and rows.shape[1] != jobs:
         raise InputError(f"an order must list all {jobs} jobs, not {rows.shape[1]}")
     if not 0 < rows.shape[1] <= MAX_JOBS:
         raise InputError(f"an order must have 1 to {MAX_JOBS:,} jobs, not {rows.shape[1]:,}")
     if rows.dtype.kind not in "iu":
         raise InputError(f"orders must hold integer job indices, not {rows.dtype.name}")
-    usual = rows.dtype in (np.uint16, np.int32, np.int64)
+    if (usual := rows.dtype in _USUAL) and rows.flags.c_contiguous and rows.flags.aligned:
+        return rows
     return np.require(rows, rows.dtype if usual else np.int64, ["C", "A"])
 
 

@@ -9,8 +9,8 @@ from gpu_dgso.errors import InputError
 
 def whole(name: str, value: object, low: float, high: float = math.inf) -> int:
     """`value` as an int from `low` to `high`."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
+    if not isinstance(value, Integral) and _is_finite(value) and float(value).is_integer():  # type: ignore[arg-type]
+        value = int(value)  # type: ignore[call-overload]
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
     return int(value)
@@ -38,7 +38,9 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def _is_finite(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300  # type: ignore[operator]
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return False
+    return abs(int(value) if isinstance(value, Integral) else float(value)) < 1e300
 
 
 def _span(low: float, high: float) -> str:
