@@ -48,7 +48,9 @@ def write_xlsx(columns: dict[str, Array], file: BinaryIO) -> None:
         for cell in names:
             cell.data_type = "s"  # Otherwise a leading "=" makes a formula.
         sheet.append([*names, *times])
-    book.save(file)
+    # If the disk fills up under openpyxl, its archive prints a traceback as it is collected.
+    book.save(content := io.BytesIO())
+    file.write(content.getbuffer())
 
 
 def _rows(columns: dict[str, Array]) -> Iterator[tuple[Any, ...]]:

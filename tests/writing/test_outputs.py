@@ -1,6 +1,10 @@
 """Saved results, timetables and pictures."""
 
+import errno
+import gc
+import io
 import json
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -9,6 +13,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.model.result import shortfall
+from gpu_dgso.writing.timetables import write_xlsx
 from tests import plain
 from tests.plain import NAMES
 
@@ -94,3 +99,16 @@ def test_saving_never_replaces_the_input(tmp_path):
     (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
     with pytest.raises(gd.InputError, match="it is the input file"):
         gd.solve(tmp_path / "in.csv", algorithm="neh").save(tmp_path / "link.csv")
+
+
+def test_a_workbook_on_a_full_disk_leaves_no_archive_half_open(result):
+    class Full(io.BytesIO):
+        def write(self, content):
+            writes.append(bytes(content))
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    writes = []
+    with pytest.raises(OSError, match="No space"):
+        write_xlsx({name: column.to_numpy() for name, column in result.schedule().items()}, Full())
+    gc.collect()
+    assert [zipfile.is_zipfile(io.BytesIO(content)) for content in writes] == [True]
