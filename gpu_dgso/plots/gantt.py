@@ -80,6 +80,10 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(shown, [literal(instance.machine_names[k], 24) for k in shown])
     ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6))
     _label_time(ax, calendar_of(instance), span)
+    if (run := _jobs_per_colour(instance.jobs)) > 1:
+        ax.set_xlabel(
+            f"{ax.get_xlabel()}; each block of one colour is {run} of the {instance.jobs:,} jobs"
+        )
     optimal = " (optimal)" * result.optimal
     ax.set_title(
         f"{literal(instance.name)}: {result.objective} {result.value}{optimal}", loc="left"
@@ -124,13 +128,17 @@ def _corners(left: Array, right: Array) -> Array:
     return corners.reshape(*left.shape, 4, 2)
 
 
+def _jobs_per_colour(jobs: int) -> int:
+    """Runs of one colour let the eye follow a long schedule, where single jobs would blur."""
+    return 1 if jobs <= _MOST_COLOURS_IN_TURN else jobs // 50
+
+
 def _bars(starts: Array, ends: Array, visited: Array) -> PolyCollection:
     jobs, machines = starts.shape
     firsts = np.arange(0, jobs, -(-jobs // _MOST_BARS_PER_MACHINE))
     right = np.maximum.reduceat(ends, firsts)
     left = np.minimum(right, np.minimum.reduceat(np.where(visited, starts, np.inf), firsts))
-    # Runs of one colour let the eye follow a long schedule, where single jobs would blur to grey.
-    run = 1 if jobs <= _MOST_COLOURS_IN_TURN else jobs // 50
+    run = _jobs_per_colour(jobs)
     palette = matplotlib.colormaps["tab20"](np.r_[1:20:2, 0:20:2])
     palette[10:, :3] = 0.3 + 0.7 * palette[10:, :3]
     return PolyCollection(

@@ -49,3 +49,8 @@ def test_a_large_gantt_chart_is_one_collection():
     ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
     assert [len(bars.get_paths()) for bars in ax.collections] == [500 * 20]
     assert len(ax.texts) == 0
+
+
+def test_a_long_schedule_says_how_many_jobs_share_a_colour():
+    ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
+    assert "each block of one colour is 10 of the 500 jobs" in ax.get_xlabel()
