@@ -13,6 +13,7 @@ from gpu_dgso.backends.cuda import distances
 from gpu_dgso.backends.cuda.card import Card
 from gpu_dgso.backends.cuda.fleet import Capacity, Fleet, Pipeline
 from gpu_dgso.backends.cuda.population import copy_rows
+from gpu_dgso.backends.cuda.resident import price_resident
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.explorers import Explorers
 from gpu_dgso.backends.protocol import Meter, Sight
@@ -20,6 +21,7 @@ from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
+from gpu_dgso.shop.ticks import Ticks
 from gpu_dgso.shop.variant import Variant
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
@@ -78,6 +80,15 @@ class CudaBackend:
         for part, prices in Pipeline(fleet, parts, start):
             found[part] = prices
         return found
+
+    def resident_values(self, orders: Any, worth: Ticks) -> Any:
+        """See `price_resident`. None also if the orders are on none of this backend's GPUs."""
+
+        def attempt() -> Any:
+            cards = [card for card in self._fleet.cards if card.gpu.number == orders.device.id]
+            return price_resident(cards[0], orders, worth) if cards else None
+
+        return self._fleet.persist(attempt)
 
     def improve(self, orders: Orders, batches: Iterable[Trials], improved: Orders) -> None:
         def start(card: Card, stream: Stream, trials: Trials) -> _Priced:

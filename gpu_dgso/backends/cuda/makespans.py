@@ -64,7 +64,11 @@ class Pricer:
         return [slice(first, first + size) for first in range(0, count, size)]
 
     def price(self, stream: "Stream", orders: Any) -> Ints:
-        """Queue the makespans of orders that are on the device."""
+        """Queue the makespans of orders that are on the device, and their way to the host."""
+        return stream.download("makespans", self.launch(stream, orders))
+
+    def launch(self, stream: "Stream", orders: Any) -> Any:
+        """Queue the makespans alone."""
         plan, (count, jobs) = self._plan, orders.shape
         found = stream.buffer("makespans", (count,), np.int64)
         stream.launch(
@@ -78,4 +82,4 @@ class Pricer:
             *(stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch),
             found,
         )
-        return stream.download("makespans", found)
+        return found
