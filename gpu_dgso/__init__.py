@@ -7,13 +7,16 @@ from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.version import __version__
 
 if TYPE_CHECKING:
+    from gpu_dgso.model.generation import generate
     from gpu_dgso.model.instance import Instance
     from gpu_dgso.model.loading import load, load_result
     from gpu_dgso.model.result import Result
     from gpu_dgso.plots.convergence import plot_convergence
     from gpu_dgso.plots.gantt import plot_gantt
+    from gpu_dgso.solving.evaluator import Evaluator
     from gpu_dgso.solving.measures import distances, makespans
     from gpu_dgso.solving.monitor import Progress
+    from gpu_dgso.solving.search import Search
     from gpu_dgso.solving.solver import solve
     from gpu_dgso.studies.campaign import study
     from gpu_dgso.studies.findings import Report
@@ -23,13 +26,16 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BackendError",
+    "Evaluator",
     "InputError",
     "Instance",
     "Progress",
     "Report",
     "Result",
+    "Search",
     "__version__",
     "distances",
+    "generate",
     "load",
     "load_result",
     "makespans",
@@ -44,11 +50,14 @@ __all__ = [
 
 # Importing on first use keeps NumPy and Numba out of `gpu-dgso --help`.
 _HOMES = {
+    "Evaluator": "solving.evaluator",
     "Instance": "model.instance",
     "Progress": "solving.monitor",
     "Report": "studies.findings",
     "Result": "model.result",
+    "Search": "solving.search",
     "distances": "solving.measures",
+    "generate": "model.generation",
     "load": "model.loading",
     "load_result": "model.loading",
     "makespans": "solving.measures",

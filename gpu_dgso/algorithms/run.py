@@ -21,6 +21,10 @@ _BATCH_JOBS = 2**24
 _BATCH_CELLS = 2**29
 
 
+class FinishedError(Exception):
+    """Raised by a step that has nothing more to do."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An order and its makespan, in ticks."""

@@ -5,6 +5,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -34,7 +35,11 @@ Devices = Annotated[
 Threads = Annotated[int | None, flag("N", "CPU threads for one run.  [default: all cores]")]
 Params = Annotated[
     list[str] | None,
-    flag("NAME=VALUE", "Set an algorithm's parameter; may be repeated.", "--param"),
+    flag(
+        "NAME=VALUE",
+        "Set one of the parameters that `solve --help` lists; may be repeated.",
+        "--param",
+    ),
 ]
 Runs = Annotated[int, flag("N", "Runs of each kind, with consecutive seeds.")]
 FirstSeed = Annotated[int, flag("N", "The first run's seed.")]
@@ -131,15 +136,24 @@ def whole_numbers(name: str, text: str | None) -> list[int] | None:
         raise InputError(f"{name} takes whole numbers separated by commas, not {text!r}") from None
 
 
-def assignments(params: list[str] | None) -> dict[str, str]:
-    """The values of --param, by name."""
-    found: dict[str, str] = {}
+def assignments(params: list[str] | None, sweeps: bool = False) -> dict[str, Any]:
+    """The values of --param, by name. With `sweeps`, commas make a list of them."""
+    found: dict[str, Any] = {}
     for text in params or []:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals or name in found:
             raise InputError(f"--param takes NAME=VALUE, once for each name; not {text!r}")
-        found[name] = value
+        several = sweeps and "," in value
+        found[name] = [_typed(part) for part in listed(value)] if several else _typed(value)
     return found
+
+
+def _typed(text: str) -> Any:
+    """A user's algorithm declares no types, so a number or a truth value must arrive as one."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def wants_bar(progress: bool | None) -> bool:

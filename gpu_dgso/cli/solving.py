@@ -27,7 +27,10 @@ def solve(
     reading: dict[str, Any],
     objective: options.Objective = "makespan",
     algorithm: Annotated[
-        str, flag("NAME", "hybrid, exact, dgso (the paper's), ig, beam, neh, gso or ga.")
+        str,
+        flag(
+            "NAME", "hybrid, exact, dgso (the paper's), ig, beam, neh, gso, ga, or MODULE:FUNCTION."
+        ),
     ] = "hybrid",
     seed: Annotated[int | None, flag("N", "Repeats a run.  [default: drawn and reported]")] = None,
     population: Annotated[
@@ -60,6 +63,16 @@ def solve(
     The run ends at the first of --iterations, --time-limit and --target. Without the first two it
     takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations, and
     exact runs until it has a proof. Ctrl-C gives the best order so far.
+
+    \b
+    The parameters for --param, which docs/algorithms.md explains:
+      hybrid, exact: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, beam, insertion,
+          lean, move, p_c, removed, temperature, partial_search, memory_mb
+      dgso: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, p_c, c, swaps
+      gso: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, step
+      ga: p_c, p_m, tournament, elite, neh_start
+      ig: removed, temperature, partial_search
+      beam: guide, memory_mb
     """
     from gpu_dgso.model import loading
     from gpu_dgso.model.result import summary, to_record

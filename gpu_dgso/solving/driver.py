@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.algorithms.neh import by_priority
-from gpu_dgso.algorithms.run import Algorithm, Solution, State
+from gpu_dgso.algorithms.run import Algorithm, FinishedError, Solution, State
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
 from gpu_dgso.shop.problem import Problem
@@ -121,6 +121,8 @@ class Driver:
                 self._iterate()
             except _StopError as stop:
                 reason = str(stop)
+            except FinishedError:
+                reason = "done"
             except KeyboardInterrupt:
                 reason = "interrupt"
             except (BackendError, MemoryError) as error:
@@ -148,7 +150,7 @@ class Driver:
         while True:
             if algorithm.stops_when_optimal and self.best.makespan <= self.lower_bound:
                 raise _StopError("optimal")
-            if target is not None and self.best.makespan <= target:
+            if target is not None and self.run.best and self.best.makespan <= target:
                 raise _StopError("target")
             if target is not None and algorithm.proves and target < self.lower_bound:
                 raise _StopError("unreachable")
@@ -161,11 +163,12 @@ class Driver:
 
     def _record(self, iteration: int, state: State) -> None:
         run = self.run
-        assert run.best is not None
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
-        self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, run.best, arrays)
-        self.history.add(iteration, self.seconds, run.evaluations, self._span, state)
-        self._call_back()
+        best = run.best or self._spare
+        self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, best, arrays)
+        if run.best:  # A user's algorithm has priced nothing at its start.
+            self.history.add(iteration, self.seconds, run.evaluations, self._span, state)
+            self._call_back()
 
     def _seconds_left(self) -> float:
         return _or_endless(self.stops.time_limit) - self.seconds

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpu_dgso.model.instance import problem_of
+from gpu_dgso.backends.choosing import usable_gpus
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
-from gpu_dgso.native.threads import spread
-from gpu_dgso.solving.permutations import checked_orders
+from gpu_dgso.solving.evaluator import priced
+from gpu_dgso.solving.search import distance_matrix
 from gpu_dgso.solving.settings import Hardware, thread_count
 from gpu_dgso.support.arrays import Array, Floats
-from gpu_dgso.support.limits import check_memory
-from gpu_dgso.swarm.neighbours import PAPER_C, largest_footrule
 
-_JOBS_IN_CACHE = 2**20
+# A GPU's backend holds its memory, so only an `Evaluator` keeps one.
+_kept = WeakKeyDictionary[Instance, Backend]()
 
 
 def makespans(
@@ -27,6 +30,8 @@ def makespans(
     threads: int | None = None,
 ) -> Array:
     """The makespan of each order, in the instance's unit and under its constraints.
+
+    For many small calls or another objective, see `Evaluator`.
 
     Parameters
     ----------
@@ -44,21 +49,16 @@ def makespans(
     numpy.ndarray
         Shape (P,): integers if all the times are whole numbers, otherwise floats.
     """
-    problem, threads = problem_of(as_instance(instance)), thread_count(threads)
-    ticks, rows = problem.ticks, as_rows(orders, len(problem.ticks.table))
-    kernels = Hardware.parse(backend, devices).open(ticks.table, 1, variant=problem.variant)
-    if kernels.name != "cpu":
-        return ticks.values(kernels.makespans(checked_orders(rows, threads)))
-    found, size = np.empty(len(rows), np.int64), 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
-
-    # Each thread prices a few orders as soon as it has checked them, while they are in its cache.
-    def price(start: int, stop: int) -> None:
-        for first in range(start, stop, size):
-            own = slice(first, min(first + size, stop))
-            found[own] = kernels.makespans(checked_orders(rows[own], 1, first))
-
-    spread(threads, len(rows), ticks.table.size / 8, price)
-    return ticks.values(found)
+    shop, threads = as_instance(instance), thread_count(threads)
+    problem, hardware = problem_of(shop), Hardware.parse(backend, devices)
+    ticks, rows = problem.ticks, as_rows(orders, shop.jobs)
+    if usable_gpus(hardware.backend, hardware.devices):
+        kernels = hardware.open(ticks.table, 1, variant=problem.variant)
+    else:
+        kernels = _kept.get(shop) or _kept.setdefault(
+            shop, CpuBackend(ticks.table, 1, problem.variant)
+        )
+    return ticks.values(priced(kernels, rows, threads, ticks.table.size))
 
 
 def distances(
@@ -74,10 +74,5 @@ def distances(
     for `makespans`, and the result has the shape (P, P).
     """
     threads, rows = thread_count(threads), as_rows(orders, None)
-    count, jobs = rows.shape
-    check_memory(8 * count**2, f"a matrix of {count:,} × {count:,} distances")
-    checked = checked_orders(rows, threads)
-    kernels = Hardware.parse(backend, devices).open(np.zeros((jobs, 1), np.int64), threads)
-    return (
-        kernels.distances(checked, PAPER_C, largest_footrule(jobs)) if count else np.empty((0, 0))
-    )
+    times = np.zeros((rows.shape[1], 1), np.int64)
+    return distance_matrix(Hardware.parse(backend, devices).open(times, threads), rows, threads)

@@ -1,20 +1,22 @@
 """The checked arguments of one solve."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
-from gpu_dgso.algorithms.params import Params
-from gpu_dgso.algorithms.run import Algorithm
+from gpu_dgso.algorithms.run import Algorithm, Run
 from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.choosing import Devices, usable_gpus
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
+from gpu_dgso.shop.problem import Problem
 from gpu_dgso.shop.variant import Variant
+from gpu_dgso.solving.functions import find_function, name_of, own_params
+from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Ints
 from gpu_dgso.support.limits import check_memory
@@ -115,39 +117,54 @@ class Stops:
         return math.inf if self.iterations is not None else self.time_limit or _ENDLESS_SECONDS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
-    """An algorithm with its parameters, and its population if one was given."""
+    """An algorithm with all its parameters, and its population if one was given."""
 
     name: str
-    params: Params
+    params: dict[str, Any]
     population: int | None
+    function: Callable[..., Any] | None = None
+    """A user's own algorithm."""
 
     @classmethod
     def parse(cls, algorithm: object, params: object, population: object) -> "Method":
         """Check the three arguments. An algorithm without a population ignores that one."""
-        name = checks.choice("algorithm", algorithm, ALGORITHMS)
         if params is not None and not isinstance(params, Mapping):
             raise InputError(f"params must be a dict of names and values, not {params!r}")
         size = None if population is None else checks.whole("population", population, 1, 2**31 - 1)
-        kind = ALGORITHMS[name]
-        return cls(
-            name, kind.params_type.parse(name, params or {}), size if kind.has_population else None
-        )
+        if isinstance(algorithm, str) and ":" in algorithm:
+            algorithm = find_function(algorithm)
+        if callable(algorithm):
+            if (name := name_of(algorithm)).lower() in ALGORITHMS:
+                raise InputError(f"{name} is the name of a built-in algorithm; rename the function")
+            return cls(name, own_params(params or {}), size, algorithm)
+        kind = ALGORITHMS[name := checks.choice("algorithm", algorithm, ALGORITHMS)]
+        values = asdict(kind.params_type.parse(name, params or {}))
+        return cls(name, values, size if kind.has_population else None)
 
     @property
     def kind(self) -> type[Algorithm[Any]]:
         """The algorithm's class."""
-        return ALGORITHMS[self.name]
+        return OwnAlgorithm if self.function else ALGORITHMS[self.name]
 
     def kind_for(self, variant: Variant | None) -> type[Algorithm[Any]]:
         """The class that takes this problem."""
-        if variant and self.name not in FOR_VARIANTS:
+        if not variant or self.function:
+            return self.kind
+        if self.name not in FOR_VARIANTS:
             raise InputError(
                 f"{self.name} rests on bounds that hold only for the makespan without constraints; "
                 f"for this shop and objective, take one of {', '.join(FOR_VARIANTS)}"
             )
-        return FOR_VARIANTS[self.name] if variant else self.kind
+        return FOR_VARIANTS[self.name]
+
+    def build(self, run: Run, problem: Problem) -> Algorithm[Any]:
+        """The algorithm, ready to start."""
+        if self.function:
+            return OwnAlgorithm(run, self.params, self.function, problem)
+        kind = self.kind_for(problem.variant)
+        return kind(run, kind.params_type(**self.params))
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""

@@ -4,7 +4,7 @@ import math
 import os
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from gpu_dgso.solving.ahead import compiling_ahead
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
+from gpu_dgso.solving.search import Search
 from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
@@ -33,7 +34,7 @@ def solve(
     instance: Any,
     *,
     objective: str = "makespan",
-    algorithm: str = "hybrid",
+    algorithm: str | Callable[[Search], Iterator[Any]] = "hybrid",
     seed: int | None = None,
     population: int | None = None,
     iterations: int | None = None,
@@ -63,16 +64,17 @@ def solve(
         the weighted sum of the times past the due dates.
     algorithm
         "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
-        and "ga". "exact" and "beam" take only the makespan without constraints.
+        and "ga". "exact" and "beam" take only the makespan without constraints. Or your own: a
+        generator function that takes a `Search`, or its name as "module:function".
     seed
         All randomness derives from it. Without one, a seed is drawn and reported in the result.
     population
         Glowworms, individuals or searches. The default suits the algorithm, backend and budget.
     iterations, time_limit, target
         The run stops at whichever comes first: so many iterations, so many seconds, or a value
-        of at most `target`. Without the first two, "dgso", "gso" and "ga" run 50 iterations,
-        "exact" until it has proved the optimum or that `target` is out of reach, and the others
-        jobs × machines milliseconds, from 1 to 60 seconds.
+        of at most `target`. Without the first two, "dgso", "gso", "ga" and your own run 50
+        iterations, "exact" until it has proved the optimum or that `target` is out of reach, and
+        the others jobs × machines milliseconds, from 1 to 60 seconds.
     backend
         "cpu", "cuda", or "auto" for a working GPU if there is one.
     devices
@@ -81,7 +83,17 @@ def solve(
     threads
         CPU threads; by default, all that the process may use.
     params
-        The algorithm's own parameters, by name.
+        The algorithm's own parameters, by name. docs/algorithms.md explains each, and a result's
+        `params` has all their values::
+
+            hybrid, exact: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, beam,
+                insertion, lean, move, p_c, removed, temperature, partial_search, memory_mb
+            dgso: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, p_c, c, swaps
+            gso: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, step
+            ga: p_c, p_m, tournament, elite, neh_start
+            ig: removed, temperature, partial_search
+            beam: guide, memory_mb
+
     initial
         A warm start that the result is never worse than: 0-based job indices, a `Result`, or the
         path of a saved one.
@@ -111,6 +123,17 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
+    if checkpoint is not None and method.function:
+        raise InputError(
+            f"{method.name} is a generator, whose state no checkpoint can hold or resume"
+        )
+    if stops.time_limit and threads > usable_cores():
+        # Threads that wait for a core would overrun the limit, and search less.
+        threads = usable_cores()
+        warnings.warn(
+            f"a run against the clock takes a thread per core, so {threads}", RuntimeWarning, 2
+        )
+
     identity = _identity(problem, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
     if saved := _saved_run(path, identity):
@@ -123,7 +146,7 @@ def solve(
     run = Run(times, problem.lower_bound(), kernels, threads, identity["population"], start)
     run.budget, run.variant = stops.budget, problem.variant
     watchers = Watchers(callback, RunBar(stops, problem.objective) if progress else None, path)
-    driver = Driver(kind(run, method.params), problem, stops, identity, watchers, started)
+    driver = Driver(method.build(run, problem), problem, stops, identity, watchers, started)
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
@@ -166,7 +189,7 @@ def _identity(
         "objective": problem.objective,
         "times": problem.fingerprint(),
         "algorithm": method.name,
-        "params": asdict(method.params),
+        "params": method.params,
         "initial": None if start is None else start.tolist(),
     } | {name: value for name, value in chosen.items() if value is not None}
 
@@ -200,7 +223,7 @@ def _result(
         threads=run.threads,
         seed=driver.identity["seed"],
         population=run.population,
-        params=asdict(method.params),
+        params=method.params,
         limits=asdict(driver.stops),
         iterations=driver.iteration,
         evaluations=run.evaluations,

@@ -19,6 +19,7 @@ def start_module(
 ) -> subprocess.Popen[bytes]:
     """It finds this very package, and Ctrl-C is its parent's to handle."""
     paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    paths += [str(Path(entry).resolve()) for entry in sys.path]  # for a user's algorithm
     own = _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths), **(variables or {})}
     command = [sys.executable, "-P", "-m", name]
     return subprocess.Popen(command, env=os.environ | own, start_new_session=True, **streams)

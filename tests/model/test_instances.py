@@ -1,5 +1,7 @@
 """Instances, their exact times, and the bundled ones."""
 
+import copy
+import pickle
 from decimal import Decimal
 
 import numpy as np
@@ -101,3 +103,22 @@ def test_large_whole_times_stay_exact():
 def test_names_must_fit_and_differ(names):
     with pytest.raises(gd.InputError, match="name"):
         gd.Instance([[1], [2]], job_names=names)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+def test_a_copy_is_read_only_too(clone):
+    instance = clone(gd.Instance([[1, 2]], due_dates=[3]))
+    for array in (instance.times, instance.due_dates):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 9
+
+
+def test_generated_instances():
+    assert gd.generate(20, 5, seed=873654221).times.tolist() == gd.load("ta001").times.tolist()
+    for kind, axis in [("job-correlated", 1), ("machine-correlated", 0)]:
+        times = gd.generate(30, 40, 7, kind).times
+        assert times.mean(axis=axis).std() > 3 * times.mean(axis=1 - axis).std()
+        assert 1 <= times.min() < times.max() <= 99
+    assert gd.generate(2, 2, 12345, "job-correlated").times.tolist() == [[6, 48], [44, 5]]
+    with pytest.raises(gd.InputError, match="limit of 10,000"):
+        gd.generate(10**9, 5)

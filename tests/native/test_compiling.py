@@ -1,9 +1,15 @@
 """Kernels compile anywhere, and their cache can be trusted."""
 
 import os
+import re
 import shutil
+import sys
 
+import pytest
+
+import gpu_dgso as gd
 from gpu_dgso.native.cache import DiskCache
+from gpu_dgso.solving import ahead
 from gpu_dgso.support import compilation
 from tests import plain
 
@@ -41,3 +47,56 @@ def test_an_install_with_nowhere_to_cache_works(tmp_path):
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
     assert (out, "Compiling kernels" in err) == ("1448\n", True), err
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "del caching.FunctionCache",
+        "del caching.CompileResultCacheImpl.rebuild, caching.CacheImpl.rebuild",
+        "del cpu.CPUTargetOptions.__bases__[0].no_rewrites; del codegen.JITCodeLibrary",
+    ],
+    ids=["FunctionCache", "rebuild", "no_rewrites"],
+)
+def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
+    code = f"from numba.core import caching, ccallback, codegen, cpu; {damage}; {PRICE}"
+    out, err = plain.start(
+        code=code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    ).communicate()
+    assert out == "1448\n", err
+
+
+@pytest.mark.parametrize("name", ahead.REHEARSALS)
+def test_a_rehearsal_compiles_what_a_run_needs(name):
+    gd.solve("ta051", iterations=1, population=30, seed=1, params={"beam": False}, backend="cpu")
+    module = next(
+        m
+        for key, m in sys.modules.items()
+        if re.fullmatch(rf"gpu_dgso.(swarm|backends.cpu).{name}", key)
+    )
+
+    def signatures():
+        return {
+            (key, s) for key, own in vars(module).items() for s in getattr(own, "signatures", [])
+        }
+
+    before = signatures()
+    ahead.REHEARSALS[name](gd.load("ta051").times, plain.random_orders(2, 50))
+    assert signatures() == before != set()
+
+
+def test_another_process_compiles_a_later_kernel(tmp_path):
+    code = """
+import numpy as np, gpu_dgso as gd
+from gpu_dgso.solving import ahead
+from gpu_dgso.swarm.crossover import _cross
+with ahead.compiling_ahead(times := gd.load("car1").times, ("crossover",), 1):
+    orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
+    gd.makespans(times, orders, backend="cpu")
+    ahead.REHEARSALS["crossover"](times, orders)
+print(sum(_cross.stats.cache_hits.values()))
+"""
+    out, err = plain.start(
+        code=code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    ).communicate()
+    assert out == "1\n", err

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.installation import find_driver
+from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.solving.settings import Hardware, Stops
 from tests import plain
 
@@ -177,3 +179,30 @@ def test_every_public_name_resolves_and_help_needs_no_numpy():
     assert all(getattr(gd, name) is not None for name in gd.__all__)
     code = "import sys, gpu_dgso.cli; print('numpy' in sys.modules)"
     assert plain.start(code=code, executable=sys.executable).communicate()[0] == "False\n"
+
+
+def test_threads_beyond_the_cores_are_dropped_against_the_clock():
+    with pytest.warns(RuntimeWarning, match="a thread per core"):
+        result = gd.solve("ta021", algorithm="dgso", threads=usable_cores() + 62, time_limit=0.01)
+    assert result.threads == usable_cores()
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_scalars_are_numbers():
+    params = {"p_c": np.float32(0.5), "swaps": np.float32(3)}
+    result = gd.solve(
+        "car1", algorithm="dgso", params=params, time_limit=np.float16(9), iterations=1
+    )
+    assert (result.params["p_c"], result.params["swaps"]) == (0.5, 3)
+
+
+def test_the_help_lists_each_algorithm_s_parameters(cli):
+    for text in (gd.solve.__doc__, cli("solve", "--help")[1]):
+        lists = re.findall(r"(?m)^ +(\w[\w, ]*): ((?:\w+,\s+)+\w+)$", text)
+        found = {
+            name: set(re.split(r",\s+", own)) for names, own in lists for name in names.split(", ")
+        }
+        own = {
+            name: set(kind.params_type.__dataclass_fields__) for name, kind in ALGORITHMS.items()
+        }
+        assert found | {"neh": set()} == own

@@ -1,0 +1,86 @@
+"""A user's algorithm as a function: finding it by name, and sending it to other processes."""
+
+import ast
+import hashlib
+import inspect
+import json
+import sys
+import textwrap
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.errors import InputError
+
+
+def find_function(reference: str) -> Callable[..., Any]:
+    """The function that "module:name" or "file.py:name" means, also in the current folder."""
+    home, _, name = reference.rpartition(":")
+    folder = Path(home).resolve().parent if home.endswith(".py") else Path.cwd()
+    sys.path += [str(folder)] * (str(folder) not in sys.path)
+    try:
+        module = import_module(Path(home).stem if home.endswith(".py") else home)
+    except Exception as error:  # The module is the user's, and may raise anything.
+        raise InputError(f"cannot import {home}: {type(error).__name__}: {error}") from None
+    if home.endswith(".py") and Path(module.__file__ or "").resolve() != Path(home).resolve():
+        raise InputError(f"another module is called {module.__name__}; rename {home}")
+    if not callable(function := getattr(module, name, None)):
+        raise InputError(f"{home} has no function {name!r}")
+    return function  # type: ignore[no-any-return]
+
+
+def _core(function: Any) -> Any:
+    """What a partial function or a callable object was made from."""
+    while isinstance(function, partial):
+        function = function.func
+    return function if hasattr(function, "__name__") else type(function)
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    """What results call it."""
+    return str(getattr(function, "__name__", None) or _core(function).__name__)
+
+
+def digest_of(function: Callable[..., Any]) -> str | None:
+    """It changes with the function's own code, but not with its comments or layout."""
+    try:
+        tree = ast.parse(textwrap.dedent(inspect.getsource(_core(function))))
+    except (OSError, TypeError, SyntaxError):
+        return None
+    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest()[:8]
+
+
+def packed(function: Callable[..., Any]) -> bytes:
+    """A pickle that holds the function's code, unless that belongs to an installed package."""
+    import cloudpickle
+
+    module = sys.modules.get(_core(function).__module__)
+    local = module and "-packages" not in str(getattr(module, "__file__", "-packages"))
+    by_value = local and module.__name__ not in cloudpickle.list_registry_pickle_by_value()  # type: ignore[union-attr]
+    if by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:
+        raise InputError(f"{name_of(function)} cannot be sent to a worker: {error}") from None
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def own_params(given: Mapping[str, Any]) -> dict[str, Any]:
+    """As results will store them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise TypeError(f"a {type(value).__name__} is none")
+
+    try:
+        return dict(json.loads(json.dumps(dict(given), default=plain, allow_nan=False)))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"params must be finite numbers, text, lists or dicts: {error}") from None
