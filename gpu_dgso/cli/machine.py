@@ -37,7 +37,7 @@ def speed(
     from gpu_dgso.model.loading import load
     from gpu_dgso.solving.settings import Hardware, Method, thread_count
     from gpu_dgso.solving.solver import solve
-    from gpu_dgso.studies.profiling import profile_dgso
+    from gpu_dgso.studies.profiling import profile
     from gpu_dgso.studies.throughput import kernel_rates, wrong_kernels
 
     instance, count = load(source, **reading), thread_count(threads)
@@ -52,7 +52,9 @@ def speed(
                 f"on {hardware.backend}, these kernels give wrong results: {', '.join(wrong)}"
             )
         rates[hardware] = list(kernel_rates(problem, hardware, count, population))
-        profiles[hardware] = profile_dgso(problem, hardware, count, population, _PROFILE_SECONDS)
+        profiles[hardware] = profile(
+            problem, Method.parse("dgso", None, population), hardware, count, _PROFILE_SECONDS
+        )
         print(f"\n{hardware.backend} ({profiles[hardware].device}): {_EQUAL}")
         _show_rates(rates[hardware], None if hardware == cpu else rates[cpu])
         _show_profile(profiles[hardware], None if hardware == cpu else profiles[cpu], population)

@@ -38,7 +38,7 @@ def study(
     out: Annotated[Path, flag("DIR", "The study's folder.")],
     objective: options.Objective = "makespan",
     algorithms: Annotated[
-        str, flag("A,B", "Of hybrid, exact, dgso, ig, beam, neh, gso and ga.")
+        str, flag("A,B", "Of hybrid, exact, dgso, ig, beam, neh, gso, ga and MODULE:FUNCTION.")
     ] = "hybrid",
     populations: Annotated[
         str | None, flag("N,N", "Population sizes.  [default: each algorithm's own]")
@@ -69,7 +69,7 @@ def study(
     """Run instances × algorithms × populations × seeds.
 
     Each finished run is appended to DIR/runs.jsonl. The same command resumes, and a larger grid
-    extends the folder.
+    extends the folder. --param p_c=0.5,0.75 compares values of a parameter.
     """
     from gpu_dgso.model.instance import source_of
     from gpu_dgso.reading.parts import Hints
@@ -92,7 +92,7 @@ def study(
             time_limit=time_limit,
             ms_per_cell=ms_per_cell,
             target=target,
-            params=options.assignments(params),
+            params=options.assignments(params, sweeps=True),
             backend=backend,
             devices=devices,
             threads=threads,
@@ -160,14 +160,19 @@ def scaling(
     out: Annotated[
         Path | None, flag("DIR", "The study's folder.  [default: scaling-INSTANCE]")
     ] = None,
+    algorithm: Annotated[str, flag("NAME", "Any with a population, or MODULE:FUNCTION.")] = "dgso",
+    params: options.Params = None,
+    objective: options.Objective = "makespan",
     populations: Annotated[
-        str | None, flag("N,N", "Population sizes.  [default: 32, 64, ... 65536]")
+        str | None, flag("N,N", "Population sizes.  [default: 32, 64, ...; for hybrid 2, 4, ...]")
     ] = None,
     budget: Annotated[float, flag("SECONDS", "Time for the whole sweep.")] = 120,
-    iterations: Annotated[int, flag("N", "Compare quality after this many iterations,")] = 20,
+    iterations: Annotated[
+        int | None, flag("N", "Compare quality after this many iterations (20; hybrid: 3),")
+    ] = None,
     evaluations: Annotated[int, flag("N", "after this many evaluations,")] = 200_000,
     time_limit: Annotated[float, flag("SECONDS", "and after this long.")] = 0.5,
-    runs: options.Runs = 3,
+    runs: Annotated[int | None, flag("N", "Seeds for each population.  [default: 10]")] = None,
     seed: options.FirstSeed = 1,
     backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
     devices: options.Devices = None,
@@ -175,7 +180,7 @@ def scaling(
     figure_format: options.FigureFormat = "png",
     progress: options.ShowProgress = None,
 ) -> None:
-    """Sweep dgso's population: what it costs and what it buys.
+    """Sweep an algorithm's population: what it costs and what it buys.
 
     The same command resumes, and a larger --budget adds larger populations.
     """
@@ -186,12 +191,16 @@ def scaling(
 
     instance = load(source, **reading)
     complain(f"{instance.name}: {instance.description}")
-    out = out or Path("scaling-" + re.sub(r"[^\w.-]", "_", instance.name))
+    name = instance.name + f"-{algorithm}" * (algorithm != "dgso")
+    out = out or Path("scaling-" + re.sub(r"[^\w.-]", "_", name))
     _check_outputs(None, figure_format)
     with _resumable():
         found = sweep(
             instance,
             out=out,
+            algorithm=algorithm,
+            params=options.assignments(params),
+            objective=objective,
             populations=options.whole_numbers("--populations", populations),
             budget=budget,
             iterations=iterations,

@@ -8,17 +8,18 @@ from matplotlib.figure import Figure
 from gpu_dgso.plots.canvas import literal, tidy
 
 SCALING_SIZE = (13.0, 7.5)
-PARTS = ("makespans", "distances", "transfers", "host")
+PARTS = ("makespans", "distances", "transfers", "host", "insertion", "beam", "proof")
 
 _STYLES = {"cpu": "-o", "cuda": "--s"}
 
 
 def draw_scaling(
-    figure: Figure,
     table: pd.DataFrame,
     title: str,
     budgets: dict[str, str],
     crossovers: dict[str, float],
+    objective: str,
+    figure: Figure,
 ) -> None:
     """Six panels: three of cost above, and quality under each of the three `budgets` below."""
     (time, rate, memory), quality = figure.subplots(2, 3, sharex=True)
@@ -27,7 +28,7 @@ def draw_scaling(
         backend, populations = str(name), own["population"]
         style = _STYLES[backend]
         for index, part in enumerate(PARTS):
-            if own[f"{part} ms"].any():
+            if f"{part} ms" in own and own[f"{part} ms"].any():
                 label = f"{backend}: {part}" if several else part
                 time.plot(
                     populations,
@@ -51,12 +52,16 @@ def draw_scaling(
         if own["device MiB"].any():
             memory.plot(populations, own["device MiB"], style, label=f"{backend}: device")
         for ax, column in zip(quality, budgets, strict=True):
-            ax.plot(populations, np.array(own[column], float), style, label=backend)
+            mean, margin = (np.array(own[name], float) for name in (column, f"{column} ±"))
+            colour = ax.plot(populations, mean, style, label=backend)[0].get_color()
+            ax.fill_between(
+                populations, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0
+            )
     _finish(time, "Time per iteration", "Milliseconds", "log")
     _finish(rate, "Throughput", "Evaluations per second", "log")
     _finish(memory, "Peak memory of the arrays", "MiB", "log")
     for ax, budget in zip(quality, budgets.values(), strict=True):
-        _finish(ax, f"Quality after {budget}", "Mean best makespan", "linear")
+        _finish(ax, f"Quality after {budget}", f"Mean best {objective}, 95% interval", "linear")
         ax.ticklabel_format(axis="y", useOffset=False)
         ax.set_xlabel("Population P")
         ax.sharey(quality[0])

@@ -4,24 +4,24 @@ import os
 import sys
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.reading.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Hardware, Stops, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster
+from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.local import check_here, run_here
 from gpu_dgso.studies.reports import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
-from gpu_dgso.studies.tasks import Failure, Record, Task, key_of
+from gpu_dgso.studies.tasks import Failure, Record, Task, for_worker, key_of
 from gpu_dgso.support import checks
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def study(
     *,
     out: str | os.PathLike[str],
     objective: str = "makespan",
-    algorithms: str | Iterable[str] = "hybrid",
+    algorithms: Any = "hybrid",
     populations: int | Iterable[int] | None = None,
     runs: int = 1,
     seed: int = 1,
@@ -60,14 +60,17 @@ def study(
     Parameters
     ----------
     instances
-        One or several of: an `Instance`, a bundled name, a range such as "ta051-ta060", a size
-        group such as "50x20", "taillard", "carlier", a file or a folder.
+        One or several of: an `Instance` or its times, a bundled name, a range such as
+        "ta051-ta060", a size group such as "50x20", "taillard", "carlier", a file or a folder.
+    algorithms
+        One or several names, or generator functions of your own.
     runs, seed
         Each combination runs with the seeds `seed` to ``seed + runs - 1``.
     ms_per_cell
         A time limit of so many milliseconds per job and machine.
     params
-        Parameters by name, for each algorithm that has one of that name; "dgso.p_c" is for one.
+        Parameters by name, for each algorithm that has one of that name; "dgso.p_c" is for one. A
+        list of values is swept. Your own algorithm gets all that name no other.
     workers
         Processes on this machine, which share its cores. The default is one. Several each take a
         GPU of their own, or their share of `devices`.
@@ -80,7 +83,8 @@ def study(
         One row per finished run of this grid. ``attrs["failures"]`` lists those that failed.
     """
     problems, hardware = expand(instances), Hardware.parse(backend, devices)
-    methods = _methods(algorithms, populations, params or {})
+    grid = Grid(algorithms, populations, params)
+    methods = grid.methods
     for problem, method in product(problems, methods):
         with naming(Path(problem.name)):
             method.kind_for(problem_of(problem, objective).variant)
@@ -90,23 +94,11 @@ def study(
         first, first + checks.whole("runs", runs, 1, _MOST_RUNS // (len(problems) * len(methods)))
     )
     budget = _Budget.parse(iterations, time_limit, ms_per_cell, target)
-    threads = None if threads is None else thread_count(threads)
-    # Seed by seed, so that a study cut short still covers its whole grid.
-    tasks = [
-        Task(
-            problem,
-            method,
-            each,
-            budget.stops(problem),
-            hardware.backend,
-            hardware.devices,
-            threads,
-            objective,
-        )
-        for each in seeds
-        for problem in problems
-        for method in methods
-    ]
+    asked_threads = threads = None if threads is None else thread_count(threads)
+    stops = {problem: budget.stops(problem) for problem in problems}
+    if scheduler is not None or workers not in (None, 1):
+        methods = list(map(for_worker, methods))
+
     folder = study_folder(out)
     with ExitStack() as stack:
         if scheduler is None:
@@ -121,15 +113,22 @@ def study(
         else:
             client = stack.enter_context(connected(scheduler))
         # Against the clock, other hardware settings make another experiment.
-        timed = any(
-            task.stops.with_defaults(task.method.kind, 1).time_limit
-            for task in tasks[: len(methods)]
-        )
+        timed = any(stops[problems[0]].with_defaults(m.kind, 1).time_limit for m in methods)
         means = asdict(hardware) | {"threads": threads or 1}
         settings = {"objective": objective} | asdict(budget) | (means if timed else {})
-        stack.enter_context(
-            folder.claimed(settings, {m.name: asdict(m.params) for m in methods}, problems)
-        )
+        agreed = stack.enter_context(folder.claimed(settings, grid.fixed, problems, grid.swept))
+        if timed and agreed["backend"] != hardware.backend:
+            on_cpu = agreed["backend"] == "cpu"
+            hardware = Hardware(agreed["backend"], None if on_cpu else hardware.devices)
+            if scheduler is None:
+                check_here(hardware, workers or 1)
+
+        # Seed by seed, so that a study cut short still covers its whole grid.
+        common = hardware.backend, hardware.devices, asked_threads, objective
+        tasks = [
+            Task(problem, method, each, stops[problem], *common, tuple(grid.swept[method.name]))
+            for each, problem, method in product(seeds, problems, methods)
+        ]
         done = {key_of(row) for row in folder.rows()}
         missing = [task for task in tasks if task.key not in done]
         outcomes = (
@@ -165,37 +164,12 @@ class _Budget:
         return Stops(self.iterations, seconds or self.time_limit, self.target)
 
 
-def _listed(name: str, given: Any) -> list[Any]:
-    if isinstance(given, str):
-        given = [part.strip() for part in given.split(",")]
-    values = list(given) if isinstance(given, Iterable) else [given]
-    if not values:
-        raise InputError(f"{name} must not be empty")
-    return values
-
-
-def _methods(algorithms: Any, populations: Any, params: Mapping[str, Any]) -> list[Method]:
-    methods, unused = dict[Method, None](), set(params)
-    for algorithm in _listed("algorithms", algorithms):
-        name = checks.choice("algorithm", algorithm, ALGORITHMS)
-        own = [entry.name for entry in fields(ALGORITHMS[name].params_type)]
-        keys = [key for key in (*own, *(f"{name}.{each}" for each in own)) if key in params]
-        unused -= set(keys)
-        method = Method.parse(name, {key.rpartition(".")[2]: params[key] for key in keys}, None)
-        for population in _listed("populations", populations):
-            methods[replace(Method.parse(name, None, population), params=method.params)] = None
-    if unused:
-        raise InputError(f"none of the algorithms has the parameter {min(unused)!r}")
-    return list(methods)
-
-
 def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
     cores, count = usable_cores(), checks.whole("workers", 1 if workers is None else workers, 1)
-    if count > 1 and count * (threads or 1) > cores:
+    if count * (threads or 1) > cores:
         raise InputError(
             f"{count} workers × {threads or 1} threads need more than this machine's {cores} "
-            "cores, "
-            "and runs that share a core cannot be compared"
+            "cores, and runs that share a core cannot be compared"
         )
     return count, threads or cores // count
 

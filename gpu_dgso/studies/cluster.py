@@ -1,21 +1,28 @@
 """Running a study's tasks on Dask `distributed`."""
 
+import logging
+import math
 import pickle
 import sys
 import threading
+import time
 import uuid
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from dataclasses import replace
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.model.instance import Instance
+from gpu_dgso.studies.dispatch import Lost, Outcome, Unfit, dispatch
 from gpu_dgso.studies.processes import Worker
 from gpu_dgso.studies.tasks import Failure, Record, Task
+from gpu_dgso.version import __version__
 
-_CONNECT_SECONDS = 10
-# Tasks carry their instances, so the scheduler is given no more than this many at a time.
-_IN_FLIGHT = 2000
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.5
+_LOGGERS = "distributed", "distributed.client"
 # A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
 _spares: dict[int, Worker] = {}
 
@@ -41,43 +48,116 @@ def connected(scheduler: Any) -> Iterator[Any]:
         ) from None
     except OSError:
         raise BackendError(f"no Dask scheduler answers at {scheduler}") from None
-    with client:
-        yield client
+    # Dask would log a traceback for each call that a lost scheduler leaves unanswered.
+    levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        with client:
+            yield client
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def run_on_cluster(tasks: list[Task], client: Any) -> Generator[Record | Failure]:
-    """Yield each task's outcome as it finishes. Dask repeats the runs of a worker that is lost."""
-    from distributed import as_completed
-
-    if tasks and not client.nthreads():
-        print("Waiting for a Dask worker to join.", file=sys.stderr)
-    waiting, running, finished = iter(tasks), dict[Any, Task](), as_completed(loop=client.loop)
+    """Yield each task's outcome as it finishes."""
+    pool = _Cluster(client)
     try:
-        while True:
-            for task in islice(waiting, _IN_FLIGHT - len(running)):
-                future = client.submit(
-                    _perform_on_worker, pickle.dumps(task), key=f"gpu-dgso-{uuid.uuid4().hex}"
-                )
-                running[future] = task
-                finished.add(future)
-            if not running:
-                return
-            future = next(finished)
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = Failure(running[future].key, f"{type(error).__name__}: {error}")
-            del running[future]
-            yield outcome
+        if tasks and not pool.seats():
+            print("Waiting for a Dask worker to join.", file=sys.stderr)
+        yield from dispatch(tasks, pool)
     finally:
-        with suppress(Exception):  # The scheduler may be what has gone.
-            client.cancel(list(running))
+        pool.stop()
 
 
-def _perform_on_worker(task: bytes) -> Record | Failure:
-    """One thread per run, since Dask gives each task one of a worker's threads.
+class _Cluster:
+    """See `Pool`. The scheduler is given only the runs under way, each for one worker."""
 
-    The task travels as bytes because Dask would take a dataclass apart to look for futures.
-    """
+    def __init__(self, client: Any) -> None:
+        self._client, self._address = client, client.scheduler and client.scheduler.address
+        self._seats, self._asked = dict[str, int](), -math.inf
+        self._running: dict[Any, tuple[str, Task]] = {}
+        self._instances: dict[tuple[str, Instance], Any] = {}
+        self._ended, self._entry = SimpleQueue[Any](), _entry()
+
+    def seats(self) -> dict[str, int]:
+        if time.monotonic() > self._asked + _POLL_SECONDS:
+            try:
+                running = self._client.status == "running"
+                self._seats = self._client.nthreads() if running else {}
+            except (OSError, RuntimeError, CancelledError):
+                running = False
+            if not running:
+                raise BackendError(
+                    f"the Dask scheduler at {self._address} is lost; "
+                    "the finished runs are kept, and the same command resumes"
+                )
+            self._asked = time.monotonic()
+            for future, (worker, _) in self._running.items():
+                if worker not in self._seats:  # The scheduler would wait for it to come back.
+                    self._ended.put(future)
+        return self._seats
+
+    def start(self, worker: str, task: Task) -> None:
+        # Bytes, because Dask would take a dataclass apart to look for futures.
+        light = pickle.dumps(replace(task, instance=None))  # type: ignore[arg-type]
+        client, where, key = self._client, {"workers": [worker]}, f"gpu-dgso-{uuid.uuid4().hex}"
+        try:
+            if (worker, task.instance) not in self._instances:
+                content = [pickle.dumps(task.instance)]
+                sent = client.scatter(content, hash=False, timeout=_CONNECT_SECONDS, **where)
+                self._instances[worker, task.instance] = sent[0]
+            instance = self._instances[worker, task.instance]
+            future = client.submit(self._entry, __version__, light, instance, key=key, **where)
+        except Exception as error:  # The worker or the scheduler has gone, as `seats` will show.
+            (future := Future[bytes]()).set_exception(error)
+        self._running[future] = worker, task
+        future.add_done_callback(self._ended.put)
+
+    def finished(self) -> tuple[str, Task, Outcome] | None:
+        try:
+            future = self._ended.get(timeout=_POLL_SECONDS)
+            worker, task = self._running.pop(future)
+        except (Empty, KeyError):
+            return None
+        try:
+            answer = future.result(timeout=_CONNECT_SECONDS if future.done() else 0.01)
+        except Exception as error:
+            self._asked = -math.inf
+            self._instances.pop((worker, task.instance), None)
+            return worker, task, Lost(f"its worker was lost ({type(error).__name__}: {error})")
+        return (
+            worker,
+            task,
+            Unfit(f"{worker} {answer}") if isinstance(answer, str) else pickle.loads(answer),
+        )
+
+    def stop(self) -> None:
+        self._instances.clear()
+        self._running.clear()  # Dask cancels the runs whose futures are gone.
+
+
+def _entry() -> Callable[[str, bytes, bytes], bytes | str]:
+    """A nested function travels as its code, so the scheduler needs no gpu-dgso to pass it on."""
+
+    def enter(version: str, task: bytes, instance: bytes) -> bytes | str:
+        try:
+            import gpu_dgso
+
+            if gpu_dgso.__version__ != version:
+                return f"has gpu-dgso {gpu_dgso.__version__}, and this study needs {version}"
+            from gpu_dgso.studies.cluster import perform_on_worker
+
+            return perform_on_worker(task, instance)
+        except ImportError as error:
+            return f"lacks a module: {error}"
+
+    return enter
+
+
+def perform_on_worker(task: bytes, instance: bytes) -> bytes:
+    """One thread per run, since Dask gives each task one of a worker's threads."""
     spare = _spares.setdefault(threading.get_ident(), Worker(threads=1))
-    return spare.perform_here_if_sound(pickle.loads(task))
+    whole = replace(pickle.loads(task), instance=pickle.loads(instance))
+    return pickle.dumps(spare.perform_here_if_sound(whole))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure's size in inches, and how to draw it."""
+    """A figure's size in inches, and how to draw it. For a pickle, `draw` must be no closure."""
 
     size: tuple[float, float]
     draw: Callable[["Figure"], None]
@@ -67,7 +67,9 @@ class Report:
             texts[f"{name}.csv"], texts[f"{name}.tex"] = to_csv(table), to_latex(table)
         for name, text in texts.items():
             with writing(folder / name) as file:
-                file.write(text.encode(errors="replace"))
+                # Excel needs a byte-order mark to show a sign such as ×.
+                marked = name.endswith(".csv") and not text.isascii()
+                file.write(text.encode("utf-8-sig" if marked else "utf-8", "replace"))
         for name, picture in self._pictures.items():
             picture.draw(figure := offscreen(picture.size))
             save(figure, folder / f"{name}{suffix}")

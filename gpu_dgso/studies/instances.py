@@ -3,14 +3,16 @@
 import os
 import re
 from collections.abc import Iterator
+from numbers import Number
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, rules_of, ticks_of
 from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
-from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.reading.parts import Hints
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
@@ -20,7 +22,7 @@ def expand(
     sources: Any, select: int | str | None = None, hints: Hints | None = None
 ) -> list[Instance]:
     """Each instance once. Two different ones may not share a name, as runs are stored by name."""
-    if isinstance(sources, str | os.PathLike | Instance) or is_dataframe(sources):
+    if isinstance(sources, str | os.PathLike | Instance) or _is_table(sources):
         sources = [sources]
     found: dict[str, Instance] = {}
     for source in sources:
@@ -31,6 +33,15 @@ def expand(
     if not found:
         raise InputError("a study needs at least one instance")
     return list(found.values())
+
+
+def _is_table(sources: Any) -> bool:
+    """Whether it is one instance's times, and no list of instances."""
+    if hasattr(sources, "shape"):
+        return len(sources.shape) == 2
+    rows = sources if isinstance(sources, list | tuple) else []
+    first = rows[0] if rows and isinstance(rows[0], list | tuple | np.ndarray) else []
+    return len(first) > 0 and isinstance(first[0], Number)
 
 
 def _instances(source: Any, select: int | str | None, hints: Hints) -> Iterator[Instance]:

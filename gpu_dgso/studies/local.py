@@ -1,23 +1,17 @@
 """Running a study's tasks on this machine."""
 
 import threading
-import warnings
-from collections import deque
 from collections.abc import Generator
-from contextlib import suppress
 from dataclasses import replace
 from queue import SimpleQueue
-from typing import TypeAlias
 
-from gpu_dgso.backends.choosing import listed_gpus, refusal, usable_gpus
+from gpu_dgso.backends.choosing import Devices, listed_gpus, refusal, usable_gpus
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.cuda.probe import lost_gpus, missing_part
 from gpu_dgso.solving.settings import Hardware
+from gpu_dgso.studies.dispatch import Outcome, Unfit, dispatch
 from gpu_dgso.studies.processes import Worker
 from gpu_dgso.studies.tasks import Failure, Record, Task
-
-_News: TypeAlias = Record | Failure | str | None
-"""An outcome; or, from a worker that has stopped, why its GPUs cannot be used, or nothing."""
 
 
 def check_here(hardware: Hardware, workers: int) -> None:
@@ -42,21 +36,11 @@ def run_here(
             spare.kill()
             spare.retire()
         return
-    waiting, news = deque(tasks), SimpleQueue[_News]()
-    shares = _share_gpus(hardware, workers)[: len(tasks)]
-    crew = [_Feeder(waiting, news, threads, gpus, hardware.backend == "cuda") for gpus in shares]
+    pool = _Processes(_share_gpus(hardware, workers)[: len(tasks)], threads, hardware.backend)
     try:
-        for left in reversed(range(len(crew))):
-            while isinstance(item := news.get(), dict | Failure):
-                yield item
-            if item and left:
-                warnings.warn(f"going on without one of the workers: {item}", RuntimeWarning, 1)
-            elif item and waiting:
-                raise refusal(item)
+        yield from dispatch(tasks, pool)
     finally:
-        waiting.clear()
-        for feeder in crew:
-            feeder.stop()
+        pool.stop()
 
 
 def _share_gpus(hardware: Hardware, workers: int) -> list[list[str]]:
@@ -68,35 +52,43 @@ def _share_gpus(hardware: Hardware, workers: int) -> list[list[str]]:
     return shares if hardware.devices else [share[:1] for share in shares]
 
 
-class _Feeder:
-    """A thread that gives one worker its tasks."""
+class _Processes:
+    """See `Pool`. A thread waits for each process."""
 
-    def __init__(
-        self,
-        waiting: deque[Task],
-        news: SimpleQueue[_News],
-        threads: int,
-        gpus: list[str],
-        needs_gpu: bool,
-    ) -> None:
-        self._worker = Worker(threads, {"CUDA_VISIBLE_DEVICES": ",".join(gpus)} if gpus else {})
-        self._several, self._needs_gpu = len(gpus) > 1, needs_gpu
-        self._thread = threading.Thread(target=self._feed, args=(waiting, news), daemon=True)
-        self._thread.start()
+    def __init__(self, shares: list[list[str]], threads: int, backend: str) -> None:
+        self._shares = {f"worker {number}": gpus for number, gpus in enumerate(shares, 1)}
+        self._workers = {
+            name: Worker(threads, {"CUDA_VISIBLE_DEVICES": ",".join(gpus)} if gpus else {})
+            for name, gpus in self._shares.items()
+        }
+        self._needs_gpu, self._threads = backend == "cuda", dict[str, threading.Thread]()
+        self._news = SimpleQueue[tuple[str, Task, Outcome]]()
+
+    def seats(self) -> dict[str, int]:
+        return dict.fromkeys(self._workers, 1)
+
+    def start(self, worker: str, task: Task) -> None:
+        self._threads[worker] = threading.Thread(target=self._run, args=(worker, task), daemon=True)
+        self._threads[worker].start()
+
+    def finished(self) -> tuple[str, Task, Outcome]:
+        return self._news.get()
 
     def stop(self) -> None:
-        while self._thread.is_alive():
-            self._worker.kill()
-            self._thread.join(0.05)
+        for name, thread in self._threads.items():
+            while thread.is_alive():
+                self._workers[name].kill()
+                thread.join(0.05)
+            self._workers[name].retire()
 
-    def _feed(self, waiting: deque[Task], news: SimpleQueue[_News]) -> None:
-        problem = None
+    def _run(self, name: str, task: Task) -> None:
+        worker = self._workers[name]
+        outcome: Outcome = Failure(task.title, "it could not be sent")
         try:
-            with suppress(IndexError):
-                # Without its GPU, a worker would fail the whole queue in moments.
-                while waiting and not (self._needs_gpu and (problem := self._worker.obstacle())):
-                    task = replace(waiting.popleft(), devices="all" if self._several else None)
-                    news.put(self._worker.perform(task))
-            self._worker.retire()
+            if self._needs_gpu and (problem := worker.obstacle()):
+                outcome = Unfit(str(refusal(problem)))
+            else:
+                devices: Devices = "all" if len(self._shares[name]) > 1 else None
+                outcome = worker.perform(replace(task, devices=devices))
         finally:
-            news.put(problem)
+            self._news.put((name, task, outcome))

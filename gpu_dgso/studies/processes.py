@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from gpu_dgso.backends.cuda.probe import current_gpu, lost_gpus
-from gpu_dgso.studies.tasks import Failure, Record, Task, perform
+from gpu_dgso.studies.tasks import Failure, Record, Task, for_worker, perform
 from gpu_dgso.support.children import start_module
 
 _BROKEN_PIPE = (OSError, EOFError, pickle.PickleError)
@@ -27,9 +27,10 @@ class Worker:
     def perform(self, task: Task) -> Record | Failure:
         """Run a task in the process."""
         try:
-            outcome: Record | Failure = self._ask((task, self._threads))
+            sent = replace(task, method=for_worker(task.method))
+            outcome: Record | Failure = self._ask((sent, self._threads))
         except _BROKEN_PIPE as error:
-            return Failure(task.key, self._cause(error))
+            return Failure(task.title, self._cause(error))
         return outcome
 
     def perform_here_if_sound(self, task: Task) -> Record | Failure:

@@ -1,17 +1,19 @@
-"""Where the time and memory of a `dgso` iteration go."""
+"""Where the time and memory of an iteration go."""
 
 import tracemalloc
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gpu_dgso.algorithms.dgso import Dgso, DgsoParams
-from gpu_dgso.algorithms.run import Run
+from gpu_dgso.algorithms.run import Algorithm, FinishedError, Run
 from gpu_dgso.shop.problem import Problem
-from gpu_dgso.solving.settings import Hardware
+from gpu_dgso.solving.settings import Hardware, Method
 from gpu_dgso.support import compilation
 
 _KERNEL_PARTS = ("makespans", "distances", "transfers")
+PARTS = (*_KERNEL_PARTS, "insertion", "beam", "proof")
+_MOST_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Profile:
 
     device: str
     seconds: dict[str, float]
-    """By part: makespans, distances, transfers, and host for all the rest."""
+    """By part: makespans, distances, transfers, any searches, and host for all the rest."""
     elapsed: float
     """Less than their sum on a GPU, where the parts overlap."""
     copied_bytes: float
@@ -29,21 +31,20 @@ class Profile:
     device_bytes: int
 
 
-def profile_dgso(
-    problem: Problem, hardware: Hardware, threads: int, population: int, seconds: float
+def profile(
+    problem: Problem, method: Method, hardware: Hardware, threads: int, seconds: float
 ) -> Profile:
     """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
     times, variant, bound = problem.ticks.table, problem.variant, problem.lower_bound()
     kernels, rng = hardware.open(times, threads, variant=variant), np.random.default_rng(0)
     # Loading the kernels is a cost of the process, not of the population.
-    for size in (8, population):
+    for measured, size in enumerate((8, method.population or 1)):
         run = Run(times, bound, kernels, threads, size, variant=variant)
-        dgso = Dgso(run, DgsoParams())
-        tracing = size == population and not tracemalloc.is_tracing()
+        algorithm, tracing = method.build(run, problem), measured and not tracemalloc.is_tracing()
         if tracing:
             tracemalloc.start()
         try:
-            swarm = dgso.step(dgso.start(rng), rng)
+            state = _step(algorithm, algorithm.start(rng), rng)
             peak = tracemalloc.get_traced_memory()[1]
         finally:
             if tracing:
@@ -52,14 +53,22 @@ def profile_dgso(
     kernels.meter.reset()
     run.evaluations, iterations, start = 0, 0, compilation.clock()
     while iterations == 0 or (
-        iterations < (dgso.default_iterations or 0) and compilation.clock() - start < seconds
+        iterations < _MOST_ITERATIONS and compilation.clock() - start < seconds
     ):
-        swarm, iterations = dgso.step(swarm, rng), iterations + 1
+        state, iterations = _step(algorithm, state, rng), iterations + 1
     total = compilation.clock() - start
-    parts = {part: kernels.meter.seconds[part] for part in _KERNEL_PARTS}
+    parts = dict.fromkeys(_KERNEL_PARTS, 0.0) | kernels.meter.seconds
+    parts = {part: spent for part, spent in parts.items() if part in PARTS}
     parts["host"] = total - kernels.meter.waited
     each = {part: spent / iterations for part, spent in parts.items()}
     elapsed, copied, evaluations = (
         value / iterations for value in (total, kernels.meter.bytes, run.evaluations)
     )
     return Profile(kernels.device, each, elapsed, copied, evaluations, peak, kernels.device_bytes)
+
+
+def _step(algorithm: Algorithm[Any], state: Any, rng: np.random.Generator) -> Any:
+    try:
+        return algorithm.step(state, rng)
+    except FinishedError:
+        return algorithm.step(algorithm.start(rng), rng)

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections import defaultdict
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.errors import InputError
@@ -10,12 +12,13 @@ from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.result import shortfall
 from gpu_dgso.studies.findings import Picture, Report
 from gpu_dgso.studies.store import Folder
-from gpu_dgso.studies.tasks import Record, key_of
+from gpu_dgso.studies.tasks import Record, key_of, method_label, params_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_LEGEND_INCHES = 1.5
 _COLUMNS = (
     *("instance", "jobs", "machines", "algorithm", "population", "seed", "makespan", "best_known"),
     *("gap", "optimal", "seconds", "iterations", "evaluations", "backend", "threads", "order"),
@@ -25,7 +28,9 @@ _COLUMNS = (
 def study_folder(path: str | os.PathLike[str]) -> Folder:
     """The folder of a `study`."""
     return Folder(
-        path, "study", (*_COLUMNS, "requested_population", "trace", "limits", "device", "cpu")
+        path,
+        "study",
+        (*_COLUMNS, "requested_population", "params", "trace", "limits", "device", "cpu"),
     )
 
 
@@ -33,8 +38,15 @@ def runs_table(rows: list[Record]) -> "pd.DataFrame":
     """The main columns of each run."""
     import pandas as pd
 
-    names = (*_COLUMNS, "objective", "value")
-    return pd.DataFrame([[row[name] for name in names] for row in rows], columns=names)
+    names, varied = (*_COLUMNS, "objective", "value", "params"), _varied(rows)
+    table = pd.DataFrame([[row[name] for name in names] for row in rows], columns=names)
+    table["method"] = [
+        method_label(
+            r["algorithm"], params_of(r), varied[r["algorithm"]], r["requested_population"]
+        )
+        for r in rows
+    ]
+    return table
 
 
 def report(folder: str | os.PathLike[str]) -> Report:
@@ -54,10 +66,12 @@ def report(folder: str | os.PathLike[str]) -> Report:
     places = {
         name: place for place, name in enumerate([*manifest["instances"], *manifest["params"]])
     }
+    varied = _varied(rows)
     rows.sort(
         key=lambda r: (
             places.get(r["instance"], 0),
             places.get(r["algorithm"], 0),
+            [_in_order(params_of(r).get(name)) for name in varied[r["algorithm"]]],
             r["requested_population"] or 0,
             r["seed"],
         )
@@ -69,33 +83,43 @@ def report(folder: str | os.PathLike[str]) -> Report:
     notes = [*_caveats(runs, rows), _proofs(rows), *_records(store, manifest, rows)]
     x = "seconds" if any(row["limits"]["time_limit"] for row in rows) else "iteration"
 
-    def convergence(figure: "Figure") -> None:
-        from gpu_dgso.plots.comparisons import mean_convergence
+    width = min(16.0, max(7.0, 0.3 * len(tables["groups"]))) + _LEGEND_INCHES
+    pictures = {
+        "convergence": Picture((7 + _LEGEND_INCHES, 4.2), partial(_convergence, runs, x)),
+        "boxes": Picture((width, 4.2), partial(_boxes, runs)),
+    }
+    return Report(tables, notes, pictures)
 
-        mean_convergence(runs, figure.subplots(), x)
 
-    def boxes(figure: "Figure") -> None:
-        from gpu_dgso.plots.comparisons import gap_boxes
+def _convergence(runs: "pd.DataFrame", x: str, figure: "Figure") -> None:
+    from gpu_dgso.plots.comparisons import mean_convergence
 
-        gap_boxes(runs, figure.subplots())
+    mean_convergence(runs, figure.subplots(), x)
 
-    width = min(16.0, max(7.0, 0.3 * len(tables["groups"])))
-    return Report(
-        tables,
-        notes,
-        {"convergence": Picture((7, 4.2), convergence), "boxes": Picture((width, 4.2), boxes)},
-    )
+
+def _boxes(runs: "pd.DataFrame", figure: "Figure") -> None:
+    from gpu_dgso.plots.comparisons import gap_boxes
+
+    gap_boxes(runs, figure.subplots())
+
+
+def _varied(rows: list[Record]) -> dict[str, list[str]]:
+    """By algorithm, the parameters that differ between its runs."""
+    firsts, varied = dict[str, Record](), defaultdict[str, dict[str, None]](dict)
+    for name, own in ((row["algorithm"], params_of(row)) for row in rows):
+        first = firsts.setdefault(name, own)
+        varied[name] |= {key: None for key in first | own if first.get(key) != own.get(key)}
+    return {name: sorted(keys) for name, keys in varied.items()}
+
+
+def _in_order(value: object) -> tuple[float, str]:
+    return (value, "") if isinstance(value, int | float) else (math.inf, str(value))
 
 
 def _with_gaps(rows: list[Record]) -> "pd.DataFrame":
     runs = runs_table(rows)
     runs["trace"] = [row["trace"] for row in rows]
     runs["size"] = [f"{row['jobs']}×{row['machines']}" for row in rows]
-    runs["method"] = [
-        row["algorithm"]
-        + (f" P={row['requested_population']}" if row["requested_population"] else "")
-        for row in rows
-    ]
     known = runs["best_known"].astype(float).groupby(runs["instance"]).transform("min")
     runs["reference"] = known.fillna(runs.groupby("instance")["value"].transform("min"))
     runs["gap"] = (100 * (runs["value"] - runs["reference"]) / runs["reference"]).fillna(0)
@@ -121,6 +145,12 @@ def _caveats(runs: "pd.DataFrame", rows: list[Record]) -> list[str]:
             "The grid is uneven: some methods have fewer runs, so compare their means with care."
         )
     hardware = sorted({f"{row['cpu']}; {row['backend']}: {row['device']}" for row in rows})
+    if len(hardware) > 1 and any(row["limits"]["time_limit"] for row in rows):
+        notes.append("These runs mix hardware, so results against the clock cannot be compared.")
+    elif len(hardware) > 1:
+        notes.append("These runs mix hardware, which changes their seconds but not their orders.")
+    if len(versions := {row.get("versions", {}).get("gpu-dgso", "?") for row in rows}) > 1:
+        notes.append(f"These runs mix versions of gpu-dgso: {', '.join(sorted(versions))}.")
     return [*notes, f"Hardware: {' / '.join(hardware)}."]
 
 

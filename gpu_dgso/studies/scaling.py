@@ -1,14 +1,13 @@
-"""`scaling`: what a larger `dgso` population costs, and what it buys."""
+"""`scaling`: what a larger population costs, and what it buys."""
 
-import math
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from statistics import fmean
+from typing import Any
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
@@ -16,18 +15,19 @@ from gpu_dgso.model.loading import as_instance
 from gpu_dgso.solving.monitor import Progress, progress_bar
 from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, thread_count
 from gpu_dgso.solving.solver import solve
-from gpu_dgso.studies.findings import Picture, Report
-from gpu_dgso.studies.profiling import profile_dgso
+from gpu_dgso.studies.findings import Report
+from gpu_dgso.studies.grid import fixed_in
+from gpu_dgso.studies.profiling import profile
+from gpu_dgso.studies.scaling_report import scaling_report
 from gpu_dgso.studies.store import VERSION, Folder
 from gpu_dgso.studies.tasks import Record, unbroken
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.environment import processor
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _POPULATIONS = tuple(2**power for power in range(5, 17))
-_QUALITY = ("equal iterations", "equal evaluations", "equal time")
+# A member that searches for itself costs thousands of times as much.
+_SEARCHING_POPULATIONS = tuple(2**power for power in range(1, 13))
+_RUNS, _ITERATIONS, _SEARCHING_ITERATIONS = 10, 20, 3
 _PROFILE_SECONDS = 0.3
 
 
@@ -41,77 +41,98 @@ class _Plan:
     runs: int
     seed: int
     threads: int
+    objective: str
 
 
 def scaling(
     instance: Any,
     *,
     out: str | os.PathLike[str] | None = None,
+    algorithm: Any = "dgso",
+    params: Mapping[str, Any] | None = None,
+    objective: str = "makespan",
     populations: Iterable[int] | None = None,
     budget: float = 120,
-    iterations: int = 20,
+    iterations: int | None = None,
     evaluations: int = 200_000,
     time_limit: float = 0.5,
-    runs: int = 3,
+    runs: int | None = None,
     seed: int = 1,
     backend: str = "auto",
     devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
     progress: bool = False,
 ) -> Report:
-    """Sweep the population of "dgso", and report cost and quality as "scaling".
+    """Sweep an algorithm's population, and report cost and quality as "scaling".
 
     Parameters
     ----------
     out
         A folder that keeps each finished population, so that the same call resumes.
+    algorithm, params, objective
+        As for `solve`: any algorithm that has a population, or your own.
     populations
-        By default the powers of two from 32 to 65,536.
+        By default the powers of two from 32 to 65,536; for "hybrid", "exact" and "ig", whose
+        members each search, from 2 to 4,096.
     budget
         Seconds for the whole sweep, resumes included. Each backend gets an equal share, and stops
         before the first population that would overrun it.
     iterations, evaluations, time_limit
-        The three equal budgets at which quality is compared, as the mean of `runs` seeds.
+        The three equal budgets at which quality is compared. The iterations default to 20, or to 3
+        for those three algorithms.
+    runs
+        Seeds to average, with a 95% interval. By default 10, or as many as `out` was begun with.
     backend, devices
         "auto" sweeps every working backend. Each run on CUDA is spread over `devices`.
     """
     problem, asked = as_instance(instance), Hardware.parse(backend, devices)
-    backends = asked.each()
-    sizes = sorted({checks.whole("population", size, 1) for size in populations or _POPULATIONS})
+    method, backends = Method.parse(algorithm, params, None), asked.each()
+    kind = method.kind_for(problem_of(problem, objective).variant)
+    if not kind.has_population:
+        raise InputError(f"{method.name} has no population to sweep")
+    searching = kind.shares is not None
+    populations = populations or (_SEARCHING_POPULATIONS if searching else _POPULATIONS)
+    sizes = sorted({checks.whole("population", size, 1) for size in populations})
+    methods = [replace(method, population=size) for size in sizes]
     share = checks.positive("budget", budget) / len(backends)
-    plan = _Plan(
-        checks.whole("iterations", iterations, 1),
-        checks.whole("evaluations", evaluations, 1),
-        checks.positive("time_limit", time_limit),
-        checks.whole("runs", runs, 1),
-        checks.whole("seed", seed, 0, MAX_SEED // 2),
-        thread_count(threads),
-    )
+    usual = _SEARCHING_ITERATIONS if searching else _ITERATIONS
     with ExitStack() as stack:
         path = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         folder = Folder(
             path, "scaling study", ("backend", "population", "seconds", "profile", "quality")
         )
+        begun = folder.manifest()["settings"] if folder.rows() else {}
+        plan = _Plan(
+            checks.whole("iterations", usual if iterations is None else iterations, 1),
+            checks.whole("evaluations", evaluations, 1),
+            checks.positive("time_limit", time_limit),
+            checks.whole("runs", begun.get("runs", _RUNS) if runs is None else runs, 1),
+            checks.whole("seed", seed, 0, MAX_SEED // 2),
+            thread_count(threads),
+            objective.lower(),
+        )
         settings = asdict(plan) | {"instance": problem.name, "devices": asked.devices}
-        stack.enter_context(folder.claimed(settings, {}, [problem]))
+        settings["algorithm"] = method.name
+        stack.enter_context(folder.claimed(settings, {method.name: fixed_in(method)}, [problem]))
         bar = stack.enter_context(
             progress_bar(total=len(backends) * len(sizes), unit="size", disable=not progress)
         )
         notes = [
             note
             for hardware in backends
-            for note in _sweep(problem, hardware, sizes, share, plan, folder, bar)
+            for note in _sweep(problem, hardware, methods, share, plan, folder, bar)
         ]
         rows = sorted(folder.rows(), key=lambda row: (row["backend"], row["population"]))
     if not rows:
         raise InputError(notes[0])
-    return _report(problem, plan, rows, notes)
+    title = f"{method.name} on {problem.name} ({problem.jobs} × {problem.machines})"
+    return scaling_report(title, settings, rows, notes)
 
 
 def _sweep(
     problem: Instance,
     hardware: Hardware,
-    sizes: list[int],
+    methods: list[Method],
     share: float,
     plan: _Plan,
     folder: Folder,
@@ -121,7 +142,8 @@ def _sweep(
     backend = hardware.backend
     done = {row["population"]: row for row in folder.rows() if row["backend"] == backend}
     spent, last = 0.0, None
-    for size in sizes:
+    for method in methods:
+        size = method.population or 1
         if size not in done:
             if last and spent + _expected_seconds(last, size, plan) > share:
                 return [
@@ -129,10 +151,10 @@ def _sweep(
                     "a larger one adds them."
                 ]
             try:
-                Method.parse("dgso", None, size).check_fits(problem.jobs)
+                method.check_fits(problem.jobs)
             except InputError as error:
                 return [f"On {backend} the sweep stopped: {error}."]
-            folder.append(done.setdefault(size, _measure(problem, hardware, size, plan)))
+            folder.append(done.setdefault(size, _measure(problem, hardware, method, plan)))
         last = done[size]
         spent += last["seconds"]
         bar.update()
@@ -144,112 +166,44 @@ def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
     iteration = sum(
         seconds * growth ** (2 if part == "distances" else 1) for part, seconds in parts.items()
     )
-    count = max(plan.iterations, plan.evaluations / (last["profile"]["evaluations"] * growth))
+    priced = max(1, last["profile"]["evaluations"]) * growth
+    count = max(plan.iterations, plan.evaluations / priced)
     return float(plan.runs * max(plan.seconds, count * iteration) + 2 * iteration)
 
 
-def _measure(problem: Instance, hardware: Hardware, size: int, plan: _Plan) -> Record:
-    start = compilation.clock()
-    profile = profile_dgso(problem_of(problem), hardware, plan.threads, size, _PROFILE_SECONDS)
-    limits = {
-        "iteration": plan.iterations,
-        "evaluations": plan.evaluations,
-        "seconds": plan.seconds,
-    }
-    reached: list[list[float]] = []
-
-    # One run serves all three budgets: it goes on until it has passed each of them.
-    def passed_all(progress: Progress) -> bool:
-        return all(getattr(progress, name) >= limit for name, limit in limits.items())
-
-    for seed in range(plan.seed, plan.seed + plan.runs):
-        options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
-        result = solve(
-            problem,
-            algorithm="dgso",
-            population=size,
-            iterations=2**62,
-            callback=passed_all,
-            **options,
-        )
-        history = (result if result.stopped_by == "callback" else unbroken(result)).history
-        within = [history["best"][history[name] <= limit] for name, limit in limits.items()]
-        reached.append([float(best[-1]) if len(best) else math.nan for best in within])
+def _measure(problem: Instance, hardware: Hardware, method: Method, plan: _Plan) -> Record:
+    start, shop = compilation.clock(), problem_of(problem, plan.objective)
+    cost = profile(shop, method, hardware, plan.threads, _PROFILE_SECONDS)
+    seeds = range(plan.seed, plan.seed + plan.runs)
+    reached = [_reached(problem, hardware, method, plan, seed) for seed in seeds]
     return {
         "version": VERSION,
         "backend": hardware.backend,
-        "population": size,
+        "population": method.population,
         "cpu": processor(),
         "seconds": compilation.clock() - start,
-        "profile": asdict(profile),
-        "quality": [
-            None if math.isnan(mean) else mean for mean in np.mean(reached, axis=0).tolist()
-        ],
+        "profile": asdict(cost),
+        "quality": [None if None in own else fmean(own) for own in zip(*reached, strict=True)],
+        "runs": reached,
     }
 
 
-def crossover(table: "pd.DataFrame") -> float | None:
-    """The population from which distances outlast makespans, interpolated on log scales."""
-    lead = np.log(table["distances ms"].to_numpy() / table["makespans ms"].to_numpy())
-    behind = np.flatnonzero(lead < 0)
-    if not len(behind) or behind[-1] == len(lead) - 1:
-        return None
-    around = slice(behind[-1], behind[-1] + 2)
-    return float(np.exp(np.interp(0, lead[around], np.log(table["population"].to_numpy()[around]))))
+def _reached(
+    problem: Instance, hardware: Hardware, method: Method, plan: _Plan, seed: int
+) -> list[Any]:
+    """The best value within each budget. One run goes on until it has passed them all."""
+    limits: dict[str, float] = {"iteration": plan.iterations, "evaluations": plan.evaluations}
+    # An algorithm that plans by the clock needs a run of its own against it.
+    limits |= {} if method.kind.shares else {"seconds": plan.seconds}
+    options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
+    options |= {"algorithm": method.function or method.name, "params": method.params}
+    run = partial(solve, problem, objective=plan.objective, population=method.population, **options)
 
+    def passed_all(progress: Progress) -> bool:
+        return all(getattr(progress, name) >= limit for name, limit in limits.items())
 
-def _report(problem: Instance, plan: _Plan, rows: list[Record], notes: list[str]) -> Report:
-    import pandas as pd
-
-    from gpu_dgso.plots.scaling import SCALING_SIZE, draw_scaling
-
-    table = pd.DataFrame(map(_table_row, rows)).astype(dict.fromkeys(_QUALITY, float))
-    crossovers = {}
-    for backend, own in table.groupby("backend"):
-        if (size := crossover(own)) is not None:
-            crossovers[str(backend)] = size
-            notes.append(
-                f"On {backend}, the O(P²n) distances overtake the O(Pnm) makespans at P ≈ "
-                f"{size:,.0f}."
-            )
-        else:
-            ahead = (
-                "longer" if own["distances ms"].iloc[-1] > own["makespans ms"].iloc[-1] else "less"
-            )
-            notes.append(
-                f"On {backend}, the distances take {ahead} than the makespans up to the largest P."
-            )
-    budgets = (
-        f"{plan.iterations} iterations",
-        f"{plan.evaluations:,} evaluations",
-        f"{plan.seconds:g} s",
-    )
-    hardware = sorted(
-        {f"{row['cpu']}; {row['backend']}: {row['profile']['device']}" for row in rows}
-    )
-    notes.append(
-        f"Quality is the mean best makespan of {plan.runs} runs after {', '.join(budgets)}; "
-        "it is blank where the first population alone costs more."
-    )
-    notes.append(f"Hardware: {' / '.join(hardware)}.")
-    title = f"dgso on {problem.name} ({problem.jobs} × {problem.machines})"
-    labels = dict(zip(_QUALITY, budgets, strict=True))
-    picture = Picture(
-        SCALING_SIZE, lambda figure: draw_scaling(figure, table, title, labels, crossovers)
-    )
-    return Report({"scaling": table}, notes, {"scaling": picture})
-
-
-def _table_row(row: Record) -> Record:
-    profile = row["profile"]
-    # Rows without this come from releases in which no parts overlapped.
-    elapsed = profile.get("elapsed", sum(profile["seconds"].values()))
-    return {
-        "backend": row["backend"],
-        "population": row["population"],
-        **{f"{part} ms": 1000 * seconds for part, seconds in profile["seconds"].items()},
-        "evaluations/s": profile["evaluations"] / elapsed,
-        "host MiB": profile["host_bytes"] / 2**20,
-        "device MiB": profile["device_bytes"] / 2**20,
-        **dict(zip(_QUALITY, row["quality"], strict=True)),
-    }
+    result = run(iterations=2**62, callback=passed_all)
+    history = (result if result.stopped_by == "callback" else unbroken(result)).history
+    within = [history["best"][history[name] <= limit] for name, limit in limits.items()]
+    timed = [unbroken(run(time_limit=plan.seconds)).value] if method.kind.shares else []
+    return [float(best[-1]) if len(best) else None for best in within] + timed

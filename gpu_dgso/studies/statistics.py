@@ -20,14 +20,21 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index()
 
 
+def margin_of(sample: Any) -> float:
+    """Half the 95% t interval of the mean."""
+    from scipy import stats
+
+    if len(sample) < 2:
+        return np.nan
+    return float(stats.t.ppf(0.975, len(sample) - 1) * np.std(sample, ddof=1) / len(sample) ** 0.5)
+
+
 def per_size(runs: pd.DataFrame) -> pd.DataFrame:
     """ARPD with a 95% t interval, for each size group and over all instances.
 
     Runs on one instance are not independent, so the interval is over the instances' means. A group
     of one instance has its interval over that instance's runs.
     """
-    from scipy import stats
-
     everything = [runs.assign(size="all")] if runs["size"].nunique() > 1 else []
     rows = []
     for (size, method), own in pd.concat([runs, *everything]).groupby(
@@ -35,9 +42,7 @@ def per_size(runs: pd.DataFrame) -> pd.DataFrame:
     ):
         means = own.groupby("instance")["gap"].mean()
         sample = means if len(means) > 1 else own["gap"]
-        margin = (
-            stats.t.ppf(0.975, len(sample) - 1) * stats.sem(sample) if len(sample) > 1 else np.nan
-        )
+        margin = margin_of(sample)
         mean = means.mean()
         rows.append((size, method, len(means), len(own), mean, mean - margin, mean + margin))
     return pd.DataFrame(

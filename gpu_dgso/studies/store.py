@@ -3,16 +3,15 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of, rules_of
 from gpu_dgso.model.records import stored_instance, with_objective
 from gpu_dgso.shop.variant import MAKESPAN
+from gpu_dgso.studies.locks import locked
 from gpu_dgso.writing.outputs import writing
 
 VERSION = 2
@@ -73,23 +72,20 @@ class Folder:
         settings: Mapping[str, Any],
         params: Mapping[str, Mapping[str, Any]],
         instances: list[Instance],
-    ) -> Iterator[None]:
-        """Hold the folder for a study, which may extend the one in it but not contradict it."""
-        lock = FileLock(self.path / ".lock")
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=0)  # The system frees it however the process ends.
-        except Timeout:
-            raise InputError(f"{self.path} is in use by another study") from None
-        except OSError as error:
-            raise InputError(
-                f"cannot use {self.path} as a study folder: {error.strerror}"
-            ) from None
-        try:
-            self._extend(settings, params, instances)
-            yield
-        finally:
-            lock.release()
+        swept: Mapping[str, list[str]] | None = None,
+    ) -> Iterator[dict[str, Any]]:
+        """Hold the folder for a study, which may extend the one in it but not contradict it.
+
+        It gives the settings to go by. `params` are by algorithm, without those that are `swept`.
+        """
+        with locked(self.path):
+            manifest = self._extend(settings, params, instances, swept or {})
+            try:
+                yield manifest["settings"]
+            finally:
+                with suppress(OSError, InputError):
+                    if _settle_backend(manifest["settings"], self.rows()):
+                        self._write(manifest)
 
     def append(self, row: Mapping[str, Any]) -> None:
         """Add a finished run, and wait until it is on the disk."""
@@ -103,7 +99,8 @@ class Folder:
         settings: Mapping[str, Any],
         params: Mapping[str, Mapping[str, Any]],
         instances: list[Instance],
-    ) -> None:
+        swept: Mapping[str, list[str]],
+    ) -> dict[str, Any]:
         settings = json.loads(json.dumps(settings))  # As they will be read: a tuple is a list.
         manifest: dict[str, Any] = {
             "format": self._format,
@@ -116,14 +113,19 @@ class Folder:
             stored = self.manifest()
             # Without a finished run there is nothing to contradict.
             manifest = stored if rows else manifest
-        # Version 1 knew no other objective.
-        plain, objective = {"objective": MAKESPAN}, settings.get("objective", MAKESPAN)
+        _settle_backend(manifest["settings"], rows)
+        if settings.get("backend") == "auto":
+            settings["backend"] = manifest["settings"].get("backend")
+        # Version 1 knew no other objective, and scaled no other algorithm.
+        plain, objective = {"objective": MAKESPAN, "algorithm": "dgso"}, settings["objective"]
         self._refuse_conflict("", plain | manifest["settings"], plain | settings)
         manifest["version"] = VERSION
         for algorithm, values in params.items():
-            self._refuse_conflict(
-                f"{algorithm}'s ", manifest["params"].setdefault(algorithm, values), values
-            )
+            # Once a parameter has been swept, any value of it extends the study.
+            fixed = manifest["params"].get(algorithm, values)
+            fixed = {k: v for k, v in fixed.items() if k not in swept.get(algorithm, [])}
+            self._refuse_conflict(f"{algorithm}'s ", fixed, values)
+            manifest["params"][algorithm] = fixed
         for instance in instances:
             fingerprint = problem_of(instance, objective).fingerprint()
             if manifest["instances"].setdefault(instance.name, fingerprint) != fingerprint:
@@ -135,17 +137,21 @@ class Folder:
         (self.path / _INSTANCES).mkdir(exist_ok=True)
         for instance in instances:
             file = self.path / _INSTANCES / f"{manifest['instances'][instance.name]}.json"
-            if not file.exists():
+            content = json.dumps({"times": instance.times.tolist()} | rules_of(instance)).encode()
+            if not file.is_file() or file.read_bytes() != content:
                 with writing(file) as stream:
-                    document = {"times": instance.times.tolist()} | rules_of(instance)
-                    stream.write(json.dumps(document).encode())
-        with writing(self.path / _MANIFEST) as stream:
-            stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
+                    stream.write(content)
+        self._write(manifest)
         with (self.path / RUNS).open("a+b") as runs:
             runs.truncate(whole_bytes)
             runs.seek(max(0, whole_bytes - 1))
             if runs.read(1) not in (b"", b"\n"):
                 runs.write(b"\n")
+        return manifest
+
+    def _write(self, manifest: dict[str, Any]) -> None:
+        with writing(self.path / _MANIFEST) as stream:
+            stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
 
     def _refuse_conflict(
         self, owner: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]
@@ -188,3 +194,11 @@ class Folder:
         if not isinstance(row, dict) or not all(name in row for name in self._required):
             raise InputError(f"{self.path / RUNS} has a line that is no run of a {self._format}")
         return with_objective(row) if "makespan" in row else row
+
+
+def _settle_backend(settings: dict[str, Any], rows: list[dict[str, Any]]) -> bool:
+    """Replace "auto" with the backend that ran, if all runs had the same."""
+    ran = {row["backend"] for row in rows}
+    if settled := settings.get("backend") == "auto" and len(ran) == 1:
+        settings["backend"] = ran.pop()
+    return settled

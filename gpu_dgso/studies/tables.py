@@ -78,6 +78,8 @@ def _cell(column: str, value: object) -> str:
         return f"{number:.2f}"
     if re.search(r" ms$|MiB|seconds", column):
         return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
+    if column.endswith("±"):
+        return f"{number:.2g}" if number < 10 else f"{number:,.0f}"
     if column.endswith("/s"):
         return f"{number:,.0f}"
     return f"{number:.1f}" if column.startswith("equal") and number >= 100 else f"{number:.12g}"

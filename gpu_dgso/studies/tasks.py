@@ -1,15 +1,21 @@
 """One run of a study: what it needs, and the row that it gives. Workers import this module."""
 
-from dataclasses import asdict, dataclass
+import json
+import pickle
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.algorithms.params import Params
 from gpu_dgso.backends.choosing import Devices
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.model.result import Result, to_record
 from gpu_dgso.shop.variant import MAKESPAN
+from gpu_dgso.solving.functions import packed
 from gpu_dgso.solving.monitor import Callback
 from gpu_dgso.solving.settings import Method, Stops
 from gpu_dgso.solving.solver import solve
@@ -17,15 +23,15 @@ from gpu_dgso.studies.store import VERSION
 from gpu_dgso.support.environment import processor
 
 Record: TypeAlias = dict[str, Any]
-Key: TypeAlias = tuple[str, str, int | None, int]
-"""Instance, algorithm, the population that was asked for, and seed."""
+Key: TypeAlias = tuple[str, str, str, int | None, int]
+"""Instance, algorithm, its parameters, the population that was asked for, and seed."""
 
 _TRACE_POINTS = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
-    """It carries its instance, so a worker needs no files."""
+    """It carries its instance, and any function of the user's, so a worker needs no files."""
 
     instance: Instance
     method: Method
@@ -35,29 +41,78 @@ class Task:
     devices: Devices
     threads: int | None
     objective: str = MAKESPAN
+    swept: tuple[str, ...] = ()
+    """The parameters that tell it from its algorithm's other variants."""
 
     @property
     def key(self) -> Key:
         """What tells this run from the others of its study."""
-        return self.instance.name, self.method.name, self.method.population, self.seed
+        method = self.method
+        return self.instance.name, method.name, _text(method.params), method.population, self.seed
+
+    @property
+    def title(self) -> str:
+        """The same, for people."""
+        method = self.method
+        label = method_label(method.name, method.params, self.swept, method.population)
+        return f"{self.instance.name}, {label}, seed {self.seed}"
 
 
 @dataclass(frozen=True)
 class Failure:
     """A run that gave no row."""
 
-    key: Key
+    title: str
     cause: str
 
     def __str__(self) -> str:
-        instance, algorithm, population, seed = self.key
-        size = f", population {population}" * (population is not None)
-        return f"{instance}, {algorithm}{size}, seed {seed} failed: {self.cause}"
+        return f"{self.title} failed: {self.cause}"
+
+
+def method_label(name: str, params: Record, shown: Iterable[str], population: int | None) -> str:
+    """Such as "dgso p_c=0.5 P=200"."""
+    values = [f"{key}={params[key]}" for key in shown if key in params]
+    return " ".join([name, *values, *[f"P={population}"] * bool(population)])
+
+
+def params_of(record: Record) -> Record:
+    """A row's parameters. Those that its release did not have yet are at their defaults."""
+    kind = ALGORITHMS.get(record["algorithm"])
+    return {
+        **{f.name: f.default for f in fields(kind.params_type if kind else Params)},
+        **record["params"],
+    }
 
 
 def key_of(record: Record) -> Key:
     """The key of the task that gave this row."""
-    return record["instance"], record["algorithm"], record["requested_population"], record["seed"]
+    names, params = (record["instance"], record["algorithm"]), _text(params_of(record))
+    return *names, params, record["requested_population"], record["seed"]
+
+
+def _text(params: Record) -> str:
+    # A default of 5 and a given 5.0 are the same.
+    return json.dumps(json.loads(json.dumps(params), parse_int=float), sort_keys=True)
+
+
+def for_worker(method: Method) -> Method:
+    """One that plain pickle can send, even with a function from a notebook."""
+    if method.function is None or isinstance(method.function, _Parcel):
+        return method
+    return replace(method, function=_Parcel(method.function))
+
+
+class _Parcel:
+    """It comes out of a pickle as the function that it stands for."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__wrapped__, self._content = function, packed(function)
+
+    def __call__(self, search: Any) -> Any:
+        return self.__wrapped__(search)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._content,)
 
 
 def unbroken(result: Result) -> Result:
@@ -77,8 +132,8 @@ def perform(
         result = solve(
             task.instance,
             objective=task.objective,
-            algorithm=task.method.name,
-            params=asdict(task.method.params),
+            algorithm=task.method.function or task.method.name,
+            params=task.method.params,
             population=task.method.population,
             seed=task.seed,
             backend=task.backend,
@@ -89,7 +144,7 @@ def perform(
         )
         unbroken(result)
     except Exception as error:  # One bad run must not end a night's study.
-        return Failure(task.key, f"{type(error).__name__}: {error}")
+        return Failure(task.title, f"{type(error).__name__}: {error}")
     extras = {
         "requested_population": task.method.population,
         "cpu": processor(),

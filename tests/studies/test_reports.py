@@ -1,6 +1,9 @@
 """Reports: their figures are checked against direct calculations."""
 
+import codecs
 import json
+import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,9 +11,10 @@ import pytest
 from scipy import stats
 
 import gpu_dgso as gd
-from gpu_dgso.studies.scaling import crossover
+from gpu_dgso.studies.scaling_report import crossover
 from gpu_dgso.studies.tables import to_csv, to_latex, to_markdown
 from tests import plain
+from tests.solving.test_search import far_apart
 
 
 def test_the_statistics_of_a_study(tmp_path, cli):
@@ -137,3 +141,42 @@ def test_a_report_says_how_far_from_optimal_its_best_orders_can_be(tmp_path):
     gd.study(["ta051", gd.Instance([[1, 2]])], out=tmp_path, algorithms="neh", runs=1)
     note = "proved optimal on 1 of 2 instances, and at most 17.30% above optimal on the rest."
     assert f"The best order is {note}" in gd.report(tmp_path).notes
+
+
+def test_scaling_takes_any_algorithm_and_gives_intervals(tmp_path):
+    options = {"populations": [2, 3], "runs": 3, "iterations": 1, "evaluations": 10**4}
+    options |= {"time_limit": 0.01, "backend": "cpu", "out": tmp_path}
+    table = gd.scaling("ta021", algorithm="ig", **options).tables["scaling"]
+    values = [
+        gd.solve("ta021", algorithm="ig", population=3, iterations=1, seed=s).value
+        for s in (1, 2, 3)
+    ]
+    assert table["equal iterations"][1] == pytest.approx(np.mean(values))
+    assert table["equal iterations ±"][1] == pytest.approx(
+        4.3027 * np.std(values, ddof=1) / 3**0.5, 1e-4
+    )
+    assert table["insertion ms"].all()
+    with pytest.raises(gd.InputError, match="made with algorithm ig, not dgso"):
+        gd.scaling("ta021", **options)
+    with pytest.raises(gd.InputError, match="neh has no population"):
+        gd.scaling("ta021", algorithm="neh")
+    own = gd.scaling("ta021", algorithm=far_apart, **options | {"out": None, "evaluations": 9})
+    assert pickle.loads(pickle.dumps(own)).plot().get_suptitle().startswith("far_apart on ta021")
+
+
+def test_a_report_of_many_methods_and_mixed_runs(tmp_path):
+    sweep = {"p_m": [n / 20 for n in range(12)]}
+    gd.study("car1", out=tmp_path, algorithms="ga", params=sweep, time_limit=0.001, backend="cpu")
+    first, *others = plain.study_rows(tmp_path)
+    first |= {"cpu": "another", "versions": {"gpu-dgso": "0.0.9"}}
+    (tmp_path / "runs.jsonl").write_text("".join(f"{json.dumps(r)}\n" for r in [first, *others]))
+    report = pickle.loads(pickle.dumps(gd.report(tmp_path)))
+    assert re.search("mix hardware.*mix versions of gpu-dgso: 0.0.9, ", " ".join(report.notes))
+    for name in report.figures:
+        (figure := report.plot(name)).canvas.draw()
+        (ax,) = figure.axes
+        colours = [line.get_color() for line in ax.lines]
+        assert len(set(map(str, colours))) >= 12
+        assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+    report.save(tmp_path / "out")
+    assert (tmp_path / "out" / "groups.csv").read_bytes().startswith(codecs.BOM_UTF8)

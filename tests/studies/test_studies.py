@@ -1,8 +1,11 @@
 """Studies: storing, resuming and running them."""
 
-import os
+import errno
+import fcntl
+import json
 import signal
 
+import numpy as np
 import psutil
 import pytest
 
@@ -10,6 +13,7 @@ import gpu_dgso as gd
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.studies import tasks
 from gpu_dgso.studies.instances import expand
+from gpu_dgso.studies.locks import locked
 from tests import plain
 
 GRID = {"algorithms": "dgso,ga", "populations": [10, 20], "runs": 6, "iterations": 80}
@@ -80,45 +84,12 @@ def test_a_stopped_study_resumes_to_the_same_rows(tmp_path, unbroken, cli, worke
 
 
 @two_cores
-def test_a_local_worker_that_dies_costs_one_run(tmp_path, unbroken):
+def test_a_local_worker_that_dies_costs_no_run(tmp_path, unbroken):
     process = plain.start("study", "ta011-ta012", "--out", tmp_path, *FLAGS, "--workers", 2)
     plain.wait_for(lambda: finished(tmp_path) >= 3, process)
     psutil.Process(process.pid).children()[0].kill()
-    assert "its worker process ended" in process.communicate(timeout=120)[1]
-    assert (process.returncode, finished(tmp_path)) == (1, 47)
-    gd.study("ta011-ta012", out=tmp_path, **GRID)
+    assert process.wait(120) == 0, process.communicate()
     assert rows_of(tmp_path) == unbroken
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, unbroken):
-    from distributed import Client, LocalCluster
-
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster) as client,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
-        process = plain.start(
-            "study",
-            "ta011-ta012",
-            "--out",
-            tmp_path,
-            *FLAGS,
-            "--scheduler",
-            cluster.scheduler_address,
-        )
-        plain.wait_for(lambda: finished(tmp_path) >= 3, process)
-        os.kill(victim, signal.SIGKILL)
-        assert finished(tmp_path) < 48
-        assert process.wait(120) == 0, process.communicate()
-        assert rows_of(tmp_path) == unbroken
-        own = gd.study(gd.Instance([[1, 5], [4, 2]]), out=tmp_path / "own", scheduler=client)
-        assert (own["makespan"].tolist(), client.status) == ([8], "running")
 
 
 @pytest.mark.parametrize("cut", [1, 40])
@@ -178,3 +149,73 @@ def test_a_failed_run_stops_nothing_and_is_retried(tmp_path, monkeypatch, capsys
 def test_milliseconds_per_cell(tmp_path):
     gd.study(["ta001", "ta011"], out=tmp_path, algorithms="dgso", ms_per_cell=0.1)
     assert [row["limits"]["time_limit"] for row in rows_of(tmp_path)] == [0.01, 0.02]
+
+
+def test_a_sweep_tells_its_variants_apart_and_extends(tmp_path, cli):
+    gd.study("ta021", out="s", runs=2, **SMALL)
+    flags = [
+        "--algorithms",
+        "dgso,ga",
+        "--iterations",
+        2,
+        "--runs",
+        2,
+        "--param",
+        "dgso.p_c=0.75,0.1",
+    ]
+    assert "6 of 6 runs" in cli("study", "ta021", "--out", "s", *flags)[1]
+    assert finished(tmp_path / "s") == 6
+    methods = gd.report("s").tables["instances"]["method"].tolist()
+    assert methods == ["dgso p_c=0.1", "dgso p_c=0.75", "ga"]
+    runs = gd.study("ta021", out="s", params={"p_c": np.array([0.1, 0.2])}, **SMALL)
+    direct = gd.solve("ta021", algorithm="dgso", params={"p_c": 0.2}, seed=1, iterations=2)
+    assert runs["method"].tolist() == ["dgso p_c=0.1", "dgso p_c=0.2"]
+    assert (runs["evaluations"][1], finished(tmp_path / "s")) == (direct.evaluations, 7)
+
+
+def test_a_timed_study_records_the_backend_that_ran(tmp_path):
+    options = {"out": tmp_path, "algorithms": "dgso", "time_limit": 0.01}
+    ran = gd.study("car1", **options)["backend"][0]
+    manifest = json.loads((tmp_path / "study.json").read_text())
+    assert manifest["settings"]["backend"] == ran
+    manifest["settings"]["backend"] = "auto"  # as version 1 stored it
+    (tmp_path / "study.json").write_text(json.dumps(manifest))
+    assert len(gd.study("car1", runs=2, backend=ran, **options)) == 2
+    assert len(gd.study("car1", runs=3, **options)) == 3
+
+
+def test_auto_keeps_to_the_backend_of_a_timed_study(tmp_path):
+    options = {"out": tmp_path, "algorithms": "dgso", "time_limit": 0.01}
+    if gd.study("car1", **options)["backend"][0] == "cuda":
+        pytest.skip("needs a machine without a GPU")
+    for file in (tmp_path / "study.json", tmp_path / "runs.jsonl"):
+        file.write_text(file.read_text().replace('"backend": "cpu"', '"backend": "cuda"'))
+    with pytest.raises(gd.BackendError, match="CUDA backend cannot run"):
+        gd.study("car1", runs=2, **options)
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
+def test_a_folder_without_locks(tmp_path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    assert len(gd.study("car1", out=tmp_path, **SMALL)) == 1
+    with locked(tmp_path), pytest.raises(gd.InputError, match=r"in use.*delete .*\.claimed"):
+        gd.study("car1", out=tmp_path, **SMALL)
+    assert len(gd.study("car1", out=tmp_path, runs=2, **SMALL)) == 2
+
+
+def test_one_worker_may_not_have_more_threads_than_cores(tmp_path):
+    with pytest.raises(gd.InputError, match="need more than this machine's"):
+        gd.study("car1", out=tmp_path, workers=1, threads=usable_cores() + 1)
+
+
+@pytest.mark.parametrize("times", [np.array([[1, 5], [4, 2]]), [[1, 5], [4, 2]]])
+def test_a_table_is_one_instance_and_its_damaged_copy_is_restored(tmp_path, times):
+    assert gd.study(times, out=tmp_path, **SMALL)["makespan"].tolist() == [8]
+    (file,) = (tmp_path / "instances").iterdir()
+    whole = file.read_bytes()
+    file.write_bytes(whole[:9])
+    gd.study(times, out=tmp_path, **SMALL)
+    assert file.read_bytes() == whole

@@ -12,6 +12,7 @@ from gpu_dgso.backends.cuda.insertion import InsertionPlan
 from gpu_dgso.backends.cuda.makespans import MakespanPlan
 from gpu_dgso.backends.cuda.population import POPULATION
 from gpu_dgso.backends.cuda.proof import ProofPlan
+from gpu_dgso.backends.cuda.resident import RESIDENT
 from gpu_dgso.backends.cuda.sources import OPTIONS
 from gpu_dgso.backends.cuda.variants import SlotPlan, ValuePlan
 from gpu_dgso.catalog import taillard
@@ -50,7 +51,12 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
     if architecture != 75 and not os.environ.get("GPU_DGSO_TEST_ALL_SIZES"):
         # Compiling takes seconds, and the largest size needs the most registers.
         sizes = {max(sizes)}
-    for source in {DISTANCES, POPULATION, *sources_for(np.full(size, 99) for size in sizes)}:
+    for source in {
+        DISTANCES,
+        POPULATION,
+        RESIDENT,
+        *sources_for(np.full(size, 99) for size in sizes),
+    }:
         log, _ = compiled(source, architecture)
         spills = set(re.findall(r"(\d+) bytes (?:spill|stack)", log))
         assert spills == {"0"} or architecture < 75, (source, log)

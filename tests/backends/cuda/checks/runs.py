@@ -13,6 +13,7 @@ from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.studies.throughput import kernel_rates
 from tests import plain
 from tests.backends.test_beam import errand, searched
+from tests.solving.test_search import far_apart
 
 from . import TIMES
 
@@ -112,6 +113,7 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
             works.append(self.scout_speeds(1)[0])
 
     monkeypatch.setattr(CudaBackend, "search", watched)
+    monkeypatch.setattr("gpu_dgso.solving.solver.usable_cores", lambda: 4)
     result = gd.solve(
         "ta051",
         algorithm=algorithm,
@@ -148,3 +150,29 @@ def test_speed_refuses_to_time_a_wrong_kernel(monkeypatch):
     monkeypatch.setattr(CudaBackend, "makespans", lambda _, orders: np.ones(len(orders), int))
     with pytest.raises(gd.BackendError, match="makespans gives other results than the CPU"):
         next(kernel_rates(problem_of(gd.Instance(TIMES)), Hardware("cuda", None), 1, 9))
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [(np.int64, 3), (np.int32, 0.25), (np.uint16, 1)])
+def test_a_cupy_array_stays_on_the_device(monkeypatch, dtype, scale):
+    import cupy
+
+    monkeypatch.setattr(sources, "SCRATCH_BYTES", 2 * 35 * 5)
+    price, orders = gd.Evaluator(TIMES * scale, backend="cuda"), plain.random_orders(14, 35)
+    expected = gd.makespans(TIMES * scale, orders, backend="cpu")
+    with monkeypatch.context() as patch:
+        patch.setattr(CudaBackend, "makespans", None)
+        found = price(cupy.asarray(orders.astype(dtype), blocking=True)[::-2])
+    assert (type(found), found.dtype) == (cupy.ndarray, expected.dtype)
+    assert found.get().tolist() == expected[::-2].tolist()
+    for wrong, cause in [(35, "holds 35"), (orders[9, 0], "repeats job")]:
+        orders[9, 1] = wrong
+        with pytest.raises(gd.InputError, match=f"order 9 is not a permutation.*{cause}"):
+            price(cupy.asarray(orders.astype(dtype), blocking=True))
+
+
+def test_an_algorithm_of_one_s_own_is_the_same_on_either_backend():
+    cpu, cuda = (
+        gd.solve(TIMES, algorithm=far_apart, backend=name, seed=1, iterations=2)
+        for name in ("cpu", "cuda")
+    )
+    assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)

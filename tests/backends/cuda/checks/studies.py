@@ -50,7 +50,7 @@ def test_a_worker_that_is_locked_out_takes_no_runs(tmp_path, monkeypatch):
 def test_a_worker_that_loses_its_gpu_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("GPU_DGSO_TEST_LAUNCHES", "25")
     table = gd.study("ta011", out=tmp_path, runs=9, workers=2, **GRID)
-    assert 1 <= len(table.attrs["failures"]) <= 2
+    assert (len(table) + len(table.attrs["failures"]), len(table) >= 8) == (9, True)
     assert set(table["backend"]) == {"cuda"}
 
 

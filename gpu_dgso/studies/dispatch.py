@@ -1,0 +1,146 @@
+"""Dealing a study's tasks to workers, any of which may be broken.
+
+A run that fails is tried on another worker. It counts as failed once a worker that is known to be
+sound has failed it too, or no other is left. Until then it counts against the worker.
+"""
+
+import warnings
+from collections import Counter, defaultdict, deque
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from gpu_dgso.errors import BackendError
+from gpu_dgso.studies.tasks import Failure, Record, Task
+
+# So many failures in a row set a worker aside, and so many lost workers are the run's own doing.
+_STRIKES = 3
+# An algorithm that always fails need not do so on every worker of a large cluster.
+_TRIES = 8
+
+
+class Unfit(NamedTuple):
+    """A worker's answer if it can do no run at all."""
+
+    cause: str
+
+
+class Lost(NamedTuple):
+    """The outcome of a run whose worker has gone."""
+
+    cause: str
+
+
+Outcome = Record | Failure | Unfit | Lost
+
+
+class Pool(Protocol):
+    """Workers, by name."""
+
+    def seats(self) -> dict[str, int]:
+        """How many runs each can do at once. Workers may come and go."""
+
+    def start(self, worker: str, task: Task) -> None:
+        """Begin a run."""
+
+    def finished(self) -> tuple[str, Task, Outcome] | None:
+        """The next run to end, or None after a short wait."""
+
+
+@dataclass(eq=False)
+class _Doubt:
+    task: Task
+    failure: Failure
+    tried: set[str] = field(default_factory=set)
+
+
+def dispatch(tasks: list[Task], pool: Pool) -> Generator[Record | Failure]:
+    """Yield each task's outcome as it becomes final."""
+    roster, busy = _Roster(tasks), Counter[str]()
+    while roster.left:
+        seats = pool.seats()
+        fit = [worker for worker in seats if worker not in roster.unfit]
+        if seats and not fit:
+            raise BackendError(roster.unfit[next(iter(seats))])
+        for worker in fit:
+            while busy[worker] < seats[worker] and (task := roster.task_for(worker)):
+                pool.start(worker, task)
+                busy[worker] += 1
+        if fit and not busy.total():
+            yield from roster.give_up(fit)
+        elif ended := pool.finished():
+            busy[ended[0]] -= 1
+            yield from roster.settle(*ended, others=[name for name in fit if name != ended[0]])
+
+
+class _Roster:
+    def __init__(self, tasks: list[Task]) -> None:
+        self.left, self.unfit = len(tasks), dict[str, str]()
+        self._waiting, self._losses = deque(tasks), Counter[Task]()
+        self._doubts: dict[Task, _Doubt] = {}
+        self._again: list[_Doubt] = []
+        self._strikes: dict[str, set[_Doubt]] = defaultdict(set)
+        self._sound, self._named = set[str](), set[str]()
+
+    def task_for(self, worker: str) -> Task | None:
+        if len(self._strikes[worker]) >= _STRIKES:
+            return None
+        if doubt := next((each for each in self._again if worker not in each.tried), None):
+            self._again.remove(doubt)
+            return doubt.task
+        return self._waiting.popleft() if self._waiting else None
+
+    def settle(
+        self, worker: str, task: Task, outcome: Outcome, others: list[str]
+    ) -> Generator[Record | Failure]:
+        if isinstance(outcome, Unfit):
+            if others and worker not in self.unfit:
+                _warn(f"going on without one of the workers: {outcome.cause}")
+            self.unfit[worker] = outcome.cause
+            self._waiting.appendleft(task)
+        elif isinstance(outcome, Lost):
+            self._losses[task] += 1
+            if self._losses[task] < _STRIKES:
+                self._waiting.appendleft(task)
+            else:
+                yield self._final(_Doubt(task, Failure(task.title, outcome.cause)))
+        elif isinstance(outcome, Failure):
+            doubt = self._doubts.setdefault(task, _Doubt(task, outcome))
+            confirmed = bool(doubt.tried) and worker in self._sound and not self._strikes[worker]
+            doubt.tried.add(worker)
+            if confirmed or not others:
+                yield self._final(doubt)
+            else:
+                self._strikes[worker].add(doubt)
+                self._again.append(doubt)
+        else:
+            self._succeeded(worker, task)
+            yield outcome
+
+    def give_up(self, workers: list[str]) -> Generator[Failure]:
+        """No worker can go on. Some runs have had all their tries, or else all get a new chance."""
+        spent = [d for d in self._again if d.tried.issuperset(workers) or len(d.tried) >= _TRIES]
+        self._again = [doubt for doubt in self._again if doubt not in spent]
+        yield from map(self._final, spent)
+        if not spent:
+            self._strikes.clear()
+
+    def _succeeded(self, worker: str, task: Task) -> None:
+        self.left -= 1
+        self._sound.add(worker)
+        self._strikes[worker].clear()
+        if doubt := self._doubts.pop(task, None):
+            for other in doubt.tried - self._named:
+                if len(self._strikes[other]) >= _STRIKES:
+                    self._named.add(other)
+                    _warn(f"{other} keeps failing, and is set aside: {doubt.failure.cause}")
+
+    def _final(self, doubt: _Doubt) -> Failure:
+        self.left -= 1
+        for worker in doubt.tried:
+            self._strikes[worker].discard(doubt)
+        return doubt.failure
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, 1)
