@@ -5,14 +5,17 @@ python benchmarks/limits.py --long    # memory over a ten-minute run
 """
 
 import json
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
+import timeit
+from functools import partial
 
+import numpy as np
 from common import HERE
+
+import gpu_dgso as gd
 
 RUN = """
 import json, resource, sys, time, psutil, gpu_dgso as gd
@@ -50,11 +53,13 @@ if "--long" in sys.argv:
     run([5000, 20], time_limit=600, threads=1)
     sys.exit()
 
-with tempfile.TemporaryDirectory() as cache:
-    print(
-        "solve ta051, compiling: "
-        f"{command('solve', 'ta051', env=os.environ | {'NUMBA_CACHE_DIR': cache}):.1f} s"
-    )
+instance, order = gd.load("ta051"), np.arange(50)
+for name, price in [
+    ("Evaluator", gd.Evaluator(instance)),
+    ("makespans", partial(gd.makespans, instance)),
+]:
+    seconds = statistics.median(timeit.repeat(partial(price, order), number=1000, repeat=9))
+    print(f"{name}, one order of ta051: {1000 * seconds:.0f} µs")
 for arguments in (["solve", "ta021", "--algorithm", "dgso"], ["--help"]):
     print(*arguments, f": {statistics.median(command(*arguments) for _ in range(7)):.2f} s")
 run("ta111", algorithm="dgso", population=65536, iterations=1)
