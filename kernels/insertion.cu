@@ -107,28 +107,46 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
 }
 
 // tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
-// lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS.
+// lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS. It spells out the steps of `Walker`,
+// with which it would spill registers on sm_120.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
 walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
      int removed, int partial, long long ceiling, const long long* __restrict__ allowances,
      Row* edges, SUM* lane_memory) {
     const int lane = threadIdx.x;
-    const long long number = (long long)blockIdx.x * WARPS + threadIdx.y;
-    if (number >= count) return;
-    Walker<WINDOW> walker(orders + number * 3 * jobs, marks + number * MARKS, jobs);
-    Row *heads = edges + number * 2 * (jobs + 1), *tails = heads + jobs + 1;
-    SUM* memory = lane_memory + (IN_REGISTERS ? 0 : number * 2 * MACHINES * WINDOW + lane);
+    const long long walker = (long long)blockIdx.x * WARPS + threadIdx.y;
+    if (walker >= count) return;
+    Job* trial = orders + walker * 3 * jobs;
+    long long* mark = marks + walker * MARKS;
+    Row *heads = edges + walker * 2 * (jobs + 1), *tails = heads + jobs + 1;
+    SUM* memory = lane_memory + (IN_REGISTERS ? 0 : walker * 2 * MACHINES * WINDOW + lane);
     const Row *times = tables, *mirror = tables + jobs;
-    const Job* last = walker.trial + jobs - 1;
+    const Job* last = trial + jobs - 1;
 
-    int known_heads = 0, known_tails = 0;
+    SUM makespan = mark[TRIAL], current = mark[CURRENT], best = mark[BEST];
+    int held = mark[HELD], patience = mark[PATIENCE], known_heads = 0, known_tails = 0;
+    unsigned turn = mark[TURN], random = mark[RANDOM];
+    long long priced = mark[PRICED];
     for (int k = lane; k < MACHINES; k += 32) heads[0].at[k] = tails[0].at[k] = 0;
     __syncwarp();
 
     for (int step = 0; step < steps; ++step) {
-        if (walker.kick_if_done(removed, partial, ceiling, allowances)) known_heads = known_tails = 0;
-        const Window window = walker.next_window();
-        const auto [order, size, first, moving, rebuilding] = window;
+        if (patience == 0 && held == 0) {
+            const long long allowed = (long long)current + allowances[mix(random += STRIDE) % ALLOWANCES];
+            const bool accepted = (long long)makespan <= min(ceiling, allowed);
+            copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
+            if (accepted) current = makespan;
+            for (; held < removed; ++held)
+                move_job(trial, held + __umulhi(mix(random += STRIDE), jobs - held), held);
+            patience = partial || removed == 0 ? (jobs - removed + WINDOW - 1) / WINDOW : 0;
+            known_heads = known_tails = 0;
+        }
+        const bool rebuilding = patience == 0;
+        held -= rebuilding;
+        Job* order = trial + held;
+        const int size = jobs - held, windows = (size + WINDOW - 1) / WINDOW;
+        const int moving = rebuilding ? 1 : min(WINDOW, size);
+        const int first = rebuilding ? 0 : turn++ % windows * (size - moving) / max(1, windows - 1);
         if (rebuilding) known_heads = 0;
 
         extend_edges<1>(times, times + 2 * jobs, order, heads, known_heads, first + moving);
@@ -140,24 +158,38 @@ walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, i
             longest = max(longest, heads[first].at[k] + tails[size - first].at[MACHINES - 1 - k]);
         const SUM present = ~warp_min(~longest);
 
-        const unsigned lane_salt = mix(walker.random += STRIDE), salt = mix(walker.random + STRIDE);
+        const unsigned lane_salt = mix(random += STRIDE), salt = mix(random + STRIDE);
         const bool active = lane < moving;
         Move move = {rebuilding && active ? present : NEVER, mix(salt), 0};
         sweep<1>(times, order, size, heads, tails, first, active ? first + lane : size, salt, memory, move);
         if (!rebuilding)
             sweep<-1>(mirror, last, size, tails, heads, size - first - moving,
                       active ? size - 1 - first - lane : size, salt, memory, move);
+        priced += moving * (size - 1 + rebuilding);
 
         const SUM price = warp_min(move.price);
         if (price <= present) {
-            const int winner = luckiest(move.price == price, mix(lane_salt + first + lane));
+            const unsigned luck = mix(lane_salt + first + lane);
+            const unsigned lowest = warp_min(move.price == price ? luck : ALL);
+            const int winner = __ffs(__ballot_sync(ALL, move.price == price && luck == lowest)) - 1;
             const int source = first + winner, target = __shfl_sync(ALL, move.target, winner);
-            walker.random += STRIDE;
+            random += STRIDE;
             move_job(order, source, target);
             known_heads = min(known_heads, min(source, target));
             known_tails = min(known_tails, size - 1 - max(source, target));
         }
-        walker.note(window, price, present);
+        patience = rebuilding ? (held ? 0 : windows) : (price < present ? windows : patience - 1);
+        makespan = min(price, present);
+        __syncwarp();
+        if (held == 0 && makespan < best) {
+            best = makespan;
+            copy_order(trial, trial + 2 * jobs, jobs);
+        }
     }
-    walker.save(marks + number * MARKS);
+
+    if (lane == 0) {
+        mark[TRIAL] = makespan, mark[CURRENT] = current, mark[BEST] = best;
+        mark[HELD] = held, mark[PATIENCE] = patience, mark[TURN] = turn;
+        mark[RANDOM] = random, mark[PRICED] = priced;
+    }
 }
