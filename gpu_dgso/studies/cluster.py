@@ -4,7 +4,6 @@ import logging
 import math
 import pickle
 import sys
-import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterator
@@ -17,14 +16,11 @@ from typing import Any
 from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.studies.dispatch import Lost, Outcome, Unfit, dispatch
-from gpu_dgso.studies.processes import Worker
 from gpu_dgso.studies.tasks import Failure, Record, Task
 from gpu_dgso.version import __version__
 
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.5
 _LOGGERS = "distributed", "distributed.client"
-# A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
-_spares: dict[int, Worker] = {}
 
 
 @contextmanager
@@ -143,21 +139,14 @@ def _entry() -> Callable[[str, bytes, bytes], bytes | str]:
 
     def enter(version: str, task: bytes, instance: bytes) -> bytes | str:
         try:
-            import gpu_dgso
+            from gpu_dgso.version import __version__ as own
 
-            if gpu_dgso.__version__ != version:
-                return f"has gpu-dgso {gpu_dgso.__version__}, and this study needs {version}"
-            from gpu_dgso.studies.cluster import perform_on_worker
+            if own != version:
+                return f"has gpu-dgso {own}, and this study needs {version}"
+            from gpu_dgso.studies.processes import perform_on_worker
 
             return perform_on_worker(task, instance)
         except ImportError as error:
             return f"lacks a module: {error}"
 
     return enter
-
-
-def perform_on_worker(task: bytes, instance: bytes) -> bytes:
-    """One thread per run, since Dask gives each task one of a worker's threads."""
-    spare = _spares.setdefault(threading.get_ident(), Worker(threads=1))
-    whole = replace(pickle.loads(task), instance=pickle.loads(instance))
-    return pickle.dumps(spare.perform_here_if_sound(whole))

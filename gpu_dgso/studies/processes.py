@@ -5,6 +5,7 @@ In a pool of multiprocessing, one crash would break all the workers.
 
 import pickle
 import subprocess
+import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -77,3 +78,14 @@ class Worker:
         if spent:
             self.retire()
         return answer
+
+
+# A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
+_spares: dict[int, Worker] = {}
+
+
+def perform_on_worker(task: bytes, instance: bytes) -> bytes:
+    """One thread per run, since Dask gives each task one of a worker's threads."""
+    spare = _spares.setdefault(threading.get_ident(), Worker(threads=1))
+    whole = replace(pickle.loads(task), instance=pickle.loads(instance))
+    return pickle.dumps(spare.perform_here_if_sound(whole))

@@ -81,10 +81,10 @@ def test_sound_and_broken_workers(cluster, tmp_path):
         table = gd.study("car1", out=tmp_path / "a", scheduler=client, runs=30, **SMALL)
     assert (len(table), table.attrs["failures"], len(sizes) - 8 <= 34) == (30, [], True)
 
-    on_worker(client, first, "import gpu_dgso as gd; gd.__version__ = '0.0.9'")
+    on_worker(client, first, "import gpu_dgso as gd; gd.version.__version__ = '0.0.9'")
     with pytest.warns(RuntimeWarning, match=f"{first} has gpu-dgso 0.0.9"):
         assert len(gd.study("car1", out=tmp_path / "b", scheduler=client, runs=4, **SMALL)) == 4
-    on_worker(client, second, "import sys; sys.modules['gpu_dgso'] = None")
+    on_worker(client, second, "import sys; sys.modules['gpu_dgso.version'] = None")
     with (
         pytest.raises(gd.BackendError, match=r"0\.0\.9|lacks a module"),
         pytest.warns(RuntimeWarning),
