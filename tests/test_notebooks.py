@@ -1,5 +1,6 @@
 """The notebooks run from top to bottom."""
 
+import re
 import sys
 
 import nbformat
@@ -19,6 +20,9 @@ def code_of(path):
 def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:  # The same code, with less time to spend.
+        source = re.sub(r"\b(budget|time_limit)=\d+", r"\1=1", cell.source)
+        cell.source = source.replace("gd.paper(", "gd.paper(runs=2, ")
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not any("Error" in output.get("text", "") for output in outputs)
