@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.parts import Cell, quoted
@@ -33,6 +34,7 @@ def _marks_that_fit(text: str) -> list[str]:
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(plain)]
 
 
+@lru_cache(maxsize=2**14)
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
     if not isinstance(cell, str):
@@ -40,6 +42,7 @@ def is_number(cell: Cell) -> bool:
     return (cell.isascii() and cell.isdigit()) or bool(cell and _marks_that_fit(cell))
 
 
+@lru_cache(maxsize=2**14)
 def is_time(cell: Cell) -> bool:
     """Whether a cell is a number, a duration, or the mark of a skipped machine."""
     return is_number(cell) or is_skip(cell) or bool(terms_of(str(cell)[:_LONGEST]))

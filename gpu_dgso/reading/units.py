@@ -43,6 +43,7 @@ def is_measure(text: str) -> bool:
     return bool(re.fullmatch(rf"(?i)[\d.,]+ ?(?:{_FOREIGN})|[€$£¥] ?[\d.,]+", text))
 
 
+@lru_cache(maxsize=2**14)
 def is_skip(cell: object) -> bool:
     """Whether a cell says that there is no such operation."""
     return isinstance(cell, str) and bool(re.fullmatch(r"(?i)[-–—−]{1,3}|n/a|n\.a\.?", cell))
