@@ -156,18 +156,22 @@ def test_speed_refuses_to_time_a_wrong_kernel(monkeypatch):
 def test_a_cupy_array_stays_on_the_device(monkeypatch, dtype, scale):
     import cupy
 
+    def on_device(rows):  # The stand-in lacks what `asarray` needs in CuPy 14.0.
+        (array := cupy.empty(rows.shape, dtype)).set(rows.astype(dtype))
+        return array
+
     monkeypatch.setattr(sources, "SCRATCH_BYTES", 2 * 35 * 5)
     price, orders = gd.Evaluator(TIMES * scale, backend="cuda"), plain.random_orders(14, 35)
     expected = gd.makespans(TIMES * scale, orders, backend="cpu")
     with monkeypatch.context() as patch:
         patch.setattr(CudaBackend, "makespans", None)
-        found = price(cupy.asarray(orders.astype(dtype), blocking=True)[::-2])
+        found = price(on_device(orders)[::-2])
     assert (type(found), found.dtype) == (cupy.ndarray, expected.dtype)
     assert found.get().tolist() == expected[::-2].tolist()
     for wrong, cause in [(35, "holds 35"), (orders[9, 0], "repeats job")]:
         orders[9, 1] = wrong
         with pytest.raises(gd.InputError, match=f"order 9 is not a permutation.*{cause}"):
-            price(cupy.asarray(orders.astype(dtype), blocking=True))
+            price(on_device(orders))
 
 
 def test_an_algorithm_of_one_s_own_is_the_same_on_either_backend():
