@@ -33,6 +33,7 @@ _REPEATABLE_POPULATION = 8
 _SURVEY_SHARE, _SURVEY_CELLS = 0.2, 2e10
 # NEH is given up if it would need more of the time than this. Stretches beat an unfinished NEH.
 _NEH_SHARE = 0.9
+_LATER_KERNELS = "proof", "distances", "neighbours", "insertion", "crossover"
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Hybrid(Glowworms[Colony]):
     params_type, state_type = HybridParams, Colony
     stops_when_optimal = True
     shares: ClassVar[Sharing] = "scouts"
-    later_kernels: ClassVar[tuple[str, ...]] = ("proof", "distances", "insertion", "crossover")
+    later_kernels: ClassVar[tuple[str, ...]] = _LATER_KERNELS
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, run: Run, params: HybridParams) -> None:

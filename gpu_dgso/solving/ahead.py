@@ -21,7 +21,7 @@ from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.support.children import start_module
 from gpu_dgso.swarm.crossover import order_crossover
-from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
+from gpu_dgso.swarm.neighbours import PAPER_C, sight_of, spin_roulette
 
 
 def _prove(times: Ints, orders: Orders) -> None:
@@ -31,6 +31,11 @@ def _prove(times: Ints, orders: Orders) -> None:
 def _look(times: Ints, orders: Orders) -> None:
     sight = sight_of(np.arange(2.0), np.ones(2), len(times), PAPER_C)
     list(CpuBackend(times, 1).neighbours(orders, sight))
+
+
+def _spin(times: Ints, orders: Orders) -> None:
+    tiles, rng = [(0, np.zeros((2, 1), np.uint32))], np.random.default_rng(0)
+    spin_roulette(tiles, np.arange(2), np.ones(2), False, rng, 1, lambda: None)
 
 
 def _walk(times: Ints, orders: Orders) -> None:
@@ -47,6 +52,7 @@ def _cross(times: Ints, orders: Orders) -> None:
 REHEARSALS: dict[str, Callable[[Ints, Orders], None]] = {
     "proof": _prove,
     "distances": _look,
+    "neighbours": _spin,
     "insertion": _walk,
     "crossover": _cross,
 }

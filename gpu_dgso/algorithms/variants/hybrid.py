@@ -34,7 +34,7 @@ _HEAT_FOR_SUMS = 2
 class VariantHybrid(Hybrid):
     """There is no proof, apart from `Problem.lower_bound` and those below."""
 
-    shares, later_kernels = "walkers", ("distances", "crossover")
+    shares, later_kernels = "walkers", ("distances", "neighbours", "crossover")
     _pace: CrewPace
 
     def __init__(self, run: Run, params: HybridParams) -> None:
