@@ -84,7 +84,8 @@ class Folder:
                 yield manifest["settings"]
             finally:
                 with suppress(OSError, InputError):
-                    if _settle_backend(manifest["settings"], self.rows()):
+                    unsettled = manifest["settings"].get("backend") == "auto"
+                    if unsettled and _settle_backend(manifest["settings"], self.rows()):
                         self._write(manifest)
 
     def append(self, row: Mapping[str, Any]) -> None:
