@@ -80,7 +80,7 @@ class Instance:
             reading = with_facts(read_frame(times))
             rules |= {key: value for key, value in reading.facts.items() if rules[key] is None}
             times, self._notes = reading.times, tuple(reading.notes)
-            self._left_out = [(part.name or part.title, part.text) for part in reading.rest]
+            self._left_out = reading.left_out()
             self._calendar = reading.hints.calendar
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names

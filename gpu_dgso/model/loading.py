@@ -154,7 +154,6 @@ class _File:
                 f"{os.fspath(source)!r} is neither a file nor a bundled instance (ta001-ta120, "
                 "car1-car8)"
             )
-        self.hints = hints
         with naming(self.path):
             self.entries, self.notes = read_entries(self.path, hints)
 
@@ -214,8 +213,8 @@ def _instance(
     if known := _published(instance, key):
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
-    left_out = [(part.name or part.title, part.text) for part in reading.rest]
-    record_origin(instance, path, [*reading.notes, *notes, *extra], hints.calendar, known, left_out)
+    said = [*reading.notes, *notes, *extra]
+    record_origin(instance, path, said, hints.calendar, known, reading.left_out())
     return instance
 
 

@@ -84,6 +84,10 @@ class Reading:
         self.notes[:1] = [f"one {rows[:-1]} per row{flag}"]
         return self
 
+    def left_out(self) -> list[tuple[str, str]]:
+        """The name and content of each part that was not used."""
+        return [(part.name or part.title, part.text) for part in self.rest]
+
     def names(self) -> tuple[list[str], list[str]]:
         """Those of the jobs and of the machines, with `Instance`'s defaults."""
         jobs, machines = ([""] * count for count in self.times.shape)
