@@ -1,7 +1,7 @@
 """What a second thread gains on ta051, and how much of a run may hold the GIL.
 
-All time that a thread spends outside the beam and insertion kernels, and not waiting for them, is
-counted as holding it.
+All time that a thread spends outside the beam, insertion and proof kernels, and not waiting for
+them, is counted as holding it.
 """
 
 import time
@@ -16,7 +16,7 @@ from gpu_dgso.algorithms.errands import BLENDS, survey
 from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import pass_work, send
-from gpu_dgso.backends.cpu import CpuBackend, beam, insertion
+from gpu_dgso.backends.cpu import CpuBackend, beam, insertion, proof
 from gpu_dgso.backends.scouts import WORK
 from gpu_dgso.native.threads import _pool
 
@@ -76,8 +76,13 @@ def batch_of_100():
 
 
 c_speed(1), solving(1, 0, time_limit=0.5)
-beam.run_scouts, insertion._walk = timed(beam.run_scouts, -1), timed(insertion._walk, -1)
-Future.result = timed(Future.result, -1)
+for owner, name in (
+    (beam, "run_scouts"),
+    (insertion, "_walk"),
+    (proof, "_explore"),
+    (Future, "result"),
+):
+    setattr(owner, name, timed(getattr(owner, name), -1))
 submit = _pool().submit
 _pool().submit = lambda task: submit(timed(task, 1))
 CpuBackend.search = counted
