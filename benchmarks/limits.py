@@ -50,7 +50,7 @@ def run(source, **options):
 
 
 if "--long" in sys.argv:
-    run([5000, 20], time_limit=600, threads=1)
+    run([5000, 60], time_limit=600, threads=1)
     sys.exit()
 
 instance, order = gd.load("ta051"), np.arange(50)
