@@ -11,7 +11,7 @@ from common import recheck, show, solve
 from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms import pacing
+from gpu_dgso.algorithms import hybrid, pacing
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.scouts import WORK, work_per_node
@@ -55,8 +55,9 @@ def as_a_t4(instance, rate, seed):
         patch.object(CpuBackend, "search", counted),
         patch.object(CpuBackend, "scout_speeds", lambda _, count: np.full(count, rate / blocks)),
         patch("gpu_dgso.support.compilation.clock", lambda: done[0] / rate),
-        # This clock cannot stop a search midway.
+        # This clock cannot stop a search midway, and would never end the bound's turn.
         patch.object(pacing, "_LAST_SURPLUS", 1),
+        patch.object(hybrid, "prove", lambda _, colony, __: colony),
     ):
         options = {"population": blocks, "params": {"insertion": False}, "seed": seed}
         result = gd.solve(instance, backend="cpu", time_limit=instance.times.size / 1000, **options)
@@ -68,9 +69,14 @@ def as_a_t4(instance, rate, seed):
 solve("ta051", time_limit=0.5)
 rows = []
 print(f"{loop} instructions a child, {once} in all, {plan.blocks} blocks on a multiprocessor")
-for instance in map(gd.load, INSTANCES):
-    rates, seconds = estimate(instance.jobs), instance.times.size / 1000
-    cpu = np.mean([solve(instance, seed=seed, threads=2, time_limit=seconds) for seed in SEEDS])
+instances = list(map(gd.load, INSTANCES))
+# Only these runs go by a real clock, and need a quiet machine.
+on_cpu = [
+    np.mean([solve(own, seed=seed, threads=2, time_limit=own.times.size / 1000) for seed in SEEDS])
+    for own in instances
+]
+for instance, cpu in zip(instances, on_cpu, strict=True):
+    rates = estimate(instance.jobs)
     t4 = np.mean([as_a_t4(instance, min(rates), seed) for seed in SEEDS])
     gaps = (100 * (makespan / instance.best_known - 1) for makespan in (cpu, t4))
     rows.append((instance.name, *(round(rate / 1e9, 1) for rate in rates), *gaps))
