@@ -1,11 +1,7 @@
 """A user's algorithm as a function: finding it by name, and sending it to other processes."""
 
-import ast
-import hashlib
-import inspect
 import json
 import sys
-import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
@@ -43,15 +39,6 @@ def _core(function: Any) -> Any:
 def name_of(function: Callable[..., Any]) -> str:
     """What results call it."""
     return str(getattr(function, "__name__", None) or _core(function).__name__)
-
-
-def digest_of(function: Callable[..., Any]) -> str | None:
-    """It changes with the function's own code, but not with its comments or layout."""
-    try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(_core(function))))
-    except (OSError, TypeError, SyntaxError):
-        return None
-    return hashlib.sha256(ast.unparse(tree).encode()).hexdigest()[:8]
 
 
 def packed(function: Callable[..., Any]) -> bytes:

@@ -6,8 +6,8 @@ from itertools import product
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.solving.functions import digest_of
 from gpu_dgso.solving.settings import Method
+from gpu_dgso.studies.digests import digest_of
 
 
 class Grid:
@@ -50,8 +50,8 @@ class Grid:
 
 def fixed_in(method: Method) -> dict[str, Any]:
     """Its parameters, and a digest of any function: an edited one would find its runs done."""
-    code = method.function and digest_of(method.function)
-    return method.params | ({"source code": code} if code else {})
+    code = {"code and constants": digest_of(method.function)} if method.function else {}
+    return method.params | code
 
 
 def _is_list(value: Any) -> bool:

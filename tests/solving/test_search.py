@@ -102,7 +102,7 @@ def test_a_module_s_function_in_a_sweep_on_workers(cli, monkeypatch):
     assert "shuffle k=5" in cli("report", "s")[1]
     del sys.modules["ideas"]
     Path("ideas.py").write_text(MODULE.replace("yield", "yield; yield"))
-    assert "made with shuffle's source code" in cli(*study, "ideas.py:shuffle")[2]
+    assert "made with shuffle's code and constants" in cli(*study, "ideas.py:shuffle")[2]
     del sys.modules["ideas"]
 
 
