@@ -51,7 +51,7 @@ def scaling(
     algorithm: Any = "dgso",
     params: Mapping[str, Any] | None = None,
     objective: str = "makespan",
-    populations: Iterable[int] | None = None,
+    populations: int | Iterable[int] | None = None,
     budget: float = 120,
     iterations: int | None = None,
     evaluations: int = 200_000,
@@ -91,8 +91,9 @@ def scaling(
     if not kind.has_population:
         raise InputError(f"{method.name} has no population to sweep")
     searching = kind.shares is not None
-    populations = populations or (_SEARCHING_POPULATIONS if searching else _POPULATIONS)
-    sizes = sorted({checks.whole("population", size, 1) for size in populations})
+    given = populations if isinstance(populations, Iterable) else [populations]
+    sizes = sorted({checks.whole("population", size, 1) for size in given if size is not None})
+    sizes = sizes or list(_SEARCHING_POPULATIONS if searching else _POPULATIONS)
     methods = [replace(method, population=size) for size in sizes]
     share = checks.positive("budget", budget) / len(backends)
     usual = _SEARCHING_ITERATIONS if searching else _ITERATIONS

@@ -144,7 +144,7 @@ def test_a_report_says_how_far_from_optimal_its_best_orders_can_be(tmp_path):
 
 
 def test_scaling_takes_any_algorithm_and_gives_intervals(tmp_path):
-    options = {"populations": [2, 3], "runs": 3, "iterations": 1, "evaluations": 10**4}
+    options = {"populations": np.array([2, 3]), "runs": 3, "iterations": 1, "evaluations": 10**4}
     options |= {"time_limit": 0.01, "backend": "cpu", "out": tmp_path}
     table = gd.scaling("ta021", algorithm="ig", **options).tables["scaling"]
     values = [
@@ -160,7 +160,8 @@ def test_scaling_takes_any_algorithm_and_gives_intervals(tmp_path):
         gd.scaling("ta021", **options)
     with pytest.raises(gd.InputError, match="neh has no population"):
         gd.scaling("ta021", algorithm="neh")
-    own = gd.scaling("ta021", algorithm=far_apart, **options | {"out": None, "evaluations": 9})
+    options |= {"out": None, "evaluations": 9, "populations": 2}
+    own = gd.scaling("ta021", algorithm=far_apart, **options)
     assert pickle.loads(pickle.dumps(own)).plot().get_suptitle().startswith("far_apart on ta021")
 
 
