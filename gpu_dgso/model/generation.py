@@ -16,7 +16,8 @@ def generate(jobs: int, machines: int, seed: int = 1, kind: str = "uniform") -> 
     Parameters
     ----------
     seed
-        From 1 to 2**31 - 2.
+        From 1 to 2**31 - 2. The generator multiplies it, so small seeds such as 1 and 2 give
+        related times. For a set of independent instances, draw the seeds from the whole range.
     kind
         "uniform" is Taillard's generator, so his seeds give his instances. In "job-correlated" and
         "machine-correlated", half of each time is drawn once for its job or its machine.
