@@ -88,9 +88,13 @@ _READING = {
     ],
     "encoding": Annotated[str | None, flag("NAME", "The text's encoding, such as cp1250 or gbk.")],
     "flow": Annotated[str | None, flag("RULE", "Between machines: buffered, blocking or no-wait.")],
-    "blanks": Annotated[str | None, flag("skip", "An empty cell is a machine that is skipped.")],
+    "blanks": Annotated[
+        str | None,
+        flag("WHAT", "For an empty cell: skip that machine, or refuse.  [default: refuse]"),
+    ],
     "unit": Annotated[
-        str | None, flag("UNIT", "That of the report, and of plain numbers: s, min, h or d.")
+        str | None,
+        flag("UNIT", "That of the report, and of plain numbers: ms, s, min, h, d or wk."),
     ],
     "start": Annotated[
         str | None, flag("MOMENT", 'When the line starts, such as "2027-01-04 06:00".')

@@ -68,10 +68,12 @@ def load(
     flow
         "buffered", "blocking" or "no-wait", whatever the file says.
     blanks
-        "skip" if an empty cell, like a dash, means that the job skips that machine.
+        "skip" if an empty cell, like a dash, means that the job skips that machine. The default is
+        "refuse".
     unit, start
-        The unit to report in, and that of numbers which state none: "s", "min", "h" or "d". With
-        a start such as "2027-01-04 06:00", dates are read and the timetable has clock times.
+        The unit to report in, and that of numbers which state none: "ms", "s", "min", "h", "d" or
+        "wk". With a start such as "2027-01-04 06:00", dates are read and the timetable has clock
+        times.
 
     Raises
     ------
