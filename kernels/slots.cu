@@ -7,6 +7,66 @@
 constexpr int SLOTS = 31;  // The last lane takes no job, and carries the prefix to the next slots.
 constexpr SUM NEVER = (1ull << (8 * sizeof(SUM) - 1)) - 1;
 
+// What a sweep moves: `moving` of the order's `size` jobs, from position `first` on.
+struct Window {
+    Job* order;
+    int size, first, moving;
+    bool rebuilding;
+};
+
+// A sweep moves MOST jobs at most.
+template <int MOST>
+struct Walker {
+    Job* trial;
+    int jobs, held, patience;
+    SUM makespan, current, best;
+    unsigned turn, random;
+    long long priced;
+
+    __device__ Walker(Job* orders, const long long* mark, int jobs)
+        : trial(orders), jobs(jobs), held(mark[HELD]), patience(mark[PATIENCE]), makespan(mark[TRIAL]),
+          current(mark[CURRENT]), best(mark[BEST]), turn(mark[TURN]), random(mark[RANDOM]), priced(mark[PRICED]) {}
+
+    __device__ __forceinline__ bool kick_if_done(int removed, int partial, long long ceiling, const long long* allowances) {
+        if (patience || held) return false;
+        const long long allowed = (long long)current + allowances[mix(random += STRIDE) % ALLOWANCES];
+        const bool accepted = (long long)makespan <= min(ceiling, allowed);
+        copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
+        makespan = current = accepted ? makespan : current;
+        for (; held < removed; ++held) move_job(trial, held + __umulhi(mix(random += STRIDE), jobs - held), held);
+        patience = partial || removed == 0 ? (jobs - removed + MOST - 1) / MOST : 0;
+        return true;
+    }
+
+    __device__ __forceinline__ Window next_window() {
+        const bool rebuilding = patience == 0;
+        held -= rebuilding;
+        const int size = jobs - held, windows = (size + MOST - 1) / MOST, moving = rebuilding ? 1 : min(MOST, size);
+        const int first = rebuilding ? 0 : turn++ % windows * (size - moving) / max(1, windows - 1);
+        return {trial + held, size, first, moving, rebuilding};
+    }
+
+    // Record a sweep, whose best move gave `price`.
+    __device__ __forceinline__ void note(const Window& window, SUM price, SUM present) {
+        const int windows = (window.size + MOST - 1) / MOST;
+        patience = window.rebuilding ? (held ? 0 : windows) : (price < present ? windows : patience - 1);
+        makespan = min(price, present);
+        priced += window.moving * (window.size - 1 + window.rebuilding);
+        __syncwarp();
+        if (held == 0 && makespan < best) {
+            best = makespan;
+            copy_order(trial, trial + 2 * jobs, jobs);
+        }
+    }
+
+    __device__ void save(long long* mark) const {
+        if (threadIdx.x) return;
+        mark[TRIAL] = makespan, mark[CURRENT] = current, mark[BEST] = best;
+        mark[HELD] = held, mark[PATIENCE] = patience, mark[TURN] = turn;
+        mark[RANDOM] = random, mark[PRICED] = priced;
+    }
+};
+
 // Entry i of `tails` gets the jobs from `rest[i]` on.
 __device__ __forceinline__ void write_tails(const Shop& shop, const Job* rest, int count, int jobs, Line* tails) {
     Line line;
