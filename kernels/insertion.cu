@@ -107,8 +107,8 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
 }
 
 // tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
-// lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS. It spells out the steps of `Walker`,
-// with which it would spill registers on sm_120.
+// lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS. Its state is in plain variables,
+// because a struct like that of slots.cu spills registers on sm_120.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
 walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
      int removed, int partial, long long ceiling, const long long* __restrict__ allowances,

@@ -7,15 +7,13 @@
 constexpr int SLOTS = 31;  // The last lane takes no job, and carries the prefix to the next slots.
 constexpr SUM NEVER = (1ull << (8 * sizeof(SUM) - 1)) - 1;
 
-// What a sweep moves: `moving` of the order's `size` jobs, from position `first` on.
+// What a sweep moves: the job at position `first` of the order's `size`.
 struct Window {
     Job* order;
-    int size, first, moving;
+    int size, first;
     bool rebuilding;
 };
 
-// A sweep moves MOST jobs at most.
-template <int MOST>
 struct Walker {
     Job* trial;
     int jobs, held, patience;
@@ -27,31 +25,28 @@ struct Walker {
         : trial(orders), jobs(jobs), held(mark[HELD]), patience(mark[PATIENCE]), makespan(mark[TRIAL]),
           current(mark[CURRENT]), best(mark[BEST]), turn(mark[TURN]), random(mark[RANDOM]), priced(mark[PRICED]) {}
 
-    __device__ __forceinline__ bool kick_if_done(int removed, int partial, long long ceiling, const long long* allowances) {
-        if (patience || held) return false;
+    __device__ __forceinline__ void kick_if_done(int removed, int partial, long long ceiling, const long long* allowances) {
+        if (patience || held) return;
         const long long allowed = (long long)current + allowances[mix(random += STRIDE) % ALLOWANCES];
         const bool accepted = (long long)makespan <= min(ceiling, allowed);
         copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
         makespan = current = accepted ? makespan : current;
         for (; held < removed; ++held) move_job(trial, held + __umulhi(mix(random += STRIDE), jobs - held), held);
-        patience = partial || removed == 0 ? (jobs - removed + MOST - 1) / MOST : 0;
-        return true;
+        patience = partial || removed == 0 ? jobs - removed : 0;
     }
 
     __device__ __forceinline__ Window next_window() {
         const bool rebuilding = patience == 0;
         held -= rebuilding;
-        const int size = jobs - held, windows = (size + MOST - 1) / MOST, moving = rebuilding ? 1 : min(MOST, size);
-        const int first = rebuilding ? 0 : turn++ % windows * (size - moving) / max(1, windows - 1);
-        return {trial + held, size, first, moving, rebuilding};
+        const int size = jobs - held, first = rebuilding ? 0 : turn++ % size;
+        return {trial + held, size, first, rebuilding};
     }
 
     // Record a sweep, whose best move gave `price`.
     __device__ __forceinline__ void note(const Window& window, SUM price, SUM present) {
-        const int windows = (window.size + MOST - 1) / MOST;
-        patience = window.rebuilding ? (held ? 0 : windows) : (price < present ? windows : patience - 1);
+        patience = window.rebuilding ? (held ? 0 : window.size) : (price < present ? window.size : patience - 1);
         makespan = min(price, present);
-        priced += window.moving * (window.size - 1 + window.rebuilding);
+        priced += window.size - 1 + window.rebuilding;
         __syncwarp();
         if (held == 0 && makespan < best) {
             best = makespan;
@@ -108,7 +103,7 @@ walk(const Row* rows, const SUM* delays, const long long* starts, Job* orders, l
     if (number >= count) return;
     const Shop shop = {rows, delays, starts};
     Line* lines = reinterpret_cast<Line*>(scratch) + number * (SUMMED ? 1 : 1 + jobs);
-    Walker<1> walker(orders + number * 3 * jobs, marks + number * MARKS, jobs);
+    Walker walker(orders + number * 3 * jobs, marks + number * MARKS, jobs);
 
     for (int step = 0; step < steps; ++step) {
         walker.kick_if_done(removed, partial, ceiling, allowances);

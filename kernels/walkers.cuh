@@ -1,5 +1,5 @@
-// A walker's steps around its sweeps, by the rules in gpu_dgso/backends/walkers.py. A warp takes
-// them together. SUM is the type of its values.
+// What the two insertion kernels share, by the rules in gpu_dgso/backends/walkers.py. A warp takes
+// each step together. SUM is the type of a walker's values.
 
 #include "hashing.cuh"
 #include "warps.cuh"
