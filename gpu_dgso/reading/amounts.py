@@ -70,7 +70,10 @@ class _Cells:
             except InputError as error:
                 raise InputError(f"{self.where(key)}: {error}{self.advice(key)}") from None
         whole = all(isinstance(value, int) and value < 2**63 for value in values.values())
-        numbers = [[values[cell, own] for cell in column] for column, own in self.columns]
+        by_unit = {own: dict[Cell, float]() for _, own in self.columns}
+        for (cell, own), value in values.items():
+            by_unit[own][cell] = value
+        numbers = [[*map(by_unit[own].__getitem__, column)] for column, own in self.columns]
         return np.array(numbers, np.int64 if whole else np.float64).T.copy()
 
     def value(self, key: _Key, unit: str | None, plain: str | None) -> float:

@@ -65,9 +65,11 @@ def _holds_times(table: Table, index: int) -> bool:
     metres = unit == UNSURE and [table.unit(k) for k in table.columns].count(UNSURE) < 2
     if unit == FOREIGN or metres or role in _NO_TIMES:
         return False
+    if role == Role.ONE_MACHINE or (index and is_number(table.rows[0][index])):
+        return True
     cells = [cell for cell in table.column(index) if cell != "" and not is_skip(cell)]
     numbers = sum(map(is_time, cells))
-    if role == Role.ONE_MACHINE or (not cells and index and "" not in table.column(index)):
+    if not cells and index and "" not in table.column(index):
         return True
     if index == 0:
         unnamed_corner = table.header is not None and not table.label(0) and any(table.header)

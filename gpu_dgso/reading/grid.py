@@ -153,4 +153,6 @@ def _rectangle(labels: list[str], body: list[Row], sheet: Sheet) -> Table:
         labels = headers.with_corner(labels, body, sheet)
     whole = Table.of(sheet, [*body, Row(0, [*labels])])
     whole.header = list(map(str, whole.rows[-1])) if labels else None
-    return whole.part(range(len(body)), [k for k in whole.columns if set(whole.column(k)) != {""}])
+    return whole.part(
+        range(len(body)), [k for k in whole.columns if any(row[k] != "" for row in whole.rows)]
+    )

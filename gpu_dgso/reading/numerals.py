@@ -21,6 +21,8 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _LONGEST = 60
+# A shortcut for most decimals: no grouping of thousands looks like these.
+_USUAL = re.compile(r"[0-9]{1,20}([.,])(?![0-9]{3}$)[0-9]{1,30}")
 
 
 def _plain(text: str) -> str:
@@ -30,6 +32,8 @@ def _plain(text: str) -> str:
 
 
 def _marks_that_fit(text: str) -> list[str]:
+    if usual := _USUAL.fullmatch(text):
+        return [usual[1]]
     plain = _plain(text) if len(text) <= _LONGEST else ""
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(plain)]
 

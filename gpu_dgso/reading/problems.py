@@ -26,6 +26,7 @@ _PROBLEMS = {
 }
 # The numbers under these may as well be a size, names or routes.
 _VAGUE = rf"{_COUNT}(machines|stations|(machine|stage)?s?(count|capacit(y|ies)|available|quantity))"
+_ANY_PROBLEM = re.compile("|".join((*_PROBLEMS, _VAGUE)))
 _SIZE_IN_TEXT = (
     r"(?i)\b(?P<jobs>\d{1,9})[ -]jobs?\b\D{1,9}(?P<machines>\d{1,9})[ -]machines?\b",
     r"(?i)\b(?P<machines>\d{1,9})[ -]machines?\b\D{1,9}(?P<jobs>\d{1,9})[ -]jobs?\b",
@@ -35,7 +36,7 @@ _SIZE_IN_TEXT = (
 
 def names_a_problem(label: str) -> bool:
     """Whether numbers under this label may make the file another problem."""
-    return any(re.fullmatch(pattern, key_of(label)) for pattern in (*_PROBLEMS, _VAGUE))
+    return bool(_ANY_PROBLEM.fullmatch(key_of(label)))
 
 
 def stated(parts: list[Sheet], hints: Hints) -> Hints:

@@ -68,7 +68,7 @@ def _likeliest(lines: list[str]) -> str:
 
 
 def _blank_cells(line: str) -> list[Cell]:
-    label = _LABEL.match(line)
+    label = _LABEL.match(line) if ":" in line or "=" in line else None
     rest = line[label.end() :] if label else line
     if '"' in rest or "\xa0" in rest or "\u202f" in rest:
         # A no-break space between digits groups thousands; anywhere else it is a blank.
@@ -76,7 +76,8 @@ def _blank_cells(line: str) -> list[Cell]:
         words = [found.strip('"') for found in re.findall(word, rest)]
     else:
         words = rest.split()
-    for at in reversed(range(1, len(words)) if re.search(r"\d [^\W\d]", rest) else []):
+    lettered = not "".join(words).isdecimal()
+    for at in reversed(range(1, len(words)) if lettered and re.search(r"\d [^\W\d]", rest) else []):
         if words[at].isalpha() and words[at] != "m" and terms_of(f"{words[at - 1]} {words[at]}"):
             words[at - 1 : at + 1] = [f"{words[at - 1]} {words[at]}"]
     return [label[1].strip(), *words] if label else [*words]

@@ -54,7 +54,9 @@ class Table:
         """Some of the rows and columns; None is all."""
         down = range(len(self.rows)) if rows is None else rows
         across = self.columns if columns is None else columns
-        cells = [[self.rows[i][k] for k in across] if columns else self.rows[i] for i in down]
+        cells = [self.rows[i] for i in down]
+        if columns and list(columns) != list(self.columns):
+            cells = [[row[k] for k in columns] for row in cells]
         header = self.header and [self.header[k] for k in across]
         return replace(
             self, header=header, rows=cells, place=lambda i, k: self.place(down[i], across[k])
