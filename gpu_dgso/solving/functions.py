@@ -1,5 +1,6 @@
 """A user's algorithm as a function: finding it by name, and sending it to other processes."""
 
+import inspect
 import json
 import sys
 from collections.abc import Callable, Mapping
@@ -39,6 +40,16 @@ def _core(function: Any) -> Any:
 def name_of(function: Callable[..., Any]) -> str:
     """What results call it."""
     return str(getattr(function, "__name__", None) or _core(function).__name__)
+
+
+def check_signature(function: Callable[..., Any]) -> None:
+    """Refuse a function that cannot be called with a `Search` alone."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(None)
+    except TypeError as error:
+        raise InputError(f"{name_of(function)} must take a Search alone: {error}") from None
+    except ValueError:  # A compiled function may not tell.
+        pass
 
 
 def packed(function: Callable[..., Any]) -> bytes:

@@ -15,7 +15,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.shop.problem import Problem
 from gpu_dgso.shop.variant import Variant
-from gpu_dgso.solving.functions import find_function, name_of, own_params
+from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Ints
@@ -138,6 +138,7 @@ class Method:
         if callable(algorithm):
             if (name := name_of(algorithm)).lower() in ALGORITHMS:
                 raise InputError(f"{name} is the name of a built-in algorithm; rename the function")
+            check_signature(algorithm)
             return cls(name, own_params(params or {}), size, algorithm)
         kind = ALGORITHMS[name := checks.choice("algorithm", algorithm, ALGORITHMS)]
         values = asdict(kind.params_type.parse(name, params or {}))

@@ -153,6 +153,9 @@ def solve(
     on_cpu = kernels.name == "cpu" or math.isfinite(stops.budget)
     with compiling_ahead(times, kind.later_kernels, spare_cores * on_cpu):
         stopped_by = driver.drive()
+    ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
+    if method.function and ran and not run.evaluations and not driver.failure:
+        raise InputError(f"{method.name} priced no order, and only those of search.price count")
     if driver.failure:
         warnings.warn(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
