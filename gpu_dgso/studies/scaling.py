@@ -28,7 +28,7 @@ _POPULATIONS = tuple(2**power for power in range(5, 17))
 # A member that searches for itself costs thousands of times as much.
 _SEARCHING_POPULATIONS = tuple(2**power for power in range(1, 13))
 _RUNS, _ITERATIONS, _SEARCHING_ITERATIONS = 10, 20, 3
-_PROFILE_SECONDS = 0.3
+_PROFILE_SECONDS, _STALLED = 0.3, 1000
 
 
 @dataclass(frozen=True)
@@ -200,8 +200,15 @@ def _reached(
     options |= {"algorithm": method.function or method.name, "params": method.params}
     run = partial(solve, problem, objective=plan.objective, population=method.population, **options)
 
+    priced = since = 0
+
     def passed_all(progress: Progress) -> bool:
-        return all(getattr(progress, name) >= limit for name, limit in limits.items())
+        nonlocal priced, since
+        if progress.evaluations > priced:
+            priced, since = progress.evaluations, progress.iteration
+        ahead = {name for name, limit in limits.items() if getattr(progress, name) < limit}
+        # A user's algorithm that has converged may price nothing any more.
+        return ahead <= ({"evaluations"} if progress.iteration > since + _STALLED else set())
 
     result = run(iterations=2**62, callback=passed_all)
     history = (result if result.stopped_by == "callback" else unbroken(result)).history

@@ -165,6 +165,16 @@ def test_scaling_takes_any_algorithm_and_gives_intervals(tmp_path):
     assert pickle.loads(pickle.dumps(own)).plot().get_suptitle().startswith("far_apart on ta021")
 
 
+def test_scaling_ends_for_an_algorithm_that_stops_pricing():
+    def converged(search):
+        search.price(range(search.jobs))
+        while True:
+            yield
+
+    found = gd.scaling("ta001", algorithm=converged, populations=2, runs=1, time_limit=0.01)
+    assert found.tables["scaling"]["equal evaluations"].tolist() == [1448]
+
+
 def test_a_report_of_many_methods_and_mixed_runs(tmp_path):
     sweep = {"p_m": [n / 20 for n in range(12)]}
     gd.study("car1", out=tmp_path, algorithms="ga", params=sweep, time_limit=0.001, backend="cpu")
