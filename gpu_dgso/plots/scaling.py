@@ -58,7 +58,8 @@ def draw_scaling(
                 populations, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0
             )
     _finish(time, "Time per iteration", "Milliseconds", "log")
-    _finish(rate, "Throughput", "Evaluations per second", "log")
+    scale = "log" if table["evaluations/s"].any() else "linear"
+    _finish(rate, "Throughput", "Evaluations per second", scale)
     _finish(memory, "Peak memory of the arrays", "MiB", "log")
     for ax, budget in zip(quality, budgets.values(), strict=True):
         _finish(ax, f"Quality after {budget}", f"Mean best {objective}, 95% interval", "linear")

@@ -52,10 +52,11 @@ def profile(
 
     kernels.meter.reset()
     run.evaluations, iterations, start = 0, 0, compilation.clock()
-    while iterations == 0 or (
-        iterations < _MOST_ITERATIONS and compilation.clock() - start < seconds
-    ):
+    while iterations < _MOST_ITERATIONS:
         state, iterations = _step(algorithm, state, rng), iterations + 1
+        # The empty iterations after a proof would water the mean down.
+        if compilation.clock() - start >= seconds or (algorithm.stops_when_optimal and run.proved):
+            break
     total = compilation.clock() - start
     parts = dict.fromkeys(_KERNEL_PARTS, 0.0) | kernels.meter.seconds
     parts = {part: spent for part, spent in parts.items() if part in PARTS}

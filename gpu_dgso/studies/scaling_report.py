@@ -51,6 +51,11 @@ def scaling_report(title: str, settings: Record, rows: list[Record], notes: list
             notes.append(
                 f"On {backend}, the distances take {ahead} than the makespans up to the largest P."
             )
+    if not table["evaluations/s"].all():
+        notes.append(
+            "Where nothing is evaluated, the search had proved its order optimal or ended before "
+            "it was timed. A harder instance says more."
+        )
     budgets = (
         f"{settings['iterations']} iterations",
         f"{settings['evaluations']:,} evaluations",

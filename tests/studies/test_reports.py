@@ -175,6 +175,13 @@ def test_scaling_ends_for_an_algorithm_that_stops_pricing():
     assert found.tables["scaling"]["equal evaluations"].tolist() == [1448]
 
 
+@pytest.mark.filterwarnings("error")
+def test_scaling_says_when_a_proof_left_nothing_to_time():
+    found = gd.scaling(gd.Instance([[1, 2], [2, 1]]), algorithm="hybrid", populations=2, runs=1)
+    assert "had proved its order optimal" in found.notes[0]
+    assert found.plot().axes[1].get_yscale() == "linear"
+
+
 def test_a_report_of_many_methods_and_mixed_runs(tmp_path):
     sweep = {"p_m": [n / 20 for n in range(12)]}
     gd.study("car1", out=tmp_path, algorithms="ga", params=sweep, time_limit=0.001, backend="cpu")
