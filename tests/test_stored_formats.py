@@ -85,6 +85,26 @@ def test_a_study_of_another_objective(tmp_path):
     assert gd.report(folder).tables["instances"]["runs"].tolist() == [3]
 
 
+SHUFFLES = 2
+
+
+def shuffling(search):
+    """Frozen too: the folder holds a digest of this function."""
+    while True:
+        count = SHUFFLES * search.params["k"]
+        search.price([search.rng.permutation(search.jobs) for _ in range(count)])
+        yield
+
+
+def test_a_sweep_of_a_user_s_algorithm(tmp_path):
+    folder = shutil.copytree(plain.SAMPLES / "version-2" / "sweep", tmp_path / "sweep")
+    stored = (folder / "runs.jsonl").read_text()
+    runs = gd.study("car1", out=folder, algorithms=shuffling, params={"k": [1, 2, 3]}, iterations=2)
+    assert runs["evaluations"].tolist() == [4, 8, 12]
+    assert runs["method"].tolist() == ["shuffling k=1", "shuffling k=2", "shuffling k=3"]
+    assert (folder / "runs.jsonl").read_text().splitlines()[:-1] == stored.splitlines()
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_scaling_study(tmp_path, version):
     samples = shutil.copytree(plain.SAMPLES / f"version-{version}", tmp_path / "samples")
