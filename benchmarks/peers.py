@@ -69,7 +69,7 @@ def plot(runs, path):
                 means["seconds"], means["gap"], "-o" if solver in OURS else "--s", **style
             )
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.5)
-        ax.set(title=size, xlabel="Seconds taken", xscale="log", ylim=(-0.01, 40))
+        ax.set(title=size, xlabel="Seconds taken", xscale="log", ylim=(-0.04, 40))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter("")
