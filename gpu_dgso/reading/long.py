@@ -1,8 +1,10 @@
 """Long tables: one row per operation, with a job, a machine and a time."""
 
+import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from unicodedata import normalize
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.amounts import to_times
@@ -34,6 +36,9 @@ def read_long(table: Table, hints: Hints) -> Reading:
     routes = _routes(table, job_at, machine_at, step_at, hints)
     machines = _route(routes, hints, step_at is not None)
     holes = [(job, k) for job, route in routes.items() for k in machines if k not in route]
+    if holes:
+        _check_spellings("job", {job: set(route) for job, route in routes.items()})
+        _check_spellings("machine", {k: {j for j in routes if k in routes[j]} for k in machines})
     if holes and hints.blanks != "skip":
         hole = f"job {quoted(holes[0][0])} has no row for {quoted(holes[0][1])}"
         raise InputError(f"{hole}; give --blanks skip if it skips that machine")
@@ -112,8 +117,8 @@ def _routes(
     table: Table, job_at: int, machine_at: int, step_at: int | None, hints: Hints
 ) -> _Routes:
     routes: _Routes = {}
-    for index, row in enumerate(table.rows):
-        job, machine = str(row[job_at]), str(row[machine_at])
+    jobs, machines = _names(table, job_at), _names(table, machine_at)
+    for index, (job, machine) in enumerate(zip(jobs, machines, strict=True)):
         if Role.TOTAL in (role_of(job), role_of(machine)) and hints.totals is not False:
             continue
         place = table.place(index, machine_at if job else job_at)
@@ -125,6 +130,26 @@ def _routes(
     return {
         job: dict(sorted(own.items(), key=lambda op: steps[op[1]])) for job, own in routes.items()
     }
+
+
+def _names(table: Table, at: int) -> list[str]:
+    """A column's names. One that Unicode encodes in two ways keeps the first."""
+    names, first = list(map(str, table.column(at))), dict[str, str]()
+    same = {name: first.setdefault(normalize("NFC", name), name) for name in dict.fromkeys(names)}
+    return [same[name] for name in names]
+
+
+def _check_spellings(kind: str, partners: dict[str, set[str]]) -> None:
+    """Refuse two names that look like one, unless a job or machine is listed with both."""
+    first: dict[tuple[str, ...], str] = {}
+    for name, own in partners.items():
+        words = tuple(re.findall(r"\w+", normalize("NFKC", name).casefold())) or (name,)
+        other = first.setdefault(words, name)
+        if other != name and own.isdisjoint(partners[other]):
+            raise InputError(
+                f"{quoted(other)} and {quoted(name)} look like one {kind}; "
+                "spell it one way, or give two clearly different names"
+            )
 
 
 def _route(routes: _Routes, hints: Hints, stepped: bool) -> list[str]:
