@@ -61,6 +61,32 @@ def test_a_shop_s_result_and_checkpoint(tmp_path):
     assert result.history["best"][:3].tolist() == saved.history["best"].tolist()
 
 
+@pytest.mark.parametrize(
+    "sample", sorted(plain.SAMPLES.glob("shops/*")), ids=lambda path: path.name
+)
+def test_all_that_was_stored_for_a_shop(tmp_path, sample):
+    folder = shutil.copytree(sample, tmp_path / "shop")
+    saved, stored = gd.load_result(folder / "result.json"), plain.study_rows(folder / "study")
+    options = {"objective": saved.objective, "iterations": 3}
+    resumed = gd.solve(saved.instance, checkpoint=folder / "checkpoint", **options)
+    assert resumed.value <= saved.value
+    assert resumed.history["best"][: len(saved.history)].tolist() == saved.history["best"].tolist()
+    options |= {"algorithms": "ig", "iterations": 1, "runs": 2}
+    assert len(gd.study(saved.instance, out=folder / "study", **options)) == 2
+    assert plain.study_rows(folder / "study")[:1] == stored
+    assert gd.report(folder / "study").tables["instances"]["runs"].tolist() == [2]
+
+
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-3/*")), ids=lambda p: p.stem)
+def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
+    gd.solve("ta021", algorithm=sample.stem, iterations=2, checkpoint=tmp_path / "run.npz")
+    new, old = (
+        {key: (array.dtype, array.ndim) for key, array in np.load(path).items()}
+        for path in (tmp_path / "run.npz", sample)
+    )
+    assert new == old
+
+
 def test_version_1_s_plan_becomes_named_fields(samples):
     done, blend, _ = np.load(samples / "hybrid.npz")["state_plan"]
     state = read_checkpoint(samples / "hybrid.npz").boundary.state
