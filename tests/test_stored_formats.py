@@ -61,9 +61,7 @@ def test_a_shop_s_result_and_checkpoint(tmp_path):
     assert result.history["best"][:3].tolist() == saved.history["best"].tolist()
 
 
-@pytest.mark.parametrize(
-    "sample", sorted(plain.SAMPLES.glob("shops/*")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("shops/*")), ids=lambda p: p.name)
 def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     folder = shutil.copytree(sample, tmp_path / "shop")
     saved, stored = gd.load_result(folder / "result.json"), plain.study_rows(folder / "study")

@@ -1,7 +1,7 @@
 """Any problem other than the plain makespan, in ticks. docs/shops.md gives the rules."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -90,11 +90,14 @@ class Variant:
 
     def digest(self) -> bytes:
         """What tells this variant from any other."""
+        # Checkpoints and studies hold it, so these keys and their order must never change.
+        parts: dict[str, object] = {"times": self.times, "flow": self.flow, "summed": self.summed}
+        parts |= {"releases": self.releases, "dues": self.dues, "weights": self.weights}
+        parts |= {"setups": self.setups, "changeovers": self.changeovers, "families": self.families}
         digest = hashlib.sha256()
-        for entry in fields(self):
-            part = getattr(self, entry.name)
+        for key, part in parts.items():
             if isinstance(part, np.ndarray):
                 digest.update(np.ascontiguousarray(part, "<i8").data)
                 part = part.shape
-            digest.update(f"{entry.name} {part}".encode())
+            digest.update(f"{key} {part}".encode())
         return digest.digest()

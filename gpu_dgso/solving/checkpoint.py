@@ -19,7 +19,21 @@ from gpu_dgso.support.limits import check_memory
 
 FORMAT, VERSION = "gpu-dgso checkpoint", 3
 
-_STATE = "state_"
+# For each field of any algorithm's state, its key in the archive. The keys must never change.
+_STATE_KEYS = {
+    "makespans": "state_makespans",
+    "neighbours": "state_neighbours",
+    "luciferin": "state_luciferin",
+    "ranges": "state_ranges",
+    "orders": "state_orders",
+    "keys": "state_keys",
+    "marks": "state_marks",
+    "done": "state_done",
+    "blend": "state_blend",
+    "rungs": "state_rungs",
+    "explorer_moves": "state_explorer_moves",
+    "explorer_marks": "state_explorer_marks",
+}
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
 
 
@@ -56,7 +70,7 @@ class Checkpoint:
         header["boundary"] = None
         if at := self.boundary:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.makespan]
-            arrays |= {"best": at.best.order} | {_STATE + name: a for name, a in at.state.items()}
+            arrays |= {"best": at.best.order} | {_STATE_KEYS[n]: a for n, a in at.state.items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         with replacing(path) as file:
             np.savez(file, digest=_digest(arrays), **arrays)  # type: ignore[arg-type]
@@ -105,10 +119,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
     boundary = None
     if header["boundary"]:
         iteration, evaluations, lower_bound, makespan = header["boundary"]
-        state = {n.removeprefix(_STATE): a for n, a in arrays.items() if n.startswith(_STATE)}
-        if header["version"] == 1 and "plan" in state:
+        state = {name: arrays[key] for name, key in _STATE_KEYS.items() if key in arrays}
+        if "state_plan" in arrays:
             # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
-            done, blend, _ = state.pop("plan")
+            done, blend, _ = arrays["state_plan"]
             state |= {"done": np.array(int(done)), "blend": np.array(blend)}
         boundary = Boundary(
             iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
