@@ -23,7 +23,7 @@ from common import generate_shop, scalar_c, show, side_by_side
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
 from gpu_dgso.model.instance import known_values, problem_of
-from gpu_dgso.shop.variant import FLOWS, OBJECTIVES
+from gpu_dgso.problem.shop import FLOWS, OBJECTIVES
 
 SECONDS_PER_CELL = 0.005
 

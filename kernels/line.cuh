@@ -1,4 +1,4 @@
-// Adding a job to a line of machines, under any rules. gpu_dgso/shop/variant.py describes the tables.
+// Adding a job to a line of machines, under any rules. gpu_dgso/problem/shop.py describes the tables.
 //
 // Defined at compile time:
 //   SUM       int or int64, whichever holds every time and value

@@ -10,7 +10,7 @@ from tests import plain
 # From the top down. A part may import itself and those after it.
 LAYERS = [
     *("__main__", "cli", "gpu_dgso", "studies", "plots", "solving", "model", "reading", "writing"),
-    *("algorithms", "swarm", "backends", "catalog", "native", "shop", "support"),
+    *("algorithms", "swarm", "backends", "catalog", "native", "problem", "support"),
     *("errors", "version"),
 ]
 SEARCHES = ("algorithms", "swarm", "backends")
@@ -65,7 +65,7 @@ def test_no_module_lies_loose():
 @pytest.mark.parametrize(
     ("module", "line", "fault"),
     [
-        ("shop.ticks", "import gpu_dgso.native.jit", "imports gpu_dgso.native.jit"),
+        ("problem.ticks", "import gpu_dgso.native.jit", "imports gpu_dgso.native.jit"),
         ("writing.outputs", "from ..model import result", "imports gpu_dgso.model.result"),
         ("swarm.keys", "from gpu_dgso import catalog", "imports gpu_dgso.catalog"),
         ("model.records", "from gpu_dgso.model.result import Result", "circle"),

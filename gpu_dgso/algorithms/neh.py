@@ -10,7 +10,7 @@ from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.walkers import HELD, PATIENCE, TRIAL, Rules, Walkers
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
-from gpu_dgso.shop.timetable import value_of
+from gpu_dgso.problem.schedule import value_of
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 

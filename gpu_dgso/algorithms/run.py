@@ -13,7 +13,7 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.backends.walkers import WINDOW
 from gpu_dgso.native.threads import Check
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.

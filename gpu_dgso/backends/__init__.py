@@ -4,7 +4,7 @@ from gpu_dgso.backends.choosing import Devices, usable_gpus
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import SharedBackend, Sharing
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints
 
 

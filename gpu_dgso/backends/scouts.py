@@ -24,7 +24,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 BOUND, PATH, IDLE, PRICE, SHARE, SCALED_SHARE, TEMPERATURE, STEP, TRUST = range(9)

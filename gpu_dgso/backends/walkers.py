@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 WINDOW = 32

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from gpu_dgso.catalog import carlier, taillard, variants
+from gpu_dgso.catalog import carlier, other_rules, taillard
 from gpu_dgso.catalog.best_known import BEST_KNOWN
 from gpu_dgso.errors import InputError
-from gpu_dgso.shop.variant import BLOCKING, BUFFERED, FLOWTIME, MAKESPAN
+from gpu_dgso.problem.shop import BLOCKING, BUFFERED, FLOWTIME, MAKESPAN
 from gpu_dgso.support.arrays import Array, Ints
 
 __all__ = [
@@ -67,8 +67,8 @@ def known_values(key: str, flow: str) -> dict[str, int]:
         return plain
     place = BUNDLED.index(key)
     if flow == BUFFERED:
-        return plain | {FLOWTIME: variants.FLOWTIMES[place]}
-    table = variants.BLOCKING_MAKESPANS if flow == BLOCKING else variants.NO_WAIT_MAKESPANS
+        return plain | {FLOWTIME: other_rules.FLOWTIMES[place]}
+    table = other_rules.BLOCKING_MAKESPANS if flow == BLOCKING else other_rules.NO_WAIT_MAKESPANS
     return {MAKESPAN: table[place]}
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.numbers import checked_numbers, is_dataframe
-from gpu_dgso.shop.problem import Problem
-from gpu_dgso.shop.ticks import Ticks, to_ticks
-from gpu_dgso.shop.variant import BUFFERED, FLOWS, FLOWTIME, MAKESPAN, SKIPPED, TARDINESS, Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BUFFERED, FLOWS, FLOWTIME, MAKESPAN, SKIPPED, TARDINESS, Variant
+from gpu_dgso.problem.ticks import Ticks, to_ticks
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array, Ints
 from gpu_dgso.support.limits import check_families

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.support.arrays import Array
 
 if TYPE_CHECKING:

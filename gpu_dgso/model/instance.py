@@ -11,11 +11,11 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model import display
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.numbers import checked_times, is_dataframe
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BUFFERED, MAKESPAN, OBJECTIVES
+from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
+from gpu_dgso.problem.time_axis import Calendar
 from gpu_dgso.reading.facts import with_facts
-from gpu_dgso.shop.calendar import Calendar
-from gpu_dgso.shop.problem import Problem
-from gpu_dgso.shop.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
-from gpu_dgso.shop.variant import BUFFERED, MAKESPAN, OBJECTIVES
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 

@@ -13,13 +13,13 @@ from gpu_dgso.model.instance import Instance, record_origin, ticks_of
 from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
+from gpu_dgso.problem.bounds import lower_bound, worst_makespan
+from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.reading.decoding import decode
 from gpu_dgso.reading.facts import with_facts
 from gpu_dgso.reading.frames import read_frame
 from gpu_dgso.reading.inputs import naming, parse_json, read_bytes, read_entries
 from gpu_dgso.reading.parts import Entry, Hints, Reading
-from gpu_dgso.shop.bounds import lower_bound, worst_makespan
-from gpu_dgso.shop.variant import MAKESPAN
 
 
 def load(

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpu_dgso.model.instance import Instance, calendar_of
-from gpu_dgso.shop.problem import Problem
-from gpu_dgso.shop.timetable import Timetable
-from gpu_dgso.shop.variant import BLOCKING
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.schedule import Timetable
+from gpu_dgso.problem.shop import BLOCKING
 from gpu_dgso.support.arrays import Array
 
 

@@ -18,8 +18,8 @@ from gpu_dgso.model.instance import (
     rules_of,
 )
 from gpu_dgso.model.orders import one_order
-from gpu_dgso.shop.calendar import Calendar
-from gpu_dgso.shop.variant import MAKESPAN
+from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.time_axis import Calendar
 from gpu_dgso.support.arrays import Array
 
 FORMAT, VERSION = "gpu-dgso result", 2

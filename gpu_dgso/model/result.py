@@ -15,7 +15,7 @@ from gpu_dgso.model.display import without_mathematics
 from gpu_dgso.model.instance import Instance, known_values, problem_of, source_of
 from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
-from gpu_dgso.shop.variant import MAKESPAN, TARDINESS
+from gpu_dgso.problem.shop import MAKESPAN, TARDINESS
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.writing.outputs import RESULT_SUFFIXES, check_output, writing
 from gpu_dgso.writing.timetables import write_csv, write_xlsx

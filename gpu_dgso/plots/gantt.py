@@ -13,8 +13,8 @@ from gpu_dgso.model.instance import Instance, calendar_of, problem_of
 from gpu_dgso.model.operations import lateness
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
-from gpu_dgso.shop.calendar import Calendar
-from gpu_dgso.shop.timetable import critical_path
+from gpu_dgso.problem.schedule import critical_path
+from gpu_dgso.problem.time_axis import Calendar
 from gpu_dgso.support.arrays import Array
 
 _HALF_HEIGHT = 0.38

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.shop import FLOWS, SKIPPED
+from gpu_dgso.problem.time_axis import UNITS
 from gpu_dgso.reading import problems
 from gpu_dgso.reading.amounts import to_amounts
 from gpu_dgso.reading.dates import to_dates
@@ -15,8 +17,6 @@ from gpu_dgso.reading.parts import Reading, Sheet, as_name, distinct
 from gpu_dgso.reading.setups import take_setups
 from gpu_dgso.reading.table import Table
 from gpu_dgso.reading.vocabulary import Fact, fact_of, key_of
-from gpu_dgso.shop.calendar import UNITS
-from gpu_dgso.shop.variant import FLOWS, SKIPPED
 
 _BLANKS = {Fact.DUE: math.inf, Fact.RELEASE: 0, Fact.WEIGHT: 1}
 _FLOWS = {key_of(flow): flow for flow in FLOWS}

@@ -8,6 +8,7 @@ from itertools import pairwise
 from statistics import median_high
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.time_axis import SECONDS
 from gpu_dgso.reading import headers
 from gpu_dgso.reading.headers import Shape, shape_of, stems
 from gpu_dgso.reading.numerals import as_whole
@@ -16,7 +17,6 @@ from gpu_dgso.reading.sections import opens_section, sections
 from gpu_dgso.reading.table import Table
 from gpu_dgso.reading.units import unit_of
 from gpu_dgso.reading.vocabulary import Role, role_of
-from gpu_dgso.shop.calendar import SECONDS
 
 _SAMPLE = 240
 

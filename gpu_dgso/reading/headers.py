@@ -6,11 +6,11 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.time_axis import SECONDS
 from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet
 from gpu_dgso.reading.units import is_skip, unit_of
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
-from gpu_dgso.shop.calendar import SECONDS
 
 CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)
 

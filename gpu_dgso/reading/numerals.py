@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.ticks import MAX_TOTAL
 from gpu_dgso.reading.parts import Cell, quoted
 from gpu_dgso.reading.units import is_skip, terms_of
-from gpu_dgso.shop.ticks import MAX_TOTAL
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:

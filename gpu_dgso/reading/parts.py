@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.shop import FLOWS
+from gpu_dgso.problem.time_axis import Calendar
 from gpu_dgso.reading.vocabulary import fact_of
-from gpu_dgso.shop.calendar import Calendar
-from gpu_dgso.shop.variant import FLOWS
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from itertools import takewhile
 
+from gpu_dgso.problem.time_axis import UNITS
 from gpu_dgso.reading.numerals import is_number, is_time
 from gpu_dgso.reading.parts import SPACE, Row, Sheet, has_number, quoted
 from gpu_dgso.reading.problems import names_a_problem
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
-from gpu_dgso.shop.calendar import UNITS
 
 
 def opens_section(row: Row, below: Row, sheet: Sheet) -> bool:

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from gpu_dgso.shop.calendar import SECONDS, UNITS
+from gpu_dgso.problem.time_axis import SECONDS, UNITS
 
 FOREIGN, UNSURE = "no unit of time", "m"
 """Beside the keys of `SECONDS`. The second may be minutes or metres."""

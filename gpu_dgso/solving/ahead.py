@@ -16,7 +16,7 @@ import numpy as np
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.explorers import Explorers
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, metropolis_allowances
-from gpu_dgso.shop.timetable import makespan_of
+from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.support.children import start_module

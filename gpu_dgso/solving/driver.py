@@ -14,8 +14,8 @@ from gpu_dgso.algorithms.neh import by_priority
 from gpu_dgso.algorithms.run import Algorithm, FinishedError, Solution, State
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
-from gpu_dgso.shop.problem import Problem
-from gpu_dgso.shop.variant import MAKESPAN
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
 from gpu_dgso.solving.monitor import Callback, Progress, RunBar
 from gpu_dgso.solving.settings import Stops

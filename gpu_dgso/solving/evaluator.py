@@ -12,7 +12,7 @@ from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.native.threads import spread
-from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.solving.settings import Hardware, thread_count
 from gpu_dgso.support.arrays import Array, Ints, is_on_device

@@ -10,7 +10,7 @@ from gpu_dgso.algorithms.run import Algorithm, FinishedError, Run, State
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.orders import as_rows
-from gpu_dgso.shop.problem import Problem
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.support.arrays import Array, Floats
 from gpu_dgso.support.limits import check_memory

@@ -13,8 +13,8 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
-from gpu_dgso.shop.problem import Problem
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks

@@ -17,7 +17,7 @@ from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import usable_cores
-from gpu_dgso.shop.problem import Problem
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.solving.ahead import compiling_ahead
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers

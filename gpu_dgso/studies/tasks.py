@@ -14,7 +14,7 @@ from gpu_dgso.backends.choosing import Devices
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.model.result import Result, to_record
-from gpu_dgso.shop.variant import MAKESPAN
+from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.solving.functions import packed
 from gpu_dgso.solving.monitor import Callback
 from gpu_dgso.solving.settings import Method, Stops

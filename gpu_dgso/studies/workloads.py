@@ -17,8 +17,8 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.scouts import WORK
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
-from gpu_dgso.shop.timetable import makespan_of
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.schedule import makespan_of
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
 from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
 

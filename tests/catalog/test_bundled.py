@@ -4,7 +4,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
-from gpu_dgso.shop.bounds import lower_bound
+from gpu_dgso.problem.bounds import lower_bound
 
 
 def test_bundled_instances():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.shop.variant import BUFFERED, Variant
+from gpu_dgso.problem.shop import BUFFERED, Variant
 from gpu_dgso.support.arrays import Floats
 
 # fmt: off

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.variants.forward import Guide
 from gpu_dgso.backends.cpu.variants.line import LANES
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Floats, Orders
 
 # A job's fit is judged against so many others, of which this share are its likely neighbours.

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.backends.cpu.variants import tours
 from gpu_dgso.backends.walkers import metropolis_allowances
-from gpu_dgso.shop.variant import NO_WAIT, Variant
+from gpu_dgso.problem.shop import NO_WAIT, Variant
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 

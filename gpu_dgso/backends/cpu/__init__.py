@@ -20,8 +20,8 @@ from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, sweep_nanoseconds
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
-from gpu_dgso.shop.bounds import worst_makespan
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.bounds import worst_makespan
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 

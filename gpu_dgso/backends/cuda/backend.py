@@ -21,8 +21,8 @@ from gpu_dgso.backends.scouts import Guides, Scouts
 from gpu_dgso.backends.trials import Trials
 from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
-from gpu_dgso.shop.ticks import Ticks
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 _SCOUTS, _WALKERS, _EXPLORERS = map(attrgetter, ("scouts", "walkers", "explorers"))

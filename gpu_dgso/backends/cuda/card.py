@@ -11,7 +11,7 @@ from gpu_dgso.backends.cuda.proof import WARPS_PER_MULTIPROCESSOR, Prover
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.cuda.variants import WALKERS_PER_MULTIPROCESSOR, SlotPlan, ValuePlan
 from gpu_dgso.backends.protocol import Meter
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints
 
 

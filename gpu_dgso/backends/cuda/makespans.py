@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source
-from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.support.arrays import Ints, narrowest
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_dgso.backends.cuda.sources import Source
-from gpu_dgso.shop.ticks import Ticks
+from gpu_dgso.problem.ticks import Ticks
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.card import Card

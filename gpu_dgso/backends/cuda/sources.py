@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.shop.bounds import worst_makespan
+from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.support.arrays import Ints, narrowest
 
 C_TYPES = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.backends.cuda.sources import REGISTERS, Source
-from gpu_dgso.shop.variant import BLOCKING, NO_WAIT, Variant
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, Variant
 from gpu_dgso.support.arrays import Array
 
 WALKERS_PER_MULTIPROCESSOR = 8

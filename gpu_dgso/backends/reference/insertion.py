@@ -14,7 +14,7 @@ from gpu_dgso.backends.walkers import (
     Rules,
     Walkers,
 )
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints, Orders
 
 

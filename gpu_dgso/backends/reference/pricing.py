@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gpu_dgso.shop.variant import BLOCKING, NO_WAIT, SKIPPED, Variant
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, SKIPPED, Variant
 from gpu_dgso.support.arrays import Array, Ints
 
 

@@ -21,7 +21,7 @@ from gpu_dgso.native.lanes import (
     store_repeated,
     where,
 )
-from gpu_dgso.shop.variant import BLOCKING, NO_WAIT, Variant
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, Variant
 from gpu_dgso.support.arrays import Array
 
 LANES = 16

@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import dataclass
 
-from gpu_dgso.shop import bounds, variant_bounds
-from gpu_dgso.shop.ticks import Ticks
-from gpu_dgso.shop.timetable import Timetable, timetable_of, value_of
-from gpu_dgso.shop.variant import Variant
+from gpu_dgso.problem import bounds, generic_bounds
+from gpu_dgso.problem.schedule import Timetable, timetable_of, value_of
+from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.support.arrays import Array
 
 
@@ -38,7 +38,7 @@ class Problem:
         """A value that no order can beat."""
         if self.variant is None:
             return bounds.lower_bound(self.ticks.table)
-        return variant_bounds.lower_bound(self.variant)
+        return generic_bounds.lower_bound(self.variant)
 
     def fingerprint(self) -> str:
         """A digest that tells this problem from any other."""

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpu_dgso.shop import bounds
-from gpu_dgso.shop.variant import SKIPPED, Variant
+from gpu_dgso.problem import bounds
+from gpu_dgso.problem.shop import SKIPPED, Variant
 
 # The bounds on sums look at so many machines, those with the most work.
 _BOTTLENECKS = 3

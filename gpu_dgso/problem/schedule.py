@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.shop.variant import BLOCKING, BUFFERED, NO_WAIT, SKIPPED, Variant
+from gpu_dgso.problem.shop import BLOCKING, BUFFERED, NO_WAIT, SKIPPED, Variant
 from gpu_dgso.support.arrays import Array, Ints
 
 

@@ -3,8 +3,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_dgso.shop.bounds import lower_bound, worst_makespan
-from gpu_dgso.shop.timetable import completions, critical_path
+from gpu_dgso.problem.bounds import lower_bound, worst_makespan
+from gpu_dgso.problem.schedule import completions, critical_path
 from tests import plain
 
 
