@@ -72,7 +72,7 @@ def study(
     extends the folder. --param p_c=0.5,0.75 compares values of a parameter.
     """
     from gpu_dgso.model.instance import source_of
-    from gpu_dgso.reading.parts import Hints
+    from gpu_dgso.reading.blocks import Hints
     from gpu_dgso.studies import campaign
     from gpu_dgso.studies.instances import expand
 

@@ -15,7 +15,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BUFFERED, MAKESPAN, OBJECTIVES
 from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
 from gpu_dgso.problem.time_axis import Calendar
-from gpu_dgso.reading.facts import with_facts
+from gpu_dgso.reading.roles.constraints import with_facts
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -75,7 +75,7 @@ class Instance:
         self._source: Path | None = None
         self._left_out: list[tuple[str, str]] = []
         if is_dataframe(times):
-            from gpu_dgso.reading.frames import read_frame
+            from gpu_dgso.reading.formats.frames import read_frame
 
             reading = with_facts(read_frame(times))
             rules |= {key: value for key, value in reading.facts.items() if rules[key] is None}

@@ -15,11 +15,11 @@ from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
 from gpu_dgso.problem.bounds import lower_bound, worst_makespan
 from gpu_dgso.problem.shop import MAKESPAN
-from gpu_dgso.reading.decoding import decode
-from gpu_dgso.reading.facts import with_facts
-from gpu_dgso.reading.frames import read_frame
-from gpu_dgso.reading.inputs import naming, parse_json, read_bytes, read_entries
-from gpu_dgso.reading.parts import Entry, Hints, Reading
+from gpu_dgso.reading.blocks import Entry, Hints, Reading
+from gpu_dgso.reading.formats.decoding import decode
+from gpu_dgso.reading.formats.frames import read_frame
+from gpu_dgso.reading.formats.inputs import naming, parse_json, read_bytes, read_entries
+from gpu_dgso.reading.roles.constraints import with_facts
 
 
 def load(

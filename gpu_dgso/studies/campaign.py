@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
-from gpu_dgso.reading.inputs import naming
+from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
 from gpu_dgso.solving.settings import MAX_SEED, Hardware, Stops, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster

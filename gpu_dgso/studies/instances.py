@@ -13,7 +13,7 @@ from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, rules_of, ticks_of
 from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
-from gpu_dgso.reading.parts import Hints
+from gpu_dgso.reading.blocks import Hints
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
 

@@ -9,7 +9,7 @@ from gpu_dgso.backends import open_backend
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import load_all
 from gpu_dgso.problem.shop import FLOWS
-from gpu_dgso.reading.parts import Hints
+from gpu_dgso.reading.blocks import Hints
 from tests import plain
 
 

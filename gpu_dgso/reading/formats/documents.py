@@ -8,15 +8,15 @@ from itertools import chain
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.bare import cut_into_rows, read_bare, read_pairs
-from gpu_dgso.reading.frames import as_cell
-from gpu_dgso.reading.keys import columns_of, entries_of, is_matrix, is_table, parts_of
-from gpu_dgso.reading.numerals import is_time
-from gpu_dgso.reading.parts import Entry, Hints, Reading, Sheet, has_number
-from gpu_dgso.reading.problems import JOBS, ROUTES, counted, is_route, names_a_problem, stated
-from gpu_dgso.reading.sheets import read_table
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import unit_of
+from gpu_dgso.reading.blocks import Entry, Hints, Reading, Sheet, has_number
+from gpu_dgso.reading.cells.numerals import is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import unit_of
+from gpu_dgso.reading.formats.frames import as_cell
+from gpu_dgso.reading.formats.keys import columns_of, entries_of, is_matrix, is_table, parts_of
+from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
+from gpu_dgso.reading.layouts.sheets import read_table
+from gpu_dgso.reading.roles.problems import JOBS, ROUTES, counted, is_route, names_a_problem, stated
 from gpu_dgso.reading.vocabulary import Role, fact_of, key_of, role_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 

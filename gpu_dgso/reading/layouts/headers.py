@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
-from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet
-from gpu_dgso.reading.units import is_skip, unit_of
+from gpu_dgso.reading.blocks import SPACE, Cell, Hints, Row, Sheet
+from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
+from gpu_dgso.reading.cells.units import is_skip, unit_of
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
 
 CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.parts import Row
+from gpu_dgso.reading.blocks import Row
 
 _COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|/\*(?s:.{0,9999}?)\*/|(?:#(?![\[<])|//|%).*""")
 _HEAD = re.compile(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.numerals import as_whole, is_number
-from gpu_dgso.reading.parts import Cell, Row, Sheet, has_number
-from gpu_dgso.reading.units import unit_of
+from gpu_dgso.reading.blocks import Cell, Row, Sheet, has_number
+from gpu_dgso.reading.cells.numerals import as_whole, is_number
+from gpu_dgso.reading.cells.units import unit_of
 from gpu_dgso.reading.vocabulary import fact_of
 
 

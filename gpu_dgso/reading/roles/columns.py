@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import counts_up, is_number, is_time
-from gpu_dgso.reading.parts import Cell, Hints, quoted
-from gpu_dgso.reading.problems import JOB_SHOP, is_route
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import FOREIGN, UNSURE, is_measure, is_skip
+from gpu_dgso.reading.blocks import Cell, Hints, quoted
+from gpu_dgso.reading.cells.numerals import counts_up, is_number, is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import FOREIGN, UNSURE, is_measure, is_skip
+from gpu_dgso.reading.roles.problems import JOB_SHOP, is_route
 from gpu_dgso.reading.vocabulary import Role, is_doubtful, mentions_total, role_of
 from gpu_dgso.support.arrays import Array
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.amounts import to_times
-from gpu_dgso.reading.columns import sort_columns, without_suspects
-from gpu_dgso.reading.headers import CORNERS
-from gpu_dgso.reading.numerals import is_number, is_time
-from gpu_dgso.reading.parts import Cell, Hints, Reading, as_name, distinct, has_number, quoted
-from gpu_dgso.reading.problems import names_a_problem
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Cell, Hints, Reading, as_name, distinct, has_number, quoted
+from gpu_dgso.reading.cells.amounts import to_times
+from gpu_dgso.reading.cells.numerals import is_number, is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.layouts.headers import CORNERS
+from gpu_dgso.reading.roles.columns import sort_columns, without_suspects
+from gpu_dgso.reading.roles.problems import names_a_problem
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, mentions_total, role_of, subject_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_size

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.grid import find_table
-from gpu_dgso.reading.long import is_long, read_long
-from gpu_dgso.reading.parts import Entry, Hints, Reading, Row, Sheet
-from gpu_dgso.reading.problems import stated
-from gpu_dgso.reading.sized import read_blocks
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import is_skip
+from gpu_dgso.reading.blocks import Entry, Hints, Reading, Row, Sheet
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import is_skip
+from gpu_dgso.reading.layouts.grid import find_table
+from gpu_dgso.reading.layouts.long import is_long, read_long
+from gpu_dgso.reading.layouts.sized import read_blocks
+from gpu_dgso.reading.layouts.wide import read_wide
+from gpu_dgso.reading.roles.problems import stated
 from gpu_dgso.reading.vocabulary import Role, role_of
-from gpu_dgso.reading.wide import read_wide
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.amounts import to_times
-from gpu_dgso.reading.numerals import as_whole
-from gpu_dgso.reading.parts import Hints, Reading
-from gpu_dgso.reading.problems import JOB_SHOP, is_route
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Hints, Reading
+from gpu_dgso.reading.cells.amounts import to_times
+from gpu_dgso.reading.cells.numerals import as_whole
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.roles.problems import JOB_SHOP, is_route
 from gpu_dgso.support.limits import check_size
 
 

@@ -3,8 +3,8 @@
 import re
 from itertools import takewhile
 
-from gpu_dgso.reading.numerals import as_whole, is_number, is_time
-from gpu_dgso.reading.parts import SPACE, Row
+from gpu_dgso.reading.blocks import SPACE, Row
+from gpu_dgso.reading.cells.numerals import as_whole, is_number, is_time
 
 _LONGEST_SIZE_LINE = 6
 # Enough to see past the preamble of OR-Library's file.

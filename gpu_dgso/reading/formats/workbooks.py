@@ -14,12 +14,12 @@ import openpyxl
 from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.frames import as_cell
-from gpu_dgso.reading.matrices import has_same_labels
-from gpu_dgso.reading.numerals import is_time
-from gpu_dgso.reading.parts import Entry, Hints, Reading, Row, Sheet, trimmed
-from gpu_dgso.reading.problems import ROUTES, names_a_problem
-from gpu_dgso.reading.sheets import collected, read_sheet
+from gpu_dgso.reading.blocks import Entry, Hints, Reading, Row, Sheet, trimmed
+from gpu_dgso.reading.cells.numerals import is_time
+from gpu_dgso.reading.formats.frames import as_cell
+from gpu_dgso.reading.layouts.sheets import collected, read_sheet
+from gpu_dgso.reading.roles.matrices import has_same_labels
+from gpu_dgso.reading.roles.problems import ROUTES, names_a_problem
 from gpu_dgso.reading.vocabulary import Fact, fact_of, key_of
 from gpu_dgso.support.limits import MAX_FILE_BYTES
 

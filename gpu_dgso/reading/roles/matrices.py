@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from gpu_dgso.reading.amounts import to_amounts
-from gpu_dgso.reading.numerals import is_number, is_time
-from gpu_dgso.reading.parts import SPACE, Hints, Row, Sheet, as_name
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import is_skip, unit_of
+from gpu_dgso.reading.blocks import SPACE, Hints, Row, Sheet, as_name
+from gpu_dgso.reading.cells.amounts import to_amounts
+from gpu_dgso.reading.cells.numerals import is_number, is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import is_skip, unit_of
 from gpu_dgso.support.arrays import Array
 
 

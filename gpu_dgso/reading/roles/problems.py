@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import UNITS
-from gpu_dgso.reading.numerals import as_whole, is_number
-from gpu_dgso.reading.parts import Cell, Hints, Reading, Sheet, as_name
+from gpu_dgso.reading.blocks import Cell, Hints, Reading, Sheet, as_name
+from gpu_dgso.reading.cells.numerals import as_whole, is_number
 from gpu_dgso.reading.vocabulary import key_of
 
 JOB_SHOP = "this is a job shop, and a flow shop's jobs all visit the machines in one order"

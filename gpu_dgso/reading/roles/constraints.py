@@ -9,13 +9,13 @@ import numpy as np
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import FLOWS, SKIPPED
 from gpu_dgso.problem.time_axis import UNITS
-from gpu_dgso.reading import problems
-from gpu_dgso.reading.amounts import to_amounts
-from gpu_dgso.reading.dates import to_dates
-from gpu_dgso.reading.numerals import is_number
-from gpu_dgso.reading.parts import Reading, Sheet, as_name, distinct
-from gpu_dgso.reading.setups import take_setups
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Reading, Sheet, as_name, distinct
+from gpu_dgso.reading.cells.amounts import to_amounts
+from gpu_dgso.reading.cells.dates import to_dates
+from gpu_dgso.reading.cells.numerals import is_number
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.roles import problems
+from gpu_dgso.reading.roles.setups import take_setups
 from gpu_dgso.reading.vocabulary import Fact, fact_of, key_of
 
 _BLANKS = {Fact.DUE: math.inf, Fact.RELEASE: 0, Fact.WEIGHT: 1}

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import counts_up
-from gpu_dgso.reading.parts import Cell, Hints, Reading
-from gpu_dgso.reading.sheets import read_table
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Cell, Hints, Reading
+from gpu_dgso.reading.cells.numerals import counts_up
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.layouts.sheets import read_table
 from gpu_dgso.reading.vocabulary import Role, role_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.bare import cut_into_rows, read_bare, read_pairs
-from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
-from gpu_dgso.reading.parts import Cell, Entry, Hints, Reading, Row, Sheet
-from gpu_dgso.reading.problems import FACTORIES, PARALLEL, is_route, names_a_problem
-from gpu_dgso.reading.sections import sections
-from gpu_dgso.reading.sizes import is_data, is_flexible, size_in, starts_with_size
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Cell, Entry, Hints, Reading, Row, Sheet
+from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
+from gpu_dgso.reading.layouts.sections import sections
+from gpu_dgso.reading.layouts.sizes import is_data, is_flexible, size_in, starts_with_size
+from gpu_dgso.reading.roles.problems import FACTORIES, PARALLEL, is_route, names_a_problem
 from gpu_dgso.reading.vocabulary import fact_of
 from gpu_dgso.support.limits import check_size
 

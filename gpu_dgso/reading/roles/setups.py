@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.amounts import to_amounts
-from gpu_dgso.reading.matrices import Matrix, is_heading_of, read_matrices
-from gpu_dgso.reading.numerals import is_time
-from gpu_dgso.reading.parts import Reading, Row, Sheet, as_name, has_number, quoted
-from gpu_dgso.reading.table import Table
+from gpu_dgso.reading.blocks import Reading, Row, Sheet, as_name, has_number, quoted
+from gpu_dgso.reading.cells.amounts import to_amounts
+from gpu_dgso.reading.cells.numerals import is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.roles.matrices import Matrix, is_heading_of, read_matrices
 from gpu_dgso.reading.vocabulary import Fact, fact_of, subject_of, words_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_families

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.ticks import MAX_TOTAL
-from gpu_dgso.reading.parts import Cell, quoted
-from gpu_dgso.reading.units import is_skip, terms_of
+from gpu_dgso.reading.blocks import Cell, quoted
+from gpu_dgso.reading.cells.units import is_skip, terms_of
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:

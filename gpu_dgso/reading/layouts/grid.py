@@ -9,13 +9,13 @@ from statistics import median_high
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading import headers
-from gpu_dgso.reading.headers import Shape, shape_of, stems
-from gpu_dgso.reading.numerals import as_whole
-from gpu_dgso.reading.parts import SPACE, Hints, Row, Sheet
-from gpu_dgso.reading.sections import opens_section, sections
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import unit_of
+from gpu_dgso.reading.blocks import SPACE, Hints, Row, Sheet
+from gpu_dgso.reading.cells.numerals import as_whole
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import unit_of
+from gpu_dgso.reading.layouts import headers
+from gpu_dgso.reading.layouts.headers import Shape, shape_of, stems
+from gpu_dgso.reading.layouts.sections import opens_section, sections
 from gpu_dgso.reading.vocabulary import Role, role_of
 
 _SAMPLE = 240

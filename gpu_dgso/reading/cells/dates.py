@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.parts import Cell, Reading, quoted
-from gpu_dgso.reading.units import is_skip
+from gpu_dgso.reading.blocks import Cell, Reading, quoted
+from gpu_dgso.reading.cells.units import is_skip
 from gpu_dgso.reading.vocabulary import Fact
 
 _DATE = re.compile(

@@ -7,13 +7,13 @@ from itertools import pairwise
 from unicodedata import normalize
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.amounts import to_times
-from gpu_dgso.reading.columns import check_machine_numbers
-from gpu_dgso.reading.numerals import as_whole, counts_up, is_number, is_time
-from gpu_dgso.reading.parts import Cell, Hints, Reading, quoted
-from gpu_dgso.reading.problems import JOB_SHOP, PARALLEL, UNIT_KEYS
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import FOREIGN
+from gpu_dgso.reading.blocks import Cell, Hints, Reading, quoted
+from gpu_dgso.reading.cells.amounts import to_times
+from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import FOREIGN
+from gpu_dgso.reading.roles.columns import check_machine_numbers
+from gpu_dgso.reading.roles.problems import JOB_SHOP, PARALLEL, UNIT_KEYS
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, key_of, role_of
 from gpu_dgso.support.limits import check_size
 

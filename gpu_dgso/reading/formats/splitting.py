@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.numerals import is_number, is_time
-from gpu_dgso.reading.parts import SPACE, Cell, Hints, Row, Sheet, has_number, trimmed
-from gpu_dgso.reading.sheets import collected
-from gpu_dgso.reading.units import terms_of
+from gpu_dgso.reading.blocks import SPACE, Cell, Hints, Row, Sheet, has_number, trimmed
+from gpu_dgso.reading.cells.numerals import is_number, is_time
+from gpu_dgso.reading.cells.units import terms_of
+from gpu_dgso.reading.layouts.sheets import collected
 from gpu_dgso.support.limits import MAX_JOBS
 
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, "，", "；", "&", ":")  # noqa: RUF001

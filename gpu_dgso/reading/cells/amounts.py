@@ -9,10 +9,10 @@ import numpy as np
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import SKIPPED
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.numerals import decimal_mark, is_number, is_time, value_of
-from gpu_dgso.reading.parts import Cell, Hints, quoted
-from gpu_dgso.reading.table import Table
-from gpu_dgso.reading.units import UNSURE, is_skip, terms_of
+from gpu_dgso.reading.blocks import Cell, Hints, quoted
+from gpu_dgso.reading.cells.numerals import decimal_mark, is_number, is_time, value_of
+from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import UNSURE, is_skip, terms_of
 from gpu_dgso.support.arrays import Array
 
 _Key: TypeAlias = tuple[Cell, str | None]

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from gpu_dgso.reading.frames import as_cell
-from gpu_dgso.reading.parts import Row, Sheet
+from gpu_dgso.reading.blocks import Row, Sheet
+from gpu_dgso.reading.formats.frames import as_cell
 from gpu_dgso.reading.vocabulary import fact_of, key_of
 
 _RULES = ("flow", "nowait", "blocking", "visits", "unit")

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.decoding import decode
-from gpu_dgso.reading.documents import read_document, times_keys
-from gpu_dgso.reading.parts import Entry, Hints, Sheet
-from gpu_dgso.reading.sections import sections
-from gpu_dgso.reading.sheets import read_sheet
-from gpu_dgso.reading.splitting import split_text
-from gpu_dgso.reading.statements import read_statements
+from gpu_dgso.reading.blocks import Entry, Hints, Sheet
+from gpu_dgso.reading.formats.decoding import decode
+from gpu_dgso.reading.formats.documents import read_document, times_keys
+from gpu_dgso.reading.formats.splitting import split_text
+from gpu_dgso.reading.formats.statements import read_statements
+from gpu_dgso.reading.layouts.sections import sections
+from gpu_dgso.reading.layouts.sheets import read_sheet
 from gpu_dgso.support.limits import MAX_FILE_BYTES, MAX_JOBS, MAX_MACHINES
 
 _UNSUPPORTED = {
@@ -53,7 +53,7 @@ def read_entries(path: Path, hints: Hints) -> tuple[list[Entry], tuple[str, ...]
     """The instances in a file, and notes that hold for all of them."""
     content = read_bytes(path)
     if content.startswith(b"PK\x03\x04"):
-        from gpu_dgso.reading.workbooks import read_workbook
+        from gpu_dgso.reading.formats.workbooks import read_workbook
 
         return read_workbook(content, hints), ()
     for magic, kind in _UNSUPPORTED.items():

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gpu_dgso.problem.time_axis import UNITS
-from gpu_dgso.reading.numerals import is_number, is_time
-from gpu_dgso.reading.parts import SPACE, Row, Sheet, has_number, quoted
-from gpu_dgso.reading.problems import names_a_problem
+from gpu_dgso.reading.blocks import SPACE, Row, Sheet, has_number, quoted
+from gpu_dgso.reading.cells.numerals import is_number, is_time
+from gpu_dgso.reading.roles.problems import names_a_problem
 from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
 
 

@@ -1,0 +1,1 @@
+"""What every step needs: a cell as a number, a duration or a date."""

@@ -1,0 +1,1 @@
+"""The first step: from bytes or a DataFrame to blocks of cells."""

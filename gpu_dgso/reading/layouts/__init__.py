@@ -1,0 +1,1 @@
+"""The second step: finding the table of times among the blocks."""

@@ -1,0 +1,1 @@
+"""The third step: what each column and each other block is for."""
