@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import gpu_dgso as gd
-from gpu_dgso.studies.tables import to_markdown
+from gpu_dgso.studies.reports.tables import to_markdown
 from gpu_dgso.support.environment import processor
 
 HERE = Path(__file__).parent

@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from gpu_dgso.solving.monitor import Progress
     from gpu_dgso.solving.search import Search
     from gpu_dgso.solving.solver import solve
-    from gpu_dgso.studies.campaign import study
-    from gpu_dgso.studies.findings import Report
-    from gpu_dgso.studies.paper import paper
-    from gpu_dgso.studies.reports import report
-    from gpu_dgso.studies.scaling import scaling
+    from gpu_dgso.studies.presets.paper import paper
+    from gpu_dgso.studies.presets.scaling import scaling
+    from gpu_dgso.studies.reports.report import Report
+    from gpu_dgso.studies.reports.study_report import report
+    from gpu_dgso.studies.study import study
 
 __all__ = [
     "BackendError",
@@ -53,7 +53,7 @@ _HOMES = {
     "Evaluator": "solving.evaluator",
     "Instance": "model.instance",
     "Progress": "solving.monitor",
-    "Report": "studies.findings",
+    "Report": "studies.reports.report",
     "Result": "model.result",
     "Search": "solving.search",
     "distances": "solving.measures",
@@ -61,13 +61,13 @@ _HOMES = {
     "load": "model.loading",
     "load_result": "model.loading",
     "makespans": "solving.measures",
-    "paper": "studies.paper",
+    "paper": "studies.presets.paper",
     "plot_convergence": "plots.convergence",
     "plot_gantt": "plots.gantt",
-    "report": "studies.reports",
-    "scaling": "studies.scaling",
+    "report": "studies.reports.study_report",
+    "scaling": "studies.presets.scaling",
     "solve": "solving.solver",
-    "study": "studies.campaign",
+    "study": "studies.study",
 }
 
 if not TYPE_CHECKING:

@@ -9,9 +9,9 @@ from tests import plain
 
 # From the top down. A part may import itself and those after it.
 LAYERS = [
-    *("__main__", "cli", "gpu_dgso", "studies", "plots", "solving", "model", "reading", "writing"),
-    *("algorithms", "swarm", "backends", "catalog", "native", "problem", "support"),
-    *("errors", "version"),
+    *("__main__", "cli", "gpu_dgso", "studies", "diagnostics", "plots", "solving", "execution"),
+    *("model", "reading", "writing", "algorithms", "swarm", "backends", "catalog", "native"),
+    *("problem", "support", "errors", "version"),
 ]
 SEARCHES = ("algorithms", "swarm", "backends")
 

@@ -10,9 +10,9 @@ from gpu_dgso.cli.terminal import FAILED, show_lines, show_table
 from gpu_dgso.errors import BackendError
 
 if TYPE_CHECKING:
+    from gpu_dgso.diagnostics.profiling import Profile
+    from gpu_dgso.diagnostics.throughput import Rate
     from gpu_dgso.model.result import Result
-    from gpu_dgso.studies.profiling import Profile
-    from gpu_dgso.studies.throughput import Rate
 
 _PROFILE_SECONDS = 1.5
 _EQUAL = "every kernel equals the reference"
@@ -33,12 +33,12 @@ def speed(
     """
     from dataclasses import asdict
 
+    from gpu_dgso.diagnostics.profiling import profile
+    from gpu_dgso.diagnostics.throughput import kernel_rates, wrong_kernels
     from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
     from gpu_dgso.solving.settings import Hardware, Method, thread_count
     from gpu_dgso.solving.solver import solve
-    from gpu_dgso.studies.profiling import profile
-    from gpu_dgso.studies.throughput import kernel_rates, wrong_kernels
 
     instance, count = load(source, **reading), thread_count(threads)
     Method.parse("dgso", None, population).check_fits(instance.jobs)
@@ -67,9 +67,9 @@ def doctor() -> None:
 
     from gpu_dgso.backends.choosing import listed_gpus
     from gpu_dgso.backends.cuda.probe import obstacle
+    from gpu_dgso.diagnostics.throughput import wrong_kernels
     from gpu_dgso.native.threads import usable_cores
     from gpu_dgso.solving.settings import Hardware
-    from gpu_dgso.studies.throughput import wrong_kernels
 
     lines, healthy, gpus = _setup(), True, listed_gpus("all") or [0]
     for hardware in (Hardware("cpu", None), *(Hardware("cuda", (number,)) for number in gpus)):

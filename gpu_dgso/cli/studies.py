@@ -13,7 +13,7 @@ from gpu_dgso.cli.options import flag, reads_files
 from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_report
 
 if TYPE_CHECKING:
-    from gpu_dgso.studies.findings import Report
+    from gpu_dgso.studies.reports.report import Report
 
 _STUDY_TITLES = {
     "instances": "Per instance: the best run's gap (BRE) and the mean gap (PRD)",
@@ -73,14 +73,14 @@ def study(
     """
     from gpu_dgso.model.instance import source_of
     from gpu_dgso.reading.blocks import Hints
-    from gpu_dgso.studies import campaign
     from gpu_dgso.studies.instances import expand
+    from gpu_dgso.studies.study import study as run_study
 
     instances = expand(sources, reading.pop("select"), Hints.parse(**reading))
     for instance in filter(source_of, instances):
         complain(f"{instance.name}: {instance.description}")
     with _resumable():
-        table = campaign.study(
+        table = run_study(
             instances,
             out=out,
             objective=objective,
@@ -123,10 +123,10 @@ def report(
 
     The tables are printed, and written as Markdown, CSV and LaTeX.
     """
-    from gpu_dgso.studies import reports
+    from gpu_dgso.studies.reports import study_report
 
     _check_outputs(out, figure_format)
-    _deliver(reports.report(folder), _STUDY_TITLES, out or folder / "report", figure_format)
+    _deliver(study_report.report(folder), _STUDY_TITLES, out or folder / "report", figure_format)
 
 
 def paper(
@@ -139,7 +139,7 @@ def paper(
     progress: options.ShowProgress = None,
 ) -> None:
     """Rerun the paper's Table 1 and Figure 2, beside its values."""
-    from gpu_dgso.studies.paper import paper as rerun
+    from gpu_dgso.studies.presets.paper import paper as rerun
 
     _check_outputs(out, figure_format)
     found = rerun(
@@ -187,7 +187,7 @@ def scaling(
     import re
 
     from gpu_dgso.model.loading import load
-    from gpu_dgso.studies.scaling import scaling as sweep
+    from gpu_dgso.studies.presets.scaling import scaling as sweep
 
     instance = load(source, **reading)
     complain(f"{instance.name}: {instance.description}")
@@ -231,7 +231,7 @@ def _resumable() -> Iterator[None]:
 
 
 def _check_outputs(out: Path | None, figure_format: str) -> None:
-    from gpu_dgso.studies.findings import figure_suffix, output_folder
+    from gpu_dgso.studies.reports.report import figure_suffix, output_folder
     from gpu_dgso.support.files import check_writable
 
     suffix = figure_suffix(figure_format)

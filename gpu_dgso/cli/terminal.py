@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gpu_dgso.studies.findings import Report
+    from gpu_dgso.studies.reports.report import Report
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -50,7 +50,7 @@ def show_table(
 
 def show_report(report: "Report", titles: dict[str, str]) -> None:
     """Each table under its title, and then the notes."""
-    from gpu_dgso.studies.tables import cells, numeric
+    from gpu_dgso.studies.reports.tables import cells, numeric
 
     for name, title in titles.items():
         if (table := report.tables.get(name)) is not None:

@@ -20,7 +20,7 @@ ELSEWHERE = f"""
 import numba, numpy as np
 from gpu_dgso.native.lanes import load, multiply_add, pointer, store
 from gpu_dgso.solving.settings import Hardware
-from gpu_dgso.studies.throughput import wrong_kernels
+from gpu_dgso.diagnostics.throughput import wrong_kernels
 from tests.backends.test_floats import run
 
 def fuse(rows):

@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import gpu_dgso as gd
-from gpu_dgso.studies.scaling_report import crossover
-from gpu_dgso.studies.tables import to_csv, to_latex, to_markdown
+from gpu_dgso.studies.presets.scaling_report import crossover
+from gpu_dgso.studies.reports.tables import to_csv, to_latex, to_markdown
 from tests import plain
 from tests.solving.test_search import far_apart
 

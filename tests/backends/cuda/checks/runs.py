@@ -8,9 +8,9 @@ from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.solving.settings import Hardware
-from gpu_dgso.studies.throughput import kernel_rates
 from tests import plain
 from tests.backends.test_beam import errand, searched
 from tests.solving.test_search import far_apart
@@ -134,7 +134,7 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
         "_SECONDS_PER_EXPLORER": 1e-6,
         "_BEAM_WIDTH": 16,
     }.items():
-        monkeypatch.setattr(f"gpu_dgso.studies.throughput.{name}", value)
+        monkeypatch.setattr(f"gpu_dgso.diagnostics.throughput.{name}", value)
     monkeypatch.setattr("gpu_dgso.cli.machine._PROFILE_SECONDS", 0)
     np.savetxt("times.txt", TIMES[:9], "%d")
     status, out, _ = cli("speed", "times.txt", "--population", 40, "--devices", "all")

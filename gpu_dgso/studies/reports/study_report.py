@@ -10,7 +10,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.result import shortfall
-from gpu_dgso.studies.findings import Picture, Report
+from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Record, key_of, method_label, params_of
 
@@ -56,7 +56,7 @@ def report(folder: str | os.PathLike[str]) -> Report:
     and, given several methods, "tests" with paired Wilcoxon tests. The figures are "convergence"
     and "boxes". All gaps are in percent.
     """
-    from gpu_dgso.studies.statistics import paired_tests, per_instance, per_size
+    from gpu_dgso.studies.reports.statistics import paired_tests, per_instance, per_size
 
     store = study_folder(folder)
     manifest, rows = store.manifest(), list({key_of(row): row for row in store.rows()}.values())

@@ -58,7 +58,7 @@ class Report:
     def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> list[Path]:
         """Write each table as Markdown, CSV and LaTeX, and each figure; return the paths."""
         from gpu_dgso.plots.canvas import offscreen, save
-        from gpu_dgso.studies.tables import to_csv, to_latex, to_markdown
+        from gpu_dgso.studies.reports.tables import to_csv, to_latex, to_markdown
 
         suffix, folder = figure_suffix(figure_format), output_folder(folder)
         texts = {}
@@ -81,7 +81,7 @@ class Report:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        from gpu_dgso.studies.tables import cells
+        from gpu_dgso.studies.reports.tables import cells
 
         parts = [
             f"<h4>{name}</h4>"

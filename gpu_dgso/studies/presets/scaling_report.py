@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpu_dgso.studies.findings import Picture, Report
+from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.tasks import Record
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def scaling_report(title: str, settings: Record, rows: list[Record], notes: list
 
 
 def _table_row(row: Record, parts: list[str]) -> Record:
-    from gpu_dgso.studies.statistics import margin_of
+    from gpu_dgso.studies.reports.statistics import margin_of
 
     profile = row["profile"]
     # Rows without this come from releases in which no parts overlapped.

@@ -19,7 +19,7 @@ from gpu_dgso.studies.cluster import connected, run_on_cluster
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.local import check_here, run_here
-from gpu_dgso.studies.reports import runs_table, study_folder
+from gpu_dgso.studies.reports.study_report import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import Failure, Record, Task, for_worker, key_of
 from gpu_dgso.support import checks

@@ -1,0 +1,1 @@
+"""Checking and timing the kernels, for `doctor`, `speed` and `scaling`."""

@@ -1,0 +1,1 @@
+"""Two ready-made studies: the paper's experiments, and population scaling."""
