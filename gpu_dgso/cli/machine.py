@@ -33,11 +33,12 @@ def speed(
     """
     from dataclasses import asdict
 
+    from gpu_dgso.backends.hardware import Hardware
     from gpu_dgso.diagnostics.profiling import profile
     from gpu_dgso.diagnostics.throughput import kernel_rates, wrong_kernels
     from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
-    from gpu_dgso.solving.settings import Hardware, Method, thread_count
+    from gpu_dgso.solving.settings import Method, thread_count
     from gpu_dgso.solving.solver import solve
 
     instance, count = load(source, **reading), thread_count(threads)
@@ -67,9 +68,9 @@ def doctor() -> None:
 
     from gpu_dgso.backends.choosing import listed_gpus
     from gpu_dgso.backends.cuda.probe import obstacle
+    from gpu_dgso.backends.hardware import Hardware
     from gpu_dgso.diagnostics.throughput import wrong_kernels
     from gpu_dgso.native.threads import usable_cores
-    from gpu_dgso.solving.settings import Hardware
 
     lines, healthy, gpus = _setup(), True, listed_gpus("all") or [0]
     for hardware in (Hardware("cpu", None), *(Hardware("cuda", (number,)) for number in gpus)):

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.algorithms.run import Algorithm, FinishedError, Run
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.solving.settings import Hardware, Method
+from gpu_dgso.solving.settings import Method
 from gpu_dgso.support import compilation
 
 _KERNEL_PARTS = ("makespans", "distances", "transfers")

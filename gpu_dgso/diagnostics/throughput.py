@@ -7,12 +7,12 @@ import numpy as np
 
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.explorers import nominal_speed
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.diagnostics.workloads import Sizes, Workload, workloads
 from gpu_dgso.errors import BackendError
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BLOCKING, SKIPPED, Variant
-from gpu_dgso.solving.settings import Hardware
 from gpu_dgso.support import compilation
 
 _SECONDS_PER_KERNEL, _SECONDS_PER_EXPLORER = 0.3, 2e-4

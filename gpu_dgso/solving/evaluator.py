@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
@@ -14,7 +15,7 @@ from gpu_dgso.model.orders import as_rows
 from gpu_dgso.native.threads import spread
 from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.solving.permutations import checked_orders
-from gpu_dgso.solving.settings import Hardware, thread_count
+from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Ints, is_on_device
 
 _JOBS_IN_CACHE = 2**20

@@ -8,13 +8,14 @@ import numpy as np
 
 from gpu_dgso.backends.choosing import usable_gpus
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.solving.evaluator import priced
 from gpu_dgso.solving.search import distance_matrix
-from gpu_dgso.solving.settings import Hardware, thread_count
+from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Floats
 
 # A GPU's backend holds its memory, so only an `Evaluator` keeps one.

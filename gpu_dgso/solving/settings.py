@@ -1,16 +1,12 @@
 """The checked arguments of one solve."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
 from gpu_dgso.algorithms.run import Algorithm, Run
-from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.choosing import Devices, usable_gpus
-from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
@@ -18,62 +14,11 @@ from gpu_dgso.problem.shop import Variant
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
-from gpu_dgso.support.arrays import Ints
 from gpu_dgso.support.limits import check_memory
 
-BACKENDS = ("auto", "cpu", "cuda")
 MAX_SEED = 2**63 - 1
 # A run without any limit need not repeat, so it may go by the clock too.
 _ENDLESS_SECONDS = 1e9
-
-
-@dataclass(frozen=True)
-class Hardware:
-    """The backend that was asked for, and its GPUs."""
-
-    backend: str
-    devices: Devices
-
-    @classmethod
-    def parse(cls, backend: object, devices: object) -> "Hardware":
-        """Check both arguments. Whether the GPUs exist is for the machine that runs to say."""
-        name = checks.choice("backend", backend, BACKENDS)
-        if name == "cpu" and devices is not None:
-            raise InputError("devices names GPUs, so it cannot go with the backend cpu")
-        return cls(name, None if devices is None else _devices(devices))
-
-    def open(
-        self,
-        times: Ints,
-        threads: int,
-        shared: Sharing | None = None,
-        variant: Variant | None = None,
-    ) -> Backend:
-        """See `open_backend`."""
-        return open_backend(self.backend, times, threads, self.devices, shared, variant)
-
-    def each(self) -> list["Hardware"]:
-        """The backends to compare: the one named, or for "auto" all that work."""
-        cpu, cuda = Hardware("cpu", None), Hardware("cuda", self.devices)
-        if not usable_gpus(self.backend, self.devices):
-            return [cpu]
-        return [cpu, cuda] if self.backend == "auto" else [cuda]
-
-
-def _devices(given: Any) -> Devices:
-    if isinstance(given, str) and given.strip().lower() == "all":
-        return "all"
-    try:
-        if isinstance(given, str):
-            parts = list(map(int, given.split(",")))
-        else:
-            parts = list(given) if isinstance(given, Iterable) else [given]
-        numbers = tuple(checks.whole("devices", part, 0) for part in parts)
-    except (ValueError, TypeError):
-        numbers = ()
-    if not numbers or len(set(numbers)) < len(numbers):
-        raise InputError(f'devices must be "all" or different GPU numbers from 0, not {given!r}')
-    return numbers
 
 
 def thread_count(threads: object) -> int:

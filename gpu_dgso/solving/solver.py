@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dgso.algorithms.run import Algorithm, Run
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
@@ -23,7 +24,7 @@ from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
 from gpu_dgso.solving.search import Search
-from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, Stops, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, thread_count
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions

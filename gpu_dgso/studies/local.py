@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from gpu_dgso.backends.choosing import Devices, listed_gpus, refusal, usable_gpus
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.cuda.probe import lost_gpus, missing_part
-from gpu_dgso.solving.settings import Hardware
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.studies.dispatch import Outcome, Unfit, dispatch
 from gpu_dgso.studies.processes import Worker
 from gpu_dgso.studies.tasks import Failure, Record, Task

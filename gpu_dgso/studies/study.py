@@ -9,12 +9,13 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Hardware, Stops, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Stops, thread_count
 from gpu_dgso.studies.cluster import connected, run_on_cluster
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand

@@ -79,7 +79,7 @@ def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, 
     def open_backend(name, times, threads, devices, shared, variant):
         return SharedBackend(CpuBackend(times, threads), Device(times, before=hang), shared)
 
-    monkeypatch.setattr("gpu_dgso.solving.settings.open_backend", open_backend)
+    monkeypatch.setattr("gpu_dgso.backends.hardware.open_backend", open_backend)
     result = gd.solve("ta007", time_limit=100, threads=1, seed=1)
     assert (result.stopped_by, result.makespan, result.population) == ("optimal", 1234, 15)
 

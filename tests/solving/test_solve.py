@@ -13,8 +13,9 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.installation import find_driver
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.native.threads import usable_cores
-from gpu_dgso.solving.settings import Hardware, Stops
+from gpu_dgso.solving.settings import Stops
 from tests import plain
 
 

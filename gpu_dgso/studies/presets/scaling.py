@@ -9,12 +9,13 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.profiling import profile
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.solving.monitor import Progress, progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Hardware, Method, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Method, thread_count
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.grid import fixed_in
 from gpu_dgso.studies.presets.scaling_report import scaling_report

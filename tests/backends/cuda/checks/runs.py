@@ -8,9 +8,9 @@ from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
-from gpu_dgso.solving.settings import Hardware
 from tests import plain
 from tests.backends.test_beam import errand, searched
 from tests.solving.test_search import far_apart
