@@ -1,4 +1,4 @@
-"""Running a study's tasks on Dask `distributed`."""
+"""Running tasks on Dask `distributed`."""
 
 import logging
 import math
@@ -6,7 +6,7 @@ import pickle
 import sys
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,9 +14,9 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.model.instance import Instance
 from gpu_dgso.studies.dispatch import Lost, Outcome, Unfit, dispatch
-from gpu_dgso.studies.tasks import Failure, Record, Task
 from gpu_dgso.version import __version__
 
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.5
@@ -56,7 +56,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
             log.setLevel(level)
 
 
-def run_on_cluster(tasks: list[Task], client: Any) -> Generator[Record | Failure]:
+def run_on_cluster(tasks: Sequence[Task], client: Any) -> Generator[Record | Failure]:
     """Yield each task's outcome as it finishes."""
     pool = _Cluster(client)
     try:
@@ -142,7 +142,7 @@ def _entry() -> Callable[[str, bytes, bytes], bytes | str]:
             from gpu_dgso.version import __version__ as own
 
             if own != version:
-                return f"has gpu-dgso {own}, and this study needs {version}"
+                return f"has gpu-dgso {own}, and the client has {version}"
             from gpu_dgso.studies.processes import perform_on_worker
 
             return perform_on_worker(task, instance)

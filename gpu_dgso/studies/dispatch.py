@@ -1,4 +1,4 @@
-"""Dealing a study's tasks to workers, any of which may be broken.
+"""Dealing tasks to workers, any of which may be broken.
 
 A run that fails is tried on another worker. It counts as failed once a worker that is known to be
 sound has failed it too, or no other is left. Until then it counts against the worker.
@@ -6,12 +6,12 @@ sound has failed it too, or no other is left. Until then it counts against the w
 
 import warnings
 from collections import Counter, defaultdict, deque
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from gpu_dgso.errors import BackendError
-from gpu_dgso.studies.tasks import Failure, Record, Task
+from gpu_dgso.execution.task import Failure, Record, Task
 
 # So many failures in a row set a worker aside, and so many lost workers are the run's own doing.
 _STRIKES = 3
@@ -54,7 +54,7 @@ class _Doubt:
     tried: set[str] = field(default_factory=set)
 
 
-def dispatch(tasks: list[Task], pool: Pool) -> Generator[Record | Failure]:
+def dispatch(tasks: Sequence[Task], pool: Pool) -> Generator[Record | Failure]:
     """Yield each task's outcome as it becomes final."""
     roster, busy = _Roster(tasks), Counter[str]()
     while roster.left:
@@ -74,7 +74,7 @@ def dispatch(tasks: list[Task], pool: Pool) -> Generator[Record | Failure]:
 
 
 class _Roster:
-    def __init__(self, tasks: list[Task]) -> None:
+    def __init__(self, tasks: Sequence[Task]) -> None:
         self.left, self.unfit = len(tasks), dict[str, str]()
         self._waiting, self._losses = deque(tasks), Counter[Task]()
         self._doubts: dict[Task, _Doubt] = {}

@@ -1,7 +1,7 @@
-"""Running a study's tasks on this machine."""
+"""Running tasks on this machine."""
 
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from queue import SimpleQueue
 
@@ -9,9 +9,9 @@ from gpu_dgso.backends.choosing import Devices, listed_gpus, refusal, usable_gpu
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.cuda.probe import lost_gpus, missing_part
 from gpu_dgso.backends.hardware import Hardware
+from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.studies.dispatch import Outcome, Unfit, dispatch
 from gpu_dgso.studies.processes import Worker
-from gpu_dgso.studies.tasks import Failure, Record, Task
 
 
 def check_here(hardware: Hardware, workers: int) -> None:
@@ -25,7 +25,7 @@ def check_here(hardware: Hardware, workers: int) -> None:
 
 
 def run_here(
-    tasks: list[Task], hardware: Hardware, workers: int, threads: int
+    tasks: Sequence[Task], hardware: Hardware, workers: int, threads: int
 ) -> Generator[Record | Failure]:
     """Yield each task's outcome as it finishes. Closing the generator stops the workers."""
     if workers == 1:

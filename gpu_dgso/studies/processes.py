@@ -1,4 +1,4 @@
-"""Running a study's tasks in another process, which can be replaced.
+"""Running tasks in another process, which can be replaced.
 
 In a pool of multiprocessing, one crash would break all the workers.
 """
@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from gpu_dgso.backends.cuda.probe import current_gpu, lost_gpus
-from gpu_dgso.studies.tasks import Failure, Record, Task, for_worker, perform
+from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.support.children import start_module
 
 _BROKEN_PIPE = (OSError, EOFError, pickle.PickleError)
@@ -28,8 +28,7 @@ class Worker:
     def perform(self, task: Task) -> Record | Failure:
         """Run a task in the process."""
         try:
-            sent = replace(task, method=for_worker(task.method))
-            outcome: Record | Failure = self._ask((sent, self._threads))
+            outcome: Record | Failure = self._ask((task.picklable(), self._threads))
         except _BROKEN_PIPE as error:
             return Failure(task.title, self._cause(error))
         return outcome
@@ -37,7 +36,7 @@ class Worker:
     def perform_here_if_sound(self, task: Task) -> Record | Failure:
         """Run a task in this process, unless CUDA refuses all further work here."""
         if task.backend == "cpu" or not lost_gpus():
-            return perform(task, self._threads)
+            return task.perform(self._threads)
         return self.perform(replace(task, devices=task.devices or (current_gpu(),)))
 
     def obstacle(self) -> str | None:

@@ -5,12 +5,14 @@ import sys
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import InputError
+from gpu_dgso.execution.task import Failure, Record
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.reading.formats.inputs import naming
@@ -22,7 +24,7 @@ from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.local import check_here, run_here
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
-from gpu_dgso.studies.tasks import Failure, Record, Task, for_worker, key_of
+from gpu_dgso.studies.tasks import StudyRun, for_worker, key_of
 from gpu_dgso.support import checks
 
 if TYPE_CHECKING:
@@ -125,10 +127,10 @@ def study(
                 check_here(hardware, workers or 1)
 
         # Seed by seed, so that a study cut short still covers its whole grid.
-        common = hardware.backend, hardware.devices, asked_threads, objective
+        run = partial(StudyRun, threads=asked_threads, objective=objective, **asdict(hardware))
         tasks = [
-            Task(problem, method, each, stops[problem], *common, tuple(grid.swept[method.name]))
-            for each, problem, method in product(seeds, problems, methods)
+            run(instance=own, method=how, seed=each, stops=stops[own], swept=grid.swept[how.name])
+            for each, own, how in product(seeds, problems, methods)
         ]
         done = {key_of(row) for row in folder.rows()}
         missing = [task for task in tasks if task.key not in done]

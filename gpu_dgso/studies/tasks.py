@@ -1,28 +1,25 @@
-"""One run of a study: what it needs, and the row that it gives. Workers import this module."""
+"""One run of a study: what it needs, and the row that it gives."""
 
 import json
 import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.algorithms.params import Params
-from gpu_dgso.backends.choosing import Devices
 from gpu_dgso.errors import BackendError
-from gpu_dgso.model.instance import Instance
+from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.model.result import Result, to_record
 from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.solving.functions import packed
-from gpu_dgso.solving.monitor import Callback
 from gpu_dgso.solving.settings import Method, Stops
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.store import VERSION
 from gpu_dgso.support.environment import processor
 
-Record: TypeAlias = dict[str, Any]
 Key: TypeAlias = tuple[str, str, str, int | None, int]
 """Instance, algorithm, its parameters, the population that was asked for, and seed."""
 
@@ -30,19 +27,16 @@ _TRACE_POINTS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """It carries its instance, and any function of the user's, so a worker needs no files."""
+class StudyRun(Task):
+    """One algorithm on one instance with one seed."""
 
-    instance: Instance
     method: Method
     seed: int
     stops: Stops
-    backend: str
-    devices: Devices
     threads: int | None
     objective: str = MAKESPAN
-    swept: tuple[str, ...] = ()
-    """The parameters that tell it from its algorithm's other variants."""
+    swept: Sequence[str] = ()
+    """The parameters that tell it from its algorithm's other runs."""
 
     @property
     def key(self) -> Key:
@@ -57,16 +51,32 @@ class Task:
         label = method_label(method.name, method.params, self.swept, method.population)
         return f"{self.instance.name}, {label}, seed {self.seed}"
 
+    def perform(
+        self, threads: int, is_unwanted: Callable[[], bool] | None = None
+    ) -> Record | Failure:
+        method = self.method
+        try:
+            result = solve(
+                self.instance,
+                objective=self.objective,
+                algorithm=method.function or method.name,
+                params=method.params,
+                population=method.population,
+                seed=self.seed,
+                backend=self.backend,
+                devices=self.devices,
+                threads=self.threads or threads,
+                callback=is_unwanted and (lambda _: is_unwanted()),
+                **asdict(self.stops),
+            )
+            unbroken(result)
+        except Exception as error:  # One bad run must not end a night's study.
+            return Failure(self.title, f"{type(error).__name__}: {error}")
+        extras = {"requested_population": method.population, "cpu": processor()}
+        return {"version": VERSION, **to_record(result), **extras, "trace": _trace(result)}
 
-@dataclass(frozen=True)
-class Failure:
-    """A run that gave no row."""
-
-    title: str
-    cause: str
-
-    def __str__(self) -> str:
-        return f"{self.title} failed: {self.cause}"
+    def picklable(self) -> Self:
+        return replace(self, method=for_worker(self.method))
 
 
 def method_label(name: str, params: Record, shown: Iterable[str], population: int | None) -> str:
@@ -97,12 +107,12 @@ def _text(params: Record) -> str:
 
 def for_worker(method: Method) -> Method:
     """One that plain pickle can send, even with a function from a notebook."""
-    if method.function is None or isinstance(method.function, _Parcel):
+    if method.function is None or isinstance(method.function, _PickledFunction):
         return method
-    return replace(method, function=_Parcel(method.function))
+    return replace(method, function=_PickledFunction(method.function))
 
 
-class _Parcel:
+class _PickledFunction:
     """It comes out of a pickle as the function that it stands for."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -122,35 +132,6 @@ def unbroken(result: Result) -> Result:
     if result.failure:
         raise BackendError(result.failure)
     return result
-
-
-def perform(
-    task: Task, threads: int | None = None, callback: Callback | None = None
-) -> Record | Failure:
-    """Run a task, on `threads` unless it names its own."""
-    try:
-        result = solve(
-            task.instance,
-            objective=task.objective,
-            algorithm=task.method.function or task.method.name,
-            params=task.method.params,
-            population=task.method.population,
-            seed=task.seed,
-            backend=task.backend,
-            devices=task.devices,
-            threads=task.threads or threads,
-            callback=callback,
-            **asdict(task.stops),
-        )
-        unbroken(result)
-    except Exception as error:  # One bad run must not end a night's study.
-        return Failure(task.title, f"{type(error).__name__}: {error}")
-    extras = {
-        "requested_population": task.method.population,
-        "cpu": processor(),
-        "trace": _trace(result),
-    }
-    return {"version": VERSION, **to_record(result), **extras}
 
 
 def _trace(result: Result) -> dict[str, list[float]]:

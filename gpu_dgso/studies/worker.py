@@ -7,7 +7,6 @@ from contextlib import suppress
 
 from gpu_dgso.backends.choosing import listed_gpus
 from gpu_dgso.backends.cuda.probe import lost_gpus, obstacle
-from gpu_dgso.studies.tasks import perform
 
 
 def serve() -> None:
@@ -18,7 +17,7 @@ def serve() -> None:
         while True:
             if question := pickle.load(sys.stdin.buffer):
                 task, threads = question
-                answer: object = perform(task, threads, lambda _: os.getppid() != parent)
+                answer: object = task.perform(threads, lambda: os.getppid() != parent)
             else:
                 problems = [obstacle(number) for number in listed_gpus("all") or [0]]
                 answer = problems[0] if all(problems) else None

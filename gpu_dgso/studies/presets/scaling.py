@@ -12,6 +12,7 @@ from typing import Any
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.profiling import profile
 from gpu_dgso.errors import InputError
+from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.solving.monitor import Progress, progress_bar
@@ -21,7 +22,7 @@ from gpu_dgso.studies.grid import fixed_in
 from gpu_dgso.studies.presets.scaling_report import scaling_report
 from gpu_dgso.studies.reports.report import Report
 from gpu_dgso.studies.store import VERSION, Folder
-from gpu_dgso.studies.tasks import Record, unbroken
+from gpu_dgso.studies.tasks import unbroken
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.environment import processor
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gpu_dgso.execution.task import Record
 from gpu_dgso.studies.reports.report import Picture, Report
-from gpu_dgso.studies.tasks import Record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,12 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.result import shortfall
 from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.store import Folder
-from gpu_dgso.studies.tasks import Record, key_of, method_label, params_of
+from gpu_dgso.studies.tasks import key_of, method_label, params_of
 
 if TYPE_CHECKING:
     import pandas as pd
