@@ -1,1 +1,1 @@
-"""Grids of runs: planning them, running them here or on a cluster, storing and reporting them."""
+"""Grids of runs: planning, storing and reporting them."""

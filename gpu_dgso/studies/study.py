@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import InputError
+from gpu_dgso.execution.cluster import connected, run_on_cluster
+from gpu_dgso.execution.local import check_here, run_here
 from gpu_dgso.execution.task import Failure, Record
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
 from gpu_dgso.solving.settings import MAX_SEED, Stops, thread_count
-from gpu_dgso.studies.cluster import connected, run_on_cluster
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
-from gpu_dgso.studies.local import check_here, run_here
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import StudyRun, for_worker, key_of

@@ -23,7 +23,7 @@ async def main():
 asyncio.run(main())
 """
 WORKER = """
-import asyncio, gpu_dgso.studies.cluster
+import asyncio, gpu_dgso.studies.study
 from distributed import Worker
 async def main():
     async with Worker({!r}, host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as own:

@@ -68,7 +68,7 @@ class Worker:
     def _ask(self, question: object) -> Any:
         if self._process is None:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-            self._process = start_module("gpu_dgso.studies.worker", self._variables, **pipes)
+            self._process = start_module("gpu_dgso.execution.worker", self._variables, **pipes)
         assert self._process.stdin
         assert self._process.stdout
         pickle.dump(question, self._process.stdin)

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gpu_dgso.execution.dispatch import Lost, dispatch
 from gpu_dgso.execution.task import Failure
-from gpu_dgso.studies.dispatch import Lost, dispatch
 
 
 @dataclass(frozen=True)

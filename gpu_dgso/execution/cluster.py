@@ -14,9 +14,9 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.execution.dispatch import Lost, Outcome, Unfit, dispatch
 from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.model.instance import Instance
-from gpu_dgso.studies.dispatch import Lost, Outcome, Unfit, dispatch
 from gpu_dgso.version import __version__
 
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.5
@@ -143,7 +143,7 @@ def _entry() -> Callable[[str, bytes, bytes], bytes | str]:
 
             if own != version:
                 return f"has gpu-dgso {own}, and the client has {version}"
-            from gpu_dgso.studies.processes import perform_on_worker
+            from gpu_dgso.execution.processes import perform_on_worker
 
             return perform_on_worker(task, instance)
         except ImportError as error:

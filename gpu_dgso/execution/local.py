@@ -9,9 +9,9 @@ from gpu_dgso.backends.choosing import Devices, listed_gpus, refusal, usable_gpu
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.cuda.probe import lost_gpus, missing_part
 from gpu_dgso.backends.hardware import Hardware
+from gpu_dgso.execution.dispatch import Outcome, Unfit, dispatch
+from gpu_dgso.execution.processes import Worker
 from gpu_dgso.execution.task import Failure, Record, Task
-from gpu_dgso.studies.dispatch import Outcome, Unfit, dispatch
-from gpu_dgso.studies.processes import Worker
 
 
 def check_here(hardware: Hardware, workers: int) -> None:
