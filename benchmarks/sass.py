@@ -14,10 +14,9 @@ from pathlib import Path
 from common import generate
 from cuda.bindings import nvrtc
 
-from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.cuda.distances import DISTANCES
-from gpu_dgso.backends.cuda.insertion import InsertionPlan
-from gpu_dgso.backends.cuda.makespans import MakespanPlan
+from gpu_dgso.backends.cuda.plain.beam import BeamPlan
+from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
 from gpu_dgso.backends.cuda.sources import OPTIONS
 
 

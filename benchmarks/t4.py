@@ -12,9 +12,9 @@ from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import hybrid, pacing
+from gpu_dgso.backends.batches.beam import WORK, work_per_node
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.cuda.beam import BeamPlan
-from gpu_dgso.backends.scouts import WORK, work_per_node
+from gpu_dgso.backends.cuda.plain.beam import BeamPlan
 
 INSTANCES, MACHINES = ["ta051", "ta054", "ta081", "ta085"], 20
 MULTIPROCESSORS, SEEDS = 40, (1, 2)

@@ -16,8 +16,9 @@ from gpu_dgso.algorithms.errands import BLENDS, survey
 from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import pass_work, send
-from gpu_dgso.backends.cpu import CpuBackend, beam, insertion, proof
-from gpu_dgso.backends.scouts import WORK
+from gpu_dgso.backends.batches.beam import WORK
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
 
 ROUNDS = 21

@@ -12,9 +12,9 @@ from common import generate_shop
 import gpu_dgso as gd
 from gpu_dgso.algorithms.variants.genes import FITTED, NOISE
 from gpu_dgso.algorithms.variants.outlook import Outlook
-from gpu_dgso.backends.cpu.variants import forward
-from gpu_dgso.backends.cpu.variants.line import compiled_form
-from gpu_dgso.backends.cpu.variants.pricing import Pricer
+from gpu_dgso.backends.cpu.generic import forward_beam
+from gpu_dgso.backends.cpu.generic.costs import Pricer
+from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
 
 SIZES = [(50, 5), (50, 10), (50, 20), (100, 5), (100, 10), (100, 20), (200, 10)]
@@ -27,10 +27,12 @@ def scores(instance, objective, candidates):
     shop, outlook, halt = compiled_form(variant), Outlook(variant), np.zeros(1, np.int64)
     found = gd.solve(instance, objective=objective, iterations=2, population=1, backend="cpu")
     order, pricer = np.array(found.order, np.uint16), Pricer(*shop)
-    profile, values = forward.profile(*shop, order), []
+    profile, values = forward_beam.profile(*shop, order), []
     for genes in candidates:
         guide = outlook.guide(order, profile, slice(0, len(order)), genes, 0)
-        values.append(pricer.makespans(forward.search(shop, order, 0, guide, WIDTH, halt), 1).min())
+        values.append(
+            pricer.makespans(forward_beam.search(shop, order, 0, guide, WIDTH, halt), 1).min()
+        )
     return (values - np.mean(values)) / max(np.std(values), 1e-9)
 
 

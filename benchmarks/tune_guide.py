@@ -15,7 +15,7 @@ from common import generate
 
 from gpu_dgso.algorithms.guides import COEFFICIENTS, GuideMaker, blended
 from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.scouts import GUIDE, MAKESPAN, WIDTH, Scouts
+from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, Scouts
 from gpu_dgso.problem.bounds import worst_makespan
 
 SETS = {

@@ -26,8 +26,8 @@ def test_the_wheel_carries_the_kernels(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         names = set(wheel.namelist())
-    kernels = {f"gpu_dgso/kernels/{file.name}" for file in (plain.ROOT / "kernels").iterdir()}
-    assert "gpu_dgso/kernels/hashing.cuh" in kernels
+    kernels = {f"gpu_dgso/{f.relative_to(plain.ROOT)}" for f in plain.ROOT.glob("kernels/*/*")}
+    assert "gpu_dgso/kernels/common/hashing.cuh" in kernels
     assert kernels | {"gpu_dgso/py.typed"} <= names
     code = "from gpu_dgso.backends.cuda import distances as s; print(s.__file__, s.DISTANCES.code)"
     site = {"PYTHONPATH": str(tmp_path / "site")}

@@ -12,7 +12,7 @@ from gpu_dgso.algorithms.pacing import affordable
 from gpu_dgso.algorithms.params import Params, one_of, whole
 from gpu_dgso.algorithms.run import Algorithm, Run, State
 from gpu_dgso.algorithms.scouting import pass_work, send
-from gpu_dgso.backends.scouts import MAKESPAN
+from gpu_dgso.backends.batches.beam import MAKESPAN
 from gpu_dgso.support.arrays import Ints
 
 GUIDES: dict[str, list[float | str]] = {

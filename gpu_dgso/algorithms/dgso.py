@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
 from gpu_dgso.algorithms.params import real, whole
 from gpu_dgso.algorithms.starts import random_population
-from gpu_dgso.backends.trials import Trials
+from gpu_dgso.backends.batches.offspring import Trials
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.moves import Moves, draw_moves
 from gpu_dgso.swarm.mutation import widest_gaps

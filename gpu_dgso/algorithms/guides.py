@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpu_dgso.backends import scouts as row
-from gpu_dgso.backends.scouts import Guides, Shop
+from gpu_dgso.backends.batches import beam as row
+from gpu_dgso.backends.batches.beam import Guides, Shop
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from

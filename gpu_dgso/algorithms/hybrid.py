@@ -19,10 +19,10 @@ from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work, send
 from gpu_dgso.algorithms.walking import walk, walking_on
 from gpu_dgso.algorithms.zones import Zones
+from gpu_dgso.backends.batches.beam import BUDGET, MAKESPAN, Scouts
+from gpu_dgso.backends.batches.ig import BEST, Walkers
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.scouts import BUDGET, MAKESPAN, Scouts
 from gpu_dgso.backends.shared import Sharing
-from gpu_dgso.backends.walkers import BEST, Walkers
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 from gpu_dgso.swarm.approaches import approach, positions_of
 from gpu_dgso.swarm.keys import SORTING_COST

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_dgso.algorithms.run import Algorithm, Run, State
+from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, Rules, Walkers
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.walkers import HELD, PATIENCE, TRIAL, Rules, Walkers
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.problem.schedule import value_of

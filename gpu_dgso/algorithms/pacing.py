@@ -11,8 +11,8 @@ from gpu_dgso.algorithms.proving import Effort
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work
 from gpu_dgso.algorithms.walking import cells_per_step
+from gpu_dgso.backends.batches.beam import PASS_JOBS, nominal_work
 from gpu_dgso.backends.protocol import Speed
-from gpu_dgso.backends.scouts import PASS_JOBS, nominal_work
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints
 

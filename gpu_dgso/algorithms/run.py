@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from gpu_dgso.algorithms.params import Params
+from gpu_dgso.backends.batches.ig import WINDOW
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
-from gpu_dgso.backends.walkers import WINDOW
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints, Orders

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.backends.scouts import (
+from gpu_dgso.backends.batches.beam import (
     LEVEL_NODES,
     MAKESPAN,
     NODE_JOBS,

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.neh import neh_order
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.backends.trials import Trials
+from gpu_dgso.backends.batches.offspring import Trials
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.swarm.keys import SORTING_COST, decode
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gpu_dgso.algorithms.run import Run
-from gpu_dgso.backends.walkers import (
+from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
     PRICED,

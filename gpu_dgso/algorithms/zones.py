@@ -13,7 +13,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, size_for
-from gpu_dgso.backends.scouts import MAKESPAN, Scouts
+from gpu_dgso.backends.batches.beam import MAKESPAN, Scouts
 from gpu_dgso.support.arrays import Floats, Ints
 
 

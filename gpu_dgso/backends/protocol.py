@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_dgso.backends.explorers import Explorers
-from gpu_dgso.backends.scouts import Guides, Scouts
-from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import Rules, Walkers
+from gpu_dgso.backends.batches.beam import Guides, Scouts
+from gpu_dgso.backends.batches.ig import Rules, Walkers
+from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.backends.batches.subtrees import Explorers
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
+from gpu_dgso.backends.batches.beam import Guides, Scouts
+from gpu_dgso.backends.batches.ig import Rules, Walkers
+from gpu_dgso.backends.batches.subtrees import BUDGET, NODES, Explorers
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.explorers import BUDGET, NODES, Explorers
-from gpu_dgso.backends.scouts import Guides, Scouts
-from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import WATCH_SECONDS, Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats

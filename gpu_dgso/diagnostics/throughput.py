@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpu_dgso.backends.batches.subtrees import nominal_speed
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.explorers import nominal_speed
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.diagnostics.workloads import Sizes, Workload, workloads

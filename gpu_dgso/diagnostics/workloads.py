@@ -11,12 +11,12 @@ from gpu_dgso.algorithms.guides import GuideMaker
 from gpu_dgso.algorithms.run import Solution
 from gpu_dgso.algorithms.scouting import pass_work
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.batches.beam import WORK
+from gpu_dgso.backends.batches.ig import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
+from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.backends.batches.subtrees import BUDGET, DEPTH, LIMIT, NODES, PATH, Explorers
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.explorers import BUDGET, DEPTH, LIMIT, NODES, PATH, Explorers
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.scouts import WORK
-from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
 from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders

@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from gpu_dgso.backends.batches.ig import WINDOW, Rules, Walkers, metropolis_allowances
+from gpu_dgso.backends.batches.subtrees import Explorers
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.explorers import Explorers
-from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, metropolis_allowances
 from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders

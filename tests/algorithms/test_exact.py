@@ -11,8 +11,8 @@ import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.algorithms.ladder import Ladder, Rung
+from gpu_dgso.backends.batches.subtrees import NODES
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.explorers import NODES
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
 

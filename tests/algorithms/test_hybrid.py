@@ -12,8 +12,8 @@ from gpu_dgso.algorithms.pacing import BEAM, INSERTION, Pace
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.scouting import pass_work, size_for, width_for
 from gpu_dgso.algorithms.zones import Zones
+from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, Scouts
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.scouts import MAKESPAN, WORK, Scouts
 from gpu_dgso.swarm.neighbours import NOBODY
 from tests import plain
 

@@ -12,8 +12,8 @@ from gpu_dgso.algorithms import FOR_VARIANTS
 from gpu_dgso.algorithms.variants import hybrid, outlook
 from gpu_dgso.algorithms.variants.genes import genes_for
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.cpu.variants import forward
-from gpu_dgso.backends.cpu.variants.line import compiled_form
+from gpu_dgso.backends.cpu.generic import forward_beam
+from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
 from tests import plain, shops
 
@@ -70,11 +70,11 @@ def test_a_forward_pass_keeps_the_best_leaves_by_their_true_values(rules, machin
         plain.random_orders(1, 17, seed)[0],
         np.zeros(1, int),
     )
-    profile, stretch = forward.profile(*shop, order), slice(start, start + 2)
+    profile, stretch = forward_beam.profile(*shop, order), slice(start, start + 2)
     assert profile[-1, -1] == reference.values(variant, [order])[0]
     guide = outlook.Outlook(variant).guide(order, profile, stretch, genes_for(variant), 0)
-    blank = forward.Guide(*(0 * part for part in guide[:3]), guide.loads)
-    leaves = forward.search(shop, order, start, blank, 5, halt)
+    blank = forward_beam.Guide(*(0 * part for part in guide[:3]), guide.loads)
+    leaves = forward_beam.search(shop, order, start, blank, 5, halt)
     values = reference.values(variant, leaves[:, : start + 2]).tolist()
     assert (len(leaves), values) == (2, sorted(values))
     assert sorted(leaves[0, stretch]) == sorted(order[stretch])

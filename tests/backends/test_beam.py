@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpu_dgso.algorithms.guides import GuideMaker, blended
 from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.scouts import (
+from gpu_dgso.backends.batches.beam import (
     BUDGET,
     BY_SHARE,
     DONE,

@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gpu_dgso as gd
-from gpu_dgso.backends.reference.floats import exp2, fused, log2
+from gpu_dgso.backends.reference.plain.floats import exp2, fused, log2
 from tests import plain
 
 floats = st.floats(-(2**40), 2**40, width=32, allow_subnormal=False)

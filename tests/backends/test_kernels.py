@@ -7,8 +7,15 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend, reference
+from gpu_dgso.backends.batches.ig import (
+    BEST,
+    CURRENT,
+    RANDOM,
+    Rules,
+    Walkers,
+    metropolis_allowances,
+)
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.backends.walkers import BEST, CURRENT, RANDOM, Rules, Walkers, metropolis_allowances
 from gpu_dgso.diagnostics.throughput import wrong_kernels
 from gpu_dgso.swarm.neighbours import sight_of
 from tests import plain

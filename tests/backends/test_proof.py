@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.explorers import BUDGET, DEPTH, LIMIT, NODES, Explorers
+from gpu_dgso.backends.batches.subtrees import BUDGET, DEPTH, LIMIT, NODES, Explorers
 from gpu_dgso.problem.bounds import lower_bound, worst_makespan
 from tests import plain
 from tests.backends.test_kernels import seeds, shapes

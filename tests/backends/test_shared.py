@@ -9,10 +9,10 @@ import gpu_dgso as gd
 from gpu_dgso.algorithms.ig import Ig, IgParams
 from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.batches.beam import DONE
+from gpu_dgso.backends.batches.ig import BEST, PRICED, Rules, Walkers, metropolis_allowances
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.backends.scouts import DONE
 from gpu_dgso.backends.shared import SharedBackend
-from gpu_dgso.backends.walkers import BEST, PRICED, Rules, Walkers, metropolis_allowances
 from tests import plain
 from tests.backends.test_beam import MEMORY, errand
 from tests.backends.test_proof import exhausted

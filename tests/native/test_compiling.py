@@ -72,7 +72,7 @@ def test_a_rehearsal_compiles_what_a_run_needs(name):
     module = next(
         m
         for key, m in sys.modules.items()
-        if re.fullmatch(rf"gpu_dgso.(swarm|backends.cpu).{name}", key)
+        if re.fullmatch(rf"gpu_dgso.(swarm|backends.cpu|backends.cpu.plain).{name}", key)
     )
 
     def signatures():

@@ -15,8 +15,8 @@ from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.variants.crew import Crew, CrewPace
 from gpu_dgso.algorithms.variants.rebuilding import Rebuilder
 from gpu_dgso.algorithms.variants.touring import Tourer, is_a_tour
+from gpu_dgso.backends.batches.ig import BEST, Walkers, sweep_nanoseconds
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.walkers import BEST, Walkers, sweep_nanoseconds
 from gpu_dgso.support.arrays import Ints, Orders
 
 # With so few jobs, pricing every order is quicker than any search, and a proof.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.cpu.variants.forward import Guide
-from gpu_dgso.backends.cpu.variants.line import LANES
+from gpu_dgso.backends.cpu.generic.forward_beam import Guide
+from gpu_dgso.backends.cpu.generic.front import LANES
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Floats, Orders
 

@@ -8,11 +8,8 @@ from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work, size_for
 from gpu_dgso.algorithms.variants.genes import NOISE, genes_for
 from gpu_dgso.algorithms.variants.outlook import Outlook
-from gpu_dgso.backends.cpu.variants import forward, insertion
-from gpu_dgso.backends.cpu.variants.line import compiled_form
-from gpu_dgso.backends.cpu.variants.pricing import Pricer
-from gpu_dgso.backends.scouts import PASS_JOBS, nominal_work
-from gpu_dgso.backends.walkers import (
+from gpu_dgso.backends.batches.beam import PASS_JOBS, nominal_work
+from gpu_dgso.backends.batches.ig import (
     BEST,
     RANDOM,
     Rules,
@@ -20,6 +17,9 @@ from gpu_dgso.backends.walkers import (
     metropolis_allowances,
     sweep_nanoseconds,
 )
+from gpu_dgso.backends.cpu.generic import forward_beam, insertion
+from gpu_dgso.backends.cpu.generic.costs import Pricer
+from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.support.arrays import Ints, Orders
 
 # The share of the errands that are one pass, as long and wide as it can be. The others make up to
@@ -56,7 +56,7 @@ class Rebuilder:
         room = work / (pass_work(min(self._jobs, 50), 4 * LEAST_WIDTH) + PASS_JOBS * self._jobs)
         passes = 1 if whole else int(np.clip(room, 1, rng.integers(2, _MOST_PASSES + 1)))
         work /= passes
-        longest = int(size_for(min(self._jobs, forward.LONGEST), LEAST_WIDTH, work))
+        longest = int(size_for(min(self._jobs, forward_beam.LONGEST), LEAST_WIDTH, work))
         for _ in range(passes):
             size = longest if whole else int(np.ceil(longest * rng.uniform(_SHORTEST, 1)))
             # A stretch that would overlap an end of the order lies against it.
@@ -78,14 +78,14 @@ class Rebuilder:
     def _pass(
         self, order: Orders, stretch: slice, width: int, rng: np.random.Generator, halt: Ints
     ) -> Solution | None:
-        each = forward.node_bytes(stretch.stop - stretch.start, self._shop[0].machines)
-        width = max(1, min(width, self._memory // each, forward.WIDEST))
+        each = forward_beam.node_bytes(stretch.stop - stretch.start, self._shop[0].machines)
+        width = max(1, min(width, self._memory // each, forward_beam.WIDEST))
         genes = self._genes + NOISE * rng.standard_normal(len(NOISE))
         lean = rng.random() * (rng.random() < _LEANING)
         guide = self._outlook.guide(
-            order, forward.profile(*self._shop, order), stretch, genes, lean
+            order, forward_beam.profile(*self._shop, order), stretch, genes, lean
         )
-        leaves = forward.search(self._shop, order, stretch.start, guide, width, halt)
+        leaves = forward_beam.search(self._shop, order, stretch.start, guide, width, halt)
         if not len(leaves):
             return None
         values = self._pricer.makespans(leaves, 1)

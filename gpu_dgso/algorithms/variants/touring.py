@@ -7,8 +7,8 @@ prices taken off, a step's cost says how much that step would waste, which guide
 import numpy as np
 
 from gpu_dgso.algorithms.run import Run, Solution
-from gpu_dgso.backends.cpu.variants import tours
-from gpu_dgso.backends.walkers import metropolis_allowances
+from gpu_dgso.backends.batches.ig import metropolis_allowances
+from gpu_dgso.backends.cpu.generic import tour
 from gpu_dgso.problem.shop import NO_WAIT, Variant
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
@@ -37,7 +37,7 @@ class Tourer:
         run, costs = self._run, self._costs()
         wastes, self._least = _reduced(costs, run)
         run.lower_bound = max(run.lower_bound, self._least)
-        self._map = tours.Map.of(wastes)
+        self._map = tour.Map.of(wastes)
         thirds = np.take_along_axis(wastes, self._map.nearest[:, 2:3], axis=1)
         self._allowances = metropolis_allowances(_HEAT * float(thirds.mean()))
         self.errand(Solution(order, 0), 0, np.random.default_rng(0), np.ones(1, np.int64))
@@ -47,9 +47,7 @@ class Tourer:
     ) -> Solution:
         stops, kicks = np.append(start.order, self._run.jobs), 1 + int(work / _WORK_PER_KICK)
         seed = int(rng.integers(2**32))
-        stops = tours.improve(
-            self._map, stops.astype(np.int64), kicks, self._allowances, seed, halt
-        )
+        stops = tour.improve(self._map, stops.astype(np.int64), kicks, self._allowances, seed, halt)
         length = self._least + int(self._map.costs[stops, np.roll(stops, -1)].sum())
         return Solution(np.roll(stops, -stops.argmax())[1:].astype(np.uint16), length)
 

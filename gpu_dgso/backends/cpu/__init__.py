@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.backends.cpu import beam, distances, insertion
-from gpu_dgso.backends.cpu.makespans import Pricer
+from gpu_dgso.backends.batches.beam import WORK, Guides, Scouts, Shop, nominal_work
+from gpu_dgso.backends.batches.ig import WINDOW, Rules, Walkers, sweep_nanoseconds
+from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.backends.batches.subtrees import BUDGET, NODES, Explorers, nominal_speed
+from gpu_dgso.backends.cpu import distances
+from gpu_dgso.backends.cpu.generic import costs
+from gpu_dgso.backends.cpu.generic import insertion as any_insertion
+from gpu_dgso.backends.cpu.generic.front import Shape, Tables, compiled_form
+from gpu_dgso.backends.cpu.plain import beam, insertion
+from gpu_dgso.backends.cpu.plain.makespans import Pricer
+from gpu_dgso.backends.cpu.plain.proof import Prover
 from gpu_dgso.backends.cpu.population import write_swapped
-from gpu_dgso.backends.cpu.proof import Prover
-from gpu_dgso.backends.cpu.variants import insertion as any_insertion
-from gpu_dgso.backends.cpu.variants import pricing
-from gpu_dgso.backends.cpu.variants.line import Shape, Tables, compiled_form
-from gpu_dgso.backends.explorers import BUDGET, NODES, Explorers, nominal_speed
 from gpu_dgso.backends.protocol import Meter, Sight, Speed
-from gpu_dgso.backends.scouts import WORK, Guides, Scouts, Shop, nominal_work
-from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers, sweep_nanoseconds
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.problem.bounds import worst_makespan
@@ -162,7 +163,7 @@ class CpuBackend:
         return int(self._times.sum(axis=1).max())
 
     @cached_property
-    def _pricer(self) -> Pricer | pricing.Pricer:
+    def _pricer(self) -> Pricer | costs.Pricer:
         if self._variant:
-            return pricing.Pricer(*self._compiled)
+            return costs.Pricer(*self._compiled)
         return Pricer(self._times, narrowest(self._worst, *_LANE_TYPES))

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_dgso.backends.batches.beam import Guides, Scouts
+from gpu_dgso.backends.batches.ig import Rules, Walkers
+from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.backends.batches.subtrees import Explorers
 from gpu_dgso.backends.cuda import distances
-from gpu_dgso.backends.cuda.card import Card
-from gpu_dgso.backends.cuda.fleet import Capacity, Fleet, Pipeline
+from gpu_dgso.backends.cuda.device import Card
+from gpu_dgso.backends.cuda.device_pool import Capacity, Fleet, Pipeline
 from gpu_dgso.backends.cuda.population import copy_rows
 from gpu_dgso.backends.cuda.resident import price_resident
 from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.explorers import Explorers
 from gpu_dgso.backends.protocol import Meter, Sight
-from gpu_dgso.backends.scouts import Guides, Scouts
-from gpu_dgso.backends.trials import Trials
-from gpu_dgso.backends.walkers import Rules, Walkers
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.problem.ticks import Ticks

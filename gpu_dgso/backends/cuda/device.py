@@ -1,76 +1,63 @@
-"""One GPU: making it current, compiling for it, and naming its failures."""
+"""One GPU's part in a backend."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache
-from typing import Any
+from functools import cached_property
 
-import cupy
-
-from gpu_dgso.backends.cuda.failures import failure
-from gpu_dgso.backends.cuda.sources import OPTIONS, Source
-from gpu_dgso.support import compilation
-
-# Loading from CuPy's disk cache is quicker than this, and needs no announcement.
-_QUIET_SECONDS = 0.3
-_MULTIPROCESSORS = 16  # cudaDevAttrMultiProcessorCount
-
-
-def current_device() -> int:
-    """The number of the calling thread's GPU."""
-    with suppress(RuntimeError):  # Trying the GPU will give the reason.
-        return int(cupy.cuda.runtime.getDevice())
-    return 0
+from gpu_dgso.backends.cuda.evaluation import Pricer
+from gpu_dgso.backends.cuda.generic.plans import WALKERS_PER_MULTIPROCESSOR, SlotPlan, ValuePlan
+from gpu_dgso.backends.cuda.gpu import Device
+from gpu_dgso.backends.cuda.insertion import Inserter
+from gpu_dgso.backends.cuda.plain.beam import BeamPlan, Searcher
+from gpu_dgso.backends.cuda.plain.plans import (
+    InsertionPlan,
+    MakespanPlan,
+    walkers_per_multiprocessor,
+)
+from gpu_dgso.backends.cuda.plain.proof import WARPS_PER_MULTIPROCESSOR, Prover
+from gpu_dgso.backends.cuda.population import Population
+from gpu_dgso.backends.cuda.stream import Stream
+from gpu_dgso.backends.protocol import Meter
+from gpu_dgso.problem.shop import Variant
+from gpu_dgso.support.arrays import Ints
 
 
-def nvrtc_version() -> tuple[int, int] | None:
-    """The version of the compiler that CuPy loads, if it finds one."""
-    with suppress(Exception):  # Each release of CuPy has another error for this.
-        major, minor = cupy.cuda.nvrtc.getVersion()
-        return major, minor
-    return None
+class Card:
+    """A GPU with two streams, so that one can copy while the other computes."""
 
+    def __init__(self, number: int, times: Ints, variant: Variant | None, meter: Meter) -> None:
+        self.gpu, self._times, self._variant = Device(number), times, variant
+        self.streams = Stream(self.gpu, meter), Stream(self.gpu, meter)
+        self.population = Population(*self.streams)
+        self.scouts = self.gpu.multiprocessors * BeamPlan(times.shape[1]).blocks
+        """How many keep it busy."""
+        self.explorers = self.gpu.multiprocessors * WARPS_PER_MULTIPROCESSOR
+        """How many it runs at once."""
 
-@lru_cache(maxsize=256)
-def _function(device: int, source: Source, name: str) -> Any:
-    announcement = threading.Timer(_QUIET_SECONDS, compilation.announce)
-    announcement.start()
-    compilation.begin()
-    try:
-        return cupy.RawModule(code=source.code, options=OPTIONS).get_function(name)
-    finally:
-        compilation.end()
-        announcement.cancel()
+    @cached_property
+    def walkers(self) -> int:
+        """How many keep it busy."""
+        each = (
+            WALKERS_PER_MULTIPROCESSOR if self._variant else walkers_per_multiprocessor(self._times)
+        )
+        return self.gpu.multiprocessors * each
 
+    @cached_property
+    def pricer(self) -> Pricer:
+        """It serves both streams."""
+        plan = ValuePlan(self._variant) if self._variant else MakespanPlan(self._times)
+        return Pricer(self.streams[0], plan, len(self._times))
 
-class Device:
-    """The GPU with one of CUDA's numbers."""
+    @cached_property
+    def searcher(self) -> Searcher:
+        """It has the first stream."""
+        return Searcher(self.streams[0], self._times, self.scouts)
 
-    def __init__(self, number: int) -> None:
-        self.number, runtime = number, cupy.cuda.runtime
-        with self.active():
-            self.name = str(runtime.getDeviceProperties(number)["name"].decode())
-            self.multiprocessors = int(runtime.deviceGetAttribute(_MULTIPROCESSORS, number))
+    @cached_property
+    def inserter(self) -> Inserter:
+        """It has the second stream, so one thread can load it while another ends a beam search."""
+        plan = SlotPlan(self._variant) if self._variant else InsertionPlan(self._times)
+        return Inserter(self.streams[1], plan, self.walkers)
 
-    @contextmanager
-    def active(self) -> Iterator[None]:
-        """A block for CuPy calls on this GPU, from any thread. It leaves the thread's own as is."""
-        runtime, before = cupy.cuda.runtime, self.number
-        try:
-            if (before := runtime.getDevice()) != self.number:
-                runtime.setDevice(self.number)
-            yield
-        except cupy.cuda.memory.OutOfMemoryError as error:
-            raise failure(self.number, f"the GPU ran out of memory: {error}") from error
-        except (RuntimeError, OSError, cupy.cuda.compiler.CompileException) as error:
-            raise failure(self.number, f"the GPU failed: {error}") from error
-        finally:
-            if before != self.number:
-                with suppress(RuntimeError):  # The other GPU may be broken, or somebody else's.
-                    runtime.setDevice(before)
-
-    def function(self, source: Source, name: str) -> Any:
-        """A kernel, which is compiled on the first call."""
-        with self.active():
-            return _function(self.number, source, name)
+    @cached_property
+    def prover(self) -> Prover:
+        """It has the first stream, but loading it needs none."""
+        return Prover(self.streams[0], self._times, self.explorers)

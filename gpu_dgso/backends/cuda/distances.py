@@ -12,7 +12,7 @@ from gpu_dgso.support.arrays import Bits, Floats
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
 
-DISTANCES = Source("distances")
+DISTANCES = Source("population/distances")
 
 _TILE_ROWS, _TILE_COLUMNS, _TILE_BLOCK = 64, 128, (32, 8)
 # A launch compares so many positions: by estimate, from 0.2 ms to some tens on a T4.

@@ -1,56 +1,21 @@
-"""Specialising `insertion.cu`, and launching it or `slots.cu`."""
+"""Launching either build's `insertion.cu`."""
 
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpu_dgso.backends.batches.ig import WINDOW, Rules, Walkers
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.quota import Quota
-from gpu_dgso.backends.cuda.sources import C_TYPES, REGISTERS, Source, sum_type
-from gpu_dgso.backends.walkers import WINDOW, Rules, Walkers
-from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
+    from gpu_dgso.backends.cuda.generic.plans import SlotPlan
+    from gpu_dgso.backends.cuda.plain.plans import InsertionPlan
     from gpu_dgso.backends.cuda.stream import Stream
-    from gpu_dgso.backends.cuda.variants import SlotPlan
 
 _WALKERS_PER_BLOCK = 2
-_WORDS_FOR_SIXTEEN = 24
-
-
-def _sums(times: Ints) -> tuple[Any, int]:
-    """The type that holds any sum, and the 32-bit words of one such sum per machine."""
-    kind = sum_type(times)
-    return kind, times.shape[1] * np.dtype(kind).itemsize // 4
-
-
-def walkers_per_multiprocessor(times: Ints) -> int:
-    """Sixteen hide the latency, but leave a thread only 128 registers."""
-    return 8 if _WORDS_FOR_SIXTEEN < _sums(times)[1] <= REGISTERS else 16
-
-
-class InsertionPlan:
-    """How `insertion.cu` is specialised, its tables, and each walker's scratch space."""
-
-    def __init__(self, times: Ints) -> None:
-        jobs, machines = times.shape
-        self.sum, words = _sums(times)
-        in_registers = words <= REGISTERS
-        sides = np.stack([times, times[:, ::-1]])
-        table = np.zeros((2, 2, jobs, -(-machines // 4) * 4), self.sum)
-        table[..., :machines] = sides, sides[..., ::-1].cumsum(axis=2)[..., ::-1]
-        self.tables = [table]
-        lanes = 1 if in_registers else 2 * machines * WINDOW
-        self.scratch = {"edges": 2 * (jobs + 1) * table.shape[-1], "lanes": lanes}
-        definitions = {
-            "SUM": C_TYPES[self.sum],
-            "MACHINES": machines,
-            "IN_REGISTERS": int(in_registers),
-            "WALKERS": walkers_per_multiprocessor(times),
-        }
-        self.source = Source("insertion", tuple(definitions.items()))
 
 
 class Inserter:

@@ -1,4 +1,4 @@
-"""A population that stays on a GPU between iterations, and launching `population.cu`."""
+"""A population that stays on a GPU between iterations, and launching `copy_rows.cu`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from gpu_dgso.support.arrays import Ints, Orders
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
 
-POPULATION = Source("population")
+POPULATION = Source("population/copy_rows")
 
 _THREADS = 128
 

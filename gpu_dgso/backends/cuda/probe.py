@@ -72,7 +72,7 @@ def current_gpu() -> int:
     """The number of the calling thread's GPU."""
     if missing_part() or _import_problem():
         return 0
-    from gpu_dgso.backends.cuda.device import current_device
+    from gpu_dgso.backends.cuda.gpu import current_device
 
     return current_device()
 
@@ -85,7 +85,7 @@ def cuda_versions() -> dict[str, str]:
         cards = "".join(f", sm_{capability}" for capability in driver.capabilities)
         found["driver"] = "CUDA {}.{}".format(*driver.version) + cards
     if not (missing_part() or _import_problem()):
-        from gpu_dgso.backends.cuda.device import nvrtc_version
+        from gpu_dgso.backends.cuda.gpu import nvrtc_version
 
         found["nvrtc"] = ".".join(map(str, nvrtc_version() or ["not found"]))
     return found
@@ -135,7 +135,7 @@ def _with_advice(problem: str, number: int, imports: bool) -> str:
     driver, nvrtc = find_driver(), None
     assert driver
     if imports:
-        from gpu_dgso.backends.cuda.device import nvrtc_version
+        from gpu_dgso.backends.cuda.gpu import nvrtc_version
 
         nvrtc = nvrtc_version()
     setup = Setup(driver.version, driver.capabilities[number], cupy_wheels(), imports, nvrtc)

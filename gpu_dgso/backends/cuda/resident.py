@@ -8,9 +8,9 @@ from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.problem.ticks import Ticks
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.card import Card
+    from gpu_dgso.backends.cuda.device import Card
 
-RESIDENT = Source("resident")
+RESIDENT = Source("population/resident")
 
 _THREADS = 128
 

@@ -32,14 +32,20 @@ PINNED_BYTES = 2**25
 class Source:
     """One .cu file, with its compile-time definitions."""
 
-    name: str
+    path: str
+    """Within `kernels/`, and without the suffix."""
     definitions: tuple[tuple[str, object], ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The file's, without its folder."""
+        return self.path.rpartition("/")[2]
 
     @property
     def code(self) -> str:
         """The file's text with the definitions in front. CuPy's cache goes by this text alone."""
         lines = [f"#define {name} {value}" for name, value in self.definitions]
-        return "\n".join([*lines, _with_headers(f"{self.name}.cu")])
+        return "\n".join([*lines, _with_headers(f"{self.path}.cu")])
 
 
 def sum_type(times: Ints) -> Any:

@@ -10,15 +10,15 @@ import cupy
 import numpy as np
 
 from gpu_dgso.backends.cuda import sources
-from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.failures import DeviceError
+from gpu_dgso.backends.cuda.gpu import Device
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Array
 
 _UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
 
-_PARTS = {"values": "makespans", "slots": "insertion"}
+_PARTS = {"costs": "makespans", "copy_rows": "population"}
 
 # Releasing anything on a failed GPU only prints more errors.
 _abandoned: list["_Holdings"] = []

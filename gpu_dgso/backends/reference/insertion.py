@@ -1,8 +1,6 @@
 """Insertion search, plainly."""
 
-from gpu_dgso.backends.reference.hashing import mix
-from gpu_dgso.backends.reference.pricing import makespans, values
-from gpu_dgso.backends.walkers import (
+from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
     HELD,
@@ -14,6 +12,8 @@ from gpu_dgso.backends.walkers import (
     Rules,
     Walkers,
 )
+from gpu_dgso.backends.reference.costs import makespans, values
+from gpu_dgso.backends.reference.hashing import mix
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Ints, Orders
 

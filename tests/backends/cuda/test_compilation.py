@@ -6,15 +6,14 @@ import re
 import numpy as np
 import pytest
 
-from gpu_dgso.backends.cuda.beam import BeamPlan
 from gpu_dgso.backends.cuda.distances import DISTANCES
-from gpu_dgso.backends.cuda.insertion import InsertionPlan
-from gpu_dgso.backends.cuda.makespans import MakespanPlan
+from gpu_dgso.backends.cuda.generic.plans import SlotPlan, ValuePlan
+from gpu_dgso.backends.cuda.plain.beam import BeamPlan
+from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
+from gpu_dgso.backends.cuda.plain.proof import ProofPlan
 from gpu_dgso.backends.cuda.population import POPULATION
-from gpu_dgso.backends.cuda.proof import ProofPlan
 from gpu_dgso.backends.cuda.resident import RESIDENT
 from gpu_dgso.backends.cuda.sources import OPTIONS
-from gpu_dgso.backends.cuda.variants import SlotPlan, ValuePlan
 from gpu_dgso.catalog import taillard
 from tests import shops
 from tests.plain import random_times

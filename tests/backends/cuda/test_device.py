@@ -62,7 +62,7 @@ def python(arguments, variables):
     )
 
 
-KERNELS = ["test_kernels", "test_beam", "test_proof", "test_variants", "cuda/checks/runs"]
+KERNELS = ["test_kernels", "test_beam", "test_proof", "test_generic", "cuda/checks/runs"]
 AROUND = [f"cuda/checks/{name}" for name in ("planted", "several", "faults", "studies")]
 # Once is enough for these: they run no code that the others do not.
 REPEATS = [

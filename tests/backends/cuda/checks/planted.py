@@ -5,7 +5,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends.cuda import sources
-from gpu_dgso.backends.cuda.device import Device, _function
+from gpu_dgso.backends.cuda.gpu import Device, _function
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter
@@ -15,11 +15,11 @@ from . import TIMES
 
 
 class Planted(Source):
-    """A kernel whose name is its body."""
+    """A kernel whose path is its body."""
 
     @property
     def code(self):
-        return f'extern "C" __global__ void planted(int* out, int size) {{ {self.name} }}'
+        return f'extern "C" __global__ void planted(int* out, int size) {{ {self.path} }}'
 
 
 def launch_planted(body, size=np.int32(64), memory_on=0):  # noqa: B008

@@ -1,0 +1,131 @@
+"""The state and rules of beam search, which every backend carries out identically.
+
+A scout holds an order, and makes those of its passes that are sure to fit its budget. A pass
+reorders one stretch of the order, by bidirectional beam search (after Libralesso, Focke, Secardin
+and Jost 2022). A node is a prefix and a suffix of the stretch, and each level does this:
+
+- **Side.** Level 0 grows the prefix, and level 1 the suffix. After that `JUDGES` evenly spaced
+  nodes decide: the side on which they have fewer children grows, or else that with higher bounds.
+- **Children.** A child's bound is the largest head + unplaced work + tail over the machines. It is
+  dropped if that is worse than the pass accepts. The pass's guide scores the rest, except on the
+  last level, where the bound is the makespan and serves as the score.
+- **Cut.** The first `WIDTH` stay, in the order of (score, parent, job).
+- **Twins** have the same jobs on each side, going by a hash, and the same newest job. Only the
+  first stays. That is a heuristic, so it waits until the pass has been cut and can prove nothing.
+
+Nodes are kept in the order of (parent, job). The best leaf becomes the scout's order. Scores are
+32-bit floats, and `reference/scores.py` fixes each operation on them. Times that such floats cannot
+hold are rounded down, which keeps bounds valid, and the leaves are then priced exactly.
+
+`kernels/plain/beam_state.cuh` repeats the constants below.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from gpu_dgso.problem.bounds import worst_makespan
+from gpu_dgso.support.arrays import Array, Ints, Orders
+
+BOUND, PATH, IDLE, PRICE, SHARE, SCALED_SHARE, TEMPERATURE, STEP, TRUST = range(9)
+"""A level's weights: of the bound, the soft longest path, idle time, job prices, and the idle share
+alone and times the bound. Then the length that doubles a path's weight, the cost of a step to the
+next machine, and the trust in one machine's load. docs/algorithms.md explains the guides."""
+
+START, SIZE, WIDTH, GUIDE, BY_SHARE, GAIN = range(6)
+"""A pass: its stretch, width and guide; 1 if that guide goes by idle shares and not by paths; and
+the ticks that a new order must gain. With a gain of 0, a scout can cross a plateau."""
+
+MAKESPAN, PROVED, DONE, WORK, BUDGET = range(5)
+"""A scout's marks. `PROVED` is a makespan that no order beats, or 0. A pass over all the jobs that
+was never cut sets it. `DONE` counts passes, whether made or skipped."""
+
+WEIGHTS, FIELDS, MARKS = 9, 6, 5
+JUDGES = 4
+# With rounded times a proof must price every leaf, and gives up beyond this many.
+MOST_LEAVES = 4096
+# Work is counted in children scored. A level costs as much again as this many more nodes, a node as
+# this many more children, and a pass as this many for each job of the whole order.
+LEVEL_NODES, NODE_JOBS, PASS_JOBS = 12, 20, 8
+
+Size = TypeVar("Size", int, Ints)
+
+
+class Guides(NamedTuple):
+    """How children are scored, in 32-bit floats, with one entry per guide."""
+
+    weights: Array
+    """Levels × `WEIGHTS`, by the number of jobs that a child has left."""
+    prices: Array
+    """Sides × jobs: what it costs to place each job there."""
+    idle_weights: Array
+    """Sides × machines, in the order in which the side meets them."""
+
+
+class Scouts(NamedTuple):
+    """Searches in progress, with one entry per scout."""
+
+    orders: Orders
+    leans: Array
+    """Added to each job's price at the front, and taken from that at the back."""
+    marks: Ints
+    passes: Ints
+    """Passes × `FIELDS`."""
+
+    @classmethod
+    def starting_at(cls, orders: Orders, makespans: Ints, passes: int) -> "Scouts":
+        """Scouts with no lean or budget. Their passes take all jobs, and still need a width."""
+        count, jobs = orders.shape
+        marks = np.zeros((count, MARKS), np.int64)
+        marks[:, MAKESPAN], marks[:, BUDGET] = makespans, 2**62
+        fields = np.zeros((count, passes, FIELDS), np.int64)
+        fields[..., SIZE] = jobs
+        return cls(np.array(orders, order="C"), np.zeros(orders.shape, np.float32), marks, fields)
+
+    def part(self, which: slice) -> "Scouts":
+        """A view of some of the scouts."""
+        return Scouts._make(array[which] for array in self)
+
+    def unfinished(self) -> Array:
+        """Whether each scout has another pass to make."""
+        return np.asarray(
+            (self.marks[:, DONE] < self.passes.shape[1]) & ~self.marks[:, PROVED].astype(bool)
+        )
+
+    def copy(self) -> "Scouts":
+        """Scouts that can be advanced without changing these."""
+        return Scouts._make(array.copy() for array in self)
+
+
+class Shop(NamedTuple):
+    """The times, and the same rounded down to floats of `unit` ticks."""
+
+    times: Ints
+    rounded: Array
+    unit: int
+
+    @classmethod
+    def of(cls, times: Ints) -> "Shop":
+        """With the smallest unit in which a 32-bit float holds any makespan exactly."""
+        unit = worst_makespan(times) // 2**24 + 1
+        return cls(times, (times // unit).astype(np.float32), unit)
+
+
+def work_per_node(size: Size) -> Size:
+    """A pass's levels do at most this much work, times its width + `LEVEL_NODES`."""
+    return size * (size + 1) // 2 + size * NODE_JOBS
+
+
+def widest(size: int, machines: int, memory: int) -> int:
+    """The largest width at which a pass fits in `memory` bytes, and its picks in 31 bits."""
+    return max(1, min(memory // node_bytes(size, machines), 2**30 // size))
+
+
+def node_bytes(size: int, machines: int) -> int:
+    """The memory that a pass takes for each unit of its width."""
+    return 4 * size + 8 * (4 * machines + size // 32 + 4) + 68
+
+
+def nominal_work(machines: int) -> float:
+    """About how much work a core does in a second. It sizes passes that have not been timed."""
+    return 2e9 / (machines + 3)

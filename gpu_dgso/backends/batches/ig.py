@@ -1,0 +1,103 @@
+"""The state and rules of insertion search, which every backend carries out identically.
+
+A walker is one iterated greedy search. Each step is one sweep, which prices every position for a
+window of neighbouring jobs: up to 32 for the plain makespan, and one for a variant.
+
+- **Descent.** Apply the sweep's best move if it is no worse, with ties at random. Stop once every
+  window has been swept without a strict gain.
+- **Kick.** Accept or reject the finished order, then take a few random jobs out. They are held at
+  the front of the trial order. Optionally descend on the rest.
+- **Rebuild.** Put each held job back at its best position, one per step, and descend again.
+
+`kernels/common/ig.cuh` repeats the constants below.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dgso.problem.shop import Variant
+from gpu_dgso.support.arrays import Array, Ints, Orders
+
+WINDOW = 32
+ALLOWANCES = 256
+
+TRIAL, CURRENT, BEST = range(3)
+"""A walker's three orders, and the marks that hold their makespans."""
+
+HELD, PATIENCE, TURN, RANDOM, PRICED = range(3, 8)
+"""Jobs taken out; sweeps left without a gain; next window; generator state; positions priced."""
+
+MARKS = 8
+
+
+class Walkers(NamedTuple):
+    """Searches in progress: `orders` is walkers × 3 × jobs and `marks` is walkers × MARKS."""
+
+    orders: Orders
+    marks: Ints
+
+    @classmethod
+    def starting_at(cls, orders: Orders, makespans: Ints, window: int = WINDOW) -> "Walkers":
+        """One walker per order, about to descend from it."""
+        count, jobs = orders.shape
+        walkers = cls(np.empty((count, 3, jobs), np.uint16), np.zeros((count, MARKS), np.int64))
+        walkers.restart(np.arange(count), orders, makespans, window)
+        return walkers
+
+    def restart(self, which: Array, orders: Orders, makespans: Ints, window: int) -> None:
+        """Make some walkers forget their search and descend from new orders."""
+        self.orders[which] = orders[:, None]
+        self.marks[which, : BEST + 1] = makespans[:, None]
+        self.marks[which, HELD] = self.marks[which, TURN] = 0
+        self.marks[which, PATIENCE] = -(-orders.shape[1] // window)
+
+    def divert(self, which: Array, orders: Orders, makespans: Ints, window: int) -> None:
+        """The same, but each keeps its best order unless the new one is better."""
+        kept = which[self.marks[which, BEST] <= makespans]
+        best = self.orders[kept, BEST], self.marks[kept, BEST]
+        self.restart(which, orders, makespans, window)
+        self.orders[kept, BEST], self.marks[kept, BEST] = best
+
+    def part(self, which: slice) -> "Walkers":
+        """A view of some of the walkers."""
+        return Walkers(self.orders[which], self.marks[which])
+
+    def copy(self) -> "Walkers":
+        """Walkers that can be advanced without changing these."""
+        return Walkers(self.orders.copy(), self.marks.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """How walkers kick and accept."""
+
+    removed: int
+    """Jobs taken out by a kick; fewer than there are jobs."""
+    partial: bool
+    """Whether to descend while those jobs are out."""
+    allowances: Ints
+    """A finished order is accepted if it is worse by at most a random one of these."""
+    ceiling: int
+    """No order above this makespan is accepted; none of the current ones may exceed it."""
+    window: int = WINDOW
+    """It must be 1 for a variant, and `WINDOW` otherwise."""
+
+    def largest_sum(self, longest_job: int) -> int:
+        """A bound on every number that a sweep forms, which decides how wide its lanes must be."""
+        return self.ceiling + (self.removed + 1) * longest_job
+
+
+def sweep_nanoseconds(variant: Variant) -> int:
+    """About how long a core takes to price one job in every slot."""
+    jobs, machines = map(int, variant.times.shape)
+    return 100 + jobs * (machines + 4) * (2 + 4 * variant.prepared + variant.summed * jobs // 64)
+
+
+@lru_cache(maxsize=8)
+def metropolis_allowances(temperature: float) -> Ints:
+    """Quantiles that accept a loss of x with probability exp(-x / temperature), in integers."""
+    shares = (np.arange(ALLOWANCES) + 0.5) / ALLOWANCES
+    return np.minimum(-temperature * np.log(shares), 2.0**60).astype(np.int64)

@@ -1,1 +1,0 @@
-"""Kernels for every `Variant`, which share the one recurrence in `line`."""

@@ -1,0 +1,54 @@
+"""Launching either build's kernel for the costs of whole orders."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpu_dgso.backends.cuda import sources
+from gpu_dgso.support.arrays import Ints
+
+if TYPE_CHECKING:
+    from gpu_dgso.backends.cuda.generic.plans import ValuePlan
+    from gpu_dgso.backends.cuda.plain.plans import MakespanPlan
+    from gpu_dgso.backends.cuda.stream import Stream
+
+_ORDERS_PER_BLOCK = 256
+
+
+class Pricer:
+    """Prices orders for one table of times, on any stream of one GPU."""
+
+    def __init__(self, stream: "Stream", plan: "MakespanPlan | ValuePlan", jobs: int) -> None:
+        self._plan, self._jobs = plan, jobs
+        self._tables = [stream.upload(f"times {n}", table) for n, table in enumerate(plan.tables)]
+        stream.wait()
+
+    def parts(self, count: int, streams: int) -> list[slice]:
+        """Split so many orders into launches of whole blocks."""
+        blocks = -(-count // (streams * _ORDERS_PER_BLOCK))
+        fitting = sources.SCRATCH_BYTES // (
+            self._jobs * (8 if any(n for n, _ in self._plan.scratch) else 2)
+        )
+        size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
+        return [slice(first, first + size) for first in range(0, count, size)]
+
+    def price(self, stream: "Stream", orders: Any) -> Ints:
+        """Queue the makespans of orders that are on the device, and their way to the host."""
+        return stream.download("makespans", self.launch(stream, orders))
+
+    def launch(self, stream: "Stream", orders: Any) -> Any:
+        """Queue the makespans alone."""
+        plan, (count, jobs) = self._plan, orders.shape
+        found = stream.buffer("makespans", (count,), np.int64)
+        stream.launch(
+            plan.source,
+            plan.source.name,
+            (-(-count // _ORDERS_PER_BLOCK),),
+            (_ORDERS_PER_BLOCK,),
+            *self._tables,
+            orders,
+            *np.array([count, jobs], np.int32),
+            *(stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch),
+            found,
+        )
+        return found

@@ -1,0 +1,76 @@
+"""One GPU: making it current, compiling for it, and naming its failures."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from typing import Any
+
+import cupy
+
+from gpu_dgso.backends.cuda.failures import failure
+from gpu_dgso.backends.cuda.sources import OPTIONS, Source
+from gpu_dgso.support import compilation
+
+# Loading from CuPy's disk cache is quicker than this, and needs no announcement.
+_QUIET_SECONDS = 0.3
+_MULTIPROCESSORS = 16  # cudaDevAttrMultiProcessorCount
+
+
+def current_device() -> int:
+    """The number of the calling thread's GPU."""
+    with suppress(RuntimeError):  # Trying the GPU will give the reason.
+        return int(cupy.cuda.runtime.getDevice())
+    return 0
+
+
+def nvrtc_version() -> tuple[int, int] | None:
+    """The version of the compiler that CuPy loads, if it finds one."""
+    with suppress(Exception):  # Each release of CuPy has another error for this.
+        major, minor = cupy.cuda.nvrtc.getVersion()
+        return major, minor
+    return None
+
+
+@lru_cache(maxsize=256)
+def _function(device: int, source: Source, name: str) -> Any:
+    announcement = threading.Timer(_QUIET_SECONDS, compilation.announce)
+    announcement.start()
+    compilation.begin()
+    try:
+        return cupy.RawModule(code=source.code, options=OPTIONS).get_function(name)
+    finally:
+        compilation.end()
+        announcement.cancel()
+
+
+class Device:
+    """The GPU with one of CUDA's numbers."""
+
+    def __init__(self, number: int) -> None:
+        self.number, runtime = number, cupy.cuda.runtime
+        with self.active():
+            self.name = str(runtime.getDeviceProperties(number)["name"].decode())
+            self.multiprocessors = int(runtime.deviceGetAttribute(_MULTIPROCESSORS, number))
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """A block for CuPy calls on this GPU, from any thread. It leaves the thread's own as is."""
+        runtime, before = cupy.cuda.runtime, self.number
+        try:
+            if (before := runtime.getDevice()) != self.number:
+                runtime.setDevice(self.number)
+            yield
+        except cupy.cuda.memory.OutOfMemoryError as error:
+            raise failure(self.number, f"the GPU ran out of memory: {error}") from error
+        except (RuntimeError, OSError, cupy.cuda.compiler.CompileException) as error:
+            raise failure(self.number, f"the GPU failed: {error}") from error
+        finally:
+            if before != self.number:
+                with suppress(RuntimeError):  # The other GPU may be broken, or somebody else's.
+                    runtime.setDevice(before)
+
+    def function(self, source: Source, name: str) -> Any:
+        """A kernel, which is compiled on the first call."""
+        with self.active():
+            return _function(self.number, source, name)

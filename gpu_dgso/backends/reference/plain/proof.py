@@ -1,0 +1,81 @@
+"""Branch and bound, plainly."""
+
+from gpu_dgso.backends.batches.subtrees import (
+    BACK,
+    BUDGET,
+    DEPTH,
+    FOUND,
+    FRESH,
+    FRONT,
+    LIMIT,
+    MORE,
+    NODES,
+    PATH,
+    Explorers,
+)
+from gpu_dgso.support.arrays import Ints
+
+Table = list[list[int]]
+
+
+def explore(times: Ints, explorers: Explorers) -> None:
+    """Depth-first search that works out every child's bound from scratch."""
+    table = times.tolist()
+    for moves, marks in zip(explorers.moves, explorers.marks, strict=True):
+        path = moves[PATH, : marks[DEPTH]].tolist()
+        while marks[NODES] < marks[BUDGET] if marks[FRESH] else path:
+            if marks[FRESH]:
+                marks[NODES] += 1
+                side, bounds = _branch(table, path, marks[LIMIT])
+                if bounds and len(path) == len(table) - 1:
+                    job, marks[LIMIT] = bounds.popitem()
+                    moves[FOUND] = [*path, 2 * job + side]
+                jobs = list(bounds)
+            else:
+                move = path.pop()
+                last, side = divmod(move % MORE, 2)
+                others = _children(table, path, side, marks[LIMIT]) if move >= MORE else {}
+                jobs = [job for job in others if job > last]
+            marks[FRESH] = bool(jobs)
+            if jobs:
+                path.append(2 * jobs[0] + side + MORE * (len(jobs) > 1))
+                moves[PATH, : len(path)] = path
+        marks[DEPTH] = len(path)
+
+
+def _branch(table: Table, path: list[int], limit: int) -> tuple[int, dict[int, int]]:
+    side = path[-1] % 2 if path else FRONT
+    own = _children(table, path, side, limit)
+    if len(own) <= 1:
+        return side, own
+    other = _children(table, path, 1 - side, limit)
+    as_many = len(other) == len(own)
+    if len(other) < len(own) or (as_many and min(other.values()) > min(own.values())):
+        return 1 - side, other
+    return side, own
+
+
+def _children(table: Table, path: list[int], side: int, limit: int) -> dict[int, int]:
+    """The jobs that live on one side, with their bounds."""
+    placed = [divmod(move % MORE, 2) for move in path]
+    unplaced = sorted(set(range(len(table))) - {job for job, _ in placed})
+    mirror, bounds = [row[::-1] for row in table], {}
+    for job in unplaced:
+        moves = [*placed, (job, side)]
+        heads = _edge(table, [each for each, its in moves if its == FRONT])
+        tails = _edge(mirror, [each for each, its in moves if its == BACK])[::-1]
+        work = [sum(table[each][k] for each in unplaced if each != job) for k in range(len(heads))]
+        bounds[job] = max(map(sum, zip(heads, work, tails, strict=True)))
+    return {job: bound for job, bound in bounds.items() if bound < limit}
+
+
+def _edge(table: Table, jobs: list[int]) -> list[int]:
+    """When each machine can start on another job after these."""
+    machines = range(len(table[0]))
+    if not jobs:
+        return [min(sum(row[:k]) for row in table) for k in machines]
+    ends = [0 for _ in machines]
+    for job in jobs:
+        for k in machines:
+            ends[k] = max(ends[k], ends[k - 1] if k else 0) + table[job][k]
+    return ends

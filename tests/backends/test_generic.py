@@ -1,0 +1,77 @@
+"""A variant's kernels against the references. cuda/test_device.py runs these on CUDA too."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import gpu_dgso as gd
+from gpu_dgso.backends import open_backend, reference
+from gpu_dgso.backends.batches.ig import PATIENCE, RANDOM, Rules, Walkers, metropolis_allowances
+from tests import plain, shops
+from tests.backends.test_kernels import seeds
+from tests.conftest import DEVICE
+
+
+def compare(backend, shop, steps, seed):
+    variant = shops.variant(shop)
+    jobs, kernels = len(variant.times), open_backend(backend, variant.work, 2, variant=variant)
+    orders = plain.random_orders(19, jobs, seed)
+    values = kernels.makespans(orders)
+    assert values.tolist() == reference.values(variant, orders).tolist()
+
+    walkers = Walkers.starting_at(orders[:2], values[:2], 1)
+    walkers.marks[:, RANDOM] = seed % 2**32, 7
+    walkers.marks[0, PATIENCE] = 0
+    allowances = metropolis_allowances(float(variant.work.mean()))
+    rules, expected = Rules(min(3, jobs - 1), seed % 2 == 0, allowances, 2**62, 1), walkers.copy()
+    reference.walk(variant, expected, rules, steps)
+    for stretch in (steps // 3, steps - steps // 3):
+        kernels.walk(walkers, rules, stretch, lambda: None)
+    assert walkers.marks.tolist() == expected.marks.tolist()
+    assert walkers.orders.tolist() == expected.orders.tolist()
+
+
+@given(
+    rules=shops.mixes,
+    jobs=st.integers(1, 9),
+    machines=st.integers(1, 5),
+    high=st.sampled_from([2, 30, 30, 10**14]),
+    seed=seeds,
+)
+# On CUDA each mix is a compilation.
+@settings(max_examples=7 if DEVICE else 200)
+def test_random_mixes(backend, rules, jobs, machines, high, seed):
+    shop = shops.random_shop(jobs, machines, rules, seed, high)
+    assume(shops.variant(shop))
+    compare(backend, shop, 40, seed)
+
+
+MIXES = ["blocking setups changeovers skips releases", "tardiness weights no-wait changeovers"]
+MIXES += [] if DEVICE else ["flowtime", "tardiness releases", "blocking", "changeovers"]
+MIXES += [] if DEVICE else ["flowtime blocking skips changeovers", "flowtime changeovers"]
+
+
+@pytest.mark.parametrize("rules", MIXES)
+def test_more_jobs_than_lanes(backend, rules):
+    compare(backend, shops.random_shop(35, 3, rules.split()), 9, 1)
+
+
+def test_more_jobs_than_are_staged_at_once(backend):
+    instance, _ = shop = shops.random_shop(230, 3, MIXES[0].split())
+    orders = plain.random_orders(260, 230)
+    found = gd.makespans(instance, orders, backend=backend)
+    assert found[-3:].tolist() == reference.values(shops.variant(shop), orders[-3:]).tolist()
+
+
+@pytest.mark.parametrize(("algorithm", "population"), [("dgso", 30), ("hybrid", 2)])
+def test_a_whole_run_is_the_same_on_any_backend_and_threads(backend, algorithm, population):
+    instance, objective = shops.random_shop(10, 3, MIXES[1].split())
+    options = {"algorithm": algorithm, "population": population, "iterations": 2, "seed": 1}
+    one, other = (
+        gd.solve(instance, objective=objective, backend=name, threads=threads, **options)
+        for name, threads in (("cpu", 1), (backend, 3))
+    )
+    assert (one.order, one.evaluations) == (other.order, other.evaluations)
+    assert one.history["mean"].tolist() == other.history["mean"].tolist()
+    assert np.isfinite(one.history["mean"]).all()
