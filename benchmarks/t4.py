@@ -11,7 +11,7 @@ from common import recheck, show, solve
 from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms import hybrid, pacing
+from gpu_dgso.algorithms import hybrid
 from gpu_dgso.backends.batches.beam import WORK, work_per_node
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
@@ -56,7 +56,7 @@ def as_a_t4(instance, rate, seed):
         patch.object(CpuBackend, "scout_speeds", lambda _, count: np.full(count, rate / blocks)),
         patch("gpu_dgso.support.compilation.clock", lambda: done[0] / rate),
         # This clock cannot stop a search midway, and would never end the bound's turn.
-        patch.object(pacing, "_LAST_SURPLUS", 1),
+        patch.object(budgets, "_LAST_SURPLUS", 1),
         patch.object(hybrid, "prove", lambda _, colony, __: colony),
     ):
         options = {"population": blocks, "params": {"insertion": False}, "seed": seed}

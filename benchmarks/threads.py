@@ -12,14 +12,14 @@ import pandas as pd
 from common import scalar_c, show
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms.errands import BLENDS, survey
-from gpu_dgso.algorithms.guides import GuideMaker
-from gpu_dgso.algorithms.run import Run
-from gpu_dgso.algorithms.scouting import pass_work, send
 from gpu_dgso.backends.batches.beam import WORK
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.guides.bidirectional import GuideMaker
+from gpu_dgso.search.operators.beam_plans import BLENDS, survey
+from gpu_dgso.search.operators.beam_runs import pass_work, send
 
 ROUNDS = 21
 TIMES = gd.load("ta051").times.astype(np.int64)

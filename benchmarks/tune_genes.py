@@ -1,4 +1,4 @@
-"""Refit one row of gpu_dgso/algorithms/variants/genes.py, by an evolution strategy.
+"""Refit one row of gpu_dgso/search/guides/forward_coefficients.py, by an evolution strategy.
 
 python benchmarks/tune_genes.py flowtime 100
 """
@@ -10,12 +10,12 @@ import numpy as np
 from common import generate_shop
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms.variants.genes import FITTED, NOISE
-from gpu_dgso.algorithms.variants.outlook import Outlook
 from gpu_dgso.backends.cpu.generic import forward_beam
 from gpu_dgso.backends.cpu.generic.costs import Pricer
 from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
+from gpu_dgso.search.guides.forward import Outlook
+from gpu_dgso.search.guides.forward_coefficients import FITTED, NOISE
 
 SIZES = [(50, 5), (50, 10), (50, 20), (100, 5), (100, 10), (100, 20), (200, 10)]
 WIDTH, PAIRS = 48, 16

@@ -1,8 +1,8 @@
 """Fits the paths guide's coefficients with CMA-ES, on generated instances. Needs `pip install cma`.
 
 Every generation gets new instances, so that nothing is fitted to any one of them. The result goes
-into COEFFICIENTS in gpu_dgso/algorithms/guides.py. Fit a set before its "-long" one, which fits
-only the coefficients for long orders.
+into COEFFICIENTS in gpu_dgso/search/guides/bidirectional.py. Fit a set before its "-long" one,
+which fits only the coefficients for long orders.
 """
 
 import argparse
@@ -13,10 +13,10 @@ import cma
 import numpy as np
 from common import generate
 
-from gpu_dgso.algorithms.guides import COEFFICIENTS, GuideMaker, blended
 from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, Scouts
 from gpu_dgso.problem.bounds import worst_makespan
+from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
 
 SETS = {
     "even": [

@@ -10,10 +10,10 @@ from tests import plain
 # From the top down. A part may import itself and those after it.
 LAYERS = [
     *("__main__", "cli", "gpu_dgso", "studies", "diagnostics", "plots", "solving", "execution"),
-    *("model", "reading", "writing", "algorithms", "swarm", "backends", "catalog", "native"),
+    *("model", "reading", "writing", "algorithms", "search", "backends", "catalog", "native"),
     *("problem", "support", "errors", "version"),
 ]
-SEARCHES = ("algorithms", "swarm", "backends")
+SEARCHES = ("algorithms", "search", "backends")
 
 
 def sources():
@@ -67,7 +67,7 @@ def test_no_module_lies_loose():
     [
         ("problem.ticks", "import gpu_dgso.native.jit", "imports gpu_dgso.native.jit"),
         ("writing.outputs", "from ..model import result", "imports gpu_dgso.model.result"),
-        ("swarm.keys", "from gpu_dgso import catalog", "imports gpu_dgso.catalog"),
+        ("search.context", "from gpu_dgso import catalog", "imports gpu_dgso.catalog"),
         ("model.records", "from gpu_dgso.model.result import Result", "circle"),
     ],
 )

@@ -3,15 +3,15 @@
 from typing import Any
 
 from gpu_dgso.algorithms.beam import Beam
-from gpu_dgso.algorithms.dgso import Dgso
 from gpu_dgso.algorithms.exact import Exact
-from gpu_dgso.algorithms.ga import Ga
-from gpu_dgso.algorithms.gso import Gso
 from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.algorithms.ig import Ig
 from gpu_dgso.algorithms.neh import Neh
-from gpu_dgso.algorithms.run import Algorithm
+from gpu_dgso.algorithms.paper.dgso import Dgso
+from gpu_dgso.algorithms.paper.ga import Ga
+from gpu_dgso.algorithms.paper.gso import Gso
 from gpu_dgso.algorithms.variants.hybrid import VariantHybrid
+from gpu_dgso.search.algorithm import Algorithm
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "hybrid": Hybrid,

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.errands import BLENDS, survey
-from gpu_dgso.algorithms.guides import GuideMaker
-from gpu_dgso.algorithms.neh import neh_order
-from gpu_dgso.algorithms.pacing import affordable
-from gpu_dgso.algorithms.params import Params, one_of, whole
-from gpu_dgso.algorithms.run import Algorithm, Run, State
-from gpu_dgso.algorithms.scouting import pass_work, send
 from gpu_dgso.backends.batches.beam import MAKESPAN
+from gpu_dgso.search.algorithm import Algorithm, State
+from gpu_dgso.search.budgets import affordable
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.guides.bidirectional import GuideMaker
+from gpu_dgso.search.operators.beam_plans import BLENDS, survey
+from gpu_dgso.search.operators.beam_runs import pass_work, send
+from gpu_dgso.search.operators.construction import neh_order
+from gpu_dgso.search.params import Params, one_of, whole
 from gpu_dgso.support.arrays import Ints
 
 GUIDES: dict[str, list[float | str]] = {

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.algorithms.hybrid import Colony, Hybrid
-from gpu_dgso.algorithms.proving import prove
+from gpu_dgso.search.operators.branch_and_bound import prove
 
 
 class Exact(Hybrid):

@@ -7,26 +7,26 @@ from typing import ClassVar
 import numpy as np
 
 from gpu_dgso.algorithms.beam import GUIDES
-from gpu_dgso.algorithms.errands import BLENDS, rebuild, survey
-from gpu_dgso.algorithms.following import leans, pick_models, pick_starts
-from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
-from gpu_dgso.algorithms.guides import GuideMaker
-from gpu_dgso.algorithms.neh import neh_order
-from gpu_dgso.algorithms.pacing import BEAM, INSERTION, Allowance, Pace, affordable
-from gpu_dgso.algorithms.params import one_of, real, switch, whole
-from gpu_dgso.algorithms.proving import Proof, prove
-from gpu_dgso.algorithms.run import Run
-from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work, send
-from gpu_dgso.algorithms.walking import walk, walking_on
-from gpu_dgso.algorithms.zones import Zones
+from gpu_dgso.algorithms.paper.swarm.glowworms import Glow, GlowwormParams, Glowworms
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
 from gpu_dgso.backends.batches.beam import BUDGET, MAKESPAN, Scouts
 from gpu_dgso.backends.batches.ig import BEST, Walkers
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
+from gpu_dgso.search.budgets import BEAM, INSERTION, Allowance, Pace, affordable
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.guides.bidirectional import GuideMaker
+from gpu_dgso.search.operators.beam_lns import leans, pick_models, pick_starts
+from gpu_dgso.search.operators.beam_plans import BLENDS, rebuild, survey
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, pass_work, send
+from gpu_dgso.search.operators.branch_and_bound import Proof, prove
+from gpu_dgso.search.operators.construction import neh_order
+from gpu_dgso.search.operators.iterated_greedy import walk, walking_on
+from gpu_dgso.search.operators.partition import Zones
+from gpu_dgso.search.operators.recombination import approach
+from gpu_dgso.search.params import one_of, real, switch, whole
+from gpu_dgso.search.population import NOBODY, SORTING_COST, positions_of
 from gpu_dgso.support.arrays import Floats, Ints, Orders
-from gpu_dgso.swarm.approaches import approach, positions_of
-from gpu_dgso.swarm.keys import SORTING_COST
-from gpu_dgso.swarm.neighbours import NOBODY, PAPER_C
 
 _REPEATABLE_POPULATION = 8
 # The first passes get this share of the time, or without a clock this many cells.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.neh import neh_order
-from gpu_dgso.algorithms.params import Params, real, switch, whole
-from gpu_dgso.algorithms.run import Algorithm, State
-from gpu_dgso.algorithms.walking import cells_per_step, walk, walking_on
 from gpu_dgso.backends.batches.ig import BEST, CURRENT, PRICED, Walkers
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.search.algorithm import Algorithm, State
+from gpu_dgso.search.operators.construction import neh_order
+from gpu_dgso.search.operators.iterated_greedy import cells_per_step, walk, walking_on
+from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Each search sweeps this many cells in an iteration: some 10 ms on one CPU core.

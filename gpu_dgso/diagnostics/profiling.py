@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Algorithm, FinishedError, Run
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search.algorithm import Algorithm, FinishedError
+from gpu_dgso.search.context import Run
 from gpu_dgso.solving.settings import Method
 from gpu_dgso.support import compilation
 

@@ -6,10 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gpu_dgso.algorithms.errands import survey
-from gpu_dgso.algorithms.guides import GuideMaker
-from gpu_dgso.algorithms.run import Solution
-from gpu_dgso.algorithms.scouting import pass_work
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, sight_of
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import WORK
 from gpu_dgso.backends.batches.ig import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
@@ -19,8 +16,11 @@ from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.problem.shop import Variant
+from gpu_dgso.search.context import Solution
+from gpu_dgso.search.guides.bidirectional import GuideMaker
+from gpu_dgso.search.operators.beam_plans import survey
+from gpu_dgso.search.operators.beam_runs import pass_work
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
-from gpu_dgso.swarm.neighbours import PAPER_C, sight_of
 
 _MATRIX_ROWS, _BEAM_BYTES = 1024, 2**29
 _GUIDES: list[float | str] = [0.5, "idle"]

@@ -8,7 +8,7 @@ from gpu_dgso.problem.ticks import Ticks
 from gpu_dgso.support.arrays import Array
 
 if TYPE_CHECKING:
-    from gpu_dgso.algorithms.run import State
+    from gpu_dgso.search.algorithm import State
 
 COLUMNS = np.dtype(
     [

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.algorithms.neh import by_priority
-from gpu_dgso.algorithms.run import Algorithm, FinishedError, Solution, State
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
+from gpu_dgso.search.context import Solution
+from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
 from gpu_dgso.solving.monitor import Callback, Progress, RunBar
 from gpu_dgso.solving.settings import Stops

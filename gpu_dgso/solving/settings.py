@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
-from gpu_dgso.algorithms.run import Algorithm, Run
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import Variant
+from gpu_dgso.search.algorithm import Algorithm
+from gpu_dgso.search.context import Run
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks

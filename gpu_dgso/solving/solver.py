@@ -9,7 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gpu_dgso.algorithms.run import Algorithm, Run
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
@@ -19,10 +18,12 @@ from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.solving.ahead import compiling_ahead
+from gpu_dgso.search.algorithm import Algorithm
+from gpu_dgso.search.context import Run
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Watchers
 from gpu_dgso.solving.monitor import Callback, RunBar
+from gpu_dgso.solving.precompile import compiling_ahead
 from gpu_dgso.solving.search import Search
 from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, thread_count
 from gpu_dgso.support import checks, compilation

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
-from gpu_dgso.algorithms.ladder import Ladder, Rung
 from gpu_dgso.backends.batches.subtrees import NODES
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.search.operators.cutoffs import Ladder, Rung
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
 
@@ -71,7 +71,7 @@ def test_published_optima_are_proved(name):
 
 
 def test_no_bound_exceeds_a_known_makespan(no_search, monkeypatch):
-    monkeypatch.setattr("gpu_dgso.algorithms.pacing._PROOF_SECONDS", 0.01)
+    monkeypatch.setattr("gpu_dgso.search.budgets._PROOF_SECONDS", 0.01)
     for name in catalog.bundled_group("taillard"):
         result = gd.solve(name, algorithm="exact", callback=lambda at: at.iteration == 2)
         assert result.lower_bound <= result.instance.best_known, name

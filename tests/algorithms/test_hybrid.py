@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms import following, neh, pacing
-from gpu_dgso.algorithms.pacing import BEAM, INSERTION, Pace
-from gpu_dgso.algorithms.run import Run
-from gpu_dgso.algorithms.scouting import pass_work, size_for, width_for
-from gpu_dgso.algorithms.zones import Zones
 from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, Scouts
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.swarm.neighbours import NOBODY
+from gpu_dgso.search import budgets
+from gpu_dgso.search.budgets import BEAM, INSERTION, Pace
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators import beam_lns, construction
+from gpu_dgso.search.operators.beam_runs import pass_work, size_for, width_for
+from gpu_dgso.search.operators.partition import Zones
+from gpu_dgso.search.population import NOBODY
 from tests import plain
 
 TIMES = plain.random_times(50, 20)
@@ -78,17 +79,17 @@ def test_an_iteration_s_search_grows_with_the_population(monkeypatch):
     monkeypatch.setattr(CpuBackend, "search", counted)
     gd.solve(TIMES, population=40, iterations=1, seed=1, backend="cpu")
     assert len(works[-1]) == 40
-    assert works[-1].min() > 0.7 * pacing._FIRST_WORK * 50
+    assert works[-1].min() > 0.7 * budgets._FIRST_WORK * 50
 
 
 def test_scouts_lean_to_their_leader_and_never_to_a_glowworm_without_a_budget():
     leaders, makespans = np.array([NOBODY, 0, 0, NOBODY] * 50), np.arange(200)
     budgets = np.tile([1.0, 1.0, 1.0, 0.0], 50)
-    models = following.pick_models(leaders, makespans, budgets, np.random.default_rng(0))
+    models = beam_lns.pick_models(leaders, makespans, budgets, np.random.default_rng(0))
     assert (models[0, leaders == 0] == 0).all()
     assert (models % 4 != 3).all()
     places = np.array([[[0, 1, 2]], [[0, 2, 1]]], np.uint16)
-    (lean,) = following.leans(places, 30.0, np.random.default_rng(0))
+    (lean,) = beam_lns.leans(places, 30.0, np.random.default_rng(0))
     assert lean[0] < 0 < lean[1] == lean[2]
 
 
@@ -112,7 +113,7 @@ def test_zones_cover_a_long_order_and_are_joined_even_on_a_stop():
 
 
 def test_stretches_improve_an_order_too_long_for_whole_passes(monkeypatch):
-    monkeypatch.setattr(pacing, "_FIRST_WORK", 300)
+    monkeypatch.setattr(budgets, "_FIRST_WORK", 300)
     monkeypatch.setattr("gpu_dgso.algorithms.hybrid._SURVEY_CELLS", 0)
     times, options = plain.random_times(300, 40), {"iterations": 3, "seed": 1}
     result = gd.solve(times, params={"insertion": False, "move": "none"}, **options)
@@ -122,6 +123,6 @@ def test_stretches_improve_an_order_too_long_for_whole_passes(monkeypatch):
 def test_neh_is_given_up_early_if_it_cannot_finish(clock):
     times = plain.random_times(2000, 3)
     run = Run(times, 0, None, 1, 1)
-    order = neh.neh_order(run, 15)
+    order = construction.neh_order(run, 15)
     assert sorted(order) == list(range(2000))
-    assert order[257:].tolist() == neh.by_falling_total(times)[257:].tolist()
+    assert order[257:].tolist() == construction.by_falling_total(times)[257:].tolist()

@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import FOR_VARIANTS
-from gpu_dgso.algorithms.variants import hybrid, outlook
-from gpu_dgso.algorithms.variants.genes import genes_for
+from gpu_dgso.algorithms.variants import hybrid
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.cpu.generic import forward_beam
 from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
+from gpu_dgso.search.guides import forward
+from gpu_dgso.search.guides.forward_coefficients import genes_for
 from tests import plain, shops
 
 small = {"rules": shops.mixes, "machines": st.integers(1, 4), "seed": st.integers(0, 9999)}
@@ -72,7 +73,7 @@ def test_a_forward_pass_keeps_the_best_leaves_by_their_true_values(rules, machin
     )
     profile, stretch = forward_beam.profile(*shop, order), slice(start, start + 2)
     assert profile[-1, -1] == reference.values(variant, [order])[0]
-    guide = outlook.Outlook(variant).guide(order, profile, stretch, genes_for(variant), 0)
+    guide = forward.Outlook(variant).guide(order, profile, stretch, genes_for(variant), 0)
     blank = forward_beam.Guide(*(0 * part for part in guide[:3]), guide.loads)
     leaves = forward_beam.search(shop, order, start, blank, 5, halt)
     values = reference.values(variant, leaves[:, : start + 2]).tolist()

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from gpu_dgso.algorithms.guides import GuideMaker, blended
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.batches.beam import (
     BUDGET,
@@ -22,6 +21,7 @@ from gpu_dgso.backends.batches.beam import (
     Guides,
     Scouts,
 )
+from gpu_dgso.search.guides.bidirectional import GuideMaker, blended
 from tests import plain
 
 seeds = st.integers(0, 2**32)

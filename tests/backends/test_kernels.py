@@ -6,6 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpu_dgso as gd
+from gpu_dgso.algorithms.paper.swarm.neighbours import sight_of
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.batches.ig import (
     BEST,
@@ -17,7 +18,6 @@ from gpu_dgso.backends.batches.ig import (
 )
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import wrong_kernels
-from gpu_dgso.swarm.neighbours import sight_of
 from tests import plain
 
 seeds = st.integers(0, 2**32)

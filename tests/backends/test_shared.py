@@ -7,12 +7,12 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms.ig import Ig, IgParams
-from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import DONE
 from gpu_dgso.backends.batches.ig import BEST, PRICED, Rules, Walkers, metropolis_allowances
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
+from gpu_dgso.search.context import Run
 from tests import plain
 from tests.backends.test_beam import MEMORY, errand
 from tests.backends.test_proof import exhausted

@@ -9,7 +9,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.native.cache import DiskCache
-from gpu_dgso.solving import ahead
+from gpu_dgso.solving import precompile
 from gpu_dgso.support import compilation
 from tests import plain
 
@@ -66,13 +66,15 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
     assert out == "1448\n", err
 
 
-@pytest.mark.parametrize("name", ahead.REHEARSALS)
+@pytest.mark.parametrize("name", precompile.REHEARSALS)
 def test_a_rehearsal_compiles_what_a_run_needs(name):
     gd.solve("ta051", iterations=1, population=30, seed=1, params={"beam": False}, backend="cpu")
     module = next(
         m
         for key, m in sys.modules.items()
-        if re.fullmatch(rf"gpu_dgso.(swarm|backends.cpu|backends.cpu.plain).{name}", key)
+        if re.fullmatch(
+            rf"gpu_dgso.(search|algorithms.paper.swarm|backends.cpu|backends.cpu.plain).{name}", key
+        )
     )
 
     def signatures():
@@ -81,19 +83,19 @@ def test_a_rehearsal_compiles_what_a_run_needs(name):
         }
 
     before = signatures()
-    ahead.REHEARSALS[name](gd.load("ta051").times, plain.random_orders(2, 50))
+    precompile.REHEARSALS[name](gd.load("ta051").times, plain.random_orders(2, 50))
     assert signatures() == before != set()
 
 
 def test_another_process_compiles_a_later_kernel(tmp_path):
     code = """
 import numpy as np, gpu_dgso as gd
-from gpu_dgso.solving import ahead
-from gpu_dgso.swarm.crossover import _cross
-with ahead.compiling_ahead(times := gd.load("car1").times, ("crossover",), 1):
+from gpu_dgso.solving import precompile
+from gpu_dgso.search.crossover import _cross
+with precompile.compiling_ahead(times := gd.load("car1").times, ("crossover",), 1):
     orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
     gd.makespans(times, orders, backend="cpu")
-    ahead.REHEARSALS["crossover"](times, orders)
+    precompile.REHEARSALS["crossover"](times, orders)
 print(sum(_cross.stats.cache_hits.values()))
 """
     out, err = plain.start(

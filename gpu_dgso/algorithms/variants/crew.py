@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_dgso.algorithms.pacing import Allowance, Pace
-from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.backends.batches.beam import nominal_work
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.native.threads import in_background, watch
+from gpu_dgso.search.budgets import Allowance, Pace
+from gpu_dgso.search.context import Run, Solution
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 

@@ -6,17 +6,17 @@ from itertools import permutations
 
 import numpy as np
 
-from gpu_dgso.algorithms.errands import BLENDS
-from gpu_dgso.algorithms.following import pick_models
 from gpu_dgso.algorithms.hybrid import Colony, Hybrid, HybridParams
-from gpu_dgso.algorithms.neh import by_priority, neh_order
-from gpu_dgso.algorithms.pacing import BEAM, Allowance
-from gpu_dgso.algorithms.run import Run
 from gpu_dgso.algorithms.variants.crew import Crew, CrewPace
-from gpu_dgso.algorithms.variants.rebuilding import Rebuilder
-from gpu_dgso.algorithms.variants.touring import Tourer, is_a_tour
 from gpu_dgso.backends.batches.ig import BEST, Walkers, sweep_nanoseconds
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.search.budgets import BEAM, Allowance
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators.beam_lns import pick_models
+from gpu_dgso.search.operators.beam_plans import BLENDS
+from gpu_dgso.search.operators.construction import by_priority, neh_order
+from gpu_dgso.search.operators.forward_lns import Rebuilder
+from gpu_dgso.search.operators.no_wait_tour import Tourer, is_a_tour
 from gpu_dgso.support.arrays import Ints, Orders
 
 # With so few jobs, pricing every order is quicker than any search, and a proof.

@@ -5,7 +5,7 @@ import pytest
 def short_stretches(monkeypatch):
     """The stand-in is thousands of times slower than a GPU."""
     monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
-    monkeypatch.setattr("gpu_dgso.algorithms.pacing._FIRST_WORK", 500)
+    monkeypatch.setattr("gpu_dgso.search.budgets._FIRST_WORK", 500)
 
 
 @pytest.fixture

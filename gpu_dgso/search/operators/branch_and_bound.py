@@ -6,9 +6,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gpu_dgso.algorithms.ladder import Ladder, Rung
-from gpu_dgso.algorithms.run import Run, State
 from gpu_dgso.backends.batches.subtrees import BUDGET, LIMIT, NODES, Explorers, nominal_speed
+from gpu_dgso.search.algorithm import State
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators.cutoffs import Ladder, Rung
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpu_dgso.algorithms.guides import COEFFICIENTS, GuideMaker, blended
-from gpu_dgso.algorithms.run import Solution
-from gpu_dgso.algorithms.scouting import LEAST_WIDTH, size_for, width_for
 from gpu_dgso.backends.batches.beam import BY_SHARE, GAIN, GUIDE, SIZE, START, WIDTH, Guides, Scouts
+from gpu_dgso.search.context import Solution
+from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for, width_for
 from gpu_dgso.support.arrays import Floats, Ints
 
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)

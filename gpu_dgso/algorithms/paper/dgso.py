@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
-from gpu_dgso.algorithms.params import real, whole
-from gpu_dgso.algorithms.starts import random_population
+from gpu_dgso.algorithms.paper.starts import random_population
+from gpu_dgso.algorithms.paper.swarm.glowworms import Glow, GlowwormParams, Glowworms
+from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
+from gpu_dgso.algorithms.paper.swarm.mutation import widest_gaps
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
 from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.search.params import real, whole
 from gpu_dgso.support.arrays import Ints, Orders
-from gpu_dgso.swarm.moves import Moves, draw_moves
-from gpu_dgso.swarm.mutation import widest_gaps
-from gpu_dgso.swarm.neighbours import PAPER_C
 
 
 @dataclass(frozen=True)

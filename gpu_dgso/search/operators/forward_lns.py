@@ -4,10 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Run, Solution
-from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work, size_for
-from gpu_dgso.algorithms.variants.genes import NOISE, genes_for
-from gpu_dgso.algorithms.variants.outlook import Outlook
 from gpu_dgso.backends.batches.beam import PASS_JOBS, nominal_work
 from gpu_dgso.backends.batches.ig import (
     BEST,
@@ -20,6 +16,10 @@ from gpu_dgso.backends.batches.ig import (
 from gpu_dgso.backends.cpu.generic import forward_beam, insertion
 from gpu_dgso.backends.cpu.generic.costs import Pricer
 from gpu_dgso.backends.cpu.generic.front import compiled_form
+from gpu_dgso.search.context import Run, Solution
+from gpu_dgso.search.guides.forward import Outlook
+from gpu_dgso.search.guides.forward_coefficients import NOISE, genes_for
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, pass_work, size_for
 from gpu_dgso.support.arrays import Ints, Orders
 
 # The share of the errands that are one pass, as long and wide as it can be. The others make up to

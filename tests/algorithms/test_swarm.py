@@ -5,13 +5,14 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from gpu_dgso.algorithms.paper.swarm.keys import euclidean_neighbours
+from gpu_dgso.algorithms.paper.swarm.luciferin import update_luciferin, update_ranges
+from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
+from gpu_dgso.algorithms.paper.swarm.mutation import goal_directed_swaps, shifted, widest_gaps
+from gpu_dgso.algorithms.paper.swarm.neighbours import rank, spin_roulette
 from gpu_dgso.backends.cpu.population import write_swapped
-from gpu_dgso.swarm.crossover import order_crossover, random_cuts
-from gpu_dgso.swarm.keys import decode, euclidean_neighbours
-from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
-from gpu_dgso.swarm.moves import Moves, draw_moves
-from gpu_dgso.swarm.mutation import goal_directed_swaps, shifted, widest_gaps
-from gpu_dgso.swarm.neighbours import NOBODY, rank, spin_roulette
+from gpu_dgso.search.crossover import order_crossover, random_cuts
+from gpu_dgso.search.population import NOBODY, decode
 from tests import plain
 
 
@@ -138,7 +139,7 @@ def test_luciferin_and_ranges():
 
 
 def test_euclidean_neighbours(monkeypatch):
-    monkeypatch.setattr("gpu_dgso.swarm.keys._KEYS_PER_TILE", 5000)
+    monkeypatch.setattr("gpu_dgso.algorithms.paper.swarm.keys._KEYS_PER_TILE", 5000)
     rng = np.random.default_rng(3)
     keys, light, reach = (
         rng.random((70, 6)),

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_dgso.algorithms.paper.swarm.mutation import goal_directed_swaps
 from gpu_dgso.native.jit import kernel
+from gpu_dgso.search.crossover import order_crossover, random_cuts
+from gpu_dgso.search.population import NOBODY
 from gpu_dgso.support.arrays import Floats, Ints, Orders
-from gpu_dgso.swarm.crossover import order_crossover, random_cuts
-from gpu_dgso.swarm.mutation import goal_directed_swaps
-from gpu_dgso.swarm.neighbours import NOBODY
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, sight_of, spin_roulette
 from gpu_dgso.backends.batches.ig import WINDOW, Rules, Walkers, metropolis_allowances
 from gpu_dgso.backends.batches.subtrees import Explorers
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.schedule import makespan_of
+from gpu_dgso.search.crossover import order_crossover
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.support.children import start_module
-from gpu_dgso.swarm.crossover import order_crossover
-from gpu_dgso.swarm.neighbours import PAPER_C, sight_of, spin_roulette
 
 
 def _prove(times: Ints, orders: Orders) -> None:

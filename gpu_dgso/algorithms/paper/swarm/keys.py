@@ -8,21 +8,9 @@ from gpu_dgso.backends.protocol import row_tiles
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.native.threads import spread
-from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
-
-SORTING_COST = 64
-"""Sorting one row of keys takes about as long as pricing this many orders."""
+from gpu_dgso.support.arrays import Bits, Floats, Ints
 
 _KEYS_PER_TILE = 2**26
-
-
-def decode(keys: Floats) -> Orders:
-    """The jobs of each row by ascending key, and by number where keys are equal."""
-    orders, rising = np.argsort(keys, axis=1).astype(np.uint16), np.sort(keys, axis=1)
-    # Only rows with ties need the stable sort, which is several times slower.
-    tied = (rising[:, 1:] == rising[:, :-1]).any(axis=1)
-    orders[tied] = np.argsort(keys[tied], axis=1, kind="stable")
-    return orders
 
 
 def euclidean_neighbours(

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.glowworms import Glow, GlowwormParams, Glowworms
-from gpu_dgso.algorithms.params import one_of, real
+from gpu_dgso.algorithms.paper.swarm.glowworms import Glow, GlowwormParams, Glowworms
+from gpu_dgso.algorithms.paper.swarm.keys import euclidean_neighbours
+from gpu_dgso.algorithms.paper.swarm.neighbours import rank
+from gpu_dgso.search.params import one_of, real
+from gpu_dgso.search.population import NOBODY, SORTING_COST, decode
 from gpu_dgso.support.arrays import Floats, Ints
-from gpu_dgso.swarm.keys import SORTING_COST, decode, euclidean_neighbours
-from gpu_dgso.swarm.neighbours import NOBODY, rank
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpu_dgso.algorithms.params import Params, one_of, real
-from gpu_dgso.algorithms.run import Algorithm, State
+from gpu_dgso.algorithms.paper.swarm.luciferin import update_luciferin, update_ranges
+from gpu_dgso.algorithms.paper.swarm.neighbours import Choice, sight_of, spin_roulette
+from gpu_dgso.search.algorithm import Algorithm, State
+from gpu_dgso.search.params import Params, one_of, real
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
-from gpu_dgso.swarm.luciferin import update_luciferin, update_ranges
-from gpu_dgso.swarm.neighbours import Choice, sight_of, spin_roulette
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from gpu_dgso.backends.protocol import Sight
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
 from gpu_dgso.native.threads import Check, spread
+from gpu_dgso.search.population import NOBODY
 from gpu_dgso.support.arrays import Bits, Floats, Ints
 
-NOBODY = -1
 PAPER_C = 0.8
 
 _TRIES = 4

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Run
-from gpu_dgso.algorithms.scouting import LEAST_WIDTH, size_for
 from gpu_dgso.backends.batches.beam import MAKESPAN, Scouts
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for
 from gpu_dgso.support.arrays import Floats, Ints
 
 

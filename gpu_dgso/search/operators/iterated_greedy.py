@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
@@ -17,6 +16,7 @@ from gpu_dgso.backends.batches.ig import (
     metropolis_allowances,
     sweep_nanoseconds,
 )
+from gpu_dgso.search.context import Run
 from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_STEP, _NANOSECONDS_PER_CELL = 400, 4

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpu_dgso.algorithms.zones import Zones
+from gpu_dgso.search.operators.partition import Zones
+from gpu_dgso.search.population import NOBODY
 from gpu_dgso.support.arrays import Array, Floats, Ints
-from gpu_dgso.swarm.neighbours import NOBODY
 
 # The chance that a scout starts from its leader's order, if that is better than its own.
 _ADOPTION = 0.7

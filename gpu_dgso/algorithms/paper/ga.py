@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.algorithms.params import Params, real, switch, whole
-from gpu_dgso.algorithms.run import Algorithm, State
-from gpu_dgso.algorithms.starts import random_population
+from gpu_dgso.algorithms.paper.starts import random_population
+from gpu_dgso.algorithms.paper.swarm.mutation import shifted
+from gpu_dgso.search.algorithm import Algorithm, State
+from gpu_dgso.search.crossover import distinct_pairs, order_crossover, random_cuts
+from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.support.arrays import Orders
-from gpu_dgso.swarm.crossover import distinct_pairs, order_crossover, random_cuts
-from gpu_dgso.swarm.mutation import shifted
 
 # Shifting is plain NumPy, and several times slower than pricing.
 _BREEDING_COST = 8

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_dgso.algorithms.neh import neh_order
-from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators.construction import neh_order
+from gpu_dgso.search.population import SORTING_COST, decode
 from gpu_dgso.support.arrays import Ints, Orders
-from gpu_dgso.swarm.keys import SORTING_COST, decode
 
 
 def random_population(run: Run, rng: np.random.Generator, with_neh: bool) -> tuple[Orders, Ints]:

@@ -6,10 +6,10 @@ prices taken off, a step's cost says how much that step would waste, which guide
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Run, Solution
 from gpu_dgso.backends.batches.ig import metropolis_allowances
 from gpu_dgso.backends.cpu.generic import tour
 from gpu_dgso.problem.shop import NO_WAIT, Variant
+from gpu_dgso.search.context import Run, Solution
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 

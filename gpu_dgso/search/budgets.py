@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.algorithms.proving import Effort
-from gpu_dgso.algorithms.run import Run
-from gpu_dgso.algorithms.scouting import LEAST_WIDTH, pass_work
-from gpu_dgso.algorithms.walking import cells_per_step
 from gpu_dgso.backends.batches.beam import PASS_JOBS, nominal_work
 from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, pass_work
+from gpu_dgso.search.operators.branch_and_bound import Effort
+from gpu_dgso.search.operators.iterated_greedy import cells_per_step
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints
 

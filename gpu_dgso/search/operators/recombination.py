@@ -2,20 +2,9 @@
 
 import numpy as np
 
+from gpu_dgso.search.crossover import order_crossover, random_cuts
+from gpu_dgso.search.population import decode, positions_of
 from gpu_dgso.support.arrays import Ints, Orders
-from gpu_dgso.swarm.crossover import order_crossover, random_cuts
-from gpu_dgso.swarm.keys import decode
-
-
-def positions_of(orders: Orders) -> Orders:
-    """Where each job stands in each order.
-
-    Moving one job changes every code that it passes, so equation 11 finds near copies far apart.
-    The same sum over positions changes only by twice the length of the move.
-    """
-    positions = np.empty_like(orders)
-    positions[np.arange(len(orders))[:, None], orders] = np.arange(orders.shape[1], dtype=np.uint16)
-    return positions
 
 
 def approach(

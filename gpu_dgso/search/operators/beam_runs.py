@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gpu_dgso.algorithms.run import Run
 from gpu_dgso.backends.batches.beam import (
     LEVEL_NODES,
     MAKESPAN,
@@ -15,6 +14,7 @@ from gpu_dgso.backends.batches.beam import (
     widest,
     work_per_node,
 )
+from gpu_dgso.search.context import Run
 from gpu_dgso.support.arrays import Floats, Ints
 
 LEAST_WIDTH = 16

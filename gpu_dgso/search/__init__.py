@@ -1,0 +1,1 @@
+"""What algorithms are made of: a context, operators, the guides of beams, and budgets."""

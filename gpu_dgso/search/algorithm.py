@@ -1,0 +1,68 @@
+"""What an algorithm must provide."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.shared import Sharing
+from gpu_dgso.search.context import Run
+from gpu_dgso.search.params import Params
+from gpu_dgso.support.arrays import Ints
+
+
+class FinishedError(Exception):
+    """Raised by a step that has nothing more to do."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that an algorithm carries from one iteration to the next, as arrays for a checkpoint."""
+
+    makespans: Ints
+    neighbours: Ints = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
+    """How many neighbours each glowworm had; empty for an algorithm without any."""
+
+
+S = TypeVar("S", bound=State)
+
+
+class Algorithm(ABC, Generic[S]):
+    """A search in iterations. `step` reads only its state and generator, so a run can resume."""
+
+    params_type: ClassVar[type[Params]] = Params
+    state_type: ClassVar[type[State]] = State
+    default_iterations: ClassVar[int | None] = None
+    """The stop when none is given; None for the default time limit."""
+    iterates: ClassVar[bool] = True
+    stops_when_optimal: ClassVar[bool] = False
+    proves: ClassVar[bool] = False
+    """Whether it has no limit of its own, and stops once its target is proved out of reach."""
+    has_population: ClassVar[bool] = True
+    shares: ClassVar[Sharing | None] = None
+    """What a run against the clock shares between GPUs and the CPU, if anything."""
+    least_for_gpu: ClassVar[int] = 0
+    """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
+    later_kernels: ClassVar[tuple[str, ...]] = ()
+    """Those that a first run may compile on other cores while it starts; see `solving/ahead.py`."""
+    bytes_per_job: ClassVar[int] = 8
+    bytes_per_member: ClassVar[int] = 400
+    """Memory for each member of the population: per job, and besides."""
+
+    def __init__(self, run: Run, params: Any) -> None:
+        self.run, self.params = run, params
+
+    @classmethod
+    def default_population(cls, backend: Backend, budget: float) -> int:
+        """The population when none is given."""
+        return 50 if cls.has_population else 1
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> S:
+        """The state before the first iteration."""
+
+    @abstractmethod
+    def step(self, state: S, rng: np.random.Generator) -> S:
+        """The state after one more iteration. `state` itself is left as it was."""

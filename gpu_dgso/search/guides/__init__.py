@@ -1,0 +1,1 @@
+"""The scores by which beam searches rank their nodes."""

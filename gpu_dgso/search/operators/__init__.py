@@ -1,0 +1,1 @@
+"""The searches that algorithms combine. Each says which problems it supports."""

@@ -1,0 +1,113 @@
+"""NEH (Nawaz, Enscore and Ham 1983), with Taillard's (1990) O(n²m) acceleration."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, Rules, Walkers
+from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.native.jit import kernel
+from gpu_dgso.native.lanes import pointer
+from gpu_dgso.problem.schedule import value_of
+from gpu_dgso.search.context import Run
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints, Orders
+
+_CELLS_PER_CALL = 2**22
+
+
+def by_falling_total(times: Ints) -> Orders:
+    """The order in which NEH inserts the jobs."""
+    return np.argsort(-times.sum(axis=1), kind="stable").astype(np.uint16)
+
+
+def by_priority(run: Run) -> Orders:
+    """The same, or for a sum: by due date, with what is short for its weight coming sooner."""
+    if not run.variant or not run.variant.summed:
+        return by_falling_total(run.times)
+    variant, totals = run.variant, run.times.sum(axis=1)
+    shares = np.maximum(variant.weights / max(1, variant.weights.mean()), 1e-9)
+    return np.argsort(variant.dues + totals / shares, kind="stable").astype(np.uint16)
+
+
+def neh_order(run: Run, most_seconds: float = math.inf) -> Orders:
+    """Insert each job at a best position: the first of them, for the plain makespan.
+
+    If the run stops on the way, it is offered the jobs placed so far, followed by the rest. That
+    order is also returned as soon as it is clear that all would take more than `most_seconds`.
+    """
+    order, start = by_priority(run), compilation.clock()
+    insert = _any_inserter(run, order) if run.variant else _inserter(run, order)
+    placed, power = 1, 3 if run.variant and run.variant.summed else 2
+    try:
+        while placed < run.jobs:
+            run.check()
+            cells = (placed + 256) * run.times.shape[1] * (1 + (power - 2) * placed // 64)
+            stop = min(run.jobs, placed + max(1, min(256, _CELLS_PER_CALL // cells)))
+            insert(placed, stop)
+            run.evaluations += sum(range(placed + 1, stop + 1))
+            placed, seconds = stop, compilation.clock() - start
+            # The work grows with a power of the jobs. A short start says little of the speed.
+            if (
+                seconds > most_seconds / 16
+                and seconds * (run.jobs / placed) ** power > most_seconds
+            ):
+                break
+    except Exception:
+        run.offer(order[None], np.array([value_of(run.times, run.variant, order)]))
+        raise
+    return order
+
+
+def _inserter(run: Run, order: Orders) -> Callable[[int, int], None]:
+    edges, known = np.zeros((2, run.jobs + 1, run.times.shape[1]), np.int64), np.zeros(2, np.int64)
+    return lambda placed, stop: _insert(run.times, order, placed, stop, edges, known)
+
+
+def _any_inserter(run: Run, order: Orders) -> Callable[[int, int], None]:
+    """A walker that holds all the jobs but one rebuilds as NEH does."""
+    walker = Walkers.starting_at(order[None, ::-1], np.zeros(1, np.int64))
+    walker.marks[0, [HELD, PATIENCE]] = run.jobs - 1, 0
+    host, trial = CpuBackend(run.times, 1, run.variant), walker.orders[0, TRIAL]
+
+    def insert(placed: int, stop: int) -> None:
+        host.walk(walker, Rules(0, False, np.zeros(1, np.int64), 0, 1), stop - placed, lambda: None)
+        order[:stop] = trial[-stop:]
+
+    return insert
+
+
+@kernel
+def _insert(times: Ints, order: Orders, placed: int, stop: int, edges: Ints, known: Ints) -> None:
+    """Row i of `edges` holds the heads after the first i jobs, and the tails of the last i.
+
+    An insertion leaves the heads before it and the tails behind it valid, as `known` records.
+    """
+    jobs, machines = times.shape
+    heads, tails = pointer(edges, 0), pointer(edges, (jobs + 1) * machines)
+    for size in range(placed, stop):
+        for row in range(known[0], size):
+            work, above, end = pointer(times, order[row] * machines), row * machines, 0
+            for k in range(machines):
+                end = heads[above + machines + k] = max(end, heads[above + k]) + work[k]
+        for row in range(known[1], size):
+            work, above, end = pointer(times, order[size - 1 - row] * machines), row * machines, 0
+            for k in range(machines - 1, -1, -1):
+                end = tails[above + machines + k] = max(end, tails[above + k]) + work[k]
+        job, best, target = order[size], 2**63 - 1, 0
+        own = pointer(times, job * machines)
+        for position in range(size + 1):
+            head = pointer(heads, position * machines)
+            tail, end, makespan = pointer(tails, (size - position) * machines), 0, 0
+            for k in range(machines):
+                end = max(end, head[k]) + own[k]
+                makespan = max(makespan, end + tail[k])
+                if makespan >= best:
+                    break
+            if makespan < best:
+                best, target = makespan, position
+        for position in range(size, target, -1):
+            order[position] = order[position - 1]
+        order[target] = job
+        known[0], known[1] = target, size - target
