@@ -15,6 +15,7 @@ from gpu_dgso.algorithms import hybrid
 from gpu_dgso.backends.batches.beam import WORK, work_per_node
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
+from gpu_dgso.search import budgets
 
 INSTANCES, MACHINES = ["ta051", "ta054", "ta081", "ta085"], 20
 MULTIPROCESSORS, SEEDS = 40, (1, 2)

@@ -38,10 +38,10 @@ def test_a_checkpoint(tmp_path, sample):
     path, stored = shutil.copy(sample, tmp_path / "run.npz"), np.load(sample)["history"]
     saved = read_checkpoint(path)
     result = gd.solve("ta021", algorithm=sample.stem, iterations=3, checkpoint=path)
-    assert (saved.boundary.iteration, result.iterations, result.seed) == (2, 3, 1)
+    assert (saved.snapshot.iteration, result.iterations, result.seed) == (2, 3, 1)
     for column in stored.dtype.names:
         np.testing.assert_array_equal(result.history[column][:3], stored[column])
-    assert saved.boundary.lower_bound <= result.lower_bound <= 2297
+    assert saved.snapshot.lower_bound <= result.lower_bound <= 2297
     assert (
         result.makespan
         == plain.makespan(result.instance.times, result.order)
@@ -87,7 +87,7 @@ def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
 
 def test_version_1_s_plan_becomes_named_fields(samples):
     done, blend, _ = np.load(samples / "hybrid.npz")["state_plan"]
-    state = read_checkpoint(samples / "hybrid.npz").boundary.state
+    state = read_checkpoint(samples / "hybrid.npz").snapshot.state
     assert (state["done"], state["blend"], "plan" in state) == (done, blend, False)
 
 

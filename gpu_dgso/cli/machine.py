@@ -67,7 +67,7 @@ def doctor() -> None:
     import numpy as np
 
     from gpu_dgso.backends.choosing import listed_gpus
-    from gpu_dgso.backends.cuda.probe import obstacle
+    from gpu_dgso.backends.cuda.probe import unavailable_reason
     from gpu_dgso.backends.hardware import Hardware
     from gpu_dgso.diagnostics.throughput import wrong_kernels
     from gpu_dgso.native.threads import usable_cores
@@ -78,7 +78,7 @@ def doctor() -> None:
         label = f"{hardware.backend} backend" + f" {number}" * (
             number is not None and len(gpus) > 1
         )
-        if number is not None and (problem := obstacle(number)):
+        if number is not None and (problem := unavailable_reason(number)):
             lines.append((label, f"unavailable: {problem}"))
             continue
         device = hardware.open(np.ones((1, 1), np.int64), usable_cores()).device
@@ -86,7 +86,7 @@ def doctor() -> None:
         verdict = f"WRONG RESULTS from {', '.join(wrong)}" if wrong else _EQUAL
         lines.append((label, f"{device}; {verdict}"))
         healthy &= not wrong
-    show_lines([*lines, ("auto takes", "cpu" if obstacle() else "cuda")])
+    show_lines([*lines, ("auto takes", "cpu" if unavailable_reason() else "cuda")])
     if not healthy:
         raise typer.Exit(FAILED)
 

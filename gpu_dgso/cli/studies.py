@@ -72,11 +72,11 @@ def study(
     extends the folder. --param p_c=0.5,0.75 compares values of a parameter.
     """
     from gpu_dgso.model.instance import source_of
-    from gpu_dgso.reading.blocks import Hints
+    from gpu_dgso.reading.blocks import ReadOptions
     from gpu_dgso.studies.instances import expand
     from gpu_dgso.studies.study import study as run_study
 
-    instances = expand(sources, reading.pop("select"), Hints.parse(**reading))
+    instances = expand(sources, reading.pop("select"), ReadOptions.parse(**reading))
     for instance in filter(source_of, instances):
         complain(f"{instance.name}: {instance.description}")
     with _resumable():

@@ -60,7 +60,7 @@ def run_on_cluster(tasks: Sequence[Task], client: Any) -> Generator[Record | Fai
     """Yield each task's outcome as it finishes."""
     pool = _Cluster(client)
     try:
-        if tasks and not pool.seats():
+        if tasks and not pool.capacities():
             print("Waiting for a Dask worker to join.", file=sys.stderr)
         yield from dispatch(tasks, pool)
     finally:
@@ -72,16 +72,16 @@ class _Cluster:
 
     def __init__(self, client: Any) -> None:
         self._client, self._address = client, client.scheduler and client.scheduler.address
-        self._seats, self._asked = dict[str, int](), -math.inf
+        self._capacities, self._asked = dict[str, int](), -math.inf
         self._running: dict[Any, tuple[str, Task]] = {}
         self._instances: dict[tuple[str, Instance], Any] = {}
         self._ended, self._entry = SimpleQueue[Any](), _entry()
 
-    def seats(self) -> dict[str, int]:
+    def capacities(self) -> dict[str, int]:
         if time.monotonic() > self._asked + _POLL_SECONDS:
             try:
                 running = self._client.status == "running"
-                self._seats = self._client.nthreads() if running else {}
+                self._capacities = self._client.nthreads() if running else {}
             except (OSError, RuntimeError, CancelledError):
                 running = False
             if not running:
@@ -91,9 +91,9 @@ class _Cluster:
                 )
             self._asked = time.monotonic()
             for future, (worker, _) in self._running.items():
-                if worker not in self._seats:  # The scheduler would wait for it to come back.
+                if worker not in self._capacities:  # The scheduler would wait for it to come back.
                     self._ended.put(future)
-        return self._seats
+        return self._capacities
 
     def start(self, worker: str, task: Task) -> None:
         # Bytes, because Dask would take a dataclass apart to look for futures.
@@ -106,7 +106,9 @@ class _Cluster:
                 self._instances[worker, task.instance] = sent[0]
             instance = self._instances[worker, task.instance]
             future = client.submit(self._entry, __version__, light, instance, key=key, **where)
-        except Exception as error:  # The worker or the scheduler has gone, as `seats` will show.
+        except (
+            Exception
+        ) as error:  # The worker or the scheduler has gone, as `capacities` will show.
             (future := Future[bytes]()).set_exception(error)
         self._running[future] = worker, task
         future.add_done_callback(self._ended.put)

@@ -14,7 +14,7 @@ from gpu_dgso.errors import BackendError
 from gpu_dgso.execution.task import Failure, Record, Task
 
 # So many failures in a row set a worker aside, and so many lost workers are the run's own doing.
-_STRIKES = 3
+_MOST_FAILURES = 3
 # An algorithm that always fails need not do so on every worker of a large cluster.
 _TRIES = 8
 
@@ -37,7 +37,7 @@ Outcome = Record | Failure | Unfit | Lost
 class Pool(Protocol):
     """Workers, by name."""
 
-    def seats(self) -> dict[str, int]:
+    def capacities(self) -> dict[str, int]:
         """How many runs each can do at once. Workers may come and go."""
 
     def start(self, worker: str, task: Task) -> None:
@@ -48,7 +48,7 @@ class Pool(Protocol):
 
 
 @dataclass(eq=False)
-class _Doubt:
+class _PendingRetry:
     task: Task
     failure: Failure
     tried: set[str] = field(default_factory=set)
@@ -56,38 +56,38 @@ class _Doubt:
 
 def dispatch(tasks: Sequence[Task], pool: Pool) -> Generator[Record | Failure]:
     """Yield each task's outcome as it becomes final."""
-    roster, busy = _Roster(tasks), Counter[str]()
-    while roster.left:
-        seats = pool.seats()
-        fit = [worker for worker in seats if worker not in roster.unfit]
-        if seats and not fit:
-            raise BackendError(roster.unfit[next(iter(seats))])
+    queue, busy = _RetryQueue(tasks), Counter[str]()
+    while queue.left:
+        capacities = pool.capacities()
+        fit = [worker for worker in capacities if worker not in queue.unfit]
+        if capacities and not fit:
+            raise BackendError(queue.unfit[next(iter(capacities))])
         for worker in fit:
-            while busy[worker] < seats[worker] and (task := roster.task_for(worker)):
+            while busy[worker] < capacities[worker] and (task := queue.task_for(worker)):
                 pool.start(worker, task)
                 busy[worker] += 1
         if fit and not busy.total():
-            yield from roster.give_up(fit)
+            yield from queue.give_up(fit)
         elif ended := pool.finished():
             busy[ended[0]] -= 1
-            yield from roster.settle(*ended, others=[name for name in fit if name != ended[0]])
+            yield from queue.settle(*ended, others=[name for name in fit if name != ended[0]])
 
 
-class _Roster:
+class _RetryQueue:
     def __init__(self, tasks: Sequence[Task]) -> None:
         self.left, self.unfit = len(tasks), dict[str, str]()
         self._waiting, self._losses = deque(tasks), Counter[Task]()
-        self._doubts: dict[Task, _Doubt] = {}
-        self._again: list[_Doubt] = []
-        self._strikes: dict[str, set[_Doubt]] = defaultdict(set)
+        self._retries: dict[Task, _PendingRetry] = {}
+        self._again: list[_PendingRetry] = []
+        self._failures: dict[str, set[_PendingRetry]] = defaultdict(set)
         self._sound, self._named = set[str](), set[str]()
 
     def task_for(self, worker: str) -> Task | None:
-        if len(self._strikes[worker]) >= _STRIKES:
+        if len(self._failures[worker]) >= _MOST_FAILURES:
             return None
-        if doubt := next((each for each in self._again if worker not in each.tried), None):
-            self._again.remove(doubt)
-            return doubt.task
+        if retry := next((each for each in self._again if worker not in each.tried), None):
+            self._again.remove(retry)
+            return retry.task
         return self._waiting.popleft() if self._waiting else None
 
     def settle(
@@ -100,19 +100,19 @@ class _Roster:
             self._waiting.appendleft(task)
         elif isinstance(outcome, Lost):
             self._losses[task] += 1
-            if self._losses[task] < _STRIKES:
+            if self._losses[task] < _MOST_FAILURES:
                 self._waiting.appendleft(task)
             else:
-                yield self._final(_Doubt(task, Failure(task.title, outcome.cause)))
+                yield self._final(_PendingRetry(task, Failure(task.title, outcome.cause)))
         elif isinstance(outcome, Failure):
-            doubt = self._doubts.setdefault(task, _Doubt(task, outcome))
-            confirmed = bool(doubt.tried) and worker in self._sound and not self._strikes[worker]
-            doubt.tried.add(worker)
+            retry = self._retries.setdefault(task, _PendingRetry(task, outcome))
+            confirmed = bool(retry.tried) and worker in self._sound and not self._failures[worker]
+            retry.tried.add(worker)
             if confirmed or not others:
-                yield self._final(doubt)
+                yield self._final(retry)
             else:
-                self._strikes[worker].add(doubt)
-                self._again.append(doubt)
+                self._failures[worker].add(retry)
+                self._again.append(retry)
         else:
             self._succeeded(worker, task)
             yield outcome
@@ -120,26 +120,26 @@ class _Roster:
     def give_up(self, workers: list[str]) -> Generator[Failure]:
         """No worker can go on. Some runs have had all their tries, or else all get a new chance."""
         spent = [d for d in self._again if d.tried.issuperset(workers) or len(d.tried) >= _TRIES]
-        self._again = [doubt for doubt in self._again if doubt not in spent]
+        self._again = [retry for retry in self._again if retry not in spent]
         yield from map(self._final, spent)
         if not spent:
-            self._strikes.clear()
+            self._failures.clear()
 
     def _succeeded(self, worker: str, task: Task) -> None:
         self.left -= 1
         self._sound.add(worker)
-        self._strikes[worker].clear()
-        if doubt := self._doubts.pop(task, None):
-            for other in doubt.tried - self._named:
-                if len(self._strikes[other]) >= _STRIKES:
+        self._failures[worker].clear()
+        if retry := self._retries.pop(task, None):
+            for other in retry.tried - self._named:
+                if len(self._failures[other]) >= _MOST_FAILURES:
                     self._named.add(other)
-                    _warn(f"{other} keeps failing, and is set aside: {doubt.failure.cause}")
+                    _warn(f"{other} keeps failing, and is set aside: {retry.failure.cause}")
 
-    def _final(self, doubt: _Doubt) -> Failure:
+    def _final(self, retry: _PendingRetry) -> Failure:
         self.left -= 1
-        for worker in doubt.tried:
-            self._strikes[worker].discard(doubt)
-        return doubt.failure
+        for worker in retry.tried:
+            self._failures[worker].discard(retry)
+        return retry.failure
 
 
 def _warn(message: str) -> None:

@@ -64,7 +64,7 @@ class _Processes:
         self._needs_gpu, self._threads = backend == "cuda", dict[str, threading.Thread]()
         self._news = SimpleQueue[tuple[str, Task, Outcome]]()
 
-    def seats(self) -> dict[str, int]:
+    def capacities(self) -> dict[str, int]:
         return dict.fromkeys(self._workers, 1)
 
     def start(self, worker: str, task: Task) -> None:
@@ -85,7 +85,7 @@ class _Processes:
         worker = self._workers[name]
         outcome: Outcome = Failure(task.title, "it could not be sent")
         try:
-            if self._needs_gpu and (problem := worker.obstacle()):
+            if self._needs_gpu and (problem := worker.unavailable_reason()):
                 outcome = Unfit(str(refusal(problem)))
             else:
                 devices: Devices = "all" if len(self._shares[name]) > 1 else None

@@ -39,7 +39,7 @@ class Worker:
             return task.perform(self._threads)
         return self.perform(replace(task, devices=task.devices or (current_gpu(),)))
 
-    def obstacle(self) -> str | None:
+    def unavailable_reason(self) -> str | None:
         """Why the process can use none of the GPUs that it sees, if so."""
         try:
             problem: str | None = self._ask(None)

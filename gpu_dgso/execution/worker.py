@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from gpu_dgso.backends.choosing import listed_gpus
-from gpu_dgso.backends.cuda.probe import lost_gpus, obstacle
+from gpu_dgso.backends.cuda.probe import lost_gpus, unavailable_reason
 
 
 def serve() -> None:
@@ -19,7 +19,7 @@ def serve() -> None:
                 task, threads = question
                 answer: object = task.perform(threads, lambda: os.getppid() != parent)
             else:
-                problems = [obstacle(number) for number in listed_gpus("all") or [0]]
+                problems = [unavailable_reason(number) for number in listed_gpus("all") or [0]]
                 answer = problems[0] if all(problems) else None
             pickle.dump((answer, bool(lost_gpus())), replies)
             replies.flush()

@@ -14,8 +14,8 @@ from gpu_dgso.model.numbers import checked_times, is_dataframe
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BUFFERED, MAKESPAN, OBJECTIVES
 from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
-from gpu_dgso.problem.time_axis import Calendar
-from gpu_dgso.reading.roles.constraints import with_facts
+from gpu_dgso.problem.time_axis import TimeAxis
+from gpu_dgso.reading.roles.constraints import with_constraints
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -70,18 +70,20 @@ class Instance:
         rules = {"due_dates": due_dates, "release_dates": release_dates, "weights": weights}
         rules |= {"setups": setups, "changeovers": changeovers, "families": families}
         rules |= {"visits": visits, "flow": flow}
-        self._calendar, self._problems = Calendar(), dict[str, Problem]()
+        self._time_axis, self._problems = TimeAxis(), dict[str, Problem]()
         self._notes: tuple[str, ...] = ()
         self._source: Path | None = None
         self._left_out: list[tuple[str, str]] = []
         if is_dataframe(times):
             from gpu_dgso.reading.formats.frames import read_frame
 
-            reading = with_facts(read_frame(times))
-            rules |= {key: value for key, value in reading.facts.items() if rules[key] is None}
+            reading = with_constraints(read_frame(times))
+            rules |= {
+                key: value for key, value in reading.constraints.items() if rules[key] is None
+            }
             times, self._notes = reading.times, tuple(reading.notes)
             self._left_out = reading.left_out()
-            self._calendar = reading.hints.calendar
+            self._time_axis = reading.options.time_axis
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names
         given = checked_times(times)
@@ -181,7 +183,7 @@ class Instance:
         """What was understood: the size, the rules, and anything that was assumed or left out."""
         size = f"{_count(self.jobs, 'job')} × {_count(self.machines, 'machine')}"
         rules = ", ".join(self._constraints.words())
-        notes = [*[f"with {rules}"] * bool(rules), *self._calendar.words(), *self._notes]
+        notes = [*[f"with {rules}"] * bool(rules), *self._time_axis.words(), *self._notes]
         return ", ".join([size, "; ".join(notes)]) if notes else size
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -222,9 +224,9 @@ def rules_of(instance: Instance) -> dict[str, Any]:
     return instance._constraints.record()
 
 
-def calendar_of(instance: Instance) -> Calendar:
+def time_axis_of(instance: Instance) -> TimeAxis:
     """The unit and the start, as far as they were given."""
-    return instance._calendar
+    return instance._time_axis
 
 
 def known_values(instance: Instance) -> dict[str, float]:
@@ -241,12 +243,12 @@ def record_origin(
     instance: Instance,
     source: Path | None,
     notes: Iterable[str],
-    calendar: Calendar,
+    time_axis: TimeAxis,
     known: dict[str, float],
     left_out: Iterable[tuple[str, str]] = (),
 ) -> None:
     """Tell a new instance where and how it was read, and what is published about it."""
-    instance._calendar, instance._known, instance._left_out = calendar, known, list(left_out)
+    instance._time_axis, instance._known, instance._left_out = time_axis, known, list(left_out)
     instance._source, instance._notes = source, (*notes, *instance._notes)
 
 

@@ -15,11 +15,11 @@ from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
 from gpu_dgso.problem.bounds import lower_bound, worst_makespan
 from gpu_dgso.problem.shop import MAKESPAN
-from gpu_dgso.reading.blocks import Entry, Hints, Reading
+from gpu_dgso.reading.blocks import Entry, Reading, ReadOptions
 from gpu_dgso.reading.formats.decoding import decode
 from gpu_dgso.reading.formats.frames import read_frame
 from gpu_dgso.reading.formats.inputs import naming, parse_json, read_bytes, read_entries
-from gpu_dgso.reading.roles.constraints import with_facts
+from gpu_dgso.reading.roles.constraints import with_constraints
 
 
 def load(
@@ -80,7 +80,7 @@ def load(
     InputError
         If the source cannot be read, or could be read in two ways.
     """
-    hints = Hints.parse(
+    options = ReadOptions.parse(
         rows=rows,
         header=header,
         machines=machines,
@@ -96,30 +96,30 @@ def load(
         start=start,
     )
     if is_dataframe(source):
-        return _instance(read_frame(source, hints), None, "instance", None, ())
+        return _instance(read_frame(source, options), None, "instance", None, ())
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"load takes a name, a path or a DataFrame; use Instance for a {type(source).__name__}"
         )
     if bundled := _bundled(source):
-        if select is not None or hints != Hints.parse(flow=flow, unit=unit, start=start):
+        if select is not None or options != ReadOptions.parse(flow=flow, unit=unit, start=start):
             raise InputError(
                 f"{bundled} is bundled, and the options for reading files do not apply to it"
             )
-        return load_bundled(bundled, hints)
-    file = _File(source, hints)
+        return load_bundled(bundled, options)
+    file = _File(source, options)
     with naming(file.path):
         return file.instance(file.find(select), chosen=select is not None)
 
 
-def load_bundled(name: str, hints: Hints) -> Instance:
-    """A bundled instance, with the flow and the calendar of `hints`."""
-    return _instance(Reading(catalog.bundled_times(name), hints), name, name, None, ())
+def load_bundled(name: str, options: ReadOptions) -> Instance:
+    """A bundled instance, with the flow and the calendar of `options`."""
+    return _instance(Reading(catalog.bundled_times(name), options), name, name, None, ())
 
 
-def load_all(path: Path, select: int | str | None, hints: Hints) -> list[Instance]:
+def load_all(path: Path, select: int | str | None, options: ReadOptions) -> list[Instance]:
     """The selected instance of a file or, with no selection, all of them."""
-    file = _File(path, hints)
+    file = _File(path, options)
     with naming(path):
         indices = range(len(file.entries)) if select is None else [file.find(select)]
         return [file.instance(index, chosen=True) for index in indices]
@@ -149,7 +149,7 @@ def _bundled(source: str | os.PathLike[str]) -> str | None:
 
 
 class _File:
-    def __init__(self, source: str | os.PathLike[str], hints: Hints) -> None:
+    def __init__(self, source: str | os.PathLike[str], options: ReadOptions) -> None:
         self.path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path raises for "~$draft.xlsx")
         if not os.path.exists(self.path):  # noqa: PTH110 (Path raises for an overlong name)
             raise InputError(
@@ -157,7 +157,7 @@ class _File:
                 "car1-car8)"
             )
         with naming(self.path):
-            self.entries, self.notes = read_entries(self.path, hints)
+            self.entries, self.notes = read_entries(self.path, options)
 
     def find(self, select: int | str | None) -> int:
         wanted, count = str(1 if select is None else select).strip().lower(), len(self.entries)
@@ -203,20 +203,20 @@ def _instance(
     notes: Iterable[str],
 ) -> Instance:
     """A recognised instance without a name of its own takes the published one."""
-    reading = with_facts(_upright(reading))
-    hints = reading.hints
-    given: dict[str, Any] = reading.facts | {
+    reading = with_constraints(_upright(reading))
+    options = reading.options
+    given: dict[str, Any] = reading.constraints | {
         "job_names": reading.job_names,
         "machine_names": reading.machine_names,
     }
-    given |= {"flow": hints.flow} if hints.flow else {}
+    given |= {"flow": options.flow} if options.flow else {}
     instance, extra = Instance(reading.times, name=name or fallback, **given), []
     key = catalog.recognise(instance.times, name or "", path.stem if path else "")
     if known := _published(instance, key):
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
     said = [*reading.notes, *notes, *extra]
-    record_origin(instance, path, said, hints.calendar, known, reading.left_out())
+    record_origin(instance, path, said, options.time_axis, known, reading.left_out())
     return instance
 
 

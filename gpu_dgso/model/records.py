@@ -11,15 +11,15 @@ from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
 from gpu_dgso.model.instance import (
     Instance,
-    calendar_of,
     known_values,
     problem_of,
     record_origin,
     rules_of,
+    time_axis_of,
 )
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.problem.shop import MAKESPAN
-from gpu_dgso.problem.time_axis import Calendar
+from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
 FORMAT, VERSION = "gpu-dgso result", 2
@@ -51,7 +51,7 @@ def to_document(instance: Instance, record: dict[str, Any], history: Array) -> d
         for name in COLUMNS.names or ()
     }
     bulk = {"history": columns, "times": instance.times.tolist()}
-    about = rules_of(instance) | calendar_of(instance).record() | {"known": known_values(instance)}
+    about = rules_of(instance) | time_axis_of(instance).record() | {"known": known_values(instance)}
     return {"format": FORMAT, "version": VERSION, **record, **about, **bulk}
 
 
@@ -67,8 +67,8 @@ def from_document(document: Any) -> dict[str, Any]:
         document = _as_current(document)
         instance = stored_instance(document, name=document["instance"])
         known = {str(name): 0 + value for name, value in dict(document["known"]).items()}
-        calendar = Calendar.parse(document.get("unit"), document.get("start"))
-        record_origin(instance, None, (), calendar, known)
+        time_axis = TimeAxis.parse(document.get("unit"), document.get("start"))
+        record_origin(instance, None, (), time_axis, known)
         values, history = {name: document[name] for name in FIELDS}, _history(document["history"])
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None

@@ -136,7 +136,7 @@ class Result:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
         return (
             f"<Result {self.instance.name}: {self.objective} {self.value} "
-            f"({shortfall(self.value, self.lower_bound)}){gap}, "
+            f"({optimality_gap(self.value, self.lower_bound)}){gap}, "
             f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
         )
 
@@ -162,7 +162,7 @@ def gap_of(instance: Instance, objective: str, value: float) -> float | None:
     return None if known is None else 100 * (value - known) / known
 
 
-def shortfall(value: float, bound: float) -> str:
+def optimality_gap(value: float, bound: float) -> str:
     """How far from optimal a value can be, in words. It is rounded up, so that it holds."""
     if value <= bound:
         return "optimal"
@@ -182,7 +182,7 @@ def figures(
     if (gap := gap_of(instance, objective, value)) is not None:
         lines.append(("Best known", f"{known_values(instance)[objective]} (gap {gap:.2f}%)"))
     if value > bound:
-        lines.append(("Lower bound", f"{bound} ({shortfall(value, bound)})"))
+        lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
     if objective != MAKESPAN:
         lines.append(("Makespan", str(problem.makespan_of(jobs))))
     if instance.due_dates is not None:

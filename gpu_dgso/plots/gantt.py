@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpu_dgso.model.instance import Instance, calendar_of, problem_of
+from gpu_dgso.model.instance import Instance, problem_of, time_axis_of
 from gpu_dgso.model.operations import lateness
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
 from gpu_dgso.problem.schedule import critical_path
-from gpu_dgso.problem.time_axis import Calendar
+from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
 _HALF_HEIGHT = 0.38
@@ -79,7 +79,7 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     shown = range(0, instance.machines, -(-instance.machines // 40))
     ax.set_yticks(shown, [literal(instance.machine_names[k], 24) for k in shown])
     ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6))
-    _label_time(ax, calendar_of(instance), span)
+    _label_time(ax, time_axis_of(instance), span)
     if (run := _jobs_per_colour(instance.jobs)) > 1:
         ax.set_xlabel(
             f"{ax.get_xlabel()}; each block of one colour is {run} of the {instance.jobs:,} jobs"
@@ -97,21 +97,21 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _label_time(ax: Axes, calendar: Calendar, span: float) -> None:
+def _label_time(ax: Axes, time_axis: TimeAxis, span: float) -> None:
     """The axis keeps the instance's unit, and with a start its ticks are at round clock times."""
-    if calendar.start is None or np.isnat(end := calendar.moments(np.array(span))):
-        ax.set_xlabel(f"Time ({calendar.unit})" if calendar.unit else "Time")
+    if time_axis.start is None or np.isnat(end := time_axis.moments(np.array(span))):
+        ax.set_xlabel(f"Time ({time_axis.unit})" if time_axis.unit else "Time")
         return
     dates: Any = matplotlib.dates  # It has no annotations.
     locator = dates.AutoDateLocator()
     days = locator.tick_values(
-        calendar.start, max(end.item(), calendar.start + timedelta(seconds=9))
+        time_axis.start, max(end.item(), time_axis.start + timedelta(seconds=9))
     )
-    places = [calendar.elapsed(dates.num2date(day).replace(tzinfo=None)) for day in days]
+    places = [time_axis.elapsed(dates.num2date(day).replace(tzinfo=None)) for day in days]
     ticks = zip(places, dates.ConciseDateFormatter(locator).format_ticks(days), strict=True)
     shown = {place: label for place, label in ticks if 0 <= place <= span}
     ax.set_xticks(list(shown), list(shown.values()))
-    ax.set_xlabel(f"From {calendar.start:%Y-%m-%d %H:%M}")
+    ax.set_xlabel(f"From {time_axis.start:%Y-%m-%d %H:%M}")
 
 
 def _mark(ax: Axes, label: str, left: Array, right: Array, **style: Any) -> None:

@@ -21,14 +21,14 @@ UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *wo
 
 
 @dataclass(frozen=True)
-class Calendar:
+class TimeAxis:
     """Either may be unknown, but a start is of no use without a unit."""
 
     unit: str | None = None
     start: datetime | None = None
 
     @classmethod
-    def parse(cls, unit: object, start: object) -> "Calendar":
+    def parse(cls, unit: object, start: object) -> "TimeAxis":
         """Check both, which may be text as typed."""
         if unit is not None and str(unit).lower() not in UNITS:
             raise InputError(f"unit must be one of {', '.join(SECONDS)}; not {unit!r}")

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import FLOWS
-from gpu_dgso.problem.time_axis import Calendar
-from gpu_dgso.reading.vocabulary import fact_of
+from gpu_dgso.problem.time_axis import TimeAxis
+from gpu_dgso.reading.vocabulary import constraint_of
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -35,7 +35,7 @@ class Row(NamedTuple):
 
 
 @dataclass(eq=False)
-class Sheet:
+class Block:
     """Rows of cells: a whole file or sheet, or a part of one such as a column, key or section."""
 
     rows: list[Row]
@@ -66,13 +66,13 @@ class Reading:
     """Jobs × machines times, and all else that the file holds."""
 
     times: Array
-    hints: "Hints"
+    options: "ReadOptions"
     notes: list[str] = field(default_factory=list)
     job_names: list[str] | None = None
     machine_names: list[str] | None = None
-    rest: list[Sheet] = field(default_factory=list)
+    unparsed: list[Block] = field(default_factory=list)
     """What has not been used. A reader drops nothing: it puts it here."""
-    facts: dict[str, Any] = field(default_factory=dict)
+    constraints: dict[str, Any] = field(default_factory=dict)
     """Constraints, as arguments of `Instance`."""
     doubt: str | None = None
     """What a row might hold instead, if that was assumed."""
@@ -85,8 +85,8 @@ class Reading:
         return self
 
     def left_out(self) -> list[tuple[str, str]]:
-        """The name and content of each part that was not used."""
-        return [(part.name or part.title, part.text) for part in self.rest]
+        """The name and content of each block that was not used."""
+        return [(block.name or block.title, block.text) for block in self.unparsed]
 
     def names(self) -> tuple[list[str], list[str]]:
         """Those of the jobs and of the machines, with `Instance`'s defaults."""
@@ -104,7 +104,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Hints:
+class ReadOptions:
     """What the user said about a file; `load` describes each."""
 
     rows: str | None = None
@@ -118,25 +118,27 @@ class Hints:
     encoding: str | None = None
     flow: str | None = None
     blanks: str | None = None
-    calendar: Calendar = field(default_factory=Calendar)
+    time_axis: TimeAxis = field(default_factory=TimeAxis)
     plain: str | None = None
     """The unit of numbers that state none."""
     size: dict[str, int] = field(default_factory=dict)
     """How many "jobs" and "machines" the file says that it has."""
 
     @classmethod
-    def parse(cls, **given: object) -> "Hints":
+    def parse(cls, **given: object) -> "ReadOptions":
         """Check the options; None leaves one to be worked out."""
-        calendar = Calendar.parse(given.pop("unit", None), given.pop("start", None))
+        time_axis = TimeAxis.parse(given.pop("unit", None), given.pop("start", None))
         known: dict[str, Any] = {n: _checked(n, v) for n, v in given.items() if v is not None}
-        return cls(**known, calendar=calendar, plain=calendar.unit)
+        return cls(**known, time_axis=time_axis, plain=time_axis.unit)
 
-    def wanted(self, parts: list[Sheet]) -> list[Sheet]:
+    def wanted(self, blocks: list[Block]) -> list[Block]:
         """Those that may be used. A name to ignore that is no title means a kind of constraint."""
         names = {name.casefold() for name in self.ignore}
-        kinds = set(map(fact_of, names - {part.title.casefold() for part in parts})) - {None}
-        titled = (part for part in parts if part.title.casefold() not in names | {""})
-        return [part for part in titled if fact_of(part.title) not in kinds]
+        kinds = set(map(constraint_of, names - {block.title.casefold() for block in blocks})) - {
+            None
+        }
+        titled = (block for block in blocks if block.title.casefold() not in names | {""})
+        return [block for block in titled if constraint_of(block.title) not in kinds]
 
     def rows_by_size(self, *shape: int) -> str | None:
         """What the rows of a matrix hold, if the stated size fits it one way alone."""

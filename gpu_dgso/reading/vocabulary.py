@@ -21,7 +21,7 @@ class Role(Enum):
     OTHER = "something that is no processing time"
 
 
-class Fact(Enum):
+class Constraint(Enum):
     """A constraint that a label names, by its argument of `Instance`."""
 
     DUE = "due_dates"
@@ -97,14 +97,14 @@ _SETUP = _words(
 )
 # These name a constraint only with nothing but `_ABOUT` beside them.
 _FACTS = {
-    Fact.DUE: _words(
+    Constraint.DUE: _words(
         """due duedate duedates deadline deadlines delivery fallig falligkeit falligkeitsdatum
         termin liefertermin echeance vencimiento entrega plazo prazo scadenza consegna срок
         交货期 交期 納期 납기"""
     ),
-    Fact.RELEASE: _words("release releases releasedate releasedates arrival ready"),
-    Fact.WEIGHT: _words("weight weights penalty"),
-    Fact.FAMILY: _words("family families colour color type group category familie farbe"),
+    Constraint.RELEASE: _words("release releases releasedate releasedates arrival ready"),
+    Constraint.WEIGHT: _words("weight weights penalty"),
+    Constraint.FAMILY: _words("family families colour color type group category familie farbe"),
 }
 _ABOUT = _TIME | _JOB | _FILLER | _words("date dates by at datum fecha data run")
 
@@ -124,7 +124,7 @@ def role_of(label: str) -> Role:
     text = {word for word in words if not word.isdigit()}
     if label.strip() in ("#", "№", "N°", "Nº") or words[:1] == ["unnamed"] or words == ["l", "p"]:
         return Role.JOB
-    if text & _NEVER or fact_of(label) or any(part in label for part in _NEVER_CJK):
+    if text & _NEVER or constraint_of(label) or any(part in label for part in _NEVER_CJK):
         return Role.OTHER
     if len(text) < len(set(words)):
         if text & _TOTAL:
@@ -167,11 +167,11 @@ def _role_of_words(text: set[str], words: list[str]) -> Role:
 
 
 @lru_cache(maxsize=4096)
-def fact_of(label: str) -> Fact | None:
+def constraint_of(label: str) -> Constraint | None:
     """The constraint that `label` names, if any."""
     words = set(_joined_words(label))
     if words & _SETUP:
-        return Fact.SETUP
+        return Constraint.SETUP
     # A weight with a unit is a mass.
     if re.search(r"(?i)[(\[ _]\s*(k?g|lbs?|t)\b", label):
         return None
@@ -193,7 +193,7 @@ def is_doubtful(label: str) -> bool:
     """Whether one word alone, as in "Mould release", speaks against a machine."""
     words = {word for word in words_of(label) if not word.isdigit()}
     unknown = words - _NEVER - _OTHER - _ID - _ABOUT
-    return len(words & _NEVER) == 1 and bool(unknown) and not fact_of(label)
+    return len(words & _NEVER) == 1 and bool(unknown) and not constraint_of(label)
 
 
 def _joined_words(label: str) -> list[str]:

@@ -46,7 +46,7 @@ class Algorithm(ABC, Generic[S]):
     least_for_gpu: ClassVar[int] = 0
     """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
     later_kernels: ClassVar[tuple[str, ...]] = ()
-    """Those that a first run may compile on other cores while it starts; see `solving/ahead.py`."""
+    """Those that a first run may compile on other cores while it starts; see `solving/precompile.py`."""
     bytes_per_job: ClassVar[int] = 8
     bytes_per_member: ClassVar[int] = 400
     """Memory for each member of the population: per job, and besides."""

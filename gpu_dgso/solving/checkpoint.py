@@ -38,7 +38,7 @@ _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
 
 
 @dataclass(frozen=True)
-class Boundary:
+class IterationSnapshot:
     """A run between two iterations: all that its further course depends on."""
 
     iteration: int
@@ -60,7 +60,7 @@ class Checkpoint:
     """The best order so far, which may come from an unfinished iteration."""
     bound: int
     """The same for the lower bound."""
-    boundary: Boundary | None
+    snapshot: IterationSnapshot | None
 
     def save(self, path: Path) -> None:
         """Write the file atomically."""
@@ -68,7 +68,7 @@ class Checkpoint:
         header = {"format": FORMAT, "version": VERSION, "identity": self.identity}
         header |= {"seconds": self.seconds, "spare": self.spare.makespan, "bound": self.bound}
         header["boundary"] = None
-        if at := self.boundary:
+        if at := self.snapshot:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.makespan]
             arrays |= {"best": at.best.order} | {_STATE_KEYS[n]: a for n, a in at.state.items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -116,7 +116,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
         intact = False
     if not intact:
         raise InputError(f"{path} is damaged, or is not a gpu-dgso checkpoint. {_ADVICE}")
-    boundary = None
+    snapshot = None
     if header["boundary"]:
         iteration, evaluations, lower_bound, makespan = header["boundary"]
         state = {name: arrays[key] for name, key in _STATE_KEYS.items() if key in arrays}
@@ -124,14 +124,14 @@ def read_checkpoint(path: Path) -> Checkpoint:
             # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
             done, blend, _ = arrays["state_plan"]
             state |= {"done": np.array(int(done)), "blend": np.array(blend)}
-        boundary = Boundary(
+        snapshot = IterationSnapshot(
             iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
         )
     spare = Solution(arrays["spare"], header["spare"])
     # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
     history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)
     identity = {"objective": MAKESPAN} | header["identity"]
-    return Checkpoint(identity, header["seconds"], history, spare, bound, boundary)
+    return Checkpoint(identity, header["seconds"], history, spare, bound, snapshot)
 
 
 def _digest(arrays: dict[str, Array]) -> Array:

@@ -17,9 +17,9 @@ from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.operators.construction import by_priority
-from gpu_dgso.solving.checkpoint import Boundary, Checkpoint
+from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
 from gpu_dgso.solving.monitor import Callback, Progress, RunBar
-from gpu_dgso.solving.settings import Stops
+from gpu_dgso.solving.settings import StoppingCriteria
 from gpu_dgso.support import compilation
 from gpu_dgso.support.interrupts import deferred_interrupt
 
@@ -32,7 +32,7 @@ class _StopError(Exception):
 
 
 @dataclass(frozen=True)
-class Watchers:
+class Observers:
     """Who follows a run."""
 
     callback: Callback | None = None
@@ -47,18 +47,18 @@ class Driver:
         self,
         algorithm: Algorithm[Any],
         problem: Problem,
-        stops: Stops,
+        stops: StoppingCriteria,
         identity: dict[str, Any],
-        watchers: Watchers,
+        observers: Observers,
         started: float,
     ) -> None:
         self._algorithm, self.run, self._problem = algorithm, algorithm.run, problem
         self._ticks = ticks = problem.worth
-        self.stops, self.identity, self._watchers = stops, identity, watchers
+        self.stops, self.identity, self._observers = stops, identity, observers
         self.run.target = None if stops.target is None else ticks.at_most(stops.target)
         self._started = started
         self._interrupt = Event()
-        self._boundary: Boundary | None = None
+        self._snapshot: IterationSnapshot | None = None
         self._last_save = self._last_call = self._save_cost = 0.0
         self.history = History(ticks)
         self.failure: str | None = None
@@ -79,7 +79,7 @@ class Driver:
     @property
     def iteration(self) -> int:
         """Finished iterations."""
-        return self._boundary.iteration if self._boundary else 0
+        return self._snapshot.iteration if self._snapshot else 0
 
     @property
     def best(self) -> Solution:
@@ -110,8 +110,8 @@ class Driver:
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
         # The spares stay out of the search's sight, so that it repeats an unbroken run.
-        self._spare, self._spare_bound, self._boundary = saved.spare, saved.bound, saved.boundary
-        if at := saved.boundary:
+        self._spare, self._spare_bound, self._snapshot = saved.spare, saved.bound, saved.snapshot
+        if at := saved.snapshot:
             run.best, run.evaluations, run.lower_bound = at.best, at.evaluations, at.lower_bound
             self._spare_counts = True
 
@@ -130,10 +130,10 @@ class Driver:
                 reason, self.failure = "failure", str(error) or "the machine ran out of memory"
             finally:
                 self._save()
-                if self._watchers.bar:
-                    self._watchers.bar.close()
+                if self._observers.bar:
+                    self._observers.bar.close()
         if not self.history.ends_at(self._span):
-            unfinished = self.iteration + (self._boundary is not None)
+            unfinished = self.iteration + (self._snapshot is not None)
             self.history.add(unfinished, self.seconds, self.run.evaluations, self._span, None)
         return reason
 
@@ -143,11 +143,11 @@ class Driver:
 
     def _iterate(self) -> None:
         algorithm, seed, target = self._algorithm, self.identity["seed"], self.run.target
-        if self._boundary is None:
+        if self._snapshot is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
         else:
-            state = algorithm.state_type(**self._boundary.state)
+            state = algorithm.state_type(**self._snapshot.state)
         while True:
             if algorithm.stops_when_optimal and self.best.makespan <= self.lower_bound:
                 raise _StopError("optimal")
@@ -166,7 +166,9 @@ class Driver:
         run = self.run
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
         best = run.best or self._spare
-        self._boundary = Boundary(iteration, run.evaluations, run.lower_bound, best, arrays)
+        self._snapshot = IterationSnapshot(
+            iteration, run.evaluations, run.lower_bound, best, arrays
+        )
         if run.best:  # A user's algorithm has priced nothing at its start.
             self.history.add(iteration, self.seconds, run.evaluations, self._span, state)
             self._call_back()
@@ -180,8 +182,8 @@ class Driver:
             raise _StopError("interrupt")
         if (left := _or_endless(self.stops.time_limit) - self._save_cost - seconds) <= 0:
             raise _StopError("time_limit")
-        if self._watchers.bar:
-            self._watchers.bar.show(self.iteration, seconds, *map(self._ticks.value, self._span))
+        if self._observers.bar:
+            self._observers.bar.show(self.iteration, seconds, *map(self._ticks.value, self._span))
         if seconds >= self._last_call + _CALLBACK_SECONDS:
             self._call_back()
         # A huge population is saved less often, so that saving takes a tenth of the time at most.
@@ -191,16 +193,16 @@ class Driver:
 
     def _call_back(self) -> None:
         self._last_call = self.seconds
-        if self._watchers.callback:
+        if self._observers.callback:
             (bound, value), order = map(self._ticks.value, self._span), self.best.order.tolist()
             so_far = self.iteration, self.seconds, self.run.evaluations
             progress = Progress(*so_far, self.makespan, order, bound, value)
-            answer = self._watchers.callback(progress)
+            answer = self._observers.callback(progress)
             if answer is True or answer is np.True_:
                 raise _StopError("callback")
 
     def _save(self) -> None:
-        if (path := self._watchers.checkpoint) is None:
+        if (path := self._observers.checkpoint) is None:
             return
         self._last_save = self.seconds
         saved = Checkpoint(
@@ -209,7 +211,7 @@ class Driver:
             self.history.table(),
             self.best,
             self.lower_bound,
-            self._boundary,
+            self._snapshot,
         )
         try:
             saved.save(path)

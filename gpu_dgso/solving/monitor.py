@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_dgso.model.result import shortfall
-from gpu_dgso.solving.settings import Stops
+from gpu_dgso.model.result import optimality_gap
+from gpu_dgso.solving.settings import StoppingCriteria
 
 _BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed} {desc}"
 
@@ -49,7 +49,7 @@ def progress_bar(**options: Any) -> Any:
 class RunBar:
     """Fills towards whichever stop is nearest."""
 
-    def __init__(self, stops: Stops, objective: str) -> None:
+    def __init__(self, stops: StoppingCriteria, objective: str) -> None:
         self._stops, self._objective = stops, objective
         self._bar = progress_bar(total=1000, bar_format=_BAR_FORMAT, miniters=0, delay=0.3)
 
@@ -58,7 +58,7 @@ class RunBar:
         limits = ((iteration, self._stops.iterations), (seconds, self._stops.time_limit))
         share = max((done / limit for done, limit in limits if limit), default=0)
         words = f"iteration {iteration}, {self._objective} {value}, bound {bound}"
-        self._bar.set_description_str(f"{words} ({shortfall(value, bound)})", refresh=False)
+        self._bar.set_description_str(f"{words} ({optimality_gap(value, bound)})", refresh=False)
         self._bar.update(min(1000, int(1000 * share)) - self._bar.n)
 
     def close(self) -> None:

@@ -49,7 +49,7 @@ def _cross(times: Ints, orders: Orders) -> None:
     order_crossover(orders, np.array([[0, 1]]), np.array([[0, 1]]), orders[:1].copy(), 1)
 
 
-REHEARSALS: dict[str, Callable[[Ints, Orders], None]] = {
+WARM_UPS: dict[str, Callable[[Ints, Orders], None]] = {
     "proof": _prove,
     "distances": _look,
     "neighbours": _spin,
@@ -60,7 +60,7 @@ REHEARSALS: dict[str, Callable[[Ints, Orders], None]] = {
 
 
 @contextmanager
-def compiling_ahead(times: Ints, modules: tuple[str, ...], processes: int) -> Iterator[None]:
+def precompiling(times: Ints, modules: tuple[str, ...], processes: int) -> Iterator[None]:
     """If the block has to compile anything else first, have `modules` compiled meanwhile."""
     children: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -89,4 +89,4 @@ if __name__ == "__main__":
     gc.disable()  # The process is short, and the compiler makes many objects.
     table, names = pickle.load(sys.stdin.buffer)
     for each in names:
-        REHEARSALS[each](table, np.tile(np.arange(len(table), dtype=np.uint16), (2, 1)))
+        WARM_UPS[each](table, np.tile(np.arange(len(table), dtype=np.uint16), (2, 1)))

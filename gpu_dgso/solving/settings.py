@@ -28,7 +28,7 @@ def thread_count(threads: object) -> int:
 
 
 @dataclass(frozen=True)
-class Stops:
+class StoppingCriteria:
     """When a run ends: at whichever of these comes first."""
 
     iterations: int | None
@@ -36,7 +36,7 @@ class Stops:
     target: float | None
 
     @classmethod
-    def parse(cls, iterations: object, time_limit: object, target: object) -> "Stops":
+    def parse(cls, iterations: object, time_limit: object, target: object) -> "StoppingCriteria":
         """Check the stops that were given."""
         if target is not None:
             value = checks.number("target", target, 0)
@@ -47,15 +47,15 @@ class Stops:
             target,
         )
 
-    def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "Stops":
+    def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "StoppingCriteria":
         """Add the algorithm's own stop, unless iterations or time are limited already."""
         if self.iterations is not None or self.time_limit is not None:
             return self
         if kind.proves or not kind.iterates:
             return self
         if kind.default_iterations is not None:
-            return Stops(kind.default_iterations, None, self.target)
-        return Stops(None, min(60.0, max(1.0, cells / 1000)), self.target)
+            return StoppingCriteria(kind.default_iterations, None, self.target)
+        return StoppingCriteria(None, min(60.0, max(1.0, cells / 1000)), self.target)
 
     @property
     def budget(self) -> float:

@@ -21,11 +21,11 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import Run
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
-from gpu_dgso.solving.driver import Driver, Watchers
+from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, RunBar
-from gpu_dgso.solving.precompile import compiling_ahead
+from gpu_dgso.solving.precompile import precompiling
 from gpu_dgso.solving.search import Search
-from gpu_dgso.solving.settings import MAX_SEED, Method, Stops, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria, thread_count
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions
@@ -119,7 +119,7 @@ def solve(
     problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
     method.check_fits(shop.jobs)
     kind, times = method.kind_for(problem.variant), problem.ticks.table
-    stops = Stops.parse(iterations, time_limit, target).with_defaults(kind, times.size)
+    stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
     start = _initial_order(shop, initial)
     if callback is not None and not callable(callback):
@@ -147,13 +147,13 @@ def solve(
 
     run = Run(times, problem.lower_bound(), kernels, threads, identity["population"], start)
     run.budget, run.variant = stops.budget, problem.variant
-    watchers = Watchers(callback, RunBar(stops, problem.objective) if progress else None, path)
-    driver = Driver(method.build(run, problem), problem, stops, identity, watchers, started)
+    observers = Observers(callback, RunBar(stops, problem.objective) if progress else None, path)
+    driver = Driver(method.build(run, problem), problem, stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
     on_cpu = kernels.name == "cpu" or math.isfinite(stops.budget)
-    with compiling_ahead(times, kind.later_kernels, spare_cores * on_cpu):
+    with precompiling(times, kind.later_kernels, spare_cores * on_cpu):
         stopped_by = driver.drive()
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
     if method.function and ran and not run.evaluations and not driver.failure:

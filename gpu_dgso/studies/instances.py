@@ -13,20 +13,20 @@ from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, rules_of, ticks_of
 from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
-from gpu_dgso.reading.blocks import Hints
+from gpu_dgso.reading.blocks import ReadOptions
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
 
 
 def expand(
-    sources: Any, select: int | str | None = None, hints: Hints | None = None
+    sources: Any, select: int | str | None = None, options: ReadOptions | None = None
 ) -> list[Instance]:
     """Each instance once. Two different ones may not share a name, as runs are stored by name."""
     if isinstance(sources, str | os.PathLike | Instance) or _is_table(sources):
         sources = [sources]
     found: dict[str, Instance] = {}
     for source in sources:
-        for instance in _instances(source, select, hints or Hints()):
+        for instance in _instances(source, select, options or ReadOptions()):
             first = found.setdefault(instance.name, instance)
             if first is not instance and _identity(first) != _identity(instance):
                 raise InputError(f"two different instances are named {instance.name!r}; rename one")
@@ -44,7 +44,7 @@ def _is_table(sources: Any) -> bool:
     return len(first) > 0 and isinstance(first[0], Number)
 
 
-def _instances(source: Any, select: int | str | None, hints: Hints) -> Iterator[Instance]:
+def _instances(source: Any, select: int | str | None, options: ReadOptions) -> Iterator[Instance]:
     if not isinstance(source, str | os.PathLike):
         yield as_instance(source)
     elif os.path.isdir(source):  # noqa: PTH112 (Path raises for an overlong name)
@@ -52,17 +52,17 @@ def _instances(source: Any, select: int | str | None, hints: Hints) -> Iterator[
         if not files:
             raise InputError(f"the folder {source} holds no instance files")
         for path in sorted(files, key=_natural_order):
-            yield from load_all(path, select, hints)
+            yield from load_all(path, select, options)
     elif os.path.exists(source):  # noqa: PTH110
-        yield from load_all(Path(source), select, hints)
+        yield from load_all(Path(source), select, options)
     else:
         for part in os.fspath(source).split(","):
             names = catalog.bundled_group(part) or []
-            yield from [load_bundled(name, hints) for name in names] or [_file(part, hints)]
+            yield from [load_bundled(name, options) for name in names] or [_file(part, options)]
 
 
-def _file(source: str, hints: Hints) -> Instance:
-    return load(source, flow=hints.flow, **hints.calendar.record())  # type: ignore[arg-type]
+def _file(source: str, options: ReadOptions) -> Instance:
+    return load(source, flow=options.flow, **options.time_axis.record())  # type: ignore[arg-type]
 
 
 def _identity(instance: Instance) -> object:

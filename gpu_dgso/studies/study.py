@@ -19,7 +19,7 @@ from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.monitor import progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Stops, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, StoppingCriteria, thread_count
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
@@ -160,11 +160,13 @@ class _Budget:
         if time_limit is not None and ms_per_cell is not None:
             raise InputError("give time_limit or ms_per_cell, not both")
         rate = None if ms_per_cell is None else checks.positive("ms_per_cell", ms_per_cell)
-        return cls(**asdict(Stops.parse(iterations, time_limit, target)), ms_per_cell=rate)
+        return cls(
+            **asdict(StoppingCriteria.parse(iterations, time_limit, target)), ms_per_cell=rate
+        )
 
-    def stops(self, instance: Instance) -> Stops:
+    def stops(self, instance: Instance) -> StoppingCriteria:
         seconds = self.ms_per_cell and self.ms_per_cell * instance.times.size / 1000
-        return Stops(self.iterations, seconds or self.time_limit, self.target)
+        return StoppingCriteria(self.iterations, seconds or self.time_limit, self.target)
 
 
 def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from gpu_dgso.model.result import Result, to_record
 from gpu_dgso.problem.shop import MAKESPAN
 from gpu_dgso.search.params import Params
 from gpu_dgso.solving.functions import packed
-from gpu_dgso.solving.settings import Method, Stops
+from gpu_dgso.solving.settings import Method, StoppingCriteria
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.store import VERSION
 from gpu_dgso.support.environment import processor
@@ -32,7 +32,7 @@ class StudyRun(Task):
 
     method: Method
     seed: int
-    stops: Stops
+    stops: StoppingCriteria
     threads: int | None
     objective: str = MAKESPAN
     swept: Sequence[str] = ()

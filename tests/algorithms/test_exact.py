@@ -121,7 +121,7 @@ def test_a_resumed_proof_visits_no_node_twice(tmp_path, visits):
 def test_a_timed_proof_resumes_with_fewer_threads(tmp_path):
     options = {"algorithm": "exact", "checkpoint": tmp_path / "run"}
     gd.solve("ta028", threads=3, population=3, callback=lambda at: at.iteration == 2, **options)
-    assert len(read_checkpoint(tmp_path / "run").boundary.state["explorer_marks"])
+    assert len(read_checkpoint(tmp_path / "run").snapshot.state["explorer_marks"])
     assert gd.solve("ta028", threads=1, **options).lower_bound == 2200
 
 

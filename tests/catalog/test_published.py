@@ -9,7 +9,7 @@ from gpu_dgso.backends import open_backend
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import load_all
 from gpu_dgso.problem.shop import FLOWS
-from gpu_dgso.reading.blocks import Hints
+from gpu_dgso.reading.blocks import ReadOptions
 from tests import plain
 
 
@@ -21,7 +21,7 @@ def test_all_120_neh_makespans(data):
 
 
 def test_published_schedules(data):
-    library = {i.name: i for i in load_all(data / "orlib" / "flowshop1.txt", None, Hints())}
+    library = {i.name: i for i in load_all(data / "orlib" / "flowshop1.txt", None, ReadOptions())}
     for row in plain.table(data / "solutions.csv"):
         name = row["name"]
         source = data / "vrf" / f"{name}_Gap.txt" if name.startswith("VFR") else name
@@ -55,7 +55,7 @@ def test_the_twenty_layouts(data):
 
 def test_every_benchmark_file_is_read_and_recognised(data):
     files = [path for folder in ("taillard", "orlib", "vrf") for path in (data / folder).iterdir()]
-    instances = [instance for path in files for instance in load_all(path, None, Hints())]
+    instances = [instance for path in files for instance in load_all(path, None, ReadOptions())]
     for instance in instances:
         known = catalog.BEST_KNOWN[instance.name.lower().removesuffix("_gap")]
         assert (instance.jobs, instance.machines, instance.best_known) == known

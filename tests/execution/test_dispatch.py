@@ -22,7 +22,7 @@ class Pool:
     def __init__(self, workers, fails):
         self.workers, self.fails, self.ends, self.starts = workers, fails, deque(), Counter()
 
-    def seats(self):
+    def capacities(self):
         return dict.fromkeys(self.workers, 1)
 
     def start(self, worker, task):

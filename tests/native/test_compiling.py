@@ -66,7 +66,7 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
     assert out == "1448\n", err
 
 
-@pytest.mark.parametrize("name", precompile.REHEARSALS)
+@pytest.mark.parametrize("name", precompile.WARM_UPS)
 def test_a_rehearsal_compiles_what_a_run_needs(name):
     gd.solve("ta051", iterations=1, population=30, seed=1, params={"beam": False}, backend="cpu")
     module = next(
@@ -83,7 +83,7 @@ def test_a_rehearsal_compiles_what_a_run_needs(name):
         }
 
     before = signatures()
-    precompile.REHEARSALS[name](gd.load("ta051").times, plain.random_orders(2, 50))
+    precompile.WARM_UPS[name](gd.load("ta051").times, plain.random_orders(2, 50))
     assert signatures() == before != set()
 
 
@@ -92,10 +92,10 @@ def test_another_process_compiles_a_later_kernel(tmp_path):
 import numpy as np, gpu_dgso as gd
 from gpu_dgso.solving import precompile
 from gpu_dgso.search.crossover import _cross
-with precompile.compiling_ahead(times := gd.load("car1").times, ("crossover",), 1):
+with precompile.precompiling(times := gd.load("car1").times, ("crossover",), 1):
     orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
     gd.makespans(times, orders, backend="cpu")
-    precompile.REHEARSALS["crossover"](times, orders)
+    precompile.WARM_UPS["crossover"](times, orders)
 print(sum(_cross.stats.cache_hits.values()))
 """
     out, err = plain.start(

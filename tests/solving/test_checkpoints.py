@@ -30,7 +30,7 @@ def test_a_killed_run_resumes_to_the_same_end(tmp_path, algorithm):
     unbroken = gd.solve("ta051", algorithm=algorithm, seed=4, iterations=7)
     process = plain.start(algorithm, tmp_path / "run", code=KILLED)
     assert process.wait() == -9, process.communicate()
-    assert read_checkpoint(tmp_path / "run").boundary.iteration == 3
+    assert read_checkpoint(tmp_path / "run").snapshot.iteration == 3
     resumed = gd.solve("ta051", algorithm=algorithm, iterations=7, checkpoint=tmp_path / "run")
     assert (resumed.order, resumed.seed, resumed.evaluations) == (
         unbroken.order,

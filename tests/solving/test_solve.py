@@ -15,7 +15,7 @@ from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.cuda.installation import find_driver
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.native.threads import usable_cores
-from gpu_dgso.solving.settings import Stops
+from gpu_dgso.solving.settings import StoppingCriteria
 from tests import plain
 
 
@@ -97,7 +97,9 @@ def test_devices_cannot_go_with_the_cpu():
     ],
 )
 def test_default_stops(algorithm, given, cells, expected):
-    assert Stops(*given).with_defaults(ALGORITHMS[algorithm], cells) == Stops(*expected)
+    assert StoppingCriteria(*given).with_defaults(ALGORITHMS[algorithm], cells) == StoppingCriteria(
+        *expected
+    )
 
 
 def test_the_first_stop_wins():

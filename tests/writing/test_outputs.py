@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.model.result import shortfall
+from gpu_dgso.model.result import optimality_gap
 from gpu_dgso.writing.timetables import write_xlsx
 from tests import plain
 from tests.plain import NAMES
@@ -73,8 +73,11 @@ def test_each_summary_says_how_far_from_optimal_the_order_can_be(cli):
     )
     for summary in (repr(result), result._repr_html_(), *(out for _, out, _ in printed)):
         assert words in summary
-    assert shortfall(10**17 + 1, 10**17) == "at most 0.01% above optimal"
-    assert (shortfall(0.33, 0.3), shortfall(0, 0)) == ("at most 10.00% above optimal", "optimal")
+    assert optimality_gap(10**17 + 1, 10**17) == "at most 0.01% above optimal"
+    assert (optimality_gap(0.33, 0.3), optimality_gap(0, 0)) == (
+        "at most 10.00% above optimal",
+        "optimal",
+    )
 
 
 def test_names_stay_text_in_spreadsheets(result, tmp_path):

@@ -18,7 +18,7 @@ _lost: set[int] = set()
 _lock = threading.Lock()
 
 
-def obstacle(number: int | None = None) -> str | None:
+def unavailable_reason(number: int | None = None) -> str | None:
     """Why a GPU, by default the thread's own, cannot be used. None if it prices orders rightly."""
     if problem := missing_part() or _import_problem():
         return problem
@@ -94,7 +94,7 @@ def cuda_versions() -> dict[str, str]:
 def lost_gpus() -> set[int]:
     """The GPUs that worked in this process, and now never will."""
     for number in failures.unchecked.copy():
-        obstacle(number)
+        unavailable_reason(number)
     return _lost
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import SKIPPED
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.blocks import Cell, Hints, quoted
+from gpu_dgso.reading.blocks import Cell, ReadOptions, quoted
 from gpu_dgso.reading.cells.numerals import decimal_mark, is_number, is_time, value_of
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import UNSURE, is_skip, terms_of
@@ -19,27 +19,29 @@ _Key: TypeAlias = tuple[Cell, str | None]
 """A cell, and its column's unit."""
 
 
-def to_times(table: Table, hints: Hints) -> tuple[Array, Hints]:
+def to_times(table: Table, options: ReadOptions) -> tuple[Array, ReadOptions]:
     """Processing times, and the hints with the units that the file's other numbers must follow."""
-    cells = _Cells(table, hints, SKIPPED, SKIPPED if hints.blanks == "skip" else None)
-    unit = hints.calendar.unit or min(cells.units, key=_seconds, default=hints.plain)
+    cells = _Cells(table, options, SKIPPED, SKIPPED if options.blanks == "skip" else None)
+    unit = options.time_axis.unit or min(cells.units, key=_seconds, default=options.plain)
     sole = len(cells.units) == 1 and not any(":" in str(cell) for cell, _ in cells.places)
     # "Saw (min), Drill" means minutes throughout, but "Saw, Dry (h)" does not mean hours.
     leading = sole and table.unit(0) in ("s", "min")
-    times = cells.array(unit, hints.plain or (unit if leading else None))
-    plain = hints.plain or (unit if sole else None)
-    return times, replace(hints, calendar=replace(hints.calendar, unit=unit), plain=plain)
+    times = cells.array(unit, options.plain or (unit if leading else None))
+    plain = options.plain or (unit if sole else None)
+    return times, replace(options, time_axis=replace(options.time_axis, unit=unit), plain=plain)
 
 
-def to_amounts(table: Table, hints: Hints, gap: float | None = None) -> Array:
+def to_amounts(table: Table, options: ReadOptions, gap: float | None = None) -> Array:
     """Other durations, in the unit of the times. An empty cell or a dash is `gap`, if given."""
-    return _Cells(table, hints, gap, gap).array(hints.calendar.unit, hints.plain)
+    return _Cells(table, options, gap, gap).array(options.time_axis.unit, options.plain)
 
 
 class _Cells:
     """A table repeats few distinct cells, so each is parsed once, at its first column."""
 
-    def __init__(self, table: Table, hints: Hints, dash: float | None, blank: float | None) -> None:
+    def __init__(
+        self, table: Table, options: ReadOptions, dash: float | None, blank: float | None
+    ) -> None:
         units = (unit if unit in SECONDS else None for unit in map(table.unit, table.columns))
         self.table, self.columns = (
             table,
@@ -53,7 +55,7 @@ class _Cells:
         self.gaps = {key: gap for key, gap in gaps.items() if gap is not None}
         self.terms = {key: _terms(*key) for key in self.places if key not in self.gaps}
         texts = {n: key for key, own in self.terms.items() for n, _ in own if isinstance(n, str)}
-        self.mark = hints.decimal or decimal_mark(
+        self.mark = options.decimal or decimal_mark(
             texts, lambda n: self.where(texts[n]), table.separator
         )
         self.units = {unit for own in self.terms.values() for _, unit in own if unit in SECONDS}

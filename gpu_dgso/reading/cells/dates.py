@@ -8,7 +8,7 @@ from typing import Any
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import Cell, Reading, quoted
 from gpu_dgso.reading.cells.units import is_skip
-from gpu_dgso.reading.vocabulary import Fact
+from gpu_dgso.reading.vocabulary import Constraint
 
 _DATE = re.compile(
     r"(\d{4}|\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d?)(?:[ T]+(\d\d?):(\d\d)(?::(\d\d))?)?"
@@ -16,22 +16,22 @@ _DATE = re.compile(
 
 
 def to_dates(
-    fact: Fact, title: str, cells: list[Cell], reading: Reading
+    constraint: Constraint, title: str, cells: list[Cell], reading: Reading
 ) -> dict[Cell, float] | None:
     """The time from the start to each cell, if they are calendar dates or times of its day."""
-    given, calendar = [c for c in cells if c != "" and not is_skip(c)], reading.hints.calendar
-    day = f"{calendar.start or datetime.max:%Y-%m-%d} "
+    given, time_axis = [c for c in cells if c != "" and not is_skip(c)], reading.options.time_axis
+    day = f"{time_axis.start or datetime.max:%Y-%m-%d} "
     matches = [_DATE.fullmatch(str(cell)) or _DATE.fullmatch(day + str(cell)) for cell in given]
     if not matches or not matches[0]:
         return None
-    if not calendar.start:
+    if not time_axis.start:
         raise InputError("calendar dates need --start and --unit")
     moments = _moments(given, matches)
-    if fact == Fact.DUE and not any(moment.hour or moment.minute for moment in moments):
+    if constraint == Constraint.DUE and not any(moment.hour or moment.minute for moment in moments):
         moments = [moment + timedelta(days=moment.year < 9999) for moment in moments]
         reading.notes.append(f"{title} means the end of that day")
-    times = [calendar.elapsed(moment) for moment in moments]
-    if fact == Fact.DUE and (overdue := sum(time < 0 for time in times)):
+    times = [time_axis.elapsed(moment) for moment in moments]
+    if constraint == Constraint.DUE and (overdue := sum(time < 0 for time in times)):
         reading.notes.append(f"{overdue} overdue at the start, and counted as late from then")
     return {cell: max(0, time) for cell, time in zip(given, times, strict=True)}
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.blocks import Cell, Row, Sheet, has_number
+from gpu_dgso.reading.blocks import Block, Cell, Row, has_number
 from gpu_dgso.reading.cells.numerals import as_whole, is_number
 from gpu_dgso.reading.cells.units import unit_of
-from gpu_dgso.reading.vocabulary import fact_of
+from gpu_dgso.reading.vocabulary import constraint_of
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Table:
     rows: list[list[Cell]]
     place: Callable[[int, int], str]
     separator: str | None = None
-    rest: list[Sheet] = field(default_factory=list)
+    unparsed: list[Block] = field(default_factory=list)
     """All that stands around it, or was taken out of it. Its parts share this list."""
     units: dict[str, str] = field(default_factory=dict)
     """By label, those that the labels do not state themselves."""
@@ -27,14 +27,14 @@ class Table:
     """The sizes that a line above the table gives, in either order."""
 
     @classmethod
-    def of(cls, sheet: Sheet, rows: list[Row]) -> "Table":
+    def of(cls, sheet: Block, rows: list[Row]) -> "Table":
         """Some rows of a sheet, with the short ones filled up."""
         width = max(len(row.cells) for row in rows)
         cells = [row.cells + [""] * (width - len(row.cells)) for row in rows]
         return cls(None, cells, lambda i, k: sheet.place(rows[i].number, k), sheet.separator)
 
     @classmethod
-    def of_list(cls, part: Sheet, cells: list[Cell]) -> "Table":
+    def of_list(cls, part: Block, cells: list[Cell]) -> "Table":
         """One column, under a part's title, which may state its unit."""
         rows = [[cell] for cell in cells]
         return cls(
@@ -63,12 +63,12 @@ class Table:
         )
 
     def set_aside(self, title: str, name: str = "", axis: str = "") -> None:
-        """Add these cells to `rest`, as one row. Each takes its column's unit along."""
+        """Add these cells to `unparsed`, as one row. Each takes its column's unit along."""
         units = [unit if unit in SECONDS else None for unit in map(self.unit, self.columns)]
         pairs = (pair for row in self.rows for pair in zip(row, units, strict=True))
         cells = [f"{cell} {unit}" if unit and is_number(cell) else cell for cell, unit in pairs]
-        own = Sheet([Row(0, cells)], separator=self.separator, title=title, name=name, axis=axis)
-        self.rest.append(own)
+        own = Block([Row(0, cells)], separator=self.separator, title=title, name=name, axis=axis)
+        self.unparsed.append(own)
 
     def without_units_row(self) -> "Table":
         """A row of units below the header, or anywhere if it was a column, goes to `units`."""
@@ -97,9 +97,11 @@ class Table:
     def unwanted(self, names: Sequence[str]) -> set[int]:
         """The columns to ignore. Other names may be those of keys, sheets or constraints."""
         labels = {label.casefold() for label in self.header or []}
-        elsewhere = {part.title.casefold() for part in self.rest}
+        elsewhere = {part.title.casefold() for part in self.unparsed}
         own = [n for n in names if n.casefold() in labels or n.casefold() not in elsewhere]
-        return {self.find(n, "--ignore") for n in own if n.casefold() in labels or not fact_of(n)}
+        return {
+            self.find(n, "--ignore") for n in own if n.casefold() in labels or not constraint_of(n)
+        }
 
     def find(self, name: str, flag: str) -> int:
         """The column with this header or, failing that, this 1-based number."""

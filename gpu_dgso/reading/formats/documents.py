@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Entry, Hints, Reading, Sheet, has_number
+from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, has_number
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import unit_of
@@ -17,7 +17,7 @@ from gpu_dgso.reading.formats.keys import columns_of, entries_of, is_matrix, is_
 from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
 from gpu_dgso.reading.layouts.sheets import read_table
 from gpu_dgso.reading.roles.problems import JOBS, ROUTES, counted, is_route, names_a_problem, stated
-from gpu_dgso.reading.vocabulary import Role, fact_of, key_of, role_of
+from gpu_dgso.reading.vocabulary import Role, constraint_of, key_of, role_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 
 _TIMES = re.compile(
@@ -26,7 +26,9 @@ _TIMES = re.compile(
 )
 
 
-def read_document(document: Any, hints: Hints, around: tuple[Sheet, ...] = ()) -> list[Entry]:
+def read_document(
+    document: Any, options: ReadOptions, around: tuple[Block, ...] = ()
+) -> list[Entry]:
     """One instance, or a list or dictionary of them."""
     if isinstance(document, dict) and isinstance(document.get("instances"), list | dict):
         around += tuple(parts_of({k: v for k, v in document.items() if k != "instances"}))
@@ -42,7 +44,7 @@ def read_document(document: Any, hints: Hints, around: tuple[Sheet, ...] = ()) -
         if isinstance(key, int) and _named(member) and isinstance(member.get("name"), str):
             key = (member := dict(member)).pop("name")
         name = key if isinstance(key, str) else None
-        entries.append(Entry(partial(_read, member, hints, around), name))
+        entries.append(Entry(partial(_read, member, options, around), name))
     return entries
 
 
@@ -68,7 +70,7 @@ def _named(member: Any) -> list[str]:
 
 def _is_free(key: str) -> bool:
     known = _matching(ROUTES, [key]) or _matching(JOBS, [key])
-    return not (known or fact_of(key) or names_a_problem(key))
+    return not (known or constraint_of(key) or names_a_problem(key))
 
 
 def _is_paired(value: Any) -> bool:
@@ -77,7 +79,7 @@ def _is_paired(value: Any) -> bool:
     return pairs and all(is_route([as_cell(pair[0]) for pair in job]) for job in value)
 
 
-def _read(member: Any, hints: Hints, around: tuple[Sheet, ...]) -> Reading:
+def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Reading:
     keys = times_keys(member)
     others = {key: value for key, value in member.items() if key not in keys} if keys else {}
     whole = [key for key in keys if is_table(member[key]) or _matching(_TIMES, [key])]
@@ -90,24 +92,24 @@ def _read(member: Any, hints: Hints, around: tuple[Sheet, ...]) -> Reading:
         table = [dict(zip(columns + [""] * len(row), row, strict=False)) for row in table]
     rest = [*around, *parts_of(others)]
     if columns_of(table):
-        table, hints = _lifted(table, rest, hints)
-    hints = stated(rest, hints)
+        table, options = _lifted(table, rest, options)
+    options = stated(rest, options)
     if not is_table(
-        table := cut_into_rows(table, hints) if title and not is_table(table) else table
+        table := cut_into_rows(table, options) if title and not is_table(table) else table
     ):
         raise InputError('it holds no table of times; put one list per job under the key "times"')
-    reading = _read_times(table, title, rest, hints)
+    reading = _read_times(table, title, rest, options)
     reading.notes += [f"the times are {title}"] * has_number(title)
     return reading
 
 
-def _lifted(table: Any, rest: list[Sheet], hints: Hints) -> tuple[Any, Hints]:
-    """If each record has a list of times, its other keys go to `rest`."""
+def _lifted(table: Any, rest: list[Block], options: ReadOptions) -> tuple[Any, ReadOptions]:
+    """If each record has a list of times, its other keys go to `unparsed`."""
     records = columns_of(table)
     kind = "machine" if role_of(next(iter(records))) in (Role.MACHINE, Role.STEP) else "job"
-    settled = replace(hints, rows=hints.rows or f"{kind}s")
+    settled = replace(options, rows=options.rows or f"{kind}s")
     if not (keys := _matching(_TIMES, [key for key in records if is_table(records[key])])):
-        return table, settled if isinstance(table, list) and kind == "job" else hints
+        return table, settled if isinstance(table, list) and kind == "job" else options
     times, names = records.pop(keys[0]), [k for k in records if role_of(k) == Role[kind.upper()]]
     if isinstance(table, dict):
         records[f"{kind} names"] = list(table)
@@ -125,15 +127,15 @@ def _lifted(table: Any, rest: list[Sheet], hints: Hints) -> tuple[Any, Hints]:
     return times, settled
 
 
-def _read_times(times: Any, title: str, rest: list[Sheet], hints: Hints) -> Reading:
+def _read_times(times: Any, title: str, rest: list[Block], options: ReadOptions) -> Reading:
     rows = entries_of(times)
     if all(isinstance(row, list) and is_table(row, dict) for row in rows):
         names = list(times) if isinstance(times, dict) else range(1, len(rows) + 1)
         names = next((part.cells for part in rest if part.title == "job names"), names)
         records = [{"job": n} | op for n, row in zip(names, rows, strict=False) for op in row]
-        return read_table(_labelled(records, rest), replace(hints, layout="long", rows=None))
+        return read_table(_labelled(records, rest), replace(options, layout="long", rows=None))
     if not is_matrix(times):
-        return read_table(_labelled(times, rest), hints)
+        return read_table(_labelled(times, rest), options)
     paired = _is_paired(times)
     cells = [list(map(as_cell, chain(*row) if paired else row)) for row in rows]
     for number, row in enumerate(cells, 1):
@@ -141,14 +143,17 @@ def _read_times(times: Any, title: str, rest: list[Sheet], hints: Hints) -> Read
             raise InputError(f"list {number} has {len(row)} times, and the first {len(cells[0])}")
     table = Table(None, cells, lambda row, k: f"list {row + 1}, entry {k + 1}", ",", rest)
     table.units[""] = unit_of(title) or ""
-    if len(hints.size) == 2 and (math.prod(hints.size.values()), 3) == (len(cells), len(cells[0])):
-        hints = replace(hints, layout="long")
-    if hints.layout == "long" or hints.machines or any(map(str.isdigit, hints.ignore)):
-        return read_table(table, hints)
-    return read_pairs(table, hints) if paired else read_bare(table, hints)
+    if len(options.size) == 2 and (math.prod(options.size.values()), 3) == (
+        len(cells),
+        len(cells[0]),
+    ):
+        options = replace(options, layout="long")
+    if options.layout == "long" or options.machines or any(map(str.isdigit, options.ignore)):
+        return read_table(table, options)
+    return read_pairs(table, options) if paired else read_bare(table, options)
 
 
-def _labelled(table: list[Any] | dict[str, Any], rest: list[Sheet]) -> Table:
+def _labelled(table: list[Any] | dict[str, Any], rest: list[Block]) -> Table:
     """Records, or a dictionary of lists or of records, as a table."""
     if isinstance(table, dict) and any(role_of(key) in (Role.JOB, Role.OTHER) for key in table):
         # The keys name columns, as pandas writes them.

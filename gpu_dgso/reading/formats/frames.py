@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Hints, Reading
+from gpu_dgso.reading.blocks import Cell, Reading, ReadOptions
 from gpu_dgso.reading.cells.numerals import counts_up
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.layouts.sheets import read_table
@@ -31,9 +31,9 @@ def as_cell(value: object) -> Cell:
     return float(str(value)) if isinstance(value, np.float32) else float(value)
 
 
-def read_frame(frame: Any, hints: Hints | None = None) -> Reading:
+def read_frame(frame: Any, options: ReadOptions | None = None) -> Reading:
     """Read a DataFrame like a sheet. Its index names the jobs, unless it merely counts them."""
-    hints = hints or Hints()
+    options = options or ReadOptions()
     if frame.empty:
         raise InputError("there are no times: the DataFrame is empty")
     if frame.size > 4 * MAX_JOBS * MAX_MACHINES or (
@@ -45,7 +45,7 @@ def read_frame(frame: Any, hints: Hints | None = None) -> Reading:
     ]
     if counts_up([*header], (0,)):
         header = [
-            f"J{k + 1}" if hints.rows == "machines" else f"M{k + 1}" for k in range(len(header))
+            f"J{k + 1}" if options.rows == "machines" else f"M{k + 1}" for k in range(len(header))
         ]
     gaps = frame.isna().to_numpy()
     columns = [
@@ -83,7 +83,7 @@ def read_frame(frame: Any, hints: Hints | None = None) -> Reading:
         [[cells[k] for k in used] for _, cells in rows],
         lambda row, column: f"row {rows[row][0]!r}, column {header[used[column]]!r}",
     )
-    return read_table(table, hints)
+    return read_table(table, options)
 
 
 def _values(column: Any) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Entry, Hints, Sheet
+from gpu_dgso.reading.blocks import Block, Entry, ReadOptions
 from gpu_dgso.reading.formats.decoding import decode
 from gpu_dgso.reading.formats.documents import read_document, times_keys
 from gpu_dgso.reading.formats.splitting import split_text
@@ -49,26 +49,26 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_entries(path: Path, hints: Hints) -> tuple[list[Entry], tuple[str, ...]]:
+def read_entries(path: Path, options: ReadOptions) -> tuple[list[Entry], tuple[str, ...]]:
     """The instances in a file, and notes that hold for all of them."""
     content = read_bytes(path)
     if content.startswith(b"PK\x03\x04"):
         from gpu_dgso.reading.formats.workbooks import read_workbook
 
-        return read_workbook(content, hints), ()
+        return read_workbook(content, options), ()
     for magic, kind in _UNSUPPORTED.items():
         if content.startswith(magic):
             raise InputError(f"it is {kind}")
-    text, notes = decode(content, hints.encoding)
-    return _read_text(text, path.suffix.lower() == ".json", hints), notes
+    text, notes = decode(content, options.encoding)
+    return _read_text(text, path.suffix.lower() == ".json", options), notes
 
 
-def _read_text(text: str, is_json: bool, hints: Hints) -> list[Entry]:
+def _read_text(text: str, is_json: bool, options: ReadOptions) -> list[Entry]:
     bracketed = bool(re.fullmatch(r"(?s)\s*[\[({]\s*[\[({|\d\"'].*[\])}][;,\s]*", text))
     bracketed &= sum(map(text.count, "[({")) == sum(map(text.count, "])}"))
     if is_json or bracketed or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         try:
-            return read_document(parse_json(text), hints)
+            return read_document(parse_json(text), options)
         except _NoJsonError:
             if is_json or not bracketed:
                 raise
@@ -79,8 +79,8 @@ def _read_text(text: str, is_json: bool, hints: Hints) -> list[Entry]:
         beside = sum(len(re.findall(r"\d+", line.text)) for line in lines if not line.comment)
         times = [document[key] for key in times_keys(document)]
         if bracketed or len(re.findall(r"\d+", str(times))) > beside:
-            return read_document(document, hints, tuple(sections(Sheet([]), lines)))
-    return read_sheet(split_text(text, hints), hints)
+            return read_document(document, options, tuple(sections(Block([]), lines)))
+    return read_sheet(split_text(text, options), options)
 
 
 def parse_json(text: str) -> Any:

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from gpu_dgso.reading.blocks import Row, Sheet
+from gpu_dgso.reading.blocks import Block, Row
 from gpu_dgso.reading.formats.frames import as_cell
-from gpu_dgso.reading.vocabulary import fact_of, key_of
+from gpu_dgso.reading.vocabulary import constraint_of, key_of
 
 _RULES = ("flow", "nowait", "blocking", "visits", "unit")
 
@@ -37,17 +37,17 @@ def columns_of(table: Any) -> dict[str, list[Any]]:
     return {key: [own.get(key) for own in records] for key in {k: 0 for r in records for k in r}}
 
 
-def parts_of(keys: dict[str, Any], parent: str = "") -> list[Sheet]:
+def parts_of(keys: dict[str, Any], parent: str = "") -> list[Block]:
     """A part for each key. The keys within one are parts too, unless they label a constraint."""
     parts = []
     for key, value in keys.items():
-        title = key if fact_of(key) or key_of(key) in _RULES else f"{parent}{key}"
+        title = key if constraint_of(key) or key_of(key) in _RULES else f"{parent}{key}"
         inner = value if isinstance(value, dict) else columns_of(value)
-        if inner and not fact_of(key) and not parent and len(inner) < 30:
+        if inner and not constraint_of(key) and not parent and len(inner) < 30:
             parts += parts_of(inner, f"{key}.")
             continue
         rows = [row._replace(number=number) for number, row in enumerate(_rows(value, 3), 1)]
-        parts.append(Sheet(rows, partial(_place, title), ",", title))
+        parts.append(Block(rows, partial(_place, title), ",", title))
     return parts
 
 

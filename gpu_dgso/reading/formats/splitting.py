@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import SPACE, Cell, Hints, Row, Sheet, has_number, trimmed
+from gpu_dgso.reading.blocks import SPACE, Block, Cell, ReadOptions, Row, has_number, trimmed
 from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.cells.units import terms_of
 from gpu_dgso.reading.layouts.sheets import collected
@@ -26,9 +26,9 @@ _SAMPLE_LINES = 200
 _LONGEST_LINE = 100 * MAX_JOBS
 
 
-def split_text(text: str, hints: Hints) -> Sheet:
+def split_text(text: str, options: ReadOptions) -> Block:
     """The text's rows, without those that only draw a line."""
-    separator = hints.separator
+    separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text):  # Excel's convention
         separator, text = separator or declared[1], text[declared.end() :]
     sample = [line for _, line in islice(_lines(text), _SAMPLE_LINES)]
@@ -38,7 +38,7 @@ def split_text(text: str, hints: Hints) -> Sheet:
         rows = _by_blanks(text, join_labels=len(_NUMBERED.findall("".join(sample))) > 1)
     else:
         rows = _by_separator(text, separator)
-    return Sheet(collected(rows, hints), separator=separator)
+    return Block(collected(rows, options), separator=separator)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

@@ -14,20 +14,20 @@ import openpyxl
 from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Entry, Hints, Reading, Row, Sheet, trimmed
+from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, Row, trimmed
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.formats.frames import as_cell
 from gpu_dgso.reading.layouts.sheets import collected, read_sheet
 from gpu_dgso.reading.roles.matrices import has_same_labels
 from gpu_dgso.reading.roles.problems import ROUTES, names_a_problem
-from gpu_dgso.reading.vocabulary import Fact, fact_of, key_of
+from gpu_dgso.reading.vocabulary import Constraint, constraint_of, key_of
 from gpu_dgso.support.limits import MAX_FILE_BYTES
 
 _LAST_ROW, _HEAD_ROWS = 2**20, 200
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col) (?=[^>]*hidden=["'](?:1|true))([^>]*)>""")
 
 
-def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
+def read_workbook(content: bytes, options: ReadOptions) -> list[Entry]:
     """One entry per visible sheet that has a table of times. The others stand beside each."""
     with _reporting_damage():
         archive = zipfile.ZipFile(io.BytesIO(content))
@@ -49,17 +49,17 @@ def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
         max(visible, key=lambda title: (bool(heads[title]), not meanings[title], counts[title]))
     ]
 
-    def sheet(title: str, whole: bool) -> Sheet:
-        rows = collected(_rows(books, title), hints) if whole else heads[title]
+    def sheet(title: str, whole: bool) -> Block:
+        rows = collected(_rows(books, title), options) if whole else heads[title]
         name = f"the {'hidden ' * (title not in visible)}sheet {title}"
-        return Sheet(rows, partial(_place, title), name=name)
+        return Block(rows, partial(_place, title), name=name)
 
     def read(title: str) -> Reading:
         around = {t: sheet(t, bool(meanings.get(t))) for t in heads if t != title and heads[t]}
         for own, part in around.items():
-            unwanted = own.casefold() in map(str.casefold, hints.ignore)
+            unwanted = own.casefold() in map(str.casefold, options.ignore)
             part.title = own if unwanted else meanings.get(own, "")
-        first, *others = read_sheet(sheet(title, True), hints, around.values())
+        first, *others = read_sheet(sheet(title, True), options, around.values())
         if others:
             raise InputError(f"the sheet {title!r} holds several instances; give each its own")
         reading = first.read()
@@ -74,8 +74,10 @@ def read_workbook(content: bytes, hints: Hints) -> list[Entry]:
 def _meaning(title: str, head: list[Row]) -> str:
     """The title of a sheet that says something about another's jobs; otherwise nothing."""
     routes = ROUTES.fullmatch(key_of(title))
-    narrow = all(len(row.cells) < 3 for row in head) and (fact_of(title) or names_a_problem(title))
-    if fact_of(title) == Fact.SETUP or routes or narrow:
+    narrow = all(len(row.cells) < 3 for row in head) and (
+        constraint_of(title) or names_a_problem(title)
+    )
+    if constraint_of(title) == Constraint.SETUP or routes or narrow:
         return title
     return f"{title} changeovers" * has_same_labels(head)
 

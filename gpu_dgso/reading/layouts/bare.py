@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Hints, Reading
+from gpu_dgso.reading.blocks import Reading, ReadOptions
 from gpu_dgso.reading.cells.amounts import to_times
 from gpu_dgso.reading.cells.numerals import as_whole
 from gpu_dgso.reading.cells.table import Table
@@ -11,17 +11,19 @@ from gpu_dgso.reading.roles.problems import JOB_SHOP, is_route
 from gpu_dgso.support.limits import check_size
 
 
-def read_bare(table: Table, hints: Hints, rows: str | None = None, sure: bool = True) -> Reading:
+def read_bare(
+    table: Table, options: ReadOptions, rows: str | None = None, sure: bool = True
+) -> Reading:
     """The user decides what a row holds, or else `rows` or the stated size."""
     shape = len(table.rows), len(table.columns)
     check_size(max(shape), min(shape))
-    rows, sure = hints.rows or rows or hints.rows_by_size(*shape), sure or bool(hints.rows)
-    times, hints = to_times(table, hints)
-    reading = Reading(times.T if rows == "machines" else times, hints, rest=table.rest)
+    rows, sure = options.rows or rows or options.rows_by_size(*shape), sure or bool(options.rows)
+    times, options = to_times(table, options)
+    reading = Reading(times.T if rows == "machines" else times, options, unparsed=table.unparsed)
     return reading.oriented(rows or "jobs", sure and bool(rows))
 
 
-def read_pairs(table: Table, hints: Hints) -> Reading:
+def read_pairs(table: Table, options: ReadOptions) -> Reading:
     """Each row is a job, with a machine's number before each time."""
     route = [as_whole(cell) or 0 for cell in table.rows[0][::2]]
     for index, row in enumerate(table.rows):
@@ -29,22 +31,22 @@ def read_pairs(table: Table, hints: Hints) -> Reading:
             raise InputError(f"{table.place(index, 0)}: the row pairs no machines with times")
         if list(map(as_whole, row[::2])) != route:
             raise InputError(f"{table.place(index, 0)} starts another route: {JOB_SHOP}")
-    if hints.rows == "machines":
+    if options.rows == "machines":
         raise InputError("each row of machine-time pairs is a job, so --rows machines is wrong")
-    reading = read_bare(table.part(None, table.columns[1::2]), hints, "jobs")
+    reading = read_bare(table.part(None, table.columns[1::2]), options, "jobs")
     reading.notes[0] += ", as machine-time pairs"
     if route != sorted(route):
         reading.machine_names = [f"M{machine + 1 - min(route)}" for machine in route]
     return reading
 
 
-def cut_into_rows(times: list[Any], hints: Hints) -> list[list[Any]]:
+def cut_into_rows(times: list[Any], options: ReadOptions) -> list[list[Any]]:
     """One list of the stated size, cut into rows."""
-    jobs, machines = hints.size.get("jobs", 0), hints.size.get("machines", 0)
+    jobs, machines = options.size.get("jobs", 0), options.size.get("machines", 0)
     if len(times) != jobs * machines:
         raise InputError(f"the {len(times)} times come in one list, and no stated size fits them")
-    if not hints.rows:
+    if not options.rows:
         doubt = "nothing shows whether the times run job by job or machine by machine"
         raise InputError(f"{doubt}; give --rows jobs or --rows machines")
-    width = machines if hints.rows == "jobs" else jobs
+    width = machines if options.rows == "jobs" else jobs
     return [times[start : start + width] for start in range(0, len(times), width)]

@@ -9,7 +9,7 @@ from statistics import median_high
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.blocks import SPACE, Hints, Row, Sheet
+from gpu_dgso.reading.blocks import SPACE, Block, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import as_whole
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import unit_of
@@ -21,8 +21,8 @@ from gpu_dgso.reading.vocabulary import Role, role_of
 _SAMPLE = 240
 
 
-def find_table(sheet: Sheet, hints: Hints) -> Table:
-    """The header and body. All other rows go to its `rest`."""
+def find_table(sheet: Block, options: ReadOptions) -> Table:
+    """The header and body. All other rows go to its `unparsed`."""
     rows = [row for row in sheet.rows if not row.comment]
     first = next((k for k, row in enumerate(rows) if shape_of(row).numbers), len(rows))
     ends = (k for k in range(first, len(rows) - 1) if opens_section(rows[k], rows[k + 1], sheet))
@@ -32,11 +32,11 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
     above, body = rows[:start], rows[start:]
 
     header, claimed, used = None, tuple[int, ...](), list[Row]()
-    if hints.header is not False:
-        header = headers.worded_header(above, typical, sheet, hints)
-    if header is None and hints.header is not False:
-        claimed = headers.size_in_first_row(body, sheet, hints)
-        header = None if claimed else _other_header(sheet.rows, above, body, sheet, hints)
+    if options.header is not False:
+        header = headers.worded_header(above, typical, sheet, options)
+    if header is None and options.header is not False:
+        claimed = headers.size_in_first_row(body, sheet, options)
+        header = None if claimed else _other_header(sheet.rows, above, body, sheet, options)
         used, body = (body[:1], body[1:]) if claimed or header is body[0] else ([], body)
     tiers = headers.tiers(header, above, sheet) if header else []
     for row in reversed([row for row in above if row not in tiers]):
@@ -54,12 +54,12 @@ def find_table(sheet: Sheet, hints: Hints) -> Table:
         raise InputError("no rows of times follow the header")
     table = _rectangle(headers.joined(tiers), body, sheet)
     taken = set(map(id, [*used, *tiers[-1:], *body]))
-    table.rest = sections(sheet, [row for row in sheet.rows if id(row) not in taken], since - 1)
+    table.unparsed = sections(sheet, [row for row in sheet.rows if id(row) not in taken], since - 1)
     table.claimed = claimed
     return table
 
 
-def _without_remarks(body: list[Row], typical: Shape, sheet: Sheet) -> list[Row]:
+def _without_remarks(body: list[Row], typical: Shape, sheet: Block) -> list[Row]:
     """Short rows after the last full one are notes, if a wider gap than usual comes between."""
     steps = [two.number - one.number for one, two in pairwise(body)]
     full = (
@@ -70,7 +70,7 @@ def _without_remarks(body: list[Row], typical: Shape, sheet: Sheet) -> list[Row]
     return [row for row in body[: next(gaps, None)] if not _is_remark(row, typical, sheet)]
 
 
-def _typical_shape(rows: list[Row], sheet: Sheet) -> Shape:
+def _typical_shape(rows: list[Row], sheet: Block) -> Shape:
     if not rows:
         raise InputError("no table of times was found: it is empty")
     shapes = [shape for shape in map(shape_of, rows[:_SAMPLE]) if shape.numbers]
@@ -84,13 +84,13 @@ def _typical_shape(rows: list[Row], sheet: Sheet) -> Shape:
 
 
 def _other_header(
-    everything: list[Row], above: list[Row], body: list[Row], sheet: Sheet, hints: Hints
+    everything: list[Row], above: list[Row], body: list[Row], sheet: Block, options: ReadOptions
 ) -> Row | None:
     """A header of numbers, or one in a comment."""
     if above and shape_of(above[-1]).numbers > 1 and not _sizes(above[-1]):
-        if hints.header or headers.numbers_the_columns(above[-1], body[0], sheet):
+        if options.header or headers.numbers_the_columns(above[-1], body[0], sheet):
             return above[-1]
-    elif hints.header or (len(body) > 1 and headers.numbers_the_columns(body[0], body[1], sheet)):
+    elif options.header or (len(body) > 1 and headers.numbers_the_columns(body[0], body[1], sheet)):
         return body[0]
     comments = [row for row in everything[:_SAMPLE] if row.number < body[0].number][-1:]
     return next((c for c in comments if c.comment and headers.header_in_comment(c, body[0])), None)
@@ -124,7 +124,7 @@ def _may_be_a_job(row: Row, first: Row, typical: Shape) -> bool:
     return _holds_times(row, typical) or (named_alike and shape_of(row).numbers > 0)
 
 
-def _is_remark(row: Row, typical: Shape, sheet: Sheet) -> bool:
+def _is_remark(row: Row, typical: Shape, sheet: Block) -> bool:
     """A section label, a footnote, or a labelled figure such as a bound."""
     own = shape_of(row)
     if own.numbers >= typical.numbers:
@@ -141,7 +141,7 @@ def _is_remark(row: Row, typical: Shape, sheet: Sheet) -> bool:
     return (own.filled == 1 or prose) and not fits_the_columns and not _holds_times(row, typical)
 
 
-def _rectangle(labels: list[str], body: list[Row], sheet: Sheet) -> Table:
+def _rectangle(labels: list[str], body: list[Row], sheet: Block) -> Table:
     if sheet.separator == SPACE:
         usual = median_high(len(row.cells) for row in body)
         for row in body:

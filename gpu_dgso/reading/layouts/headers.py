@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
-from gpu_dgso.reading.blocks import SPACE, Cell, Hints, Row, Sheet
+from gpu_dgso.reading.blocks import SPACE, Block, Cell, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.cells.units import is_skip, unit_of
-from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
+from gpu_dgso.reading.vocabulary import Constraint, Role, constraint_of, role_of
 
 CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)
 
@@ -34,11 +34,13 @@ def stems(cells: Iterable[Cell]) -> set[str]:
     return {re.sub(r"\d+", "", str(cell)) for cell in cells}
 
 
-def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) -> Row | None:
+def worded_header(
+    above: list[Row], typical: Shape, sheet: Block, options: ReadOptions
+) -> Row | None:
     """The row above the body with the most names, as opposed to a title or a row of units."""
     fits = _names_between_blanks if sheet.separator == SPACE else _names_in_cells
     candidates = [row for row in above if fits(row, typical)]
-    if not candidates and above and hints.header is None and sheet.separator == SPACE:
+    if not candidates and above and options.header is None and sheet.separator == SPACE:
         roles = {role_of(str(cell)) for cell in above[-1].cells}
         if Role.ONE_MACHINE in roles and {Role.OTHER, Role.TOTAL} & roles:
             raise InputError(
@@ -53,7 +55,7 @@ def worded_header(above: list[Row], typical: Shape, sheet: Sheet, hints: Hints) 
     )
 
 
-def tiers(header: Row, above: list[Row], sheet: Sheet) -> list[Row]:
+def tiers(header: Row, above: list[Row], sheet: Block) -> list[Row]:
     """The header, and the row that it makes two tiers with, as merged cells leave them."""
     for upper, lower in pairwise(above if sheet.separator != SPACE else []):
         worded = not shape_of(upper).numbers + shape_of(lower).numbers
@@ -78,7 +80,9 @@ def joined(rows: list[Row]) -> list[str]:
         if not own:
             own = top if index or role_of(top) != Role.UNKNOWN else ""
         elif index and (
-            rows[1].cells.count(own) > 1 or fact_of(group) or fact_of(own) == Fact.SETUP
+            rows[1].cells.count(own) > 1
+            or constraint_of(group)
+            or constraint_of(own) == Constraint.SETUP
         ):
             own = f"{group} {own}".strip()
         unit = unit_of(group)
@@ -109,7 +113,7 @@ def header_in_comment(comment: Row, first: Row) -> bool:
     return roles[0] == Role.JOB or bool({Role.ONE_MACHINE, Role.OTHER} & set(roles))
 
 
-def numbers_the_columns(row: Row, below: Row, sheet: Sheet) -> bool:
+def numbers_the_columns(row: Row, below: Row, sheet: Block) -> bool:
     """Whether a row that is mostly numbers is a header, such as "Job, 1, 2, 3"."""
     indent = next(index for index, cell in enumerate(below.cells) if cell != "")
     corner, *rest = row.cells[indent:] or [""]
@@ -134,16 +138,16 @@ def numbers_the_columns(row: Row, below: Row, sheet: Sheet) -> bool:
     return sure
 
 
-def size_in_first_row(body: list[Row], sheet: Sheet, hints: Hints) -> tuple[int, ...]:
+def size_in_first_row(body: list[Row], sheet: Block, options: ReadOptions) -> tuple[int, ...]:
     """The size that the first row gives, where it looks like any job's times; else nothing."""
     sizes, blanks = tuple(as_whole(c) or 0 for c in body[0].cells), sheet.separator in (SPACE, "\t")
     if len(body) < 2 or len(sizes) < 2 or len(body[1].cells) < 2:
         return ()
     fits = len(sizes) == 2 and sorted(sizes) == sorted((2, len(body) - 1))
-    if fits and (hints.header or blanks):
+    if fits and (options.header or blanks):
         return sizes
     nearly = sizes[1] == len(sizes) and (sizes[0] == len(body) - 1 or len(sizes) == 2)
-    if fits or (nearly and sheet.separator == SPACE and hints.header is None):
+    if fits or (nearly and sheet.separator == SPACE and options.header is None):
         raise InputError(
             f"line {body[0].number} may give the size or a job's times, and {len(body) - 1} rows "
             "follow; give --header if it is the size, or --no-header"
@@ -151,7 +155,7 @@ def size_in_first_row(body: list[Row], sheet: Sheet, hints: Hints) -> tuple[int,
     return ()
 
 
-def with_corner(labels: list[str], body: list[Row], sheet: Sheet) -> list[str]:
+def with_corner(labels: list[str], body: list[Row], sheet: Block) -> list[str]:
     """R, for one, writes no header cell over the column of names."""
     first = [row.cells[0] for row in body]
     if not labels[0] or role_of(labels[0]) in CORNERS:

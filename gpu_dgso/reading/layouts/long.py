@@ -7,14 +7,14 @@ from itertools import pairwise
 from unicodedata import normalize
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Hints, Reading, quoted
+from gpu_dgso.reading.blocks import Cell, Reading, ReadOptions, quoted
 from gpu_dgso.reading.cells.amounts import to_times
 from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import FOREIGN
 from gpu_dgso.reading.roles.columns import check_machine_numbers
 from gpu_dgso.reading.roles.problems import JOB_SHOP, PARALLEL, UNIT_KEYS
-from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, key_of, role_of
+from gpu_dgso.reading.vocabulary import Constraint, Role, constraint_of, key_of, role_of
 from gpu_dgso.support.limits import check_size
 
 _Routes = dict[str, dict[str, int]]
@@ -30,16 +30,16 @@ def is_long(table: Table) -> bool:
     return any(Role.TIME in roles or len(set(column)) < len(column) for column in ids)
 
 
-def read_long(table: Table, hints: Hints) -> Reading:
+def read_long(table: Table, options: ReadOptions) -> Reading:
     """Jobs keep the order of their first rows, and every job must take the same route."""
-    job_at, machine_at, time_at, step_at = _columns(table, hints)
-    routes = _routes(table, job_at, machine_at, step_at, hints)
-    machines = _route(routes, hints, step_at is not None)
+    job_at, machine_at, time_at, step_at = _columns(table, options)
+    routes = _routes(table, job_at, machine_at, step_at, options)
+    machines = _route(routes, options, step_at is not None)
     holes = [(job, k) for job, route in routes.items() for k in machines if k not in route]
     if holes:
         _check_spellings("job", {job: set(route) for job, route in routes.items()})
         _check_spellings("machine", {k: {j for j in routes if k in routes[j]} for k in machines})
-    if holes and hints.blanks != "skip":
+    if holes and options.blanks != "skip":
         hole = f"job {quoted(holes[0][0])} has no row for {quoted(holes[0][1])}"
         raise InputError(f"{hole}; give --blanks skip if it skips that machine")
     places = [[route.get(machine, -1) for machine in machines] for route in routes.values()]
@@ -51,7 +51,7 @@ def read_long(table: Table, hints: Hints) -> Reading:
         header, place = [table.label(at)] * len(machines), table.place
         return replace(table, header=header, rows=cells, place=lambda i, k: place(places[i][k], at))
 
-    times, unwanted = matrix(time_at), table.unwanted(hints.ignore)
+    times, unwanted = matrix(time_at), table.unwanted(options.ignore)
     for at in sorted({*table.columns} - {job_at, machine_at, time_at}):
         own, title = matrix(at), table.label(at) * (at not in unwanted)
         values: list[set[Cell]] = [set(row) - {""} for row in own.rows]
@@ -60,23 +60,25 @@ def read_long(table: Table, hints: Hints) -> Reading:
             times.rows = [
                 [f"{t} {u}" if is_number(t) and u else t for t, u in row] for row in pairs
             ]
-        elif max(map(len, values)) == 1 and fact_of(title) != Fact.SETUP:
+        elif max(map(len, values)) == 1 and constraint_of(title) != Constraint.SETUP:
             own.rows = [[cells.pop() if cells else ""] for cells in values]
             own.part(None, [0]).set_aside(title, table.title(at), "job")
         elif at != step_at or not all(counts_up(row, (0, 1)) for row in own.rows):
             own.set_aside(
                 title, table.title(at) + " (but for its order)" * (at == step_at), "operation"
             )
-    found, hints = to_times(times, hints)
-    return Reading(found, hints, ["one operation per row"], list(routes), machines, table.rest)
+    found, options = to_times(times, options)
+    return Reading(
+        found, options, ["one operation per row"], list(routes), machines, table.unparsed
+    )
 
 
 def _first(roles: list[Role], *wanted: Role) -> int | None:
     return next((roles.index(role) for role in wanted if role in roles), None)
 
 
-def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
-    unwanted = table.unwanted(hints.ignore)
+def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | None]:
+    unwanted = table.unwanted(options.ignore)
     usable = [index for index in table.columns if index not in unwanted]
     roles = [role_of(table.label(i)) if i in usable else Role.OTHER for i in table.columns]
     # A row number is an id too, but a job's repeats.
@@ -85,8 +87,10 @@ def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
     if not ids or machine is None:
         if len(usable) != 3:
             raise InputError("a long table needs the columns job, machine and time, and no others")
-        rows = hints.rows or hints.rows_by_size(*(len(set(table.column(k))) for k in usable[:2]))
-        if not rows and hints.size:
+        rows = options.rows or options.rows_by_size(
+            *(len(set(table.column(k))) for k in usable[:2])
+        )
+        if not rows and options.size:
             raise InputError("give --rows jobs if the job comes first, or else --rows machines")
         return usable[rows == "machines"], usable[rows != "machines"], usable[2], None
     wanted = len(table.rows) / len(set(table.column(machine)))
@@ -114,12 +118,12 @@ def _columns(table: Table, hints: Hints) -> tuple[int, int, int, int | None]:
 
 
 def _routes(
-    table: Table, job_at: int, machine_at: int, step_at: int | None, hints: Hints
+    table: Table, job_at: int, machine_at: int, step_at: int | None, options: ReadOptions
 ) -> _Routes:
     routes: _Routes = {}
     jobs, machines = _names(table, job_at), _names(table, machine_at)
     for index, (job, machine) in enumerate(zip(jobs, machines, strict=True)):
-        if Role.TOTAL in (role_of(job), role_of(machine)) and hints.totals is not False:
+        if Role.TOTAL in (role_of(job), role_of(machine)) and options.totals is not False:
             continue
         place = table.place(index, machine_at if job else job_at)
         if not job or not machine:
@@ -152,18 +156,18 @@ def _check_spellings(kind: str, partners: dict[str, set[str]]) -> None:
             )
 
 
-def _route(routes: _Routes, hints: Hints, stepped: bool) -> list[str]:
+def _route(routes: _Routes, options: ReadOptions, stepped: bool) -> list[str]:
     """The one order of the machines that every job keeps."""
     known = list({machine: None for route in routes.values() for machine in route})
     check_size(len(routes), len(known))
-    for name in hints.machines:
-        if name not in known or hints.machines.count(name) > 1:
+    for name in options.machines:
+        if name not in known or options.machines.count(name) > 1:
             raise InputError(f"--machines must list some of {', '.join(known[:30])}, each once")
-    if hints.machines and not stepped:
-        return list(hints.machines)
+    if options.machines and not stepped:
+        return list(options.machines)
     order = TopologicalSorter[str](dict.fromkeys(known, ()))
     for route in {tuple(route): None for route in routes.values()}:
-        for one, two in pairwise(k for k in route if k in (hints.machines or route)):
+        for one, two in pairwise(k for k in route if k in (options.machines or route)):
             order.add(two, one)
     try:
         machines = list(order.static_order())
@@ -172,4 +176,4 @@ def _route(routes: _Routes, hints: Hints, stepped: bool) -> list[str]:
         shuffled = ". If the rows are merely shuffled, add a column of steps" * (not stepped)
         raise InputError(f"jobs visit {both} in different orders: {JOB_SHOP}{shuffled}") from None
     check_machine_numbers([] if stepped else machines)
-    return list(hints.machines) or machines
+    return list(options.machines) or machines

@@ -5,40 +5,44 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gpu_dgso.problem.time_axis import UNITS
-from gpu_dgso.reading.blocks import SPACE, Row, Sheet, has_number, quoted
+from gpu_dgso.reading.blocks import SPACE, Block, Row, has_number, quoted
 from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.roles.problems import names_a_problem
-from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, role_of
+from gpu_dgso.reading.vocabulary import Constraint, Role, constraint_of, role_of
 
 
-def opens_section(row: Row, below: Row, sheet: Sheet) -> bool:
+def opens_section(row: Row, below: Row, sheet: Block) -> bool:
     """Whether a line is a heading such as "Changeovers", and no sentence or row of a table."""
     words = [cell for cell in row.cells if cell != ""]
     if row.comment or len(words) > (3 if sheet.separator == SPACE else 1) or is_time(words[-1]):
         return False
-    fact = fact_of(row.text) if len(row.text.split()) < 4 else None
-    known = fact not in (None, Fact.FAMILY) or names_a_problem(row.text)
-    return fact == Fact.SETUP or (known and all(map(is_number, below.cells)))
+    constraint = constraint_of(row.text) if len(row.text.split()) < 4 else None
+    known = constraint not in (None, Constraint.FAMILY) or names_a_problem(row.text)
+    return constraint == Constraint.SETUP or (known and all(map(is_number, below.cells)))
 
 
-def sections(sheet: Sheet, rows: list[Row], since: float = float("inf")) -> list[Sheet]:
+def sections(sheet: Block, rows: list[Row], since: float = float("inf")) -> list[Block]:
     """All the rows that hold a number, and all that come after line `since`."""
-    found: list[Sheet] = []
+    found: list[Block] = []
     title, body = "", list[Row]()
     for row, below in zip(rows, [*rows[1:], Row(0, [""])], strict=False):
         cells = [cell for cell in row.cells if cell != ""]
         label = Row(0, list(takewhile(lambda cell: not is_time(cell), cells))).text
         numeric = not label and not row.comment
         # Matrices have labels and headings of their own, so only a known word ends them.
-        closes = fact_of(label) not in (None, Fact.FAMILY) or role_of(label) == Role.OTHER
-        inside = fact_of(title) == Fact.SETUP and (len(cells) > 2 or row.comment or not closes)
+        closes = (
+            constraint_of(label) not in (None, Constraint.FAMILY) or role_of(label) == Role.OTHER
+        )
+        inside = constraint_of(title) == Constraint.SETUP and (
+            len(cells) > 2 or row.comment or not closes
+        )
         if title and (numeric or (inside and not opens_section(row, below, sheet))):
             body.append(row)
             continue
         heads = not below.comment and below.number > row.number and all(map(is_time, below.cells))
         title, body = "", []
         if (unit := re.search(r"\btimes (?:are )?in (\w+)", row.text.lower())) and unit[1] in UNITS:
-            found.append(Sheet([Row(row.number, [unit[1]])], title="unit"))
+            found.append(Block([Row(row.number, [unit[1]])], title="unit"))
         if (label == row.text and heads and not row.comment) or opens_section(row, below, sheet):
             title = row.text.strip(" :=")
             found.append(replace(sheet, rows=body, title=title, name=quoted(title)))

@@ -6,18 +6,18 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Entry, Hints, Reading, Row, Sheet
+from gpu_dgso.reading.blocks import Block, Cell, Entry, Reading, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
 from gpu_dgso.reading.layouts.sections import sections
 from gpu_dgso.reading.layouts.sizes import is_data, is_flexible, size_in, starts_with_size
 from gpu_dgso.reading.roles.problems import FACTORIES, PARALLEL, is_route, names_a_problem
-from gpu_dgso.reading.vocabulary import fact_of
+from gpu_dgso.reading.vocabulary import constraint_of
 from gpu_dgso.support.limits import check_size
 
 
-def read_blocks(sheet: Sheet, hints: Hints) -> list[Entry]:
+def read_blocks(sheet: Block, options: ReadOptions) -> list[Entry]:
     """Every instance of a file that starts with a size line; none for any other file."""
     # Tabs may only align the numbers, and the size shows whether one is missing.
     packed = (row._replace(cells=[c for c in row.cells if c != ""]) for row in sheet.rows)
@@ -27,25 +27,29 @@ def read_blocks(sheet: Sheet, hints: Hints) -> list[Entry]:
         return []
     begin, end, at = 0, 0, next(index for index, row in enumerate(rows) if is_data(row))
     while at < len(rows):
-        heading, block = rows[end:at], _Block(sheet, rows, at)
-        reading = block.read(hints)
-        end, at = block.extent(heading)
+        heading, instance = rows[end:at], _SizedInstance(sheet, rows, at)
+        reading = instance.read(options)
+        end, at = instance.extent(heading)
         stop = bisect(everything, rows[end - 1].number, key=lambda row: row.number)
         own, begin = everything[begin : stop if at < len(rows) else None], stop
-        reading.rest += sections(sheet, [r for r in own if r.comment or r.number not in block.used])
-        unknown = set(map(str.casefold, hints.ignore)) - {p.title.casefold() for p in reading.rest}
-        if hints.machines or not all(map(fact_of, unknown)):
+        reading.unparsed += sections(
+            sheet, [r for r in own if r.comment or r.number not in instance.used]
+        )
+        unknown = set(map(str.casefold, options.ignore)) - {
+            p.title.casefold() for p in reading.unparsed
+        }
+        if options.machines or not all(map(constraint_of, unknown)):
             raise InputError("--machines and --ignore name columns; this file has a size line")
         entries.append(Entry(lambda reading=reading: reading, _name(heading)))  # type: ignore[misc]
     return entries
 
 
-class _Block:
+class _SizedInstance:
     """One instance. `at` is the next row, and `used` has the numbers of those taken."""
 
-    def __init__(self, sheet: Sheet, rows: list[Row], at: int) -> None:
+    def __init__(self, sheet: Block, rows: list[Row], at: int) -> None:
         self.sheet, self.rows, self.at, self.line = sheet, rows, at, rows[at].number
-        self.used, self.rest = set[int](), list[Sheet]()
+        self.used, self.unparsed = set[int](), list[Block]()
         if not (size := size_in(rows[at : at + 2])):
             raise InputError(f"line {self.line} should give the numbers of jobs and machines")
         self.jobs, self.machines, lines = size
@@ -59,7 +63,9 @@ class _Block:
             self.taillard = False
             rows.append(more)
         elif more.cells:
-            self.rest.append(replace(sheet, rows=[more], name=f"the rest of line {last.number}"))
+            self.unparsed.append(
+                replace(sheet, rows=[more], name=f"the rest of line {last.number}")
+            )
         while self.at < len(rows) and not is_data(rows[self.at]):
             self.at += 1
 
@@ -81,27 +87,27 @@ class _Block:
             raise self.fault(f"line {odd.number} has {len(odd.cells)} numbers instead of {width}")
         if len(body) < count:
             raise self.fault(f"the times end at line {body[-1].number}, after {len(body)} rows")
-        return replace(Table.of(self.sheet, body), rest=self.rest)
+        return replace(Table.of(self.sheet, body), unparsed=self.unparsed)
 
-    def read(self, hints: Hints) -> Reading:
+    def read(self, options: ReadOptions) -> Reading:
         self.take_extra_line()
         jobs, machines, body = self.jobs, self.machines, [row.cells for row in self.peek(self.jobs)]
         if not body:
             raise self.fault("no times follow")
         width = len(body[0])
         if width == 2 * machines and (width != jobs or all(is_route(row[::2]) for row in body)):
-            return read_pairs(self.table(jobs, width), hints)
+            return read_pairs(self.table(jobs, width), options)
         if (width, len(body)) == (machines + 1, jobs) and counts_up([r[0] for r in body], (0, 1)):
             table = self.table(jobs, width)
             table.part(None, [0]).set_aside("", "the job numbers in column 1")
-            return read_bare(table.part(None, range(1, width)), hints, "jobs")
+            return read_bare(table.part(None, range(1, width)), options, "jobs")
         if width in (jobs, machines):
             by_machine = width == jobs and (self.taillard or width not in (machines, 2))
             table = self.table(jobs * machines // width, width)
-            return read_bare(table, hints, "machines" if by_machine else "jobs", self.taillard)
+            return read_bare(table, options, "machines" if by_machine else "jobs", self.taillard)
         if all(is_flexible(row, machines) for row in self.peek(jobs)):
             raise InputError(f"this is a flexible job shop, and {PARALLEL}")
-        return self.wrapped(hints)
+        return self.wrapped(options)
 
     def take_extra_line(self) -> None:
         """Before the times, one may give due dates (Vallada, Ruiz and Minella 2008), or worse."""
@@ -122,9 +128,9 @@ class _Block:
         if len(numbers) == 1 < min(jobs, machines, numbers[0]):
             raise InputError(f"line {first.number} may count factories, and {FACTORIES}")
         if by_job and distinct and len(numbers) == jobs > 1:
-            self.rest.append(replace(self.sheet, rows=self.take(1), title="due dates"))
+            self.unparsed.append(replace(self.sheet, rows=self.take(1), title="due dates"))
 
-    def wrapped(self, hints: Hints) -> Reading:
+    def wrapped(self, options: ReadOptions) -> Reading:
         """Numbers whose line breaks mean nothing."""
         first, cells, count = self.rows[self.at], list[Cell](), self.jobs * self.machines
         while self.peek(1) and len(cells) <= 2 * count:
@@ -132,22 +138,24 @@ class _Block:
         if len(cells) not in (count, 2 * count):
             raise self.fault(f"line {first.number} has {len(first.cells)} numbers")
         pairs = len(cells) // count
-        rows = "jobs" if pairs == 2 else hints.rows or ("machines" if self.taillard else None)
+        rows = "jobs" if pairs == 2 else options.rows or ("machines" if self.taillard else None)
         size = {"jobs": self.jobs, "machines": pairs * self.machines}
-        body = cut_into_rows(cells, replace(hints, rows=rows, size=size))
+        body = cut_into_rows(cells, replace(options, rows=rows, size=size))
 
         def place(row: int, column: int) -> str:
             return f"number {row * len(body[0]) + column + 1} from line {first.number} on"
 
-        table = Table(None, body, place, self.sheet.separator, self.rest)
-        return read_pairs(table, hints) if pairs == 2 else read_bare(table, hints, rows)
+        table = Table(None, body, place, self.sheet.separator, self.unparsed)
+        return read_pairs(table, options) if pairs == 2 else read_bare(table, options, rows)
 
     def extent(self, earlier: list[Row]) -> tuple[int, int]:
         """Where its last section ends, and where the next size line is."""
         # Without a title, only a whole matrix for each machine is sure to be changeovers.
         stacked = [self.jobs] * self.jobs * self.machines
         if self.jobs > 2 and [len(row.cells) for row in self.peek(len(stacked) + 1)] == stacked:
-            self.rest.append(replace(self.sheet, rows=self.take(len(stacked)), title="changeovers"))
+            self.unparsed.append(
+                replace(self.sheet, rows=self.take(len(stacked)), title="changeovers")
+            )
         rows, end, titled = self.rows, self.at, False
         for at in (at for at in range(self.at, len(rows)) if is_data(rows[at])):
             row, heading = rows[at], rows[end:at]
@@ -164,7 +172,7 @@ class _Block:
         label, rows = heading[-1].text if heading else "", self.rows[at : at + 5]
         if _name(heading) or (label and earlier and earlier[-1].text == label):
             return True
-        if len(rows) < 2 or fact_of(label) or names_a_problem(label):
+        if len(rows) < 2 or constraint_of(label) or names_a_problem(label):
             return False
         two_columns = not heading and self.machines == 2 and rows[0].cells[1:] == ["2"]
         return two_columns or starts_with_size(heading[-1:] + rows, None)

@@ -7,38 +7,53 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Hints, Reading, as_name, distinct, has_number, quoted
+from gpu_dgso.reading.blocks import (
+    Cell,
+    Reading,
+    ReadOptions,
+    as_name,
+    distinct,
+    has_number,
+    quoted,
+)
 from gpu_dgso.reading.cells.amounts import to_times
 from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.layouts.headers import CORNERS
 from gpu_dgso.reading.roles.columns import sort_columns, without_suspects
 from gpu_dgso.reading.roles.problems import names_a_problem
-from gpu_dgso.reading.vocabulary import Fact, Role, fact_of, mentions_total, role_of, subject_of
+from gpu_dgso.reading.vocabulary import (
+    Constraint,
+    Role,
+    constraint_of,
+    mentions_total,
+    role_of,
+    subject_of,
+)
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_size
 
 
-def read_wide(table: Table, hints: Hints) -> Reading:
-    """The times in a table. Its other rows and columns go to `rest`."""
+def read_wide(table: Table, options: ReadOptions) -> Reading:
+    """The times in a table. Its other rows and columns go to `unparsed`."""
     shape = len(table.rows), sum(map(is_time, table.rows[0]))
-    rows = hints.rows or _evident_orientation(table) or hints.rows_by_size(*shape)
+    rows = options.rows or _evident_orientation(table) or options.rows_by_size(*shape)
     whole = (_transposed(table) if rows == "machines" else table).without_units_row()
-    others = _other_rows(whole, hints, rows == "machines")
+    others = _other_rows(whole, options, rows == "machines")
     check_size(len(whole.rows) - len(others), 1)
     table = whole.part([index for index in range(len(whole.rows)) if index not in others])
     labels = {label.casefold() for label in others.values()}
     columns = sort_columns(
-        table, hints, [name for name in hints.ignore if name.casefold() not in labels]
+        table, options, [name for name in options.ignore if name.casefold() not in labels]
     )
     check_size(len(table.rows), len(columns.machines))
-    times, hints = to_times(table.part(None, columns.machines), hints)
-    times = without_suspects(table, columns, times, hints)
+    times, options = to_times(table.part(None, columns.machines), options)
+    times = without_suspects(table, columns, times, options)
     names = None if columns.names is None else list(map(as_name, table.column(columns.names)))
-    around, table.rest[:] = list(table.rest), []
-    while hints.totals is not False and _ends_with_summary(table, times.clip(0), names, hints):
+    around, table.unparsed[:] = list(table.unparsed), []
+    while options.totals is not False and _ends_with_summary(table, times.clip(0), names, options):
         name = f"the last row ({names.pop() or 'totals'})" if names else "the last row"
-        times, hints = times[:-1], replace(hints, totals=None)
+        times, options = times[:-1], replace(options, totals=None)
         table.part([len(times)]).set_aside("", name)
     if table.claimed and not Counter(table.claimed) <= Counter(times.shape):
         size, found = (" × ".join(map(str, each)) for each in (table.claimed, times.shape))
@@ -51,20 +66,23 @@ def read_wide(table: Table, hints: Hints) -> Reading:
             whole.part([index], more).set_aside("", f"the row {label}")
     machines = table.header and distinct([table.label(index) for index in columns.machines], "M")
     reading = Reading(
-        times, hints, [], names and distinct(names, ""), machines, table.rest + around
+        times, options, [], names and distinct(names, ""), machines, table.unparsed + around
     )
     return reading.oriented(rows or "jobs", rows is not None)
 
 
-def _other_rows(table: Table, hints: Hints, were_columns: bool) -> dict[int, str]:
+def _other_rows(table: Table, options: ReadOptions, were_columns: bool) -> dict[int, str]:
     """The rows that are no jobs, with their labels."""
-    found, unwanted = dict[int, str](), {name.casefold() for name in hints.ignore}
+    found, unwanted = dict[int, str](), {name.casefold() for name in options.ignore}
     unwanted -= {table.title(index).casefold() for index in table.columns}
     for index, row in enumerate(table.rows):
         for label in (str(cell) for cell in row[:2] if cell != "" and not is_time(cell)):
-            role, setup = role_of(label), fact_of(label) == Fact.SETUP and not subject_of(label)
+            role, setup = (
+                role_of(label),
+                constraint_of(label) == Constraint.SETUP and not subject_of(label),
+            )
             total, named = (
-                role == Role.TOTAL and hints.totals is not False,
+                role == Role.TOTAL and options.totals is not False,
                 label.casefold() in unwanted,
             )
             if (
@@ -124,8 +142,10 @@ def _transposed(table: Table) -> Table:
     )
 
 
-def _ends_with_summary(table: Table, times: Array, names: list[str] | None, hints: Hints) -> bool:
-    if hints.totals:
+def _ends_with_summary(
+    table: Table, times: Array, names: list[str] | None, options: ReadOptions
+) -> bool:
+    if options.totals:
         return len(times) > 1 and _is_sum(times)
     label = names[-1] if names else ""
     if len(times) > 2 and role_of(label) == Role.STATISTIC:

@@ -7,7 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Hints, quoted
+from gpu_dgso.reading.blocks import Cell, ReadOptions, quoted
 from gpu_dgso.reading.cells.numerals import counts_up, is_number, is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import FOREIGN, UNSURE, is_measure, is_skip
@@ -30,11 +30,11 @@ class Columns:
     others: dict[int, tuple[str, str]]
 
 
-def sort_columns(table: Table, hints: Hints, ignore: list[str]) -> Columns:
+def sort_columns(table: Table, options: ReadOptions, ignore: list[str]) -> Columns:
     """Judge each column by its header and the kind of its cells, unless the user named it."""
     unwanted, machines = (
         table.unwanted(ignore),
-        [table.find(n, "--machines") for n in hints.machines],
+        [table.find(n, "--machines") for n in options.machines],
     )
     if len(set(machines)) < len(machines):
         raise InputError("--machines names a column twice")
@@ -42,13 +42,13 @@ def sort_columns(table: Table, hints: Hints, ignore: list[str]) -> Columns:
     if not (machines := [index for index in machines if index not in unwanted]):
         raise InputError("no column holds times; name the columns that do with --machines")
     others = [index for index in table.columns if index not in machines]
-    for index in [] if hints.machines else others:
+    for index in [] if options.machines else others:
         inside = machines[0] < index < machines[-1] and index not in unwanted
         if inside and is_doubtful(table.label(index)) and all(map(is_time, table.column(index))):
             _ask(table, index, "lies between two machines, and may be one")
     ranks = {index: rank for index in others if (rank := _naming_rank(table, index))}
     names = max(ranks, key=ranks.__getitem__, default=None)
-    if names is not None and not hints.machines:
+    if names is not None and not options.machines:
         _refuse_times_in_names(table, names)
     # A column that the user named by its number must not come back under its title.
     numbered = table.unwanted([name for name in ignore if name.isdigit()])
@@ -105,11 +105,11 @@ def _naming_rank(table: Table, index: int) -> int:
     )
 
 
-def without_suspects(table: Table, columns: Columns, times: Array, hints: Hints) -> Array:
+def without_suspects(table: Table, columns: Columns, times: Array, options: ReadOptions) -> Array:
     """Set aside or refuse a column whose numbers look like ids, totals or due dates."""
-    if hints.machines:
+    if options.machines:
         return times
-    _refuse_long_layout(table, hints)
+    _refuse_long_layout(table, options)
     routes = {tuple(row[::2]) for row in times.tolist()}
     if (
         len(times) > 2 < times.shape[1]
@@ -123,7 +123,7 @@ def without_suspects(table: Table, columns: Columns, times: Array, hints: Hints)
     for position in reversed(range(times.shape[1])):
         index = columns.machines[position]
         suspect = times.shape[1] > 1 and role_of(table.label(index)) != Role.ONE_MACHINE
-        if kind := suspect and _suspicion(table, columns, times, position, hints):
+        if kind := suspect and _suspicion(table, columns, times, position, options):
             columns.machines.remove(index)
             times = np.delete(times, position, axis=1)
             if kind == "ids" and columns.names is None:
@@ -155,7 +155,7 @@ def check_machine_numbers(names: list[str]) -> None:
 
 
 def _suspicion(
-    table: Table, columns: Columns, times: Array, position: int, hints: Hints
+    table: Table, columns: Columns, times: Array, position: int, options: ReadOptions
 ) -> str | None:
     index, (jobs, machines) = columns.machines[position], times.shape
     if position not in (0, machines - 1) and not mentions_total(table.label(index)):
@@ -163,8 +163,8 @@ def _suspicion(
     own, label = times[:, position].clip(0), table.label(index)
     rest = times.clip(0).sum(axis=1) - own
     sums = machines > 2 and jobs > 1 and own.any() and np.allclose(own, rest, rtol=1e-9, atol=0)
-    if sums and hints.totals is not False:
-        if hints.totals or mentions_total(label) or (table.header and jobs >= _SURE):
+    if sums and options.totals is not False:
+        if options.totals or mentions_total(label) or (table.header and jobs >= _SURE):
             return "totals"
         raise InputError(
             f"the column {table.title(index)} is the sum of the others; "
@@ -195,9 +195,9 @@ def _towers(own: Array, rest: Array, labelled: bool) -> bool:
     return bool((own > (rest if labelled else rest.max())).all())
 
 
-def _refuse_long_layout(table: Table, hints: Hints) -> None:
+def _refuse_long_layout(table: Table, options: ReadOptions) -> None:
     """Two columns that pair each job with each machine mean one row per operation."""
-    if hints.layout or not 3 <= len(table.rows[0]) <= 4:
+    if options.layout or not 3 <= len(table.rows[0]) <= 4:
         return
     first: list[Cell] = table.column(0)
     jobs, machines = set(first), set(table.column(1))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from gpu_dgso.reading.blocks import SPACE, Hints, Row, Sheet, as_name
+from gpu_dgso.reading.blocks import SPACE, Block, ReadOptions, Row, as_name
 from gpu_dgso.reading.cells.amounts import to_amounts
 from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.cells.table import Table
@@ -23,7 +23,7 @@ class Matrix:
     across: list[str]
 
 
-def read_matrices(sheet: Sheet, hints: Hints) -> list[Matrix]:
+def read_matrices(sheet: Block, options: ReadOptions) -> list[Matrix]:
     """Blocks of numbers, or labelled tables. A line of text may head each."""
     found, heading = list[Matrix](), ""
     for is_heading, group in groupby(sheet.rows, lambda row: is_heading_of(row, sheet)):
@@ -31,7 +31,7 @@ def read_matrices(sheet: Sheet, hints: Hints) -> list[Matrix]:
         if is_heading:
             heading = " ".join(row.text for row in rows)
         else:
-            found.append(_matrix(heading, rows, sheet, hints))
+            found.append(_matrix(heading, rows, sheet, options))
     return found
 
 
@@ -43,14 +43,14 @@ def has_same_labels(rows: Iterable[Row]) -> bool:
     return len(down) > 1 and down <= set(header) and not any(map(is_number, down))
 
 
-def is_heading_of(row: Row, sheet: Sheet) -> bool:
+def is_heading_of(row: Row, sheet: Block) -> bool:
     """Whether a row holds no labels or numbers of a matrix."""
     cells = [cell for cell in row.cells if cell != ""]
     numbered = sheet.separator == SPACE and row.text.lower().startswith("machine ")
     return row.comment or numbered or (len(cells) == 1 and not is_time(cells[0]))
 
 
-def _matrix(heading: str, rows: list[Row], sheet: Sheet, hints: Hints) -> Matrix:
+def _matrix(heading: str, rows: list[Row], sheet: Block, options: ReadOptions) -> Matrix:
     indent = min(next((k for k, c in enumerate(row.cells) if c != ""), 0) for row in rows)
     width = max(len(row.cells) for row in rows) - indent
     table = [(row.cells[indent:] + [""] * width)[:width] for row in rows]
@@ -75,4 +75,4 @@ def _matrix(heading: str, rows: list[Row], sheet: Sheet, hints: Hints) -> Matrix
     cells = Table(
         across or None, body, place, sheet.separator, units=dict.fromkeys(["", *across], unit)
     )
-    return Matrix(sheet.title, heading, to_amounts(cells, hints), down, across)
+    return Matrix(sheet.title, heading, to_amounts(cells, options), down, across)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import UNITS
-from gpu_dgso.reading.blocks import Cell, Hints, Reading, Sheet, as_name
+from gpu_dgso.reading.blocks import Block, Cell, Reading, ReadOptions, as_name
 from gpu_dgso.reading.cells.numerals import as_whole, is_number
 from gpu_dgso.reading.vocabulary import key_of
 
@@ -39,39 +39,39 @@ def names_a_problem(label: str) -> bool:
     return bool(_ANY_PROBLEM.fullmatch(key_of(label)))
 
 
-def stated(parts: list[Sheet], hints: Hints) -> Hints:
-    """The hints, with the size and the unit that some parts state."""
-    size, plain = dict(hints.size), hints.plain
-    for part in hints.wanted(parts) + [part for part in parts if not part.title]:
-        text = f"{part.title} {part.text * (len(part.rows) == 1)}"[:300].strip()
-        if kind := counted(part):
-            count = len(part.cells) if part.cells[1:] else as_whole(part.cells[0]) or 0
+def stated(blocks: list[Block], options: ReadOptions) -> ReadOptions:
+    """The hints, with the size and the unit that some blocks state."""
+    size, plain = dict(options.size), options.plain
+    for block in options.wanted(blocks) + [block for block in blocks if not block.title]:
+        text = f"{block.title} {block.text * (len(block.rows) == 1)}"[:300].strip()
+        if kind := counted(block):
+            count = len(block.cells) if block.cells[1:] else as_whole(block.cells[0]) or 0
             if size.setdefault(kind, count) != count:
                 both = f"it states both {size[kind]} and {count} {kind}"
                 raise InputError(both + f"; {PARALLEL}" * (kind == "machines"))
         elif match := next(filter(None, (re.search(each, text) for each in _SIZE_IN_TEXT)), None):
             size = {kind: int(count) for kind, count in match.groupdict().items()} | size
-        elif key_of(part.title) in UNIT_KEYS:
-            plain = UNITS.get(part.text.lower(), plain)
-    return replace(hints, size=size, plain=plain)
+        elif key_of(block.title) in UNIT_KEYS:
+            plain = UNITS.get(block.text.lower(), plain)
+    return replace(options, size=size, plain=plain)
 
 
-def counted(part: Sheet) -> str | None:
-    """Whether a part counts or names the "jobs" or the "machines"."""
-    listed = len(part.rows) == 1 and (part.cells[1:] or any(map(as_whole, part.cells)))
-    key = key_of(part.title) if listed and not part.axis else ""
+def counted(block: Block) -> str | None:
+    """Whether a block counts or names the "jobs" or the "machines"."""
+    listed = len(block.rows) == 1 and (block.cells[1:] or any(map(as_whole, block.cells)))
+    key = key_of(block.title) if listed and not block.axis else ""
     return "jobs" if JOBS.fullmatch(key) else "machines" if _MACHINES.fullmatch(key) else None
 
 
-def refuse_other_problems(part: Sheet, machines: int) -> None:
+def refuse_other_problems(block: Block, machines: int) -> None:
     """One machine at each stage, or one factory, is no other problem."""
-    key, numbers = key_of(part.title), [as_whole(c) or 0 for c in part.cells if is_number(c)]
+    key, numbers = key_of(block.title), [as_whole(c) or 0 for c in block.cells if is_number(c)]
     cause = next((cause for each, cause in _PROBLEMS.items() if re.fullmatch(each, key)), None)
     if re.fullmatch(_VAGUE, key) and 1 < len(numbers) == machines and max(numbers) < 100:
-        counts = part.axis == "machine" or (max(numbers) < 10 and not is_route([*numbers]))
+        counts = block.axis == "machine" or (max(numbers) < 10 and not is_route([*numbers]))
         cause = PARALLEL if counts else None
-    if cause and numbers and part.axis != "job" and (cause == _BUFFERS or max(numbers) > 1):
-        raise InputError(f"{part.name or repr(part.title)}: {cause}")
+    if cause and numbers and block.axis != "job" and (cause == _BUFFERS or max(numbers) > 1):
+        raise InputError(f"{block.name or repr(block.title)}: {cause}")
 
 
 def is_route(cells: list[Cell]) -> bool:
@@ -80,19 +80,19 @@ def is_route(cells: list[Cell]) -> bool:
     return numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
 
 
-def takes_routes(part: Sheet, reading: Reading) -> bool:
-    """Whether a part lists each job's machines, which must be the same for all."""
+def takes_routes(block: Block, reading: Reading) -> bool:
+    """Whether a block lists each job's machines, which must be the same for all."""
     jobs, machines = reading.times.shape
-    routes = [list(map(as_name, row.cells[-machines:])) for row in part.rows[-jobs:]]
+    routes = [list(map(as_name, row.cells[-machines:])) for row in block.rows[-jobs:]]
     alike = len(routes) == jobs and all(len(set(route)) == machines > 1 for route in routes)
     if not alike or len({frozenset(route) for route in routes}) > 1:
         return False
-    if not ROUTES.fullmatch(key_of(part.title)) and not (
+    if not ROUTES.fullmatch(key_of(block.title)) and not (
         jobs > 3 < machines and is_route([*routes[0]])
     ):
         return False
     if any(route != routes[0] for route in routes):
-        raise InputError(f"{part.name or repr(part.title)} gives different routes: {JOB_SHOP}")
-    return len(part.cells) == jobs * machines and routes[0] == sorted(
+        raise InputError(f"{block.name or repr(block.title)} gives different routes: {JOB_SHOP}")
+    return len(block.cells) == jobs * machines and routes[0] == sorted(
         routes[0], key=lambda n: (len(n), n)
     )

@@ -5,69 +5,73 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Reading, Row, Sheet, as_name, has_number, quoted
+from gpu_dgso.reading.blocks import Block, Reading, Row, as_name, has_number, quoted
 from gpu_dgso.reading.cells.amounts import to_amounts
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.roles.matrices import Matrix, is_heading_of, read_matrices
-from gpu_dgso.reading.vocabulary import Fact, fact_of, subject_of, words_of
+from gpu_dgso.reading.vocabulary import Constraint, constraint_of, subject_of, words_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_families
 
 
-def take_setups(parts: list[Sheet], reading: Reading) -> list[Sheet]:
-    """Add them to the facts, and return the parts that were used."""
-    own = [p for p in parts if fact_of(p.title) == Fact.SETUP and any(map(is_time, p.cells))]
+def take_setups(blocks: list[Block], reading: Reading) -> list[Block]:
+    """Add them to the constraints, and return the blocks that were used."""
+    own = [
+        p
+        for p in blocks
+        if constraint_of(p.title) == Constraint.SETUP and any(map(is_time, p.cells))
+    ]
     jobs, machines = reading.names()
     changes: list[Matrix] = []
-    for part in list(own):
-        if len(part.rows) == 1:
-            own = own if _takes_list(part, reading) else [p for p in own if p is not part]
+    for block in list(own):
+        if len(block.rows) == 1:
+            own = own if _takes_list(block, reading) else [p for p in own if p is not block]
             continue
-        texts = [row for row in part.rows if is_heading_of(row, part) and has_number(row.text)]
-        reading.rest += [replace(part, rows=[row], name=quoted(row.text)) for row in texts]
-        for matrix in (found := read_matrices(part, reading.hints)):
+        texts = [row for row in block.rows if is_heading_of(row, block) and has_number(row.text)]
+        reading.unparsed += [replace(block, rows=[row], name=quoted(row.text)) for row in texts]
+        for matrix in (found := read_matrices(block, reading.options)):
             if _holds_setups(matrix, machines, len(jobs), len(found)):
                 _add(reading, _arranged(matrix, jobs, machines, reading, optional=True))
             else:
                 count, extra = divmod(len(matrix.values), matrix.values.shape[1])
-                blocks = np.split(matrix.values, 1 if extra or matrix.down else count)
-                changes += [replace(matrix, values=block) for block in blocks]
-    return own + (_take_changeovers(changes, parts, reading) if changes else [])
+                pieces = np.split(matrix.values, 1 if extra or matrix.down else count)
+                changes += [replace(matrix, values=values) for values in pieces]
+    return own + (_take_changeovers(changes, blocks, reading) if changes else [])
 
 
 def _add(reading: Reading, setups: Array) -> None:
-    if np.any(setups * reading.facts.get("setups", 0)):
+    if np.any(setups * reading.constraints.get("setups", 0)):
         raise InputError("the set-ups are given twice; leave one out with --ignore")
     if setups.any():
-        reading.facts["setups"] = setups + reading.facts.get("setups", 0)
+        reading.constraints["setups"] = setups + reading.constraints.get("setups", 0)
 
 
-def _takes_list(part: Sheet, reading: Reading) -> bool:
+def _takes_list(block: Block, reading: Reading) -> bool:
     """A column such as "Saw setup", or a set-up for each machine or each operation."""
-    (jobs, machines), subject, count = reading.names(), subject_of(part.title), len(part.cells)
-    values = to_amounts(Table.of_list(part, part.cells), reading.hints, 0).T
+    (jobs, machines), subject, count = reading.names(), subject_of(block.title), len(block.cells)
+    values = to_amounts(Table.of_list(block, block.cells), reading.options, 0).T
     subjects = [subject_of(name) for name in machines]
     fits = [len(machines) == 1 or (bool(subject) and subject in (its, its[1:])) for its in subjects]
-    if part.axis == "operation":
+    if block.axis == "operation":
         _add(reading, values.reshape(reading.times.shape))
-    elif part.axis == "machine" or (not subject and len(jobs) != count == len(machines)):
+    elif block.axis == "machine" or (not subject and len(jobs) != count == len(machines)):
         _add(reading, np.broadcast_to(values, reading.times.shape))
     elif sum(fits) == 1 and count == len(jobs):
         _add(reading, values.T * fits)
-    elif reading.hints.machines or not values.any():
+    elif reading.options.machines or not values.any():
         return False
     elif count != len(jobs):
-        raise InputError(f"{part.title!r} must be a table of numbers, or one for each machine")
+        raise InputError(f"{block.title!r} must be a table of numbers, or one for each machine")
     else:
         advice = f"call it '{machines[0]} setup' or the like"
-        raise InputError(f"{part.title!r} is a set-up that names no machine; {advice}")
+        raise InputError(f"{block.title!r} is a set-up that names no machine; {advice}")
     return True
 
 
-def _take_changeovers(changes: list[Matrix], parts: list[Sheet], reading: Reading) -> list[Sheet]:
+def _take_changeovers(changes: list[Matrix], blocks: list[Block], reading: Reading) -> list[Block]:
     jobs, machines = reading.names()
-    column, families = _families(changes[0], parts, jobs)
+    column, families = _families(changes[0], blocks, jobs)
     labels = list(dict.fromkeys(families))
     check_families(len(labels), len(jobs), len(machines))
     found = tables = np.stack([_arranged(matrix, labels, labels, reading) for matrix in changes])
@@ -82,7 +86,7 @@ def _take_changeovers(changes: list[Matrix], parts: list[Sheet], reading: Readin
         raise InputError(f"{count}; put a machine's name above each")
     by = f" by {column.title}" if column else ""
     reading.notes.append(f"changeovers{by} on {where}, from row to column")
-    reading.facts |= {"changeovers": found} | ({"families": families} if column else {})
+    reading.constraints |= {"changeovers": found} | ({"families": families} if column else {})
     return [column] if column else []
 
 
@@ -101,16 +105,16 @@ def _holds_setups(matrix: Matrix, machines: list[str], jobs: int, count: int) ->
 
 
 def _families(
-    matrix: Matrix, parts: list[Sheet], jobs: list[str]
-) -> tuple[Sheet | None, list[str]]:
+    matrix: Matrix, blocks: list[Block], jobs: list[str]
+) -> tuple[Block | None, list[str]]:
     """The column whose entries the matrix names or, if it has no names, counts."""
-    columns = [(p, list(map(as_name, p.cells))) for p in parts if len(p.cells) == len(jobs)]
-    named = [option for option in columns if fact_of(option[0].title) == Fact.FAMILY]
+    columns = [(p, list(map(as_name, p.cells))) for p in blocks if len(p.cells) == len(jobs)]
+    named = [option for option in columns if constraint_of(option[0].title) == Constraint.FAMILY]
     options = [*named, (None, jobs), *(columns if matrix.down else [])]
-    for part, labels in options:
+    for block, labels in options:
         own = set(labels)
         if own <= set(matrix.down) if matrix.down else len(own) == len(matrix.values):
-            return part, labels
+            return block, labels
     # Whatever comes closest gives the most useful error.
     return max(options, key=lambda option: len(set(option[1]) & set(matrix.down)))
 
@@ -136,7 +140,7 @@ def _arranged(
                 raise InputError(f"{matrix.title!r} needs {found}")
         for label in sorted(set(given) - set(wanted)):
             row = Row(0, lines[np.equal(given, label)].ravel().tolist())
-            reading.rest.append(Sheet([row], name=f"{label} in {matrix.title}"))
+            reading.unparsed.append(Block([row], name=f"{label} in {matrix.title}"))
     padded = np.pad(matrix.values, [(0, 0), (0, 1)])
     columns = [matrix.across.index(label) if label in matrix.across else -1 for label in across]
     return padded[np.ix_([matrix.down.index(label) for label in down], columns)]

@@ -10,7 +10,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
-from gpu_dgso.model.result import shortfall
+from gpu_dgso.model.result import optimality_gap
 from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import key_of, method_label, params_of
@@ -168,7 +168,7 @@ def _proofs(rows: list[Record]) -> str:
     if not left:
         return f"{proved}."
     worst = max(left, key=lambda span: (not span[1], span[0] / (span[1] or 1)))
-    return f"{proved}, and {shortfall(*worst)} on the rest."
+    return f"{proved}, and {optimality_gap(*worst)} on the rest."
 
 
 def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gpu_dgso.backends.cuda.probe import obstacle
+from gpu_dgso.backends.cuda.probe import unavailable_reason
 from tests.plain import ROOT
 
 from .needs import require, require_module
@@ -85,7 +85,7 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("device", RUNS if obstacle() else ["gpu"])
+@pytest.mark.parametrize("device", RUNS if unavailable_reason() else ["gpu"])
 def test_kernels_and_whole_runs(environment, device):
     names, chosen = RUNS.get(device, (KERNELS, ""))
     files = [*(f"tests/backends/{name}.py" for name in names), "-k", chosen]
@@ -97,7 +97,7 @@ def test_kernels_and_whole_runs(environment, device):
     assert device == "gpu" or "needs the stand-in" not in done.stdout
 
 
-if obstacle():
+if unavailable_reason():
 
     def test_the_sanitiser_catches_a_planted_overrun(environment):
         done = python(["-c", OVERRUN], environment("sanitised"))
