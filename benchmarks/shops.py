@@ -92,7 +92,7 @@ def pricing():
         instance, objective = generate_shop(kind, 200, 20, 1)
         problem = problem_of(instance, objective)
         kernels = open_backend("cpu", problem.ticks.table, 1, variant=problem.variant)
-        ours = partial(kernels.makespans, orders.astype(np.uint16))
+        ours = partial(kernels.evaluate, orders.astype(np.uint16))
         theirs = partial(Shop(instance, objective).price, orders.astype(np.int32))
         assert np.array_equal(ours(), theirs())
         rows.append((kind, round(np.median(np.divide(*side_by_side(theirs, ours))), 1)))

@@ -48,9 +48,9 @@ def as_a_t4(instance, rate, seed):
     """The makespan after n·m ms, by a clock that only the beam's work moves on, at `rate`."""
     done, search, blocks = [0], CpuBackend.search, MULTIPROCESSORS * plan.blocks
 
-    def counted(self, scouts, *arguments):
-        search(self, scouts, *arguments)
-        done[0] += int(scouts.marks[:, WORK].sum())
+    def counted(self, beams, *arguments):
+        search(self, beams, *arguments)
+        done[0] += int(beams.states[:, WORK].sum())
 
     with (
         patch.object(CpuBackend, "search", counted),

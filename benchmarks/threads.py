@@ -16,10 +16,10 @@ from gpu_dgso.backends.batches.beam import WORK
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_plans import BLENDS, survey
-from gpu_dgso.search.operators.beam_runs import pass_work, send
+from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
+from gpu_dgso.search.operators.beam_runs import beam_work, run_beam
 
 ROUNDS = 21
 TIMES = gd.load("ta051").times.astype(np.int64)
@@ -39,11 +39,11 @@ def timed(function, sign):
     return wrapped
 
 
-def counted(self, scouts, *arguments, search=CpuBackend.search):
+def counted(self, beams, *arguments, search=CpuBackend.search):
     try:
-        search(self, scouts, *arguments)
+        search(self, beams, *arguments)
     finally:
-        works.append(scouts.marks[:, WORK].sum())
+        works.append(beams.states[:, WORK].sum())
 
 
 def measure(task):
@@ -71,15 +71,17 @@ def c_speed(threads):
 
 
 def batch_of_100():
-    """Each pass gets a guide of its own, which is the most work for the host."""
-    work = np.full(100, pass_work(50, 32) + 1.0)
-    send(run, *survey(maker, run.best, [*BLENDS], work, np.random.default_rng(0)), 512)
+    """Each run gets a guide of its own, which is the most work for the host."""
+    work = np.full(100, beam_work(50, 32) + 1.0)
+    run_beam(
+        run, *plan_whole_beams(maker, run.incumbent, [*BLENDS], work, np.random.default_rng(0)), 512
+    )
 
 
 c_speed(1), solving(1, 0, time_limit=0.5)
 for owner, name in (
-    (beam, "run_scouts"),
-    (insertion, "_walk"),
+    (beam, "run_beams"),
+    (insertion, "_run_ig"),
     (proof, "_explore"),
     (Future, "result"),
 ):
@@ -87,8 +89,8 @@ for owner, name in (
 submit = _pool().submit
 _pool().submit = lambda task: submit(timed(task, 1))
 CpuBackend.search = counted
-maker, run = GuideMaker(TIMES), Run(TIMES, 0, CpuBackend(TIMES, 1), 1, 100)
-run.price(ORDERS[:1].astype(np.uint16))
+maker, run = GuideMaker(TIMES), SearchContext(TIMES, 0, CpuBackend(TIMES, 1), 1, 100)
+run.evaluate(ORDERS[:1].astype(np.uint16))
 
 rows = []
 for seed in range(ROUNDS):

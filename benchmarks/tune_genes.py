@@ -11,10 +11,10 @@ from common import generate_shop
 
 import gpu_dgso as gd
 from gpu_dgso.backends.cpu.generic import forward_beam
-from gpu_dgso.backends.cpu.generic.costs import Pricer
+from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
 from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
-from gpu_dgso.search.guides.forward import Outlook
+from gpu_dgso.search.guides.forward import ForwardGuideMaker
 from gpu_dgso.search.guides.forward_coefficients import FITTED, NOISE
 
 SIZES = [(50, 5), (50, 10), (50, 20), (100, 5), (100, 10), (100, 20), (200, 10)]
@@ -22,16 +22,16 @@ WIDTH, PAIRS = 48, 16
 
 
 def scores(instance, objective, candidates):
-    """Each candidate's value after one pass, in standard deviations."""
+    """Each candidate's value after one run, in standard deviations."""
     variant = problem_of(instance, objective).variant
-    shop, outlook, halt = compiled_form(variant), Outlook(variant), np.zeros(1, np.int64)
+    shop, guides, halt = compiled_form(variant), ForwardGuideMaker(variant), np.zeros(1, np.int64)
     found = gd.solve(instance, objective=objective, iterations=2, population=1, backend="cpu")
-    order, pricer = np.array(found.order, np.uint16), Pricer(*shop)
+    order, evaluator = np.array(found.order, np.uint16), GenericEvaluator(*shop)
     profile, values = forward_beam.profile(*shop, order), []
-    for genes in candidates:
-        guide = outlook.guide(order, profile, slice(0, len(order)), genes, 0)
+    for coefficients in candidates:
+        guide = guides.guide(order, profile, slice(0, len(order)), coefficients, 0)
         values.append(
-            pricer.makespans(forward_beam.search(shop, order, 0, guide, WIDTH, halt), 1).min()
+            evaluator.evaluate(forward_beam.search(shop, order, 0, guide, WIDTH, halt), 1).min()
         )
     return (values - np.mean(values)) / max(np.std(values), 1e-9)
 

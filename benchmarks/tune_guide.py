@@ -14,7 +14,7 @@ import numpy as np
 from common import generate
 
 from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, Scouts
+from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, BeamBatch
 from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
 
@@ -36,17 +36,17 @@ SETS = {
 
 
 def makespans(coefficients, times):
-    """One pass for each row of coefficients, in percent above their median."""
+    """One run for each row of coefficients, in percent above their median."""
     count, jobs = len(coefficients), len(times)
     orders = np.tile(np.arange(jobs, dtype=np.uint16), (count, 1))
-    scouts = Scouts.starting_at(orders, np.full(count, worst_makespan(times)), 1)
-    scouts.passes[..., WIDTH], scouts.passes[:, 0, GUIDE] = (
+    beams = BeamBatch.starting_at(orders, np.full(count, worst_makespan(times)), 1)
+    beams.runs[..., WIDTH], beams.runs[:, 0, GUIDE] = (
         48 if jobs < 200 else 16,
         np.arange(count),
     )
     guides = GuideMaker(times).paths(coefficients, jobs)
-    open_backend("cpu", times, 1).search(scouts, guides, 2**30, lambda: None)
-    return 100 * (scouts.marks[:, MAKESPAN] / np.median(scouts.marks[:, MAKESPAN]) - 1)
+    open_backend("cpu", times, 1).search(beams, guides, 2**30, lambda: None)
+    return 100 * (beams.states[:, MAKESPAN] / np.median(beams.states[:, MAKESPAN]) - 1)
 
 
 if __name__ == "__main__":

@@ -43,9 +43,7 @@ def test_a_checkpoint(tmp_path, sample):
         np.testing.assert_array_equal(result.history[column][:3], stored[column])
     assert saved.snapshot.lower_bound <= result.lower_bound <= 2297
     assert (
-        result.makespan
-        == plain.makespan(result.instance.times, result.order)
-        <= saved.spare.makespan
+        result.makespan == plain.makespan(result.instance.times, result.order) <= saved.spare.cost
     )
 
 

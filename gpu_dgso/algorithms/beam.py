@@ -8,10 +8,10 @@ import numpy as np
 from gpu_dgso.backends.batches.beam import MAKESPAN
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.budgets import affordable
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_plans import BLENDS, survey
-from gpu_dgso.search.operators.beam_runs import pass_work, send
+from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
+from gpu_dgso.search.operators.beam_runs import beam_work, run_beam
 from gpu_dgso.search.operators.construction import neh_order
 from gpu_dgso.search.params import Params, one_of, whole
 from gpu_dgso.support.arrays import Ints
@@ -31,44 +31,44 @@ _MOST_GROWTH = 60
 
 @dataclass(frozen=True)
 class BeamParams(Params):
-    """Which guides take turns, and the memory that all passes together may use."""
+    """Which guides take turns, and the memory that all runs together may use."""
 
     guide: str = one_of(*GUIDES)
     memory_mb: int = whole(512, 1, 2**22)
 
 
 @dataclass(frozen=True, eq=False)
-class Passes(State):
+class BeamState(State):
     """How many iterations lie behind."""
 
     done: Ints
 
 
-class Beam(Algorithm[Passes]):
-    """Ever wider passes, each of which must beat the best order so far."""
+class Beam(Algorithm[BeamState]):
+    """Ever wider runs, each of which must beat the best order so far."""
 
     params: BeamParams
-    params_type, state_type = BeamParams, Passes
+    params_type, state_type = BeamParams, BeamState
     stops_when_optimal, has_population = True, False
     shares = "scouts"
 
-    def __init__(self, run: Run, params: BeamParams) -> None:
-        super().__init__(run, params)
-        self._maker = GuideMaker(run.times)
+    def __init__(self, context: SearchContext, params: BeamParams) -> None:
+        super().__init__(context, params)
+        self._maker = GuideMaker(context.times)
 
-    def start(self, rng: np.random.Generator) -> Passes:
-        run = self.run
-        starts = [neh_order(run)] + ([] if run.initial is None else [run.initial])
-        return Passes(run.price(np.stack(starts)), np.zeros(1, np.int64))
+    def start(self, rng: np.random.Generator) -> BeamState:
+        context = self.context
+        starts = [neh_order(context)] + ([] if context.initial is None else [context.initial])
+        return BeamState(context.evaluate(np.stack(starts)), np.zeros(1, np.int64))
 
-    def step(self, passes: Passes, rng: np.random.Generator) -> Passes:
-        run, guides = self.run, GUIDES[self.params.guide]
-        assert run.best is not None
+    def step(self, runs: BeamState, rng: np.random.Generator) -> BeamState:
+        context, guides = self.context, GUIDES[self.params.guide]
+        assert context.incumbent is not None
         # Only the paths guide has variations, which can fill whatever the backend has to spare.
-        fills = math.isfinite(run.budget) and BLENDS[0] in guides
-        count = max(len(guides), fills * run.backend.concurrent_scouts)
-        width = round(_FIRST_WIDTH * _GROWTH ** min(int(passes.done[0]), _MOST_GROWTH))
-        work = np.minimum(float(pass_work(run.jobs, width)), affordable(run, count, 0.8))
-        scouts, tables = survey(self._maker, run.best, guides, work, rng)
-        send(run, scouts, tables, self.params.memory_mb)
-        return Passes(scouts.marks[:, MAKESPAN].copy(), passes.done + 1)
+        fills = math.isfinite(context.budget) and BLENDS[0] in guides
+        count = max(len(guides), fills * context.backend.concurrent_scouts)
+        width = round(_FIRST_WIDTH * _GROWTH ** min(int(runs.done[0]), _MOST_GROWTH))
+        work = np.minimum(float(beam_work(context.jobs, width)), affordable(context, count, 0.8))
+        beams, tables = plan_whole_beams(self._maker, context.incumbent, guides, work, rng)
+        run_beam(context, beams, tables, self.params.memory_mb)
+        return BeamState(beams.states[:, MAKESPAN].copy(), runs.done + 1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpu_dgso.algorithms.hybrid import Colony, Hybrid
+from gpu_dgso.algorithms.hybrid import Hybrid, HybridState
 from gpu_dgso.search.operators.branch_and_bound import prove
 
 
@@ -18,11 +18,11 @@ class Exact(Hybrid):
 
     proves = True
 
-    def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
-        run, done = self.run, int(colony.done) + 1
+    def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
+        context, done = self.context, int(state.done) + 1
         if (searches := math.isqrt(done)) ** 2 == done:
-            colony = self._search(colony, self._pace.counted(searches), rng)
+            state = self._search(state, self._pace.counted(searches), rng)
         else:
-            aim = math.inf if run.target is None else run.target + 1
-            colony = prove(run, colony, self._pace.whole_effort(done), aim)
-        return replace(colony, done=np.array(done))
+            aim = math.inf if context.target is None else context.target + 1
+            state = prove(context, state, self._pace.whole_effort(done), aim)
+        return replace(state, done=np.array(done))

@@ -7,31 +7,31 @@ from typing import ClassVar
 import numpy as np
 
 from gpu_dgso.algorithms.beam import GUIDES
-from gpu_dgso.algorithms.paper.swarm.glowworms import Glow, GlowwormParams, Glowworms
+from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
-from gpu_dgso.backends.batches.beam import BUDGET, MAKESPAN, Scouts
-from gpu_dgso.backends.batches.ig import BEST, Walkers
+from gpu_dgso.backends.batches.beam import BUDGET, MAKESPAN, BeamBatch
+from gpu_dgso.backends.batches.ig import BEST, IgBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
-from gpu_dgso.search.budgets import BEAM, INSERTION, Allowance, Pace, affordable
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.budgets import BEAM, INSERTION, Budget, BudgetAllocator, affordable
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_lns import leans, pick_models, pick_starts
-from gpu_dgso.search.operators.beam_plans import BLENDS, rebuild, survey
-from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, pass_work, send
+from gpu_dgso.search.operators.beam_lns import pick_guiding_orders, pick_starts, position_bias
+from gpu_dgso.search.operators.beam_plans import BLENDS, plan_beams, plan_whole_beams
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, beam_work, run_beam
 from gpu_dgso.search.operators.branch_and_bound import Proof, prove
 from gpu_dgso.search.operators.construction import neh_order
-from gpu_dgso.search.operators.iterated_greedy import walk, walking_on
-from gpu_dgso.search.operators.partition import Zones
+from gpu_dgso.search.operators.iterated_greedy import continuing, run_ig
+from gpu_dgso.search.operators.partition import Partition
 from gpu_dgso.search.operators.recombination import approach
 from gpu_dgso.search.params import one_of, real, switch, whole
 from gpu_dgso.search.population import NOBODY, SORTING_COST, positions_of
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 _REPEATABLE_POPULATION = 8
-# The first passes get this share of the time, or without a clock this many cells.
+# The first runs get this share of the time, or without a clock this many cells.
 _SURVEY_SHARE, _SURVEY_CELLS = 0.2, 2e10
-# NEH is given up if it would need more of the time than this. Stretches beat an unfinished NEH.
+# NEH is given up if it would need more of the time than this. Segments beat an unfinished NEH.
 _NEH_SHARE = 0.9
 _LATER_KERNELS = "proof", "distances", "neighbours", "insertion", "crossover"
 
@@ -53,154 +53,170 @@ class HybridParams(GlowwormParams):
 
 
 @dataclass(frozen=True, eq=False)
-class Colony(Glow, Proof):
-    """Each glowworm is a walker, and its position is the walker's best order."""
+class HybridState(SwarmState, Proof):
+    """Each glowworm is a search, and its position is the search's best order."""
 
     orders: Orders
-    marks: Ints
+    states: Ints
     done: Ints
     """How many iterations lie behind."""
     blend: Floats
     """The blend of the paths guide that suits the instance."""
 
 
-class Hybrid(Glowworms[Colony]):
+class Hybrid(Glowworms[HybridState]):
     """The paper's light, neighbours and roulette decide whom a glowworm follows.
 
-    Each glowworm follows by sending a beam scout, and moves only to a better order.
+    Each glowworm follows by sending a beam search, and moves only to a better order.
     """
 
     params: HybridParams
-    params_type, state_type = HybridParams, Colony
+    params_type, state_type = HybridParams, HybridState
     stops_when_optimal = True
     shares: ClassVar[Sharing] = "scouts"
     later_kernels: ClassVar[tuple[str, ...]] = _LATER_KERNELS
     bytes_per_job, bytes_per_member = 56, 4000
 
-    def __init__(self, run: Run, params: HybridParams) -> None:
-        super().__init__(run, params)
-        self._maker, self._pace = GuideMaker(run.times), Pace(run, params.beam, params.insertion)
+    def __init__(self, context: SearchContext, params: HybridParams) -> None:
+        super().__init__(context, params)
+        self._maker, self._pace = (
+            GuideMaker(context.times),
+            BudgetAllocator(context, params.beam, params.insertion),
+        )
 
     @classmethod
     def default_population(cls, backend: Backend, budget: float) -> int:
         return _REPEATABLE_POPULATION if math.isinf(budget) else backend.concurrent_scouts
 
-    def start(self, rng: np.random.Generator) -> Colony:
-        run = self.run
-        given = [] if run.initial is None else [run.initial]
-        orders = np.stack([neh_order(run, _NEH_SHARE * run.budget), *given])
-        makespans, blend = run.price(orders), BLENDS[0]
-        if self.params.beam and (scouts := self._survey(rng)):
-            found = scouts.marks[:, MAKESPAN]
-            orders, makespans = np.vstack([orders, scouts.orders]), np.append(makespans, found)
+    def start(self, rng: np.random.Generator) -> HybridState:
+        context = self.context
+        given = [] if context.initial is None else [context.initial]
+        orders = np.stack([neh_order(context, _NEH_SHARE * context.budget), *given])
+        costs, blend = context.evaluate(orders), BLENDS[0]
+        if self.params.beam and (beams := self._initial_beams(rng)):
+            found = beams.states[:, MAKESPAN]
+            orders, costs = np.vstack([orders, beams.orders]), np.append(costs, found)
             blend = BLENDS[found[: len(BLENDS)].argmin()]
-        return self._colony(orders, makespans, blend)
+        return self._first_state(orders, costs, blend)
 
-    def _colony(self, orders: Orders, makespans: Ints, blend: float) -> Colony:
+    def _first_state(self, orders: Orders, costs: Ints, blend: float) -> HybridState:
         """Glowworms on the best of some orders, which take turns if they are too few."""
-        run = self.run
-        distinct = {orders[index].tobytes(): index for index in makespans.argsort(kind="stable")}
-        picks = np.resize(list(distinct.values()), run.population)
-        walkers, (luciferin, ranges) = (
-            Walkers.starting_at(orders[picks], makespans[picks], run.window),
-            self.first_glow(),
+        context = self.context
+        distinct = {orders[index].tobytes(): index for index in costs.argsort(kind="stable")}
+        picks = np.resize(list(distinct.values()), context.population)
+        searches, (luciferin, ranges) = (
+            IgBatch.starting_at(orders[picks], costs[picks], context.window),
+            self.first_light(),
         )
-        arrays = (luciferin, ranges, walkers.orders, walkers.marks, np.array(0), np.array(blend))
-        return Colony(makespans[picks], *arrays)
+        arrays = (luciferin, ranges, searches.orders, searches.states, np.array(0), np.array(blend))
+        return HybridState(costs[picks], *arrays)
 
-    def step(self, colony: Colony, rng: np.random.Generator) -> Colony:
-        run, done = self.run, int(colony.done) + 1
-        colony = prove(run, colony, self._pace.effort(done))
-        if not run.proved:
-            colony = self._search(colony, self._pace.allowance(done), rng)
-        return replace(colony, done=np.array(done))
+    def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
+        context, done = self.context, int(state.done) + 1
+        state = prove(context, state, self._pace.effort(done))
+        if not context.proved:
+            state = self._search(state, self._pace.allowance(done), rng)
+        return replace(state, done=np.array(done))
 
-    def _search(self, colony: Colony, allowance: Allowance, rng: np.random.Generator) -> Colony:
-        places = positions_of(colony.orders[:, BEST])
-        luciferin = self.shine(colony.luciferin, colony.makespans)  # eq. 6
-        tiles, ranking = self.look(places, luciferin, colony.ranges, PAPER_C)  # eq. 7
-        choice = self.spin(tiles, ranking, luciferin, rng)  # eq. 8
-        with walking_on(self.run, colony.orders, colony.marks) as walkers:
-            self._follow(colony, places, walkers, choice.leaders, allowance, rng)
-            self._cross(walkers, choice.leaders, rng)  # eq. 13
-            self._walk(walkers, allowance.steps, rng)
+    def _search(
+        self, state: HybridState, allowance: Budget, rng: np.random.Generator
+    ) -> HybridState:
+        places = positions_of(state.orders[:, BEST])
+        luciferin = self.update_luciferin(state.luciferin, state.costs)  # eq. 6
+        tiles, ranking = self.find_neighbours(places, luciferin, state.ranges, PAPER_C)  # eq. 7
+        choice = self.select_neighbour(tiles, ranking, luciferin, rng)  # eq. 8
+        with continuing(self.context, state.orders, state.states) as searches:
+            self._follow(state, places, searches, choice.leaders, allowance, rng)
+            self._cross(searches, choice.leaders, rng)  # eq. 13
+            self._run_ig(searches, allowance.steps, rng)
         return replace(
-            colony,
-            makespans=walkers.marks[:, BEST].copy(),
+            state,
+            costs=searches.states[:, BEST].copy(),
             luciferin=luciferin,
-            ranges=self.adjust(colony.ranges, choice.counts),  # eq. 10
-            orders=walkers.orders,
-            marks=walkers.marks,
+            ranges=self.update_range(state.ranges, choice.counts),  # eq. 10
+            orders=searches.orders,
+            states=searches.states,
             neighbours=choice.counts,
         )
 
-    def _survey(self, rng: np.random.Generator) -> Scouts | None:
-        """One narrow pass with each guide, or with as many as there is time for."""
-        run, guides = self.run, GUIDES["all"]
-        assert run.best is not None
-        total = float(affordable(run, len(guides), _SURVEY_SHARE).sum())
-        total = _SURVEY_CELLS / run.times.shape[1] if math.isinf(total) else total
-        guides = guides[: int(total / pass_work(run.jobs, LEAST_WIDTH))]
-        if run.proved or not guides:
+    def _initial_beams(self, rng: np.random.Generator) -> BeamBatch | None:
+        """One narrow run with each guide, or with as many as there is time for."""
+        context, guides = self.context, GUIDES["all"]
+        assert context.incumbent is not None
+        total = float(affordable(context, len(guides), _SURVEY_SHARE).sum())
+        total = _SURVEY_CELLS / context.times.shape[1] if math.isinf(total) else total
+        guides = guides[: int(total / beam_work(context.jobs, LEAST_WIDTH))]
+        if context.proved or not guides:
             return None
-        work = np.full(len(guides), min(total / len(guides), pass_work(run.jobs, 2 * LEAST_WIDTH)))
-        scouts, tables = survey(self._maker, run.best, guides, work, rng)
-        send(run, scouts, tables, self.params.memory_mb)
-        return scouts
+        work = np.full(
+            len(guides), min(total / len(guides), beam_work(context.jobs, 2 * LEAST_WIDTH))
+        )
+        beams, tables = plan_whole_beams(self._maker, context.incumbent, guides, work, rng)
+        run_beam(context, beams, tables, self.params.memory_mb)
+        return beams
 
     def _follow(
         self,
-        colony: Colony,
+        state: HybridState,
         places: Orders,
-        walkers: Walkers,
+        searches: IgBatch,
         leaders: Ints,
-        allowance: Allowance,
+        allowance: Budget,
         rng: np.random.Generator,
     ) -> None:
-        """Each glowworm sends a scout, and moves to its order if that is better."""
-        run, params, maker, makespans = self.run, self.params, self._maker, colony.makespans
+        """Each glowworm sends a search, and moves to its order if that is better."""
+        context, params, maker, costs = self.context, self.params, self._maker, state.costs
         if not params.beam:
             return
         if params.lean:
-            models = pick_models(leaders, makespans, allowance.budgets, rng)
+            guiding = pick_guiding_orders(leaders, costs, allowance.budgets, rng)
         else:
-            models = np.tile(np.arange(run.population), (2, 1))
-        zones = Zones.cut(run.jobs, allowance.largest, rng)
-        starts = pick_starts(models[0], makespans, zones, rng)
-        scouts = Scouts.starting_at(
-            colony.orders[starts, BEST], makespans[starts], allowance.passes
+            guiding = np.tile(np.arange(context.population), (2, 1))
+        partition = Partition.cut(context.jobs, allowance.largest, rng)
+        starts = pick_starts(guiding[0], costs, partition, rng)
+        beams = BeamBatch.starting_at(state.orders[starts, BEST], costs[starts], allowance.runs)
+        beams.states[:, BUDGET] = allowance.budgets
+        for batch in context.batches(context.population, SORTING_COST):
+            context.check()
+            beams.position_bias[batch] = position_bias(places[guiding[:, batch]], maker.spread, rng)
+        guides = plan_beams(
+            maker,
+            beams,
+            allowance.largest,
+            partition.of(context.population),
+            float(state.blend),
+            rng,
         )
-        scouts.marks[:, BUDGET] = allowance.budgets
-        for batch in run.batches(run.population, SORTING_COST):
-            run.check()
-            scouts.leans[batch] = leans(places[models[:, batch]], maker.spread, rng)
-        guides = rebuild(
-            maker, scouts, allowance.largest, zones.of(run.population), float(colony.blend), rng
-        )
-        found = scouts.marks[:, MAKESPAN]
-        with self._pace.watching(BEAM, found), zones.joining(run, scouts):
-            send(run, scouts, guides, params.memory_mb)
-        moved = np.flatnonzero(found < makespans)
-        walkers.restart(moved, scouts.orders[moved], found[moved], run.window)
+        found = beams.states[:, MAKESPAN]
+        with self._pace.watching(BEAM, found), partition.joining(context, beams):
+            run_beam(context, beams, guides, params.memory_mb)
+        moved = np.flatnonzero(found < costs)
+        searches.restart(moved, beams.orders[moved], found[moved], context.window)
 
-    def _cross(self, walkers: Walkers, leaders: Ints, rng: np.random.Generator) -> None:
-        """Some walkers go on from a cross between their best order and their leader's."""
-        run, params = self.run, self.params
-        moving = np.flatnonzero((leaders != NOBODY) & (rng.random(run.population) < params.p_c))
+    def _cross(self, searches: IgBatch, leaders: Ints, rng: np.random.Generator) -> None:
+        """Some searches go on from a cross between their best order and their leader's."""
+        context, params = self.context, self.params
+        moving = np.flatnonzero((leaders != NOBODY) & (rng.random(context.population) < params.p_c))
         if params.move == "none" or not len(moving):
             return
-        orders = np.ascontiguousarray(walkers.orders[:, BEST])
-        for batch in run.batches(len(moving), SORTING_COST):
+        orders = np.ascontiguousarray(searches.orders[:, BEST])
+        for batch in context.batches(len(moving), SORTING_COST):
             couples = np.stack([moving[batch], leaders[moving[batch]]], axis=1)
-            children = approach(params.move, orders, couples, rng, run.threads)
-            walkers.divert(moving[batch], children, run.price(children), run.window)
-            run.check()
+            children = approach(params.move, orders, couples, rng, context.threads)
+            searches.divert(moving[batch], children, context.evaluate(children), context.window)
+            context.check()
 
-    def _walk(self, walkers: Walkers, steps: int, rng: np.random.Generator) -> None:
-        run, params = self.run, self.params
-        if not params.insertion or run.proved:
+    def _run_ig(self, searches: IgBatch, steps: int, rng: np.random.Generator) -> None:
+        context, params = self.context, self.params
+        if not params.insertion or context.proved:
             return
-        with self._pace.watching(INSERTION, walkers.marks[:, BEST], steps):
-            walk(
-                run, walkers, steps, params.removed, params.partial_search, params.temperature, rng
+        with self._pace.watching(INSERTION, searches.states[:, BEST], steps):
+            run_ig(
+                context,
+                searches,
+                steps,
+                params.removed,
+                params.partial_search,
+                params.temperature,
+                rng,
             )

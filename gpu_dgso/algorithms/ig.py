@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import BEST, CURRENT, PRICED, Walkers
+from gpu_dgso.backends.batches.ig import BEST, CURRENT, EVALUATIONS, IgBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.operators.construction import neh_order
-from gpu_dgso.search.operators.iterated_greedy import cells_per_step, walk, walking_on
+from gpu_dgso.search.operators.iterated_greedy import cells_per_step, continuing, run_ig
 from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.support.arrays import Ints, Orders
 
@@ -29,18 +29,18 @@ class IgParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class Searches(State):
-    """The arrays of `Walkers`."""
+class IgState(State):
+    """The arrays of `IgBatch`."""
 
     orders: Orders
-    marks: Ints
+    states: Ints
 
 
-class Ig(Algorithm[Searches]):
+class Ig(Algorithm[IgState]):
     """Independent searches from NEH's order. An iteration is a fixed number of sweeps by each."""
 
     params: IgParams
-    params_type, state_type = IgParams, Searches
+    params_type, state_type = IgParams, IgState
     stops_when_optimal = True
     shares = "walkers"
     least_for_gpu = 16  # By estimate, so many warps do the work of one core.
@@ -50,32 +50,38 @@ class Ig(Algorithm[Searches]):
     def default_population(cls, backend: Backend, budget: float) -> int:
         return 1 if math.isinf(budget) else backend.concurrent_walkers
 
-    def start(self, rng: np.random.Generator) -> Searches:
-        run = self.run
-        order = (neh_order(run) if run.initial is None else run.initial)[None]
-        makespans = run.price(order).repeat(run.population)
-        walkers = Walkers.starting_at(
-            np.broadcast_to(order, (run.population, run.jobs)), makespans, run.window
+    def start(self, rng: np.random.Generator) -> IgState:
+        context = self.context
+        order = (neh_order(context) if context.initial is None else context.initial)[None]
+        costs = context.evaluate(order).repeat(context.population)
+        searches = IgBatch.starting_at(
+            np.broadcast_to(order, (context.population, context.jobs)), costs, context.window
         )
-        return Searches(makespans, walkers.orders, walkers.marks)
+        return IgState(costs, searches.orders, searches.states)
 
-    def step(self, searches: Searches, rng: np.random.Generator) -> Searches:
-        run, params = self.run, self.params
-        steps = max(1, _CELLS_PER_ITERATION // cells_per_step(run))
-        with walking_on(run, searches.orders, searches.marks) as walkers:
-            walk(
-                run, walkers, steps, params.removed, params.partial_search, params.temperature, rng
+    def step(self, state: IgState, rng: np.random.Generator) -> IgState:
+        context, params = self.context, self.params
+        steps = max(1, _CELLS_PER_ITERATION // cells_per_step(context))
+        with continuing(context, state.orders, state.states) as searches:
+            run_ig(
+                context,
+                searches,
+                steps,
+                params.removed,
+                params.partial_search,
+                params.temperature,
+                rng,
             )
-        if math.isfinite(run.budget):
-            self._call_back_stragglers(walkers)
-        return Searches(walkers.marks[:, CURRENT].copy(), walkers.orders, walkers.marks)
+        if math.isfinite(context.budget):
+            self._call_back_stragglers(searches)
+        return IgState(searches.states[:, CURRENT].copy(), searches.orders, searches.states)
 
-    def _call_back_stragglers(self, walkers: Walkers) -> None:
+    def _call_back_stragglers(self, searches: IgBatch) -> None:
         """A GPU's many slow searches would stay shallow, so they work around the best order."""
-        best, work = self.run.best, walkers.marks[:, PRICED]
+        best, work = self.context.incumbent, searches.states[:, EVALUATIONS]
         assert best is not None
-        behind = (work < _SLOW * work.max()) & (walkers.marks[:, BEST] > best.makespan)
-        behind[: self.run.threads] = False
-        walkers.restart(
-            np.flatnonzero(behind), best.order[None], np.array([best.makespan]), self.run.window
+        behind = (work < _SLOW * work.max()) & (searches.states[:, BEST] > best.cost)
+        behind[: self.context.threads] = False
+        searches.restart(
+            np.flatnonzero(behind), best.order[None], np.array([best.cost]), self.context.window
         )

@@ -12,7 +12,7 @@ class Neh(Algorithm[State]):
     iterates = has_population = False
 
     def start(self, rng: np.random.Generator) -> State:
-        return State(self.run.price(neh_order(self.run)[None]))
+        return State(self.context.evaluate(neh_order(self.context)[None]))
 
     def step(self, state: State, rng: np.random.Generator) -> State:
         return state

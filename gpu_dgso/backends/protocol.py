@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import Guides, Scouts
-from gpu_dgso.backends.batches.ig import Rules, Walkers
-from gpu_dgso.backends.batches.offspring import Trials
-from gpu_dgso.backends.batches.subtrees import Explorers
+from gpu_dgso.backends.batches.beam import BeamBatch, Guides
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules
+from gpu_dgso.backends.batches.offspring import Offspring
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
@@ -61,13 +61,13 @@ class Speed:
         if self._work and self._seconds:
             self.per_second = self._work / self._seconds
 
-    def shared_by(self, searches: int, seats: int) -> Floats:
-        """Each search's speed, if `seats` of them at a time work at this one."""
-        return np.full(searches, self.per_second * min(1, seats / max(1, searches)))
+    def shared_by(self, searches: int, capacity: int) -> Floats:
+        """Each search's speed, if `capacity` of them at a time work at this one."""
+        return np.full(searches, self.per_second * min(1, capacity / max(1, searches)))
 
 
 @dataclass(frozen=True)
-class Sight:
+class NeighbourQuery:
     """What each glowworm can see. All three arrays run from the brightest to the dimmest."""
 
     ranking: Ints
@@ -91,7 +91,7 @@ class Backend(Protocol):
 
     @property
     def concurrent_walkers(self) -> int:
-        """How many walkers keep the device busy."""
+        """How many searches keep the device busy."""
 
     @property
     def concurrent_scouts(self) -> int:
@@ -102,17 +102,17 @@ class Backend(Protocol):
         """How many explorers keep the device busy, though some finish early."""
 
     @property
-    def trials_at_once(self) -> int:
+    def offspring_at_once(self) -> int:
         """How many trials suit one batch of `improve`."""
 
     @property
     def device_bytes(self) -> int:
         """Memory held on a device other than the host."""
 
-    def makespans(self, orders: Orders) -> Ints:
+    def evaluate(self, orders: Orders) -> Ints:
         """The makespan of each row."""
 
-    def improve(self, orders: Orders, batches: Iterable[Trials], improved: Orders) -> None:
+    def improve(self, orders: Orders, batches: Iterable[Offspring], improved: Orders) -> None:
         """Judge the batches in turn, and move the members of `improved`, a copy of `orders`.
 
         No member may have trials in two batches. `improved` may stay on a device for the next call
@@ -122,16 +122,16 @@ class Backend(Protocol):
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
         """`factor * footrule / divisor` for each pair of rows."""
 
-    def neighbours(self, orders: Orders, sight: Sight) -> Iterator[tuple[int, Bits]]:
+    def neighbours(self, orders: Orders, query: NeighbourQuery) -> Iterator[tuple[int, Bits]]:
         """Tiles of (first rank, rows). A row's flag j says: rank j is brighter and in range.
 
         They come in any order, each valid until the next is asked for. A device starts at once.
         """
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
-        """Advance each walker by `steps` sweeps, calling `check` between short stretches."""
+    def run_ig(self, searches: IgBatch, rules: IgRules, steps: int, check: Check) -> None:
+        """Advance each search by `steps` sweeps, calling `check` between short stretches."""
 
-    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
+    def search(self, beams: BeamBatch, guides: Guides, memory: int, check: Check) -> None:
         """Advance the scouts in place, calling `check` often, with about `memory` bytes at most.
 
         Whatever ends it, each scout is left as it was after one of its passes.
@@ -140,7 +140,7 @@ class Backend(Protocol):
     def scout_speeds(self, most: int) -> Floats:
         """For each of up to `most` scouts in one search, its work per second of that search."""
 
-    def explore(self, explorers: Explorers, check: Check) -> None:
+    def explore(self, subtrees: SubtreeBatch, check: Check) -> None:
         """Advance the explorers in place. Each one's budget must take well under 0.1 s.
 
         Whatever ends it, each explorer is left either advanced or as it was.

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import Guides, Scouts
-from gpu_dgso.backends.batches.ig import Rules, Walkers
-from gpu_dgso.backends.batches.subtrees import BUDGET, NODES, Explorers
+from gpu_dgso.backends.batches.beam import BeamBatch, Guides
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules
+from gpu_dgso.backends.batches.subtrees import BUDGET, NODES, SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.native.threads import WATCH_SECONDS, Check
 from gpu_dgso.support import compilation
@@ -24,7 +24,7 @@ from gpu_dgso.support.arrays import Floats
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-Searches = TypeVar("Searches", Scouts, Walkers, Explorers)
+Searches = TypeVar("Searches", BeamBatch, IgBatch, SubtreeBatch)
 Sharing: TypeAlias = Literal["scouts", "walkers"]
 """The searches that an algorithm's population is counted in."""
 
@@ -47,9 +47,9 @@ class SharedBackend:
         self.concurrent_scouts = cpu.concurrent_scouts + gpu.concurrent_scouts
         self.concurrent_explorers = cpu.concurrent_explorers + gpu.concurrent_explorers
         # These are a small part of a search, and not worth a wait for the device.
-        self.makespans, self.improve = cpu.makespans, cpu.improve
+        self.evaluate, self.improve = cpu.evaluate, cpu.improve
         self.distances, self.neighbours = cpu.distances, cpu.neighbours
-        self.trials_at_once = cpu.trials_at_once
+        self.offspring_at_once = cpu.offspring_at_once
         self._driver = ThreadPoolExecutor(1, "gpu-dgso-device")
         self._failure: BaseException | None = None
         self._first_sweeps = 1
@@ -65,37 +65,37 @@ class SharedBackend:
         own = self._cpu.concurrent_explorers
         return _speeds(most, own, self._cpu.explorer_speeds, self._gpu.explorer_speeds)
 
-    def search(self, scouts: Scouts, guides: Guides, memory: int, check: Check) -> None:
-        def on_device(theirs: Scouts, report: Check) -> None:
+    def search(self, beams: BeamBatch, guides: Guides, memory: int, check: Check) -> None:
+        def on_device(theirs: BeamBatch, report: Check) -> None:
             self._gpu.search(theirs, guides, memory, report)
 
-        speeds = self._gpu.scout_speeds(max(1, len(scouts.orders) - self._own))
+        speeds = self._gpu.scout_speeds(max(1, len(beams.orders) - self._own))
         patience = _patience(self._cpu.scout_speeds(self._own), speeds)
-        with self._beside(scouts, self._own, on_device, (patience, 0), check) as own:
+        with self._beside(beams, self._own, on_device, (patience, 0), check) as own:
             self._cpu.search(own, guides, memory, check)
 
-    def explore(self, explorers: Explorers, check: Check) -> None:
-        count, first = self._cpu.concurrent_explorers, explorers.marks[0]
+    def explore(self, subtrees: SubtreeBatch, check: Check) -> None:
+        count, first = self._cpu.concurrent_explorers, subtrees.states[0]
         ours = self._cpu.explorer_speeds(count)
-        patience = _patience(ours, self._gpu.explorer_speeds(max(1, len(explorers.marks) - count)))
+        patience = _patience(ours, self._gpu.explorer_speeds(max(1, len(subtrees.states) - count)))
         # The CPU's explorers may finish long before their budgets are spent.
         planned = patience * (first[BUDGET] - first[NODES]) / ours[0]
-        with self._beside(explorers, count, self._gpu.explore, (patience, planned), check) as own:
+        with self._beside(subtrees, count, self._gpu.explore, (patience, planned), check) as own:
             self._cpu.explore(own, check)
 
-    def walk(self, walkers: Walkers, rules: Rules, steps: int, check: Check) -> None:
-        def on_device(theirs: Walkers, report: Check) -> None:
+    def run_ig(self, searches: IgBatch, rules: IgRules, steps: int, check: Check) -> None:
+        def on_device(theirs: IgBatch, report: Check) -> None:
             # As many sweeps as the CPU's time allows, in stretches of which little can be lost.
             done, stretch = 0, self._first_sweeps
             while True:
-                self._gpu.walk(theirs, rules, stretch, report)
+                self._gpu.run_ig(theirs, rules, stretch, report)
                 done += stretch
                 self._first_sweeps, stretch = 1 + done // 8, 1 + done // 2
 
-        if not _stays(len(walkers.orders), self._own):
+        if not _stays(len(searches.orders), self._own):
             self._gpu.load_insertion()
-        with self._beside(walkers, self._own, on_device, (0, 0), check) as own:
-            self._cpu.walk(own, rules, steps, check)
+        with self._beside(searches, self._own, on_device, (0, 0), check) as own:
+            self._cpu.run_ig(own, rules, steps, check)
 
     @contextmanager
     def _beside(
@@ -111,7 +111,7 @@ class SharedBackend:
         `waiting` is the share of the block's time that the device then gets to finish, and the
         least that this time counts as.
         """
-        if _stays(len(searches.marks), own):
+        if _stays(len(searches.states), own):
             yield searches
             return
         theirs, recalled = searches.part(slice(own, None)), Event()

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm, FinishedError
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.settings import Method
 from gpu_dgso.support import compilation
 
@@ -41,8 +41,11 @@ def profile(
     kernels, rng = hardware.open(times, threads, variant=variant), np.random.default_rng(0)
     # Loading the kernels is a cost of the process, not of the population.
     for measured, size in enumerate((8, method.population or 1)):
-        run = Run(times, bound, kernels, threads, size, variant=variant)
-        algorithm, tracing = method.build(run, problem), measured and not tracemalloc.is_tracing()
+        context = SearchContext(times, bound, kernels, threads, size, variant=variant)
+        algorithm, tracing = (
+            method.build(context, problem),
+            measured and not tracemalloc.is_tracing(),
+        )
         if tracing:
             tracemalloc.start()
         try:
@@ -53,11 +56,13 @@ def profile(
                 tracemalloc.stop()
 
     kernels.meter.reset()
-    run.evaluations, iterations, start = 0, 0, compilation.clock()
+    context.evaluations, iterations, start = 0, 0, compilation.clock()
     while iterations < _MOST_ITERATIONS:
         state, iterations = _step(algorithm, state, rng), iterations + 1
         # The empty iterations after a proof would water the mean down.
-        if compilation.clock() - start >= seconds or (algorithm.stops_when_optimal and run.proved):
+        if compilation.clock() - start >= seconds or (
+            algorithm.stops_when_optimal and context.proved
+        ):
             break
     total = compilation.clock() - start
     parts = dict.fromkeys(_KERNEL_PARTS, 0.0) | kernels.meter.seconds
@@ -65,7 +70,7 @@ def profile(
     parts["host"] = total - kernels.meter.waited
     each = {part: spent / iterations for part, spent in parts.items()}
     elapsed, copied, evaluations = (
-        value / iterations for value in (total, kernels.meter.bytes, run.evaluations)
+        value / iterations for value in (total, kernels.meter.bytes, context.evaluations)
     )
     return Profile(kernels.device, each, elapsed, copied, evaluations, peak, kernels.device_bytes)
 

@@ -34,7 +34,7 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     """The kernels that differ from the reference, at a size that fills no vector evenly."""
     times = np.random.default_rng(0).integers(0, 100, (37, 11))
     sizes = Sizes(
-        orders=141, walkers=3, steps=45, scouts=2, stretch=19, width=16, explorers=2, nodes=30
+        orders=141, searches=3, steps=45, beams=2, segment=19, width=16, subtrees=2, nodes=30
     )
     rng, setups = np.random.default_rng(1), times[:, ::-1] // 9
     (releases, dues), changeovers = (
@@ -47,7 +47,7 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
         skipping, BLOCKING, True, releases, dues, setups[:, 0], setups, changeovers, dues % 3
     )
     wrong = []
-    for variant, own in ((None, sizes), (mix, replace(sizes, walkers=1, steps=4))):
+    for variant, own in ((None, sizes), (mix, replace(sizes, searches=1, steps=4))):
         kernels = hardware.open(times, threads, variant=variant)
         wrong += [
             work.kernel + " with constraints" * bool(variant)
@@ -68,12 +68,12 @@ def kernel_rates(
     kernels = hardware.open(times, threads, variant=variant)
     cpu = CpuBackend(times, threads, variant)
     steps = 1 + _CELLS_PER_WALKER // (times.size + 1000)
-    walkers, scouts = kernels.concurrent_walkers, kernels.concurrent_scouts
+    searches, beams = kernels.concurrent_walkers, kernels.concurrent_scouts
     proof = (
         kernels.concurrent_explorers,
         1 + int(_SECONDS_PER_EXPLORER * nominal_speed(*times.shape)),
     )
-    sizes = Sizes(population, walkers, steps, scouts, _BEAM_JOBS, _BEAM_WIDTH, *proof)
+    sizes = Sizes(population, searches, steps, beams, _BEAM_JOBS, _BEAM_WIDTH, *proof)
     for work in workloads(times, sizes, variant):
         _, result = work.run(kernels)
         if kernels.name != cpu.name and not np.array_equal(result(), work.run(cpu)[1]()):

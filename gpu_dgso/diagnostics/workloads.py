@@ -6,20 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, sight_of
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import WORK
-from gpu_dgso.backends.batches.ig import PRICED, WINDOW, Rules, Walkers, metropolis_allowances
-from gpu_dgso.backends.batches.offspring import Trials
-from gpu_dgso.backends.batches.subtrees import BUDGET, DEPTH, LIMIT, NODES, PATH, Explorers
+from gpu_dgso.backends.batches.ig import (
+    EVALUATIONS,
+    WINDOW,
+    IgBatch,
+    IgRules,
+    metropolis_thresholds,
+)
+from gpu_dgso.backends.batches.offspring import Offspring
+from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, PATH, SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_plans import survey
-from gpu_dgso.search.operators.beam_runs import pass_work
+from gpu_dgso.search.operators.beam_plans import plan_whole_beams
+from gpu_dgso.search.operators.beam_runs import beam_work
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
 
 _MATRIX_ROWS, _BEAM_BYTES = 1024, 2**29
@@ -31,12 +37,12 @@ class Sizes:
     """How much work each family gets."""
 
     orders: int
-    walkers: int
+    searches: int
     steps: int
-    scouts: int
-    stretch: int
+    beams: int
+    segment: int
     width: int
-    explorers: int
+    subtrees: int
     nodes: int
 
 
@@ -53,50 +59,54 @@ class Workload:
 
 
 def workloads(times: Ints, sizes: Sizes, variant: Variant | None = None) -> list[Workload]:
-    """The same for the same arguments. A variant has no scouts or explorers."""
+    """The same for the same arguments. A variant has no searches or explorers."""
     rng, jobs = np.random.default_rng(0), np.arange(len(times), dtype=np.uint16)
     orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
-    price = partial(reference.values, variant) if variant else partial(reference.makespans, times)
-    walking = np.resize(orders, (sizes.walkers, len(jobs)))
+    evaluate = (
+        partial(reference.values, variant) if variant else partial(reference.makespans, times)
+    )
+    walking = np.resize(orders, (sizes.searches, len(jobs)))
     common = [
-        _makespans(price, orders),
+        _makespans(evaluate, orders),
         _distances(orders[:_MATRIX_ROWS]),
-        _mutants(price, orders, rng),
+        _mutants(evaluate, orders, rng),
         _neighbours(orders, rng),
         _insertion(times, variant, walking, sizes.steps),
     ]
     if variant:
         return common
-    exploring = np.resize(orders, (sizes.explorers, len(jobs)))
+    exploring = np.resize(orders, (sizes.subtrees, len(jobs)))
     return [*common, _beam(times, orders[0], sizes, rng), _proof(times, exploring, sizes)]
 
 
-def _makespans(price: Callable[[Orders], Ints], orders: Orders) -> Workload:
+def _makespans(evaluate: Callable[[Orders], Ints], orders: Orders) -> Workload:
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        return len(orders), kernels.makespans(orders).copy
+        return len(orders), kernels.evaluate(orders).copy
 
-    return Workload("makespans", "orders", run, lambda: price(orders))
+    return Workload("makespans", "orders", run, lambda: evaluate(orders))
 
 
-def _mutants(price: Callable[[Orders], Ints], orders: Orders, rng: np.random.Generator) -> Workload:
+def _mutants(
+    evaluate: Callable[[Orders], Ints], orders: Orders, rng: np.random.Generator
+) -> Workload:
     members = np.arange(len(orders))
     swaps = np.column_stack([members, rng.integers(orders.shape[1], size=(len(orders), 2))])
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
         found = np.empty(len(orders), np.int64)
 
-        def judge(prices: Ints, _: object) -> tuple[Ints, Ints]:
-            found[:] = prices
+        def select(costs: Ints, _: object) -> tuple[Ints, Ints]:
+            found[:] = costs
             return members[:0], members[:0]
 
-        kernels.improve(orders, [Trials(0, lambda _: None, swaps, judge)], orders)
+        kernels.improve(orders, [Offspring(0, lambda _: None, swaps, select)], orders)
         return len(orders), found.copy
 
     def plain() -> Array:
         mutants = orders.copy()
         for member, here, there in swaps:
             mutants[member, [here, there]] = orders[member, [there, here]]
-        return price(mutants)
+        return evaluate(mutants)
 
     return Workload("mutants", "orders", run, plain)
 
@@ -110,7 +120,7 @@ def _distances(orders: Orders) -> Workload:
 
 def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
     count, jobs = len(orders), int(orders.shape[1])
-    sight = sight_of(rng.random(count), rng.uniform(0.4, 0.6, count), jobs, PAPER_C)
+    query = neighbour_query(rng.random(count), rng.uniform(0.4, 0.6, count), jobs, PAPER_C)
 
     def digest(tiles: Iterable[tuple[int, Bits]]) -> Array:
         """A weighted sum of each row's words, since a large population's flags fit no memory."""
@@ -121,71 +131,74 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
         return sums
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        for _ in kernels.neighbours(orders, sight):
+        for _ in kernels.neighbours(orders, query):
             pass
-        return float(sight.brighter.sum()), lambda: digest(kernels.neighbours(orders, sight))
+        return float(query.brighter.sum()), lambda: digest(kernels.neighbours(orders, query))
 
     def plain() -> Array:
-        flags = np.pad(reference.neighbours(orders, sight), [(0, 0), (0, -count % 32)])
+        flags = np.pad(reference.neighbours(orders, query), [(0, 0), (0, -count % 32)])
         return digest([(0, np.packbits(flags, axis=1, bitorder="little").view(np.uint32))])
 
     return Workload("neighbours", "pairs", run, plain)
 
 
 def _insertion(times: Ints, variant: Variant | None, orders: Orders, steps: int) -> Workload:
-    makespans = CpuBackend(times, 1, variant).makespans(orders)
-    allowances = metropolis_allowances(0.07 * float(times.mean()))
-    rules = Rules(
-        min(2, len(times) - 1), True, allowances, int(makespans.max()), 1 if variant else WINDOW
+    makespans = CpuBackend(times, 1, variant).evaluate(orders)
+    thresholds = metropolis_thresholds(0.07 * float(times.mean()))
+    rules = IgRules(
+        min(2, len(times) - 1), True, thresholds, int(makespans.max()), 1 if variant else WINDOW
     )
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        walkers = Walkers.starting_at(orders, makespans, rules.window)
-        kernels.walk(walkers, rules, steps, lambda: None)
-        return float(walkers.marks[:, PRICED].sum()), lambda: np.append(
-            walkers.orders, walkers.marks
+        searches = IgBatch.starting_at(orders, makespans, rules.window)
+        kernels.run_ig(searches, rules, steps, lambda: None)
+        return float(searches.states[:, EVALUATIONS].sum()), lambda: np.append(
+            searches.orders, searches.states
         )
 
     def plain() -> Array:
-        walkers = Walkers.starting_at(orders, makespans, rules.window)
-        reference.walk(variant or times, walkers, rules, steps)
-        return np.append(walkers.orders, walkers.marks)
+        searches = IgBatch.starting_at(orders, makespans, rules.window)
+        reference.run_ig(variant or times, searches, rules, steps)
+        return np.append(searches.orders, searches.states)
 
     return Workload("insertion", "positions", run, plain)
 
 
 def _beam(times: Ints, order: Orders, sizes: Sizes, rng: np.random.Generator) -> Workload:
-    work = np.full(sizes.scouts, float(pass_work(min(len(times), sizes.stretch), sizes.width)))
+    work = np.full(sizes.beams, float(beam_work(min(len(times), sizes.segment), sizes.width)))
     around = Solution(order, makespan_of(times, order))
-    start, guides = survey(GuideMaker(times), around, _GUIDES[: sizes.scouts], work, rng)
+    start, guides = plan_whole_beams(GuideMaker(times), around, _GUIDES[: sizes.beams], work, rng)
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        scouts = start.copy()
-        kernels.search(scouts, guides, _BEAM_BYTES, lambda: None)
-        return float(scouts.marks[:, WORK].sum()), lambda: np.append(scouts.orders, scouts.marks)
+        beams = start.copy()
+        kernels.search(beams, guides, _BEAM_BYTES, lambda: None)
+        return float(beams.states[:, WORK].sum()), lambda: np.append(beams.orders, beams.states)
 
     def plain() -> Array:
-        scouts = start.copy()
-        reference.search(times, scouts, guides)
-        return np.append(scouts.orders, scouts.marks)
+        beams = start.copy()
+        reference.search(times, beams, guides)
+        return np.append(beams.orders, beams.states)
 
     return Workload("beam", "children", run, plain)
 
 
 def _proof(times: Ints, orders: Orders, sizes: Sizes) -> Workload:
     """Each explorer keeps the start of an order, and looks for a better end."""
-    start = Explorers.at_root(len(times), 0).part(np.zeros(len(orders), int))
-    start.moves[:, PATH], start.marks[:, DEPTH] = 2 * orders, max(0, len(times) - sizes.stretch)
-    start.marks[:, LIMIT], start.marks[:, BUDGET] = reference.makespans(times, orders), sizes.nodes
+    start = SubtreeBatch.at_root(len(times), 0).part(np.zeros(len(orders), int))
+    start.moves[:, PATH], start.states[:, DEPTH] = 2 * orders, max(0, len(times) - sizes.segment)
+    start.states[:, CUTOFF], start.states[:, BUDGET] = (
+        reference.makespans(times, orders),
+        sizes.nodes,
+    )
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        explorers = start.copy()
-        kernels.explore(explorers, lambda: None)
-        return float(explorers.marks[:, NODES].sum()), lambda: np.append(*explorers)
+        subtrees = start.copy()
+        kernels.explore(subtrees, lambda: None)
+        return float(subtrees.states[:, NODES].sum()), lambda: np.append(*subtrees)
 
     def plain() -> Array:
-        explorers = start.copy()
-        reference.explore(times, explorers)
-        return np.append(*explorers)
+        subtrees = start.copy()
+        reference.explore(times, subtrees)
+        return np.append(*subtrees)
 
     return Workload("proof", "nodes", run, plain)

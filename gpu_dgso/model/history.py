@@ -58,8 +58,8 @@ class History:
             self._count = MAX_ROWS // 2
             self._rows[: self._count] = self._rows[::2]
         mean = neighbours = isolated = np.nan
-        if state is not None and len(state.makespans):
-            mean = float(state.makespans.mean()) * self._ticks.value(1)
+        if state is not None and len(state.costs):
+            mean = float(state.costs.mean()) * self._ticks.value(1)
         if state is not None and len(state.neighbours):
             neighbours = state.neighbours.sum() / len(state.neighbours)
             isolated = 1 - np.count_nonzero(state.neighbours) / len(state.neighbours)

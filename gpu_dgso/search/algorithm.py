@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.params import Params
 from gpu_dgso.support.arrays import Ints
 
@@ -21,7 +21,7 @@ class FinishedError(Exception):
 class State:
     """All that an algorithm carries from one iteration to the next, as arrays for a checkpoint."""
 
-    makespans: Ints
+    costs: Ints
     neighbours: Ints = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
     """How many neighbours each glowworm had; empty for an algorithm without any."""
 
@@ -46,13 +46,13 @@ class Algorithm(ABC, Generic[S]):
     least_for_gpu: ClassVar[int] = 0
     """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
     later_kernels: ClassVar[tuple[str, ...]] = ()
-    """Those that a first run may compile on other cores while it starts; see `solving/precompile.py`."""
+    """Those that a first run may compile on other cores while it starts."""
     bytes_per_job: ClassVar[int] = 8
     bytes_per_member: ClassVar[int] = 400
     """Memory for each member of the population: per job, and besides."""
 
-    def __init__(self, run: Run, params: Any) -> None:
-        self.run, self.params = run, params
+    def __init__(self, context: SearchContext, params: Any) -> None:
+        self.context, self.params = context, params
 
     @classmethod
     def default_population(cls, backend: Backend, budget: float) -> int:

@@ -17,14 +17,14 @@ _BATCH_CELLS = 2**29
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An order and its makespan, in ticks."""
+    """An order and its cost, in ticks."""
 
     order: Orders
-    makespan: int
+    cost: int
 
 
 @dataclass(eq=False)
-class Run:
+class SearchContext:
     """One search. It holds the times alone, with no name or best-known value to lean on."""
 
     times: Ints
@@ -39,10 +39,10 @@ class Run:
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
     variant: Variant | None = None
-    """With one, every makespan in a search is a value of its objective."""
+    """With one, every cost in a search is a value of its objective."""
     target: int | None = None
-    """The makespan that the user would be content with."""
-    best: Solution | None = None
+    """The cost that the user would be content with."""
+    incumbent: Solution | None = None
     evaluations: int = 0
 
     @property
@@ -52,38 +52,38 @@ class Run:
 
     @property
     def window(self) -> int:
-        """See `Rules.window`."""
+        """See `IgRules.window`."""
         return 1 if self.variant else WINDOW
 
     @property
     def proved(self) -> bool:
         """Whether the best order is known to be optimal."""
-        return self.best is not None and self.best.makespan <= self.lower_bound
+        return self.incumbent is not None and self.incumbent.cost <= self.lower_bound
 
-    def offer(self, orders: Orders, makespans: Ints) -> None:
+    def update_incumbent(self, orders: Orders, costs: Ints) -> None:
         """Keep the first best of `orders`, if it beats everything so far."""
-        self._consider(makespans, lambda index: orders[index].copy())
+        self._consider(costs, lambda index: orders[index].copy())
 
-    def count(self, makespans: Ints, copy_of: Callable[[int], Orders]) -> None:
-        """Count and offer trials that the backend has priced, and then `check`."""
-        self.evaluations += len(makespans)
-        self._consider(makespans, copy_of)
+    def count(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
+        """Count and offer trials that the backend has evaluated, and then `check`."""
+        self.evaluations += len(costs)
+        self._consider(costs, copy_of)
         self.check()
 
-    def price(self, orders: Orders) -> Ints:
-        """The makespans of `orders`, which are counted and offered."""
-        makespans = self.backend.makespans(orders)
+    def evaluate(self, orders: Orders) -> Ints:
+        """The costs of `orders`, which are counted and offered."""
+        costs = self.backend.evaluate(orders)
         self.evaluations += len(orders)
-        self.offer(orders, makespans)
-        return makespans
+        self.update_incumbent(orders, costs)
+        return costs
 
     def batches(self, count: int, orders_each: int = 1) -> list[slice]:
         """Split `count` items so that the orders of one batch are quick to make and price."""
         size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)
         return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
-    def _consider(self, makespans: Ints, copy_of: Callable[[int], Orders]) -> None:
-        if len(makespans):
-            index = int(makespans.argmin())
-            if self.best is None or makespans[index] < self.best.makespan:
-                self.best = Solution(copy_of(index), int(makespans[index]))
+    def _consider(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
+        if len(costs):
+            index = int(costs.argmin())
+            if self.incumbent is None or costs[index] < self.incumbent.cost:
+                self.incumbent = Solution(copy_of(index), int(costs[index]))

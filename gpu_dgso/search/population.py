@@ -7,7 +7,7 @@ from gpu_dgso.support.arrays import Floats, Orders
 NOBODY = -1
 """The leader of a member that follows none."""
 SORTING_COST = 64
-"""Sorting one row of keys takes about as long as pricing this many orders."""
+"""Sorting one row of keys takes about as long as evaluating this many orders."""
 
 
 def decode(keys: Floats) -> Orders:

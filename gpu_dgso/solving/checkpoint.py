@@ -21,18 +21,18 @@ FORMAT, VERSION = "gpu-dgso checkpoint", 3
 
 # For each field of any algorithm's state, its key in the archive. The keys must never change.
 _STATE_KEYS = {
-    "makespans": "state_makespans",
+    "costs": "state_makespans",
     "neighbours": "state_neighbours",
     "luciferin": "state_luciferin",
     "ranges": "state_ranges",
     "orders": "state_orders",
     "keys": "state_keys",
-    "marks": "state_marks",
+    "states": "state_marks",
     "done": "state_done",
     "blend": "state_blend",
-    "rungs": "state_rungs",
-    "explorer_moves": "state_explorer_moves",
-    "explorer_marks": "state_explorer_marks",
+    "stages": "state_rungs",
+    "subtree_moves": "state_explorer_moves",
+    "subtree_states": "state_explorer_marks",
 }
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
 
@@ -66,10 +66,10 @@ class Checkpoint:
         """Write the file atomically."""
         arrays = {"history": self.history, "spare": self.spare.order}
         header = {"format": FORMAT, "version": VERSION, "identity": self.identity}
-        header |= {"seconds": self.seconds, "spare": self.spare.makespan, "bound": self.bound}
+        header |= {"seconds": self.seconds, "spare": self.spare.cost, "bound": self.bound}
         header["boundary"] = None
         if at := self.snapshot:
-            header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.makespan]
+            header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.cost]
             arrays |= {"best": at.best.order} | {_STATE_KEYS[n]: a for n, a in at.state.items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         with replacing(path) as file:

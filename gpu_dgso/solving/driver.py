@@ -52,10 +52,10 @@ class Driver:
         observers: Observers,
         started: float,
     ) -> None:
-        self._algorithm, self.run, self._problem = algorithm, algorithm.run, problem
+        self._algorithm, self.context, self._problem = algorithm, algorithm.context, problem
         self._ticks = ticks = problem.worth
         self.stops, self.identity, self._observers = stops, identity, observers
-        self.run.target = None if stops.target is None else ticks.at_most(stops.target)
+        self.context.target = None if stops.target is None else ticks.at_most(stops.target)
         self._started = started
         self._interrupt = Event()
         self._snapshot: IterationSnapshot | None = None
@@ -63,13 +63,16 @@ class Driver:
         self.history = History(ticks)
         self.failure: str | None = None
         # Something to return, however early the run stops.
-        order = by_priority(self.run) if self.run.initial is None else self.run.initial
+        order = by_priority(self.context) if self.context.initial is None else self.context.initial
         self._spare = Solution(order, problem.value_of(order))
         self._shown: tuple[Solution | None, float] = None, 0.0
-        self._spare_counts, self._spare_bound = self.run.initial is not None, 0
+        self._spare_counts, self._spare_bound = self.context.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
         this = weakref.proxy(self)
-        self.run.check, self.run.seconds_left = lambda: this._check(), lambda: this._seconds_left()
+        self.context.check, self.context.seconds_left = (
+            lambda: this._check(),
+            lambda: this._seconds_left(),
+        )
 
     @property
     def seconds(self) -> float:
@@ -84,35 +87,39 @@ class Driver:
     @property
     def best(self) -> Solution:
         """The best order so far."""
-        found = self.run.best
-        if found is None or (self._spare_counts and self._spare.makespan < found.makespan):
+        found = self.context.incumbent
+        if found is None or (self._spare_counts and self._spare.cost < found.cost):
             return self._spare
         return found
 
     @property
     def lower_bound(self) -> int:
         """The highest bound so far."""
-        return max(self.run.lower_bound, self._spare_bound)
+        return max(self.context.lower_bound, self._spare_bound)
 
     @property
     def makespan(self) -> float:
         """The best order's, in the user's unit."""
         if self._problem.objective == MAKESPAN:
-            return self._ticks.value(self.best.makespan)
+            return self._ticks.value(self.best.cost)
         if self._shown[0] is not self.best:
             self._shown = self.best, self._problem.makespan_of(self.best.order)
         return self._shown[1]
 
     def resume(self, saved: Checkpoint) -> None:
         """Go on from a checkpoint's last finished iteration."""
-        run = self.run
+        context = self.context
         self._started -= saved.seconds
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
         # The spares stay out of the search's sight, so that it repeats an unbroken run.
         self._spare, self._spare_bound, self._snapshot = saved.spare, saved.bound, saved.snapshot
         if at := saved.snapshot:
-            run.best, run.evaluations, run.lower_bound = at.best, at.evaluations, at.lower_bound
+            context.incumbent, context.evaluations, context.lower_bound = (
+                at.best,
+                at.evaluations,
+                at.lower_bound,
+            )
             self._spare_counts = True
 
     def drive(self) -> str:
@@ -134,24 +141,24 @@ class Driver:
                     self._observers.bar.close()
         if not self.history.ends_at(self._span):
             unfinished = self.iteration + (self._snapshot is not None)
-            self.history.add(unfinished, self.seconds, self.run.evaluations, self._span, None)
+            self.history.add(unfinished, self.seconds, self.context.evaluations, self._span, None)
         return reason
 
     @property
     def _span(self) -> Span:
-        return Span(self.lower_bound, self.best.makespan)
+        return Span(self.lower_bound, self.best.cost)
 
     def _iterate(self) -> None:
-        algorithm, seed, target = self._algorithm, self.identity["seed"], self.run.target
+        algorithm, seed, target = self._algorithm, self.identity["seed"], self.context.target
         if self._snapshot is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
         else:
             state = algorithm.state_type(**self._snapshot.state)
         while True:
-            if algorithm.stops_when_optimal and self.best.makespan <= self.lower_bound:
+            if algorithm.stops_when_optimal and self.best.cost <= self.lower_bound:
                 raise _StopError("optimal")
-            if target is not None and self.run.best and self.best.makespan <= target:
+            if target is not None and self.context.incumbent and self.best.cost <= target:
                 raise _StopError("target")
             if target is not None and algorithm.proves and target < self.lower_bound:
                 raise _StopError("unreachable")
@@ -163,14 +170,14 @@ class Driver:
             self._record(self.iteration + 1, state)
 
     def _record(self, iteration: int, state: State) -> None:
-        run = self.run
+        context = self.context
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
-        best = run.best or self._spare
+        best = context.incumbent or self._spare
         self._snapshot = IterationSnapshot(
-            iteration, run.evaluations, run.lower_bound, best, arrays
+            iteration, context.evaluations, context.lower_bound, best, arrays
         )
-        if run.best:  # A user's algorithm has priced nothing at its start.
-            self.history.add(iteration, self.seconds, run.evaluations, self._span, state)
+        if context.incumbent:  # A user's algorithm has priced nothing at its start.
+            self.history.add(iteration, self.seconds, context.evaluations, self._span, state)
             self._call_back()
 
     def _seconds_left(self) -> float:
@@ -195,7 +202,7 @@ class Driver:
         self._last_call = self.seconds
         if self._observers.callback:
             (bound, value), order = map(self._ticks.value, self._span), self.best.order.tolist()
-            so_far = self.iteration, self.seconds, self.run.evaluations
+            so_far = self.iteration, self.seconds, self.context.evaluations
             progress = Progress(*so_far, self.makespan, order, bound, value)
             answer = self._observers.callback(progress)
             if answer is True or answer is np.True_:

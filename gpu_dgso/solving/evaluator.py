@@ -72,21 +72,21 @@ def _on_device(kernels: Any, orders: Any, jobs: int, worth: Ticks) -> Any:
     rows = orders[None] if orders.ndim == 1 else orders
     usable = rows.ndim == 2 and rows.shape[1] == jobs and rows.dtype.kind in "iu"
     fits = kernels.name == "cuda" and usable and rows.itemsize > 1 and len(rows)
-    return kernels.resident_values(rows, worth) if fits else None
+    return kernels.resident_costs(rows, worth) if fits else None
 
 
 def priced(kernels: Backend, rows: Array, threads: int, cells: int) -> Ints:
     """Check and price some rows. A CPU backend must have been opened with one thread."""
     size = 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
     if kernels.name != "cpu" or len(rows) <= 32:
-        return kernels.makespans(checked_orders(rows, threads))
+        return kernels.evaluate(checked_orders(rows, threads))
     found = np.empty(len(rows), np.int64)
 
     # Each thread prices a few orders as soon as it has checked them, while they are in its cache.
     def price(start: int, stop: int) -> None:
         for first in range(start, stop, size):
             own = slice(first, min(first + size, stop))
-            found[own] = kernels.makespans(checked_orders(rows[own], 1, first))
+            found[own] = kernels.evaluate(checked_orders(rows[own], 1, first))
 
     spread(threads, len(rows), cells / 8, price)
     return found

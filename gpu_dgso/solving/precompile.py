@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, sight_of, spin_roulette
-from gpu_dgso.backends.batches.ig import WINDOW, Rules, Walkers, metropolis_allowances
-from gpu_dgso.backends.batches.subtrees import Explorers
+from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query, spin_roulette
+from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.schedule import makespan_of
 from gpu_dgso.search.crossover import order_crossover
@@ -25,12 +25,12 @@ from gpu_dgso.support.children import start_module
 
 
 def _prove(times: Ints, orders: Orders) -> None:
-    CpuBackend(times, 1).explore(Explorers.at_root(len(times), 0), lambda: None)
+    CpuBackend(times, 1).explore(SubtreeBatch.at_root(len(times), 0), lambda: None)
 
 
 def _look(times: Ints, orders: Orders) -> None:
-    sight = sight_of(np.arange(2.0), np.ones(2), len(times), PAPER_C)
-    list(CpuBackend(times, 1).neighbours(orders, sight))
+    query = neighbour_query(np.arange(2.0), np.ones(2), len(times), PAPER_C)
+    list(CpuBackend(times, 1).neighbours(orders, query))
 
 
 def _spin(times: Ints, orders: Orders) -> None:
@@ -38,11 +38,11 @@ def _spin(times: Ints, orders: Orders) -> None:
     spin_roulette(tiles, np.arange(2), np.ones(2), False, rng, 1, lambda: None)
 
 
-def _walk(times: Ints, orders: Orders) -> None:
+def _run_ig(times: Ints, orders: Orders) -> None:
     makespan = makespan_of(times, orders[0])
-    rules = Rules(min(2, len(times) - 1), True, metropolis_allowances(0), makespan, WINDOW)
-    walkers = Walkers.starting_at(orders, np.full(2, makespan), WINDOW)
-    CpuBackend(times, 1).walk(walkers, rules, 1, lambda: None)
+    rules = IgRules(min(2, len(times) - 1), True, metropolis_thresholds(0), makespan, WINDOW)
+    searches = IgBatch.starting_at(orders, np.full(2, makespan), WINDOW)
+    CpuBackend(times, 1).run_ig(searches, rules, 1, lambda: None)
 
 
 def _cross(times: Ints, orders: Orders) -> None:
@@ -53,7 +53,7 @@ WARM_UPS: dict[str, Callable[[Ints, Orders], None]] = {
     "proof": _prove,
     "distances": _look,
     "neighbours": _spin,
-    "insertion": _walk,
+    "insertion": _run_ig,
     "crossover": _cross,
 }
 """By the name of their module, the least work that compiles some kernels for a table of times."""

@@ -12,7 +12,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.support.arrays import Array, Floats
 from gpu_dgso.support.limits import check_memory
@@ -34,33 +34,39 @@ class Search:
     """
 
     def __init__(
-        self, run: Run, problem: Problem, params: dict[str, Any], rng: np.random.Generator
+        self,
+        context: SearchContext,
+        problem: Problem,
+        params: dict[str, Any],
+        rng: np.random.Generator,
     ) -> None:
-        self.times: Array = problem.ticks.values(run.times)
+        self.times: Array = problem.ticks.values(context.times)
         self.times.flags.writeable = False
-        self.jobs, self.machines = map(int, run.times.shape)
-        self.population, self.params, self.rng = run.population, deepcopy(params), rng
-        self.initial = None if run.initial is None else run.initial.astype(np.int64)
-        self._run, self._worth, self._sum = run, problem.worth, 0.0
+        self.jobs, self.machines = map(int, context.times.shape)
+        self.population, self.params, self.rng = context.population, deepcopy(params), rng
+        self.initial = None if context.initial is None else context.initial.astype(np.int64)
+        self._context, self._worth, self._sum = context, problem.worth, 0.0
 
     def price(self, orders: Any) -> Array:
         """The objective's value for each row. All are counted, and the best is kept.
 
         When the run must stop, this raises an exception that has to reach `solve`.
         """
-        run, rows = self._run, as_rows(orders, self.jobs)
+        context, rows = self._context, as_rows(orders, self.jobs)
         found = np.empty(len(rows), np.int64)
-        for batch in run.batches(len(rows)):
-            found[batch] = run.price(checked_orders(rows[batch], run.threads, batch.start))
-            run.check()
+        for batch in context.batches(len(rows)):
+            found[batch] = context.evaluate(
+                checked_orders(rows[batch], context.threads, batch.start)
+            )
+            context.check()
         self._sum += float(found.sum(dtype=np.float64))
         return self._worth.values(found)
 
     def distances(self, orders: Any) -> Floats:
         """The paper's distance between each pair of rows, as `distances` gives it."""
-        run, rows = self._run, as_rows(orders, self.jobs)
-        run.check()
-        return distance_matrix(run.backend, rows, run.threads)
+        context, rows = self._context, as_rows(orders, self.jobs)
+        context.check()
+        return distance_matrix(context.backend, rows, context.threads)
 
 
 def distance_matrix(kernels: Backend, rows: Array, threads: int) -> Floats:
@@ -77,13 +83,17 @@ class OwnAlgorithm(Algorithm[State]):
     default_iterations = 50
 
     def __init__(
-        self, run: Run, params: dict[str, Any], function: Callable[[Search], Any], problem: Problem
+        self,
+        context: SearchContext,
+        params: dict[str, Any],
+        function: Callable[[Search], Any],
+        problem: Problem,
     ) -> None:
-        super().__init__(run, params)
+        super().__init__(context, params)
         self._function, self._problem = function, problem
 
     def start(self, rng: np.random.Generator) -> State:
-        self._search = Search(self.run, self._problem, self.params, rng)
+        self._search = Search(self.context, self._problem, self.params, rng)
         self._steps = self._function(self._search)
         if not isinstance(self._steps, Iterator):
             raise InputError("an algorithm of your own must yield once per iteration")
@@ -91,10 +101,10 @@ class OwnAlgorithm(Algorithm[State]):
 
     def step(self, state: State, rng: np.random.Generator) -> State:
         """The history's mean is that of all the orders that the iteration priced."""
-        before, self._search._sum = self.run.evaluations, 0.0
+        before, self._search._sum = self.context.evaluations, 0.0
         try:
             next(self._steps)
         except StopIteration:
             raise FinishedError from None
-        count = self.run.evaluations - before
+        count = self.context.evaluations - before
         return State(np.array([self._search._sum / count] if count else []))

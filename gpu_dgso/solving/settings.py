@@ -11,7 +11,7 @@ from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import Variant
 from gpu_dgso.search.algorithm import Algorithm
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
@@ -59,7 +59,7 @@ class StoppingCriteria:
 
     @property
     def budget(self) -> float:
-        """See `Run.budget`."""
+        """See `SearchContext.budget`."""
         return math.inf if self.iterations is not None else self.time_limit or _ENDLESS_SECONDS
 
 
@@ -106,12 +106,12 @@ class Method:
             )
         return FOR_VARIANTS[self.name]
 
-    def build(self, run: Run, problem: Problem) -> Algorithm[Any]:
+    def build(self, context: SearchContext, problem: Problem) -> Algorithm[Any]:
         """The algorithm, ready to start."""
         if self.function:
-            return OwnAlgorithm(run, self.params, self.function, problem)
+            return OwnAlgorithm(context, self.params, self.function, problem)
         kind = self.kind_for(problem.variant)
-        return kind(run, kind.params_type(**self.params))
+        return kind(context, kind.params_type(**self.params))
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""

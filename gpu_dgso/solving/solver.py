@@ -19,7 +19,7 @@ from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, RunBar
@@ -145,10 +145,12 @@ def solve(
     population = kind.default_population(kernels, stops.budget)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 
-    run = Run(times, problem.lower_bound(), kernels, threads, identity["population"], start)
-    run.budget, run.variant = stops.budget, problem.variant
+    context = SearchContext(
+        times, problem.lower_bound(), kernels, threads, identity["population"], start
+    )
+    context.budget, context.variant = stops.budget, problem.variant
     observers = Observers(callback, RunBar(stops, problem.objective) if progress else None, path)
-    driver = Driver(method.build(run, problem), problem, stops, identity, observers, started)
+    driver = Driver(method.build(context, problem), problem, stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
@@ -156,7 +158,7 @@ def solve(
     with precompiling(times, kind.later_kernels, spare_cores * on_cpu):
         stopped_by = driver.drive()
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
-    if method.function and ran and not run.evaluations and not driver.failure:
+    if method.function and ran and not context.evaluations and not driver.failure:
         raise InputError(f"{method.name} priced no order, and only those of search.price count")
     if driver.failure:
         warnings.warn(
@@ -213,25 +215,25 @@ def _saved_run(path: Path | None, identity: dict[str, Any]) -> Checkpoint | None
 def _result(
     instance: Instance, problem: Problem, method: Method, driver: Driver, stopped_by: str
 ) -> Result:
-    ticks, run = problem.worth, driver.run
+    ticks, context = problem.worth, driver.context
     return Result(
         instance=instance,
         order=driver.best.order.tolist(),
         objective=problem.objective,
-        value=ticks.value(driver.best.makespan),
+        value=ticks.value(driver.best.cost),
         makespan=driver.makespan,
         lower_bound=ticks.value(driver.lower_bound),
-        optimal=driver.best.makespan <= driver.lower_bound,
+        optimal=driver.best.cost <= driver.lower_bound,
         algorithm=method.name,
-        backend=run.backend.name,
-        device=run.backend.device,
-        threads=run.threads,
+        backend=context.backend.name,
+        device=context.backend.device,
+        threads=context.threads,
         seed=driver.identity["seed"],
-        population=run.population,
+        population=context.population,
         params=method.params,
         limits=asdict(driver.stops),
         iterations=driver.iteration,
-        evaluations=run.evaluations,
+        evaluations=context.evaluations,
         seconds=driver.seconds,
         stopped_by=stopped_by,
         failure=driver.failure,

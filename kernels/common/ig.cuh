@@ -1,26 +1,26 @@
 // What the two insertion kernels share, by the rules in gpu_dgso/backends/batches/ig.py. A warp takes
-// each step together. SUM is the type of a walker's values.
+// each step together. SUM is the type of a search's values.
 
 #include "common/hashing.cuh"
 #include "common/warps.cuh"
 
-constexpr int WARPS = 2, ALLOWANCES = 256;
-enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, PRICED, MARKS };
+constexpr int WARPS = 2, THRESHOLDS = 256;
+enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, EVALUATIONS, STATE_WORDS };
 constexpr unsigned STRIDE = 0x9E3779B9u;
 
 typedef unsigned short Job;
 
-// A lane's best move so far. Of equal prices, the lowest luck wins.
+// A lane's best move so far. Of equal costs, the lowest tiebreak wins.
 struct Move {
-    SUM price;
-    unsigned luck;
+    SUM cost;
+    unsigned tiebreak;
     int target;
 };
 
-// Of the lanes that are tied, the one with the lowest luck.
-__device__ __forceinline__ int luckiest(bool tied, unsigned luck) {
-    const unsigned lowest = warp_min(tied ? luck : ALL);
-    return __ffs(__ballot_sync(ALL, tied && luck == lowest)) - 1;
+// Of the lanes that are tied, the one with the lowest tiebreak.
+__device__ __forceinline__ int break_tie(bool tied, unsigned tiebreak) {
+    const unsigned lowest = warp_min(tied ? tiebreak : ALL);
+    return __ffs(__ballot_sync(ALL, tied && tiebreak == lowest)) - 1;
 }
 
 __device__ __forceinline__ void move_job(Job* order, int source, int target) {

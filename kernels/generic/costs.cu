@@ -1,4 +1,4 @@
-// A variant's value for each order, with one thread per order and its line in registers.
+// A variant's value for each order, with one thread per order and its front in registers.
 
 #include "generic/front.cuh"
 
@@ -12,8 +12,8 @@ costs(const Row* rows, const SUM* delays, const long long* starts, const unsigne
     const Shop shop = {rows, delays, starts};
     const long long first = (long long)blockIdx.x * THREADS;
     const int own = threadIdx.x, lane = own % TILE, present = min((long long)THREADS, count - first);
-    Line line;
-    line.clear(jobs);
+    Front front;
+    front.clear(jobs);
     for (int start = 0; start < jobs; start += TILE) {
         const int positions = min(TILE, jobs - start);
         for (int row = own / TILE; row < present && lane < positions; row += THREADS / TILE)
@@ -21,8 +21,8 @@ costs(const Row* rows, const SUM* delays, const long long* starts, const unsigne
         __syncthreads();
 #pragma unroll 1
         for (int position = 0; position < positions && own < present; ++position)
-            line.append<false>(shop, tile[own][position]);
+            front.append<false>(shop, tile[own][position]);
         __syncthreads();
     }
-    if (own < present) found[first + own] = line.value;
+    if (own < present) found[first + own] = front.value;
 }

@@ -1,9 +1,9 @@
-// Adding a job to a line of machines, under any rules. gpu_dgso/problem/shop.py describes the tables.
+// Adding a job to a front of machines, under any rules. gpu_dgso/problem/shop.py describes the tables.
 //
 // Defined at compile time:
 //   SUM       int or int64, whichever holds every time and value
 //   MACHINES
-//   UNROLL    MACHINES to keep a line in registers
+//   UNROLL    MACHINES to keep a front in registers
 //   BLOCKING, NO_WAIT, PREPARED, SKIPS, SUMMED   0 or 1
 
 typedef long long int64;
@@ -25,10 +25,10 @@ struct Shop {
     }
 };
 
-// A prefix. Or, if jobs are added to it MIRRORED, a suffix with its tails in `free`.
-struct Line {
+// A prefix. Or, if jobs are added to it MIRRORED, a suffix with its tails in `completions`.
+struct Front {
     static constexpr int LASTS = PREPARED && SKIPS ? MACHINES : 1;
-    SUM free[MACHINES], value;
+    SUM completions[MACHINES], value;
     SUM lasts[LASTS];
 
     __device__ SUM last(int k) const { return lasts[LASTS > 1 ? k : 0]; }
@@ -36,12 +36,12 @@ struct Line {
     __device__ void clear(int jobs) {
         value = 0;
 #pragma unroll REPEATS
-        for (int k = 0; k < MACHINES; ++k) free[k] = 0, lasts[LASTS > 1 ? k : 0] = jobs;
+        for (int k = 0; k < MACHINES; ++k) completions[k] = 0, lasts[LASTS > 1 ? k : 0] = jobs;
     }
 
     template <bool MIRRORED>
     __device__ __forceinline__ SUM ready(const Shop& shop, int job, int k) const {
-        return free[k] + (MIRRORED ? shop.between(job, last(k), k) : shop.between(last(k), job, k));
+        return completions[k] + (MIRRORED ? shop.between(job, last(k), k) : shop.between(last(k), job, k));
     }
 
     template <bool MIRRORED>
@@ -61,7 +61,7 @@ struct Line {
             const SUM time = __ldg(own + k);
             if (SKIPS && time < 0) continue;
             if (!NO_WAIT) now = max(now, ready<MIRRORED>(shop, job, k));
-            free[k] = BLOCKING ? now : now + time;
+            completions[k] = BLOCKING ? now : now + time;
             now += time;
             if (LASTS > 1) lasts[LASTS > 1 ? k : 0] = job;
         }
@@ -71,19 +71,19 @@ struct Line {
 #pragma unroll REPEATS
         for (int i = BLOCKING ? MACHINES - 1 : -1; i >= 0; --i) {
             const int k = FIRST + STEP * i;
-            const SUM start = free[k];
-            if (!SKIPS || __ldg(own + k) >= 0) free[k] = leaves, leaves = start;
+            const SUM start = completions[k];
+            if (!SKIPS || __ldg(own + k) >= 0) completions[k] = leaves, leaves = start;
         }
         if (SUMMED) value += __ldg(own + WEIGHT) * max(now - __ldg(own + DUE), (SUM)0);
         else value = max(value, MIRRORED ? now + __ldg(own + RELEASE) : now);
     }
 
     // The makespan of this prefix and a suffix.
-    __device__ __forceinline__ SUM joined(const Shop& shop, const Line& suffix) const {
+    __device__ __forceinline__ SUM joined(const Shop& shop, const Front& suffix) const {
         SUM longest = max(value, suffix.value);
 #pragma unroll REPEATS
         for (int k = 0; k < MACHINES; ++k)
-            longest = max(longest, free[k] + shop.between(last(k), suffix.last(k), k) + suffix.free[k]);
+            longest = max(longest, completions[k] + shop.between(last(k), suffix.last(k), k) + suffix.completions[k]);
         return longest;
     }
 };

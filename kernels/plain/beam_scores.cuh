@@ -29,7 +29,7 @@ struct Frame {
     float at[MACHINES][FRAME_ROWS];
     __device__ float& operator()(int k, int row) { return at[k][row]; }
 #else
-    float* at = room.frames + threadIdx.x;
+    float* at = space.frames + threadIdx.x;
     __device__ float& operator()(int k, int row) { return at[(k * FRAME_ROWS + row) * THREADS]; }
 #endif
 };
@@ -43,44 +43,44 @@ __shared__ Cell cells[TILE][MACHINES];
 __shared__ float job_scores[TILE], weights[WEIGHTS], loads[MACHINES], anchor;
 
 __device__ __forceinline__ float idle_weight(int k) {
-    return pass.idle_weights[seat.side * MACHINES + k];
+    return run.idle_weights[progress.side * MACHINES + k];
 }
 
 __device__ __forceinline__ void stage_tile(int first, int count) {
     const float cold = 1.0f / weights[TEMPERATURE];
     EACH(cell, count * MACHINES) {
         const int job = cell / MACHINES, k = cell % MACHINES;
-        const float time = times_of(first + job)[machine_of(seat.side, k)], heat = time * cold;
-        const float relief = power_of_two(heat * -weights[TRUST]);
-        cells[job][k] = {time, power_of_two(heat), relief, idle_weight(k)};
+        const float time = times_of(first + job)[machine_of(progress.side, k)], exponent = time * cold;
+        const float relief = power_of_two(exponent * -weights[TRUST]);
+        cells[job][k] = {time, power_of_two(exponent), relief, idle_weight(k)};
     }
     EACH(job, count) {
         float total = 0;
 #pragma unroll 4
         for (int k = 0; k < MACHINES; ++k) total += times_of(first + job)[k];
         const float relief = (1.0f - weights[TRUST]) / MACHINES * weights[PATH];
-        job_scores[job] = price_of(first + job) * weights[PRICE] - total * relief;
+        job_scores[job] = bias_of(first + job) * weights[BIAS] - total * relief;
     }
 }
 
 // Fill the frame, and return the part of the score that the node's children share.
 __device__ __forceinline__ float prepare_paths(Node node, Frame& frame) {
-    const int side = seat.side;
+    const int side = progress.side;
     const float cold = 1.0f / weights[TEMPERATURE], trust = weights[TRUST];
     const float step = power_of_two(weights[STEP] * cold);
     float peak = 0, work = 0, idle = 0, earlier = 0, exits = 0, later = 0;
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
         const int machine = machine_of(side, k);
-        const float free = node[(side ? BACK : FRONT) + machine];
+        const float ready = node[(side ? BACK : FRONT) + machine];
         const float unplaced = node[UNPLACED + machine];
         const float far = node[(side ? FRONT : BACK) + machine];
-        const float length = __fmaf_rn(unplaced, trust, free + far);
-        frame(k, FREE) = free, frame(k, REST) = unplaced + far;
-        frame(k, DECAY) = power_of_two((earlier - free) * cold);
+        const float length = __fmaf_rn(unplaced, trust, ready + far);
+        frame(k, FREE) = ready, frame(k, REST) = unplaced + far;
+        frame(k, DECAY) = power_of_two((earlier - ready) * cold);
         frame(k, CARRY) = far, frame(k, WEIGHT) = length;
-        peak = fmaxf(peak, length), work += unplaced, earlier = free;
-        idle = __fmaf_rn(free, idle_weight(k), idle);
+        peak = fmaxf(peak, length), work += unplaced, earlier = ready;
+        idle = __fmaf_rn(ready, idle_weight(k), idle);
     }
 #pragma unroll UNROLL
     for (int k = MACHINES - 1; k >= 0; --k) {
@@ -91,12 +91,12 @@ __device__ __forceinline__ float prepare_paths(Node node, Frame& frame) {
     }
     const float path = peak - anchor + work * ((1.0f - trust) / MACHINES);
     return path * weights[PATH] + (node[IDLE_TIME] - idle) * weights[IDLE] +
-           node[PRICES] * weights[PRICE];
+           node[BIASES] * weights[BIAS];
 }
 
 // Fill the frame, and return the idle share of the side that does not grow.
 __device__ __forceinline__ float prepare_shares(Node node, Frame& frame) {
-    const int side = seat.side;
+    const int side = progress.side;
     float share = 0;
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
@@ -142,22 +142,22 @@ struct Child {
 __device__ __forceinline__ void offer(float score, int pick) {
     const unsigned word = __float_as_uint(score);
     const Rank rank = (Rank)(word ^ ((int)word >> 31 | 0x80000000u)) << 32 | (unsigned)pick;
-    if (rank <= seat.threshold) pile(seat.pile)[atomicAdd(&seat.found, 1)] = rank;
+    if (rank <= progress.threshold) pile(progress.pile)[atomicAdd(&progress.found, 1)] = rank;
 }
 
 // Pile up the children of the next THREADS parents. If fewer are left, warps share their jobs out.
 template <bool SHARES>
 __device__ __forceinline__ void score_children(int width) {
-    const int waiting = seat.count - seat.first;
+    const int waiting = progress.count - progress.first;
     const int span = waiting > 64 ? THREADS : waiting > 32 ? 64 : 32;
-    const int parent = seat.first + min((int)threadIdx.x % span, waiting - 1);
-    const bool present = (int)threadIdx.x % span < waiting, last = seat.depth + 1 == pass.size;
-    const Node node(seat.depth, parent);
+    const int parent = progress.first + min((int)threadIdx.x % span, waiting - 1);
+    const bool present = (int)threadIdx.x % span < waiting, last = progress.depth + 1 == run.size;
+    const Node node(progress.depth, parent);
     Frame frame;
     const float shared = SHARES ? prepare_shares(node, frame) : prepare_paths(node, frame);
 #pragma unroll 1
-    for (int first = 0; first < pass.size; first += TILE) {
-        const int count = min(TILE, pass.size - first);
+    for (int first = 0; first < run.size; first += TILE) {
+        const int count = min(TILE, run.size - first);
         const unsigned unplaced = present ? node.word(FLAGS + first / 32) >> first % 32 : 0;
         stage_tile(first, count);
         __syncthreads();
@@ -175,17 +175,17 @@ __device__ __forceinline__ void score_children(int width) {
                     children[i].pass_machine(frame, k, cells[job + i][k]);
 #pragma unroll
             for (int i = 0; i < TOGETHER; ++i)
-                if (unplaced >> (job + i) & 1 && children[i].bound < pass.limit)
+                if (unplaced >> (job + i) & 1 && children[i].bound < run.limit)
                     offer(last ? children[i].bound : children[i].score(shared, job + i),
-                          parent << pass.shift | (first + job + i));
+                          parent << run.shift | (first + job + i));
         }
         __syncthreads();
         // Nobody adds to the pile again before the next barrier, so all threads agree on this.
-        if (seat.found > 2 * width) keep_best(width, width + width / 2);
+        if (progress.found > 2 * width) keep_best(width, width + width / 2);
     }
 }
 
-// The side on which the judges have fewer children left, or else higher bounds.
+// The side on which the sampled nodes have fewer children left, or else higher bounds.
 __device__ int tighter_side() {
     __shared__ int survivors;
     __shared__ Rank excess;
@@ -193,9 +193,9 @@ __device__ int tighter_side() {
     __syncthreads();
     int own_survivors = 0;
     long long own_excess = 0;
-    EACH(item, 2 * JUDGES * pass.size) {
-        const int side = item & 1, job = item / (2 * JUDGES);
-        const Node node(seat.depth, (long long)(item / 2 % JUDGES) * seat.count / JUDGES);
+    EACH(item, 2 * DIRECTION_SAMPLES * run.size) {
+        const int side = item & 1, job = item / (2 * DIRECTION_SAMPLES);
+        const Node node(progress.depth, (long long)(item / 2 % DIRECTION_SAMPLES) * progress.count / DIRECTION_SAMPLES);
         if (!(node.word(FLAGS + job / 32) >> job % 32 & 1)) continue;
         const float* times = times_of(job);
         float start = 0, bound = 0;
@@ -207,8 +207,8 @@ __device__ int tighter_side() {
             bound = fmaxf(bound, start + node[UNPLACED + machine] + far);
             start += times[machine];
         }
-        own_survivors += (1 - 2 * side) * (bound < pass.limit);
-        own_excess += (1 - 2 * side) * (int)fminf(bound, pass.limit);
+        own_survivors += (1 - 2 * side) * (bound < run.limit);
+        own_excess += (1 - 2 * side) * (int)fminf(bound, run.limit);
     }
     atomicAdd(&survivors, own_survivors), atomicAdd(&excess, (Rank)own_excess);
     __syncthreads();

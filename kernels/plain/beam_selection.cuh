@@ -5,7 +5,7 @@
 constexpr int TILE = MACHINES <= 32 ? 32 : MACHINES <= 64 ? 16 : MACHINES <= 128 ? 8 : 4;
 
 __device__ __forceinline__ Rank* pile(int which) {
-    return room.piles + which * (2ll * room.capacity + THREADS * 32);
+    return space.piles + which * (2ll * space.capacity + THREADS * 32);
 }
 
 // The sum of `value` over the threads before this one.
@@ -30,8 +30,8 @@ __device__ int sum_before(int value) {
 __device__ void keep_best(int least, int most) {
     __shared__ Rank lowest, highest;
     __shared__ int bins[THREADS], below, within;
-    const int count = seat.found;
-    const Rank* ranks = pile(seat.pile);
+    const int count = progress.found;
+    const Rank* ranks = pile(progress.pile);
     if (threadIdx.x == 0) lowest = WORST, highest = 0, below = 0, within = count;
     __syncthreads();
     Rank low = WORST, high = 0;
@@ -56,42 +56,42 @@ __device__ void keep_best(int least, int most) {
         }
         __syncthreads();
     }
-    if (threadIdx.x == 0) seat.threshold = highest, seat.found = 0, seat.pile ^= 1;
+    if (threadIdx.x == 0) progress.threshold = highest, progress.found = 0, progress.pile ^= 1;
     __syncthreads();
-    Rank* kept = pile(seat.pile);
+    Rank* kept = pile(progress.pile);
     EACH(child, count)
-        if (ranks[child] <= seat.threshold) kept[atomicAdd(&seat.found, 1)] = ranks[child];
+        if (ranks[child] <= progress.threshold) kept[atomicAdd(&progress.found, 1)] = ranks[child];
     __syncthreads();
 }
 
-// The slot of a hash table that holds the best rank of a child's twins. The first to ask claims it.
-__device__ __forceinline__ Rank* best_twin(Rank rank, int slots) {
-    const unsigned mark = Node(seat.depth, parent_of((int)rank)).word(HASH) + job_of((int)rank);
-    for (int slot = __umulhi(mark * 0x9E3779B9u, slots);; slot = slot + 1 < slots ? slot + 1 : 0) {
-        const Rank owner = atomicCAS(room.twins + 2 * slot, WORST, (Rank)mark);
-        if (owner == WORST || owner == mark) return room.twins + 2 * slot + 1;
+// The slot of a hash table that holds the best rank of a child's duplicates. The first to ask claims it.
+__device__ __forceinline__ Rank* best_duplicate(Rank rank, int slots) {
+    const unsigned state = Node(progress.depth, parent_of((int)rank)).word(HASH) + job_of((int)rank);
+    for (int slot = __umulhi(state * 0x9E3779B9u, slots);; slot = slot + 1 < slots ? slot + 1 : 0) {
+        const Rank owner = atomicCAS(space.duplicates + 2 * slot, WORST, (Rank)state);
+        if (owner == WORST || owner == state) return space.duplicates + 2 * slot + 1;
     }
 }
 
-__device__ void drop_twins() {
-    const int count = seat.found;
-    Rank* ranks = pile(seat.pile);
-    EACH(slot, 4 * count) room.twins[slot] = WORST;
+__device__ void drop_duplicates() {
+    const int count = progress.found;
+    Rank* ranks = pile(progress.pile);
+    EACH(slot, 4 * count) space.duplicates[slot] = WORST;
     __syncthreads();
-    EACH(child, count) atomicMin(best_twin(ranks[child], 2 * count), ranks[child]);
+    EACH(child, count) atomicMin(best_duplicate(ranks[child], 2 * count), ranks[child]);
     __syncthreads();
     EACH(child, count)
-        if (*best_twin(ranks[child], 2 * count) != ranks[child]) ranks[child] = WORST;
+        if (*best_duplicate(ranks[child], 2 * count) != ranks[child]) ranks[child] = WORST;
     __syncthreads();
 }
 
 // Write the picks that were not dropped in rising order, and return how many. They are grouped by
 // parent, and then each counts its lower siblings.
-__device__ int line_up(int* line) {
-    const int count = seat.found, parents = seat.count;
-    const Rank* ranks = pile(seat.pile);
-    Rank* grouped = pile(seat.pile ^ 1);
-    int* starts = room.starts;
+__device__ int sort_by_parent(int* picked) {
+    const int count = progress.found, parents = progress.count;
+    const Rank* ranks = pile(progress.pile);
+    Rank* grouped = pile(progress.pile ^ 1);
+    int* starts = space.starts;
     EACH(parent, parents) starts[parent] = 0;
     __syncthreads();
     EACH(child, count)
@@ -117,7 +117,7 @@ __device__ int line_up(int* line) {
         int place = start;
         for (int sibling = start; sibling < starts[parent_of(pick) + 1]; ++sibling)
             place += (int)grouped[sibling] < pick;
-        line[place] = pick;
+        picked[place] = pick;
     }
     __syncthreads();
     return kept;

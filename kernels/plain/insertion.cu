@@ -1,4 +1,4 @@
-// Insertion search by the rules in gpu_dgso/backends/batches/ig.py: one warp per walker, and one lane
+// Insertion search by the rules in gpu_dgso/backends/batches/ig.py: one warp per search, and one lane
 // per job of the window. gpu_dgso/backends/cpu/plain/sweep.py explains sides and edges.
 //
 // Defined at compile time:
@@ -68,7 +68,7 @@ __device__ __forceinline__ void extend_edges(const Row* __restrict__ times,
     }
 }
 
-// Price this lane's job, now at `home` on this side, at every later position. All lanes are on the
+// Cost this lane's job, now at `home` on this side, at every later position. All lanes are on the
 // same row at once, so each load of times or tails is one broadcast.
 template <int DIRECTION>
 __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* order, int size,
@@ -87,7 +87,7 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
         const Row &passed = times[next], &tails = far[size - 1 - row];
         next = order[DIRECTION * min(row + 1, size - 1)];
         if (row <= home) continue;
-        SUM head = 0, end = 0, price = 0;
+        SUM head = 0, end = 0, cost = 0;
         Four work, rest;
 #pragma unroll UNROLL
         for (int k = 0; k < MACHINES; ++k) {
@@ -96,43 +96,43 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
             if (k == 0 || mirrored % 4 == 3) rest = four_around(tails, mirrored);
             heads[k] = head = max(head, heads[k]) + work.at[k % 4];
             end = max(end, head) + own[k];
-            price = max(price, end + rest.at[mirrored % 4]);
+            cost = max(cost, end + rest.at[mirrored % 4]);
         }
-        if (price <= move.price) {
+        if (cost <= move.cost) {
             const int target = DIRECTION > 0 ? row : size - 1 - row;
-            const unsigned luck = mix(salt + target);
-            if (price < move.price || luck < move.luck) move = {price, luck, target};
+            const unsigned tiebreak = mix(salt + target);
+            if (cost < move.cost || tiebreak < move.tiebreak) move = {cost, tiebreak, target};
         }
     }
 }
 
-// tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per walker, and
+// tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per search, and
 // lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS. Its state is in plain variables,
 // because a struct like that of generic/insertion.cu spills registers on sm_120.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
-walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, int jobs, int steps,
-     int removed, int partial, long long ceiling, const long long* __restrict__ allowances,
+run_ig(const Row* __restrict__ tables, Job* orders, long long* states, int count, int jobs, int steps,
+     int removed, int partial, long long ceiling, const long long* __restrict__ thresholds,
      Row* edges, SUM* lane_memory) {
     const int lane = threadIdx.x;
-    const long long walker = (long long)blockIdx.x * WARPS + threadIdx.y;
-    if (walker >= count) return;
-    Job* trial = orders + walker * 3 * jobs;
-    long long* mark = marks + walker * MARKS;
-    Row *heads = edges + walker * 2 * (jobs + 1), *tails = heads + jobs + 1;
-    SUM* memory = lane_memory + (IN_REGISTERS ? 0 : walker * 2 * MACHINES * WINDOW + lane);
+    const long long search = (long long)blockIdx.x * WARPS + threadIdx.y;
+    if (search >= count) return;
+    Job* trial = orders + search * 3 * jobs;
+    long long* state = states + search * STATE_WORDS;
+    Row *heads = edges + search * 2 * (jobs + 1), *tails = heads + jobs + 1;
+    SUM* memory = lane_memory + (IN_REGISTERS ? 0 : search * 2 * MACHINES * WINDOW + lane);
     const Row *times = tables, *mirror = tables + jobs;
     const Job* last = trial + jobs - 1;
 
-    SUM makespan = mark[TRIAL], current = mark[CURRENT], best = mark[BEST];
-    int held = mark[HELD], patience = mark[PATIENCE], known_heads = 0, known_tails = 0;
-    unsigned turn = mark[TURN], random = mark[RANDOM];
-    long long priced = mark[PRICED];
+    SUM makespan = state[TRIAL], current = state[CURRENT], best = state[BEST];
+    int held = state[HELD], patience = state[PATIENCE], known_heads = 0, known_tails = 0;
+    unsigned turn = state[TURN], random = state[RANDOM];
+    long long evaluations = state[EVALUATIONS];
     for (int k = lane; k < MACHINES; k += 32) heads[0].at[k] = tails[0].at[k] = 0;
     __syncwarp();
 
     for (int step = 0; step < steps; ++step) {
         if (patience == 0 && held == 0) {
-            const long long allowed = (long long)current + allowances[mix(random += STRIDE) % ALLOWANCES];
+            const long long allowed = (long long)current + thresholds[mix(random += STRIDE) % THRESHOLDS];
             const bool accepted = (long long)makespan <= min(ceiling, allowed);
             copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
             if (accepted) current = makespan;
@@ -165,21 +165,21 @@ walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, i
         if (!rebuilding)
             sweep<-1>(mirror, last, size, tails, heads, size - first - moving,
                       active ? size - 1 - first - lane : size, salt, memory, move);
-        priced += moving * (size - 1 + rebuilding);
+        evaluations += moving * (size - 1 + rebuilding);
 
-        const SUM price = warp_min(move.price);
-        if (price <= present) {
-            const unsigned luck = mix(lane_salt + first + lane);
-            const unsigned lowest = warp_min(move.price == price ? luck : ALL);
-            const int winner = __ffs(__ballot_sync(ALL, move.price == price && luck == lowest)) - 1;
+        const SUM cost = warp_min(move.cost);
+        if (cost <= present) {
+            const unsigned tiebreak = mix(lane_salt + first + lane);
+            const unsigned lowest = warp_min(move.cost == cost ? tiebreak : ALL);
+            const int winner = __ffs(__ballot_sync(ALL, move.cost == cost && tiebreak == lowest)) - 1;
             const int source = first + winner, target = __shfl_sync(ALL, move.target, winner);
             random += STRIDE;
             move_job(order, source, target);
             known_heads = min(known_heads, min(source, target));
             known_tails = min(known_tails, size - 1 - max(source, target));
         }
-        patience = rebuilding ? (held ? 0 : windows) : (price < present ? windows : patience - 1);
-        makespan = min(price, present);
+        patience = rebuilding ? (held ? 0 : windows) : (cost < present ? windows : patience - 1);
+        makespan = min(cost, present);
         __syncwarp();
         if (held == 0 && makespan < best) {
             best = makespan;
@@ -188,8 +188,8 @@ walk(const Row* __restrict__ tables, Job* orders, long long* marks, int count, i
     }
 
     if (lane == 0) {
-        mark[TRIAL] = makespan, mark[CURRENT] = current, mark[BEST] = best;
-        mark[HELD] = held, mark[PATIENCE] = patience, mark[TURN] = turn;
-        mark[RANDOM] = random, mark[PRICED] = priced;
+        state[TRIAL] = makespan, state[CURRENT] = current, state[BEST] = best;
+        state[HELD] = held, state[PATIENCE] = patience, state[TURN] = turn;
+        state[RANDOM] = random, state[EVALUATIONS] = evaluations;
     }
 }

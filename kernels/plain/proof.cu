@@ -1,25 +1,25 @@
-// Branch and bound by the rules in gpu_dgso/backends/batches/subtrees.py: one warp per explorer. A lane has
+// Branch and bound by the rules in gpu_dgso/backends/batches/subtrees.py: one warp per subtree. A lane has
 // a job while bounds are computed, and a machine while a move is made. All lanes take each branch
 // together. gpu_dgso/backends/cpu/plain/proof.py explains how edges are stacked.
 //
 // Defined at compile time:
 //   SUM       an unsigned type that holds every sum, with its largest value to spare
 //   MACHINES
-//   SEATS     how many explorers should fit on a multiprocessor
+//   SUBTREES     how many subtrees should fit on a multiprocessor
 
 #include "common/warps.cuh"
 
 constexpr int WARPS = 2, WORD = 32, MORE = 1 << 15;
 enum { FRONT, BACK };
 enum { PATH, FOUND };
-enum { DEPTH, FRESH, LIMIT, NODES, BUDGET, MARKS };
+enum { DEPTH, FRESH, CUTOFF, NODES, BUDGET, STATE_WORDS };
 constexpr int UNROLL = MACHINES <= 20 ? MACHINES : 10;
 
 typedef unsigned short Move;
 
 // What a child on one side meets at a machine: when it is free, and the work and tail after that.
 struct __align__(2 * sizeof(SUM)) Face {
-    SUM free, rest;
+    SUM ready, rest;
 };
 
 struct Children {
@@ -80,28 +80,28 @@ struct Node {
     }
 
     // Flag the jobs from `first` on that live on one side.
-    __device__ Children children(int depth, int side, SUM limit, int first) const {
+    __device__ Children children(int depth, int side, SUM cutoff, int first) const {
         const int lane = threadIdx.x;
         for (int i = lane; i < MACHINES; i += 32) {
             const int k = machine(side, i);
             faces[i] = {edge(side)[k], loads[k] + edge(1 - side)[k]};
         }
         __syncwarp();
-        Children found = {0, limit};
+        Children found = {0, cutoff};
         for (int word = 0; word < words; ++word) {
-            SUM bound = limit;
+            SUM bound = cutoff;
             if (unplaced[word] >> lane & 1 && word * WORD + lane >= first) {
                 const SUM* times = columns + (side * words + word) * (MACHINES * WORD) + lane;
                 SUM end = bound = 0;
 #pragma unroll UNROLL
                 for (int i = 0; i < MACHINES; ++i) {
                     const Face face = faces[i];
-                    const SUM start = max(end, face.free);
+                    const SUM start = max(end, face.ready);
                     bound = max(bound, start + face.rest);
                     end = start + times[i * WORD];
                 }
             }
-            const unsigned flags = __ballot_sync(ALL, bound < limit);
+            const unsigned flags = __ballot_sync(ALL, bound < cutoff);
             if (lane == 0) alive(depth, side)[word] = flags;
             found = {found.count + __popc(flags), min(found.lowest, bound)};
         }
@@ -121,27 +121,27 @@ struct Node {
     }
 };
 
-// root is as in `root_rows`. Each explorer has jobs + 2 rows of edges, (2 jobs + 1) words of flags,
+// root is as in `root_rows`. Each subtree has jobs + 2 rows of edges, (2 jobs + 1) words of flags,
 // and a count of waiting children per level.
-extern "C" __global__ void __launch_bounds__(32 * WARPS, SEATS / WARPS)
+extern "C" __global__ void __launch_bounds__(32 * WARPS, SUBTREES / WARPS)
 explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SUM* __restrict__ root,
-        Move* moves, long long* marks, int explorers, int jobs, SUM* edges, unsigned* flags,
+        Move* moves, long long* states, int subtrees, int jobs, SUM* edges, unsigned* flags,
         unsigned short* counts) {
     __shared__ Face faces[WARPS][MACHINES];
     __shared__ SUM loads[WARPS][MACHINES];
     const int lane = threadIdx.x, words = (jobs + WORD - 1) / WORD;
     const long long own = (long long)blockIdx.x * WARPS + threadIdx.y;
-    if (own >= explorers) return;
+    if (own >= subtrees) return;
     Move *path = moves + (2 * own + PATH) * jobs, *found = moves + (2 * own + FOUND) * jobs;
-    long long* mark = marks + own * MARKS;
+    long long* state = states + own * STATE_WORDS;
     unsigned short* waiting = counts + own * jobs;
     Node node = {columns, rests, jobs, words, edges + own * (jobs + 2) * MACHINES, loads[threadIdx.y],
                  faces[threadIdx.y], flags + own * (2 * jobs + 1) * words, 0, jobs + 1};
 
-    int depth = mark[DEPTH];
-    bool fresh = mark[FRESH];
-    SUM limit = mark[LIMIT];
-    long long spare = mark[BUDGET] - mark[NODES];
+    int depth = state[DEPTH];
+    bool fresh = state[FRESH];
+    SUM cutoff = state[CUTOFF];
+    long long spare = state[BUDGET] - state[NODES];
     node.reset(root);
     for (int level = 0; level < depth; ++level) node.place(path[level]);
     // Above the level `known`, the children must be found again when they are needed.
@@ -151,14 +151,14 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
         int count = 0;
         if (fresh) {
             --spare;
-            const Children here = node.children(depth, side, limit, 0);
+            const Children here = node.children(depth, side, cutoff, 0);
             count = here.count;
             if (count > 1) {
-                const Children there = node.children(depth, 1 - side, limit, 0);
+                const Children there = node.children(depth, 1 - side, cutoff, 0);
                 side ^= there.count == count ? warp_min(there.lowest) > warp_min(here.lowest) : there.count < count;
                 count = min(count, there.count);
             } else if (count && depth == jobs - 1) {
-                limit = warp_min(here.lowest), known = depth, count = 0;
+                cutoff = warp_min(here.lowest), known = depth, count = 0;
                 const int last = node.take(depth, side, 1);
                 for (int level = lane; level < jobs; level += 32) found[level] = level < depth ? path[level] : last;
             }
@@ -168,7 +168,7 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
             node.lift(move);
             side = move & 1;
             if (move >= MORE && depth < known)
-                known = depth, count = node.children(depth, side, limit, move % MORE / 2 + 1).count;
+                known = depth, count = node.children(depth, side, cutoff, move % MORE / 2 + 1).count;
         }
         if ((fresh = count > 0)) {
             const int move = node.take(depth, side, count);
@@ -178,5 +178,5 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
         }
     }
     if (lane == 0)
-        mark[DEPTH] = depth, mark[FRESH] = fresh, mark[LIMIT] = limit, mark[NODES] = mark[BUDGET] - spare;
+        state[DEPTH] = depth, state[FRESH] = fresh, state[CUTOFF] = cutoff, state[NODES] = state[BUDGET] - spare;
 }

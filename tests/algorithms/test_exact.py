@@ -12,7 +12,7 @@ from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.backends.batches.subtrees import NODES
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.search.operators.cutoffs import Ladder, Rung
+from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
 
@@ -22,7 +22,7 @@ HARD = plain.random_times(17, 20)
 @pytest.fixture
 def no_search(monkeypatch):
     """Only the tree can improve on NEH."""
-    monkeypatch.setattr(exact.Exact, "_survey", lambda *_: None)
+    monkeypatch.setattr(exact.Exact, "_initial_beams", lambda *_: None)
     monkeypatch.setattr(exact.Exact, "_search", lambda _, colony, *__: colony)
 
 
@@ -30,9 +30,9 @@ def no_search(monkeypatch):
 def visits(monkeypatch):
     counts, explore = [], CpuBackend.explore
 
-    def counted(self, explorers, check):
-        explore(self, explorers, check)
-        counts.append(explorers.marks[:, NODES].sum())
+    def counted(self, subtrees, check):
+        explore(self, subtrees, check)
+        counts.append(subtrees.states[:, NODES].sum())
 
     monkeypatch.setattr(CpuBackend, "explore", counted)
     return counts
@@ -121,7 +121,7 @@ def test_a_resumed_proof_visits_no_node_twice(tmp_path, visits):
 def test_a_timed_proof_resumes_with_fewer_threads(tmp_path):
     options = {"algorithm": "exact", "checkpoint": tmp_path / "run"}
     gd.solve("ta028", threads=3, population=3, callback=lambda at: at.iteration == 2, **options)
-    assert len(read_checkpoint(tmp_path / "run").snapshot.state["explorer_marks"])
+    assert len(read_checkpoint(tmp_path / "run").snapshot.state["subtree_states"])
     assert gd.solve("ta028", threads=1, **options).lower_bound == 2200
 
 
@@ -145,18 +145,18 @@ def test_hybrid_spends_little_on_a_proof_out_of_reach_and_much_on_one_within(vis
 
 def climbed(nodes_of, top, affordable=math.inf):
     """The nodes that a ladder spends on trees of known sizes, and the limits that it proves."""
-    ladder, spent, limits = Ladder.of(np.empty(0), 0, top), 0, []
-    while ladder.last.limit < top and spent < affordable:
-        ladder.climb(top, affordable - spent)
+    schedule, spent, limits = CutoffSchedule.of(np.empty(0), 0, top), 0, []
+    while schedule.last.cutoff < top and spent < affordable:
+        schedule.next_cutoff(top, affordable - spent)
         while True:
-            limit = ladder.current.limit
-            ladder.current = Rung(limit, int(min(nodes_of(limit), ladder.patience + 1)))
-            if ladder.current.nodes == int(nodes_of(limit)) or not ladder.retreat(top):
+            limit = schedule.current.cutoff
+            schedule.current = Stage(limit, int(min(nodes_of(limit), schedule.patience + 1)))
+            if schedule.current.nodes == int(nodes_of(limit)) or not schedule.back_off(top):
                 break
-            spent += ladder.abandoned.nodes
-        ladder.current, spent = Rung(limit, int(nodes_of(limit))), spent + nodes_of(limit)
+            spent += schedule.abandoned.nodes
+        schedule.current, spent = Stage(limit, int(nodes_of(limit))), spent + nodes_of(limit)
         limits += [limit] * (spent <= affordable)
-        ladder.finish()
+        schedule.finish()
     return spent, limits
 
 

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, Scouts
+from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, BeamBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.search import budgets
-from gpu_dgso.search.budgets import BEAM, INSERTION, Pace
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.budgets import BEAM, INSERTION, BudgetAllocator
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators import beam_lns, construction
-from gpu_dgso.search.operators.beam_runs import pass_work, size_for, width_for
-from gpu_dgso.search.operators.partition import Zones
+from gpu_dgso.search.operators.beam_runs import beam_work, size_for, width_for
+from gpu_dgso.search.operators.partition import Partition
 from gpu_dgso.search.population import NOBODY
 from tests import plain
 
@@ -30,11 +30,13 @@ def clock(monkeypatch):
 
 def timed_run(speeds, budget=100.0, left=50.0):
     backend = SimpleNamespace(scout_speeds=lambda _: np.array(speeds))
-    return Run(TIMES, 0, backend, 1, len(speeds), budget=budget, seconds_left=lambda: left)
+    return SearchContext(
+        TIMES, 0, backend, 1, len(speeds), budget=budget, seconds_left=lambda: left
+    )
 
 
 def share_after(run, *gains):
-    pace = Pace(run, True, True)
+    pace = BudgetAllocator(run, True, True)
     for both in gains:
         for search, gain in zip((BEAM, INSERTION), both, strict=True):
             makespans = np.array([1000, 1000])
@@ -52,29 +54,29 @@ def test_time_goes_to_the_search_that_has_gained_lately(clock):
 
 
 def test_scouts_get_work_by_their_speeds_and_the_time_left():
-    budgets = Pace(timed_run([1e8, 1e7, 1e-3]), True, False).allowance(1).budgets
+    budgets = BudgetAllocator(timed_run([1e8, 1e7, 1e-3]), True, False).allowance(1).budgets
     assert budgets[0] == pytest.approx(10 * budgets[1])
-    assert budgets[2] > pass_work(8, 16)
-    last = Pace(timed_run([1e8], left=0.1), True, False).allowance(1)
+    assert budgets[2] > beam_work(8, 16)
+    last = BudgetAllocator(timed_run([1e8], left=0.1), True, False).allowance(1)
     assert last.budgets.tolist() == pytest.approx([1.15e7])
 
 
 def test_passes_are_sized_to_their_work():
     for size in (2, 3, 50, 999, 10_000):
-        work = pass_work(size, 16)
+        work = beam_work(size, 16)
         assert (size_for(10**5, 16, work), size_for(10**5, 16, work - 2)) == (
             size,
             max(2, size - 1),
         )
-        assert width_for(np.array(size), pass_work(size, 160)) == 160
+        assert width_for(np.array(size), beam_work(size, 160)) == 160
 
 
 def test_an_iteration_s_search_grows_with_the_population(monkeypatch):
     works, search = [], CpuBackend.search
 
-    def counted(self, scouts, *arguments):
-        search(self, scouts, *arguments)
-        works.append(scouts.marks[:, WORK])
+    def counted(self, beams, *arguments):
+        search(self, beams, *arguments)
+        works.append(beams.states[:, WORK])
 
     monkeypatch.setattr(CpuBackend, "search", counted)
     gd.solve(TIMES, population=40, iterations=1, seed=1, backend="cpu")
@@ -85,28 +87,30 @@ def test_an_iteration_s_search_grows_with_the_population(monkeypatch):
 def test_scouts_lean_to_their_leader_and_never_to_a_glowworm_without_a_budget():
     leaders, makespans = np.array([NOBODY, 0, 0, NOBODY] * 50), np.arange(200)
     budgets = np.tile([1.0, 1.0, 1.0, 0.0], 50)
-    models = beam_lns.pick_models(leaders, makespans, budgets, np.random.default_rng(0))
-    assert (models[0, leaders == 0] == 0).all()
-    assert (models % 4 != 3).all()
+    guiding = beam_lns.pick_guiding_orders(leaders, makespans, budgets, np.random.default_rng(0))
+    assert (guiding[0, leaders == 0] == 0).all()
+    assert (guiding % 4 != 3).all()
     places = np.array([[[0, 1, 2]], [[0, 2, 1]]], np.uint16)
-    (lean,) = beam_lns.leans(places, 30.0, np.random.default_rng(0))
+    (lean,) = beam_lns.position_bias(places, 30.0, np.random.default_rng(0))
     assert lean[0] < 0 < lean[1] == lean[2]
 
 
 def test_zones_cover_a_long_order_and_are_joined_even_on_a_stop():
-    rng, run = np.random.default_rng(0), Run(TIMES, 0, CpuBackend(TIMES, 1), 1, 6)
-    assert not Zones.cut(50, np.full(6, pass_work(26, 16)), rng).several
-    zones = Zones.cut(50, np.array([1.0, 1, 1, 1e-3, 1e-3, 1e-3]) * pass_work(8, 16), rng)
-    spans = zones.of(6).tolist()
+    rng, run = np.random.default_rng(0), SearchContext(TIMES, 0, CpuBackend(TIMES, 1), 1, 6)
+    assert not Partition.cut(50, np.full(6, beam_work(26, 16)), rng).several
+    partition = Partition.cut(50, np.array([1.0, 1, 1, 1e-3, 1e-3, 1e-3]) * beam_work(8, 16), rng)
+    spans = partition.of(6).tolist()
     assert spans[:3] == spans[3:] == [[0, spans[1][0]], spans[1], [spans[1][1], 50]]
-    scouts = Scouts.starting_at(np.tile(np.arange(50, dtype=np.uint16), (6, 1)), np.array(10**6), 1)
-    for scout in (0, 4, 2):
-        own = scouts.orders[scout, slice(*spans[scout])]
-        own[:], scouts.marks[scout, MAKESPAN] = own[::-1].copy(), 10**5
-    with pytest.raises(KeyboardInterrupt), zones.joining(run, scouts):
+    beams = BeamBatch.starting_at(
+        np.tile(np.arange(50, dtype=np.uint16), (6, 1)), np.array(10**6), 1
+    )
+    for beam in (0, 4, 2):
+        own = beams.orders[beam, slice(*spans[beam])]
+        own[:], beams.states[beam, MAKESPAN] = own[::-1].copy(), 10**5
+    with pytest.raises(KeyboardInterrupt), partition.joining(run, beams):
         raise KeyboardInterrupt
     expected = [job for span in spans[:3] for job in reversed(range(*span))]
-    assert (run.best.order.tolist(), run.best.makespan) == (
+    assert (run.incumbent.order.tolist(), run.incumbent.cost) == (
         expected,
         plain.makespan(TIMES, expected),
     )
@@ -122,7 +126,7 @@ def test_stretches_improve_an_order_too_long_for_whole_passes(monkeypatch):
 
 def test_neh_is_given_up_early_if_it_cannot_finish(clock):
     times = plain.random_times(2000, 3)
-    run = Run(times, 0, None, 1, 1)
+    run = SearchContext(times, 0, None, 1, 1)
     order = construction.neh_order(run, 15)
     assert sorted(order) == list(range(2000))
     assert order[257:].tolist() == construction.by_falling_total(times)[257:].tolist()

@@ -15,7 +15,7 @@ from gpu_dgso.backends.cpu.generic import forward_beam
 from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.search.guides import forward
-from gpu_dgso.search.guides.forward_coefficients import genes_for
+from gpu_dgso.search.guides.forward_coefficients import coefficients_for
 from tests import plain, shops
 
 small = {"rules": shops.mixes, "machines": st.integers(1, 4), "seed": st.integers(0, 9999)}
@@ -71,14 +71,16 @@ def test_a_forward_pass_keeps_the_best_leaves_by_their_true_values(rules, machin
         plain.random_orders(1, 17, seed)[0],
         np.zeros(1, int),
     )
-    profile, stretch = forward_beam.profile(*shop, order), slice(start, start + 2)
+    profile, segment = forward_beam.profile(*shop, order), slice(start, start + 2)
     assert profile[-1, -1] == reference.values(variant, [order])[0]
-    guide = forward.Outlook(variant).guide(order, profile, stretch, genes_for(variant), 0)
+    guide = forward.ForwardGuideMaker(variant).guide(
+        order, profile, segment, coefficients_for(variant), 0
+    )
     blank = forward_beam.Guide(*(0 * part for part in guide[:3]), guide.loads)
     leaves = forward_beam.search(shop, order, start, blank, 5, halt)
     values = reference.values(variant, leaves[:, : start + 2]).tolist()
     assert (len(leaves), values) == (2, sorted(values))
-    assert sorted(leaves[0, stretch]) == sorted(order[stretch])
+    assert sorted(leaves[0, segment]) == sorted(order[segment])
 
 
 @pytest.mark.parametrize("algorithm", FOR_VARIANTS)
@@ -99,8 +101,8 @@ def test_neh_puts_each_job_in_a_best_place():
     instance, _ = shop = shops.random_shop(12, 4, ["blocking", "changeovers"], high=10**5)
     order, variant = [], shops.variant(shop)
     for job in np.argsort(-instance.times.sum(axis=1)):
-        trials = [[*order[:at], job, *order[at:]] for at in range(len(order) + 1)]
-        order = trials[reference.values(variant, trials).argmin()]
+        offspring = [[*order[:at], job, *order[at:]] for at in range(len(order) + 1)]
+        order = offspring[reference.values(variant, offspring).argmin()]
     assert gd.solve(instance, algorithm="neh").order == order
 
 

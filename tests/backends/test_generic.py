@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.batches.ig import PATIENCE, RANDOM, Rules, Walkers, metropolis_allowances
+from gpu_dgso.backends.batches.ig import PATIENCE, RANDOM, IgBatch, IgRules, metropolis_thresholds
 from tests import plain, shops
 from tests.backends.test_kernels import seeds
 from tests.conftest import DEVICE
@@ -17,19 +17,22 @@ def compare(backend, shop, steps, seed):
     variant = shops.variant(shop)
     jobs, kernels = len(variant.times), open_backend(backend, variant.work, 2, variant=variant)
     orders = plain.random_orders(19, jobs, seed)
-    values = kernels.makespans(orders)
+    values = kernels.evaluate(orders)
     assert values.tolist() == reference.values(variant, orders).tolist()
 
-    walkers = Walkers.starting_at(orders[:2], values[:2], 1)
-    walkers.marks[:, RANDOM] = seed % 2**32, 7
-    walkers.marks[0, PATIENCE] = 0
-    allowances = metropolis_allowances(float(variant.work.mean()))
-    rules, expected = Rules(min(3, jobs - 1), seed % 2 == 0, allowances, 2**62, 1), walkers.copy()
-    reference.walk(variant, expected, rules, steps)
+    searches = IgBatch.starting_at(orders[:2], values[:2], 1)
+    searches.states[:, RANDOM] = seed % 2**32, 7
+    searches.states[0, PATIENCE] = 0
+    thresholds = metropolis_thresholds(float(variant.work.mean()))
+    rules, expected = (
+        IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62, 1),
+        searches.copy(),
+    )
+    reference.run_ig(variant, expected, rules, steps)
     for stretch in (steps // 3, steps - steps // 3):
-        kernels.walk(walkers, rules, stretch, lambda: None)
-    assert walkers.marks.tolist() == expected.marks.tolist()
-    assert walkers.orders.tolist() == expected.orders.tolist()
+        kernels.run_ig(searches, rules, stretch, lambda: None)
+    assert searches.states.tolist() == expected.states.tolist()
+    assert searches.orders.tolist() == expected.orders.tolist()
 
 
 @given(

@@ -6,15 +6,15 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms.paper.swarm.neighbours import sight_of
+from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
     RANDOM,
-    Rules,
-    Walkers,
-    metropolis_allowances,
+    IgBatch,
+    IgRules,
+    metropolis_thresholds,
 )
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import wrong_kernels
@@ -93,11 +93,11 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
         rng.integers(count // 3 + 1, size=count) / 7,
         rng.choice(distances.ravel(), count),
     )
-    sight = sight_of(light, ranges, jobs, 0.8)
+    query = neighbour_query(light, ranges, jobs, 0.8)
     found = np.zeros((count, count), bool)
-    for first, tile in open_backend(backend, np.ones((jobs, 1), int), 2).neighbours(orders, sight):
+    for first, tile in open_backend(backend, np.ones((jobs, 1), int), 2).neighbours(orders, query):
         rows, columns = np.nonzero(np.unpackbits(tile.view(np.uint8), axis=1, bitorder="little"))
-        found[sight.ranking[first + rows], sight.ranking[columns]] = True
+        found[query.ranking[first + rows], query.ranking[columns]] = True
     assert np.array_equal(found, (distances < ranges[:, None]) & (light > light[:, None]))
 
 
@@ -112,18 +112,18 @@ def test_insertion_search(backend, machines, high, jobs, removed, partial, seed)
     # Good starts end their descent soon, so that a few steps reach the kick and the rebuild.
     good = gd.solve(times, algorithm="ig", iterations=1, seed=1, backend="cpu").order
     orders = np.array([good, good, plain.random_orders(1, jobs, seed)[0]], np.uint16)
-    walkers = Walkers.starting_at(orders, reference.makespans(times, orders))
-    walkers.marks[:, RANDOM] = [seed % 2**32, 1, 2**32 - 1]
-    ceiling = int(walkers.marks[:, CURRENT].max()) + high // 20
-    rules = Rules(min(removed, jobs - 1), partial, metropolis_allowances(high / 10), ceiling)
-    expected, kernels = walkers.copy(), open_backend(backend, times, 2)
+    searches = IgBatch.starting_at(orders, reference.makespans(times, orders))
+    searches.states[:, RANDOM] = [seed % 2**32, 1, 2**32 - 1]
+    ceiling = int(searches.states[:, CURRENT].max()) + high // 20
+    rules = IgRules(min(removed, jobs - 1), partial, metropolis_thresholds(high / 10), ceiling)
+    expected, kernels = searches.copy(), open_backend(backend, times, 2)
     steps = 6 if jobs * machines > 2000 else 14
     for part in (1, steps - 1):
-        kernels.walk(walkers, rules, part, lambda: None)
-    reference.walk(times, expected, rules, steps)
-    assert np.array_equal(walkers.orders, expected.orders)
-    assert np.array_equal(walkers.marks, expected.marks)
-    assert [plain.makespan(times, o) for o in walkers.orders[:, BEST]] == walkers.marks[
+        kernels.run_ig(searches, rules, part, lambda: None)
+    reference.run_ig(times, expected, rules, steps)
+    assert np.array_equal(searches.orders, expected.orders)
+    assert np.array_equal(searches.states, expected.states)
+    assert [plain.makespan(times, o) for o in searches.orders[:, BEST]] == searches.states[
         :, BEST
     ].tolist()
 

@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.batches.subtrees import BUDGET, DEPTH, LIMIT, NODES, Explorers
+from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, SubtreeBatch
 from gpu_dgso.problem.bounds import lower_bound, worst_makespan
 from tests import plain
 from tests.backends.test_kernels import seeds, shapes
@@ -14,14 +14,14 @@ from tests.backends.test_kernels import seeds, shapes
 
 def exhausted(kernels, jobs, limit, crew, budget):
     """The nodes of a whole tree, its last limit, and the order that set that."""
-    explorers, nodes, order = Explorers.at_root(jobs, limit), 0, None
-    while len(explorers.marks):
-        explorers.marks[:, [LIMIT, NODES, BUDGET]] = limit, 0, budget
-        kernels.explore(explorers, lambda: None)
-        nodes, best = nodes + explorers.marks[:, NODES].sum(), explorers.marks[:, LIMIT].argmin()
-        if explorers.marks[best, LIMIT] < limit:
-            limit, order = explorers.marks[best, LIMIT], explorers.order(best)
-        explorers = explorers.regrouped(crew)
+    subtrees, nodes, order = SubtreeBatch.at_root(jobs, limit), 0, None
+    while len(subtrees.states):
+        subtrees.states[:, [CUTOFF, NODES, BUDGET]] = limit, 0, budget
+        kernels.explore(subtrees, lambda: None)
+        nodes, best = nodes + subtrees.states[:, NODES].sum(), subtrees.states[:, CUTOFF].argmin()
+        if subtrees.states[best, CUTOFF] < limit:
+            limit, order = subtrees.states[best, CUTOFF], subtrees.order(best)
+        subtrees = subtrees.regrouped(crew)
     return nodes, limit, order
 
 
@@ -33,30 +33,30 @@ def exhausted(kernels, jobs, limit, crew, budget):
 def test_explorers_equal_the_reference(backend, machines, high, jobs, slack, seed):
     times = plain.random_times(jobs, machines, seed, high)
     low, kernels = lower_bound(times), open_backend(backend, times, 2)
-    explorers = Explorers.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)
+    subtrees = SubtreeBatch.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)
     for budget in (3, 0, 1, 40) if jobs < 30 else (2, 2):
-        explorers.marks[:, BUDGET] += budget
-        expected = explorers.copy()
+        subtrees.states[:, BUDGET] += budget
+        expected = subtrees.copy()
         reference.explore(times, expected)
-        kernels.explore(explorers, lambda: None)
-        assert explorers.marks.tolist() == expected.marks.tolist()
-        assert explorers.moves.tolist() == expected.moves.tolist()
-        if not len((explorers := explorers.regrouped(3)).marks):
+        kernels.explore(subtrees, lambda: None)
+        assert subtrees.states.tolist() == expected.states.tolist()
+        assert subtrees.moves.tolist() == expected.moves.tolist()
+        if not len((subtrees := subtrees.regrouped(3)).states):
             break
 
 
 def test_leaves_and_later_siblings_beyond_the_first_word(backend):
     times = plain.random_times(66, 5, high=10**14)
-    explorers = Explorers.at_root(66, worst_makespan(times))
+    subtrees = SubtreeBatch.at_root(66, worst_makespan(times))
     for budget in (66, 110):
-        explorers.marks[:, BUDGET] = budget
-        expected = explorers.copy()
+        subtrees.states[:, BUDGET] = budget
+        expected = subtrees.copy()
         reference.explore(times, expected)
-        open_backend(backend, times, 1).explore(explorers, lambda: None)
-        assert explorers.marks.tolist() == expected.marks.tolist()
-        assert explorers.moves.tolist() == expected.moves.tolist()
-    assert explorers.marks[0, LIMIT] == plain.makespan(times, explorers.order(0))
-    assert explorers.marks[0, DEPTH] > 32
+        open_backend(backend, times, 1).explore(subtrees, lambda: None)
+        assert subtrees.states.tolist() == expected.states.tolist()
+        assert subtrees.moves.tolist() == expected.moves.tolist()
+    assert subtrees.states[0, CUTOFF] == plain.makespan(times, subtrees.order(0))
+    assert subtrees.states[0, DEPTH] > 32
 
 
 @shapes

@@ -9,12 +9,12 @@ import gpu_dgso as gd
 from gpu_dgso.algorithms.ig import Ig, IgParams
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import DONE
-from gpu_dgso.backends.batches.ig import BEST, PRICED, Rules, Walkers, metropolis_allowances
+from gpu_dgso.backends.batches.ig import BEST, EVALUATIONS, IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from tests import plain
-from tests.backends.test_beam import MEMORY, errand
+from tests.backends.test_beam import MEMORY, random_beams
 from tests.backends.test_proof import exhausted
 
 TIMES = plain.random_times(30, 20)
@@ -31,9 +31,9 @@ class Device(CpuBackend):
         self.before()
         super().search(*given)
 
-    def walk(self, *given):
+    def run_ig(self, *given):
         self.before()
-        super().walk(*given)
+        super().run_ig(*given)
 
     def explore(self, *given):
         self.before()
@@ -54,8 +54,8 @@ def shared_with(device, sharing="scouts"):
     return SharedBackend(CpuBackend(TIMES, 2), device, sharing)
 
 
-def alone(scouts, guides):
-    expected = scouts.copy()
+def alone(beams, guides):
+    expected = beams.copy()
     CpuBackend(TIMES, 1).search(expected, guides, MEMORY, lambda: None)
     return expected
 
@@ -68,11 +68,11 @@ def hang():
 
 
 def test_a_device_that_hangs_is_not_waited_for(hang):
-    scouts, guides = errand(TIMES, 10, 2, 40, 0)
-    expected = alone(scouts, guides)
-    shared_with(Device(TIMES, before=hang)).search(scouts, guides, MEMORY, lambda: None)
-    assert scouts.marks[:4].tolist() == expected.marks[:4].tolist()
-    assert not scouts.marks[4:, DONE].any()
+    beams, guides = random_beams(TIMES, 10, 2, 40, 0)
+    expected = alone(beams, guides)
+    shared_with(Device(TIMES, before=hang)).search(beams, guides, MEMORY, lambda: None)
+    assert beams.states[:4].tolist() == expected.states[:4].tolist()
+    assert not beams.states[4:, DONE].any()
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
@@ -96,24 +96,24 @@ def device_first(monkeypatch):
 
 
 def test_what_the_device_has_finished_is_taken(device_first):
-    (scouts, guides), shared = errand(TIMES, 10, 2, 40, 0), shared_with(Device(TIMES))
-    expected = alone(scouts, guides)
+    (beams, guides), shared = random_beams(TIMES, 10, 2, 40, 0), shared_with(Device(TIMES))
+    expected = alone(beams, guides)
     device_first(shared, "search", lambda: shared._driver.submit(int).result())
-    shared.search(scouts, guides, MEMORY, lambda: None)
-    assert scouts.marks.tolist() == expected.marks.tolist()
-    assert scouts.orders.tolist() == expected.orders.tolist()
+    shared.search(beams, guides, MEMORY, lambda: None)
+    assert beams.states.tolist() == expected.states.tolist()
+    assert beams.orders.tolist() == expected.orders.tolist()
 
 
 def test_the_device_walks_for_as_long_as_the_cpu_does(device_first):
     orders, device, far = plain.random_orders(10, 30), Device(TIMES), Event()
-    walkers = Walkers.starting_at(orders, reference.makespans(TIMES, orders))
-    shared, walk = shared_with(device), device.walk
-    device.walk = lambda *given: (given[2] > 20 and far.set(), walk(*given))
-    device_first(shared, "walk", far.wait)
-    shared.walk(walkers, Rules(2, True, metropolis_allowances(3), 10**4), 2, lambda: None)
-    assert walkers.marks[4:, PRICED].min() > 5 * walkers.marks[:4, PRICED].max()
+    searches = IgBatch.starting_at(orders, reference.makespans(TIMES, orders))
+    shared, run_ig = shared_with(device), device.run_ig
+    device.run_ig = lambda *given: (given[2] > 20 and far.set(), run_ig(*given))
+    device_first(shared, "run_ig", far.wait)
+    shared.run_ig(searches, IgRules(2, True, metropolis_thresholds(3), 10**4), 2, lambda: None)
+    assert searches.states[4:, EVALUATIONS].min() > 5 * searches.states[:4, EVALUATIONS].max()
     assert np.array_equal(
-        reference.makespans(TIMES, walkers.orders[:, BEST]), walkers.marks[:, BEST]
+        reference.makespans(TIMES, searches.orders[:, BEST]), searches.states[:, BEST]
     )
 
 
@@ -121,11 +121,14 @@ def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
     def fail():
         raise gd.BackendError("the GPU failed")
 
-    (scouts, guides), shared = errand(TIMES, 10, 2, 40, 0), shared_with(Device(TIMES, before=fail))
+    (beams, guides), shared = (
+        random_beams(TIMES, 10, 2, 40, 0),
+        shared_with(Device(TIMES, before=fail)),
+    )
     device_first(shared, "search", lambda: shared._driver.submit(int).result())
     with pytest.raises(gd.BackendError, match="the GPU failed"):
-        shared.search(scouts, guides, MEMORY, lambda: None)
-    assert scouts.marks[:, DONE].tolist() == [2] * 4 + [0] * 6
+        shared.search(beams, guides, MEMORY, lambda: None)
+    assert beams.states[:, DONE].tolist() == [2] * 4 + [0] * 6
 
 
 def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
@@ -138,13 +141,13 @@ def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
 
 def test_slow_ig_searches_go_on_from_the_best_order():
     backend = shared_with(Device(TIMES), "walkers")
-    backend.walk = lambda walkers, *given: backend._cpu.walk(walkers.part(slice(2)), *given)
-    ig = Ig(run := Run(TIMES, 0, backend, 2, population=9, budget=5.0), IgParams())
+    backend.run_ig = lambda searches, *given: backend._cpu.run_ig(searches.part(slice(2)), *given)
+    ig = Ig(run := SearchContext(TIMES, 0, backend, 2, population=9, budget=5.0), IgParams())
     first = ig.start(rng := np.random.default_rng(1))
     searches = ig.step(first, rng)
-    assert run.best.makespan < first.makespans[0]
-    assert searches.orders[2:, BEST].tolist() == [run.best.order.tolist()] * 7
-    assert searches.marks[2:, BEST].tolist() == [run.best.makespan] * 7
+    assert run.incumbent.cost < first.costs[0]
+    assert searches.orders[2:, BEST].tolist() == [run.incumbent.order.tolist()] * 7
+    assert searches.states[2:, BEST].tolist() == [run.incumbent.cost] * 7
 
 
 def test_each_side_s_scouts_get_work_by_its_own_speed():

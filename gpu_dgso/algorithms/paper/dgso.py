@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from gpu_dgso.algorithms.paper.starts import random_population
-from gpu_dgso.algorithms.paper.swarm.glowworms import Glow, GlowwormParams, Glowworms
+from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
 from gpu_dgso.algorithms.paper.swarm.mutation import widest_gaps
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
-from gpu_dgso.backends.batches.offspring import Trials
+from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.search.params import real, whole
 from gpu_dgso.support.arrays import Ints, Orders
 
@@ -26,51 +26,55 @@ class DgsoParams(GlowwormParams):
 
 
 @dataclass(frozen=True, eq=False)
-class Swarm(Glow):
+class DgsoState(SwarmState):
     """Glowworms whose positions are job orders."""
 
     orders: Orders
 
 
-class Dgso(Glowworms[Swarm]):
+class Dgso(Glowworms[DgsoState]):
     """The paper's algorithm."""
 
     params: DgsoParams
-    params_type, state_type = DgsoParams, Swarm
+    params_type, state_type = DgsoParams, DgsoState
     later_kernels = ("distances", "crossover")
     default_iterations = 50
 
-    def start(self, rng: np.random.Generator) -> Swarm:
-        orders, makespans = random_population(self.run, rng, with_neh=True)
-        return Swarm(makespans, *self.first_glow(), orders)
+    def start(self, rng: np.random.Generator) -> DgsoState:
+        orders, costs = random_population(self.context, rng, with_neh=True)
+        return DgsoState(costs, *self.first_light(), orders)
 
-    def step(self, swarm: Swarm, rng: np.random.Generator) -> Swarm:
-        luciferin = self.shine(swarm.luciferin, swarm.makespans)  # eq. 6
-        tiles, ranking = self.look(swarm.orders, luciferin, swarm.ranges, self.params.c)  # eq. 7
+    def step(self, swarm: DgsoState, rng: np.random.Generator) -> DgsoState:
+        luciferin = self.update_luciferin(swarm.luciferin, swarm.costs)  # eq. 6
+        tiles, ranking = self.find_neighbours(
+            swarm.orders, luciferin, swarm.ranges, self.params.c
+        )  # eq. 7
         # What needs no leader is done while a GPU looks.
-        new = replace(swarm, orders=swarm.orders.copy(), makespans=swarm.makespans.copy())
-        gaps = widest_gaps(new.orders, self.run.threads)
-        choice = self.spin(tiles, ranking, luciferin, rng)  # eq. 8
+        new = replace(swarm, orders=swarm.orders.copy(), costs=swarm.costs.copy())
+        gaps = widest_gaps(new.orders, self.context.threads)
+        choice = self.select_neighbour(tiles, ranking, luciferin, rng)  # eq. 8
         self._move(swarm.orders, gaps, choice.leaders, new, rng)  # eq. 13
-        ranges = self.adjust(swarm.ranges, choice.counts)  # eq. 10
-        return Swarm(new.makespans, luciferin, ranges, new.orders, neighbours=choice.counts)
+        ranges = self.update_range(swarm.ranges, choice.counts)  # eq. 10
+        return DgsoState(new.costs, luciferin, ranges, new.orders, neighbours=choice.counts)
 
     def _move(
-        self, orders: Orders, gaps: Ints, leaders: Ints, new: Swarm, rng: np.random.Generator
+        self, orders: Orders, gaps: Ints, leaders: Ints, new: DgsoState, rng: np.random.Generator
     ) -> None:
-        run, params = self.run, self.params
+        context, params = self.context, self.params
 
-        def trials(moves: Moves) -> Trials:
-            def judge(prices: Ints, copy_of: Callable[[int], Orders]) -> tuple[Ints, Ints]:
-                run.count(prices, copy_of)
-                return moves.keep_better(prices, new.makespans)
+        def offspring(moves: Moves) -> Offspring:
+            def select(costs: Ints, copy_of: Callable[[int], Orders]) -> tuple[Ints, Ints]:
+                context.count(costs, copy_of)
+                return moves.keep_better(costs, new.costs)
 
-            write = partial(moves.cross, orders, run.threads)
-            return Trials(2 * len(moves.couples), write, moves.mutate(gaps, run.jobs), judge)
+            write = partial(moves.cross, orders, context.threads)
+            return Offspring(
+                2 * len(moves.couples), write, moves.mutate(gaps, context.jobs), select
+            )
 
         drawn = (
-            draw_moves(batch, leaders, run.jobs, params.p_c, params.swaps, rng)
-            for batch in run.batches(run.population, 2 * params.swaps + 1)
+            draw_moves(batch, leaders, context.jobs, params.p_c, params.swaps, rng)
+            for batch in context.batches(context.population, 2 * params.swaps + 1)
         )
-        parts = (part for moves in drawn for part in moves.parts(run.backend.trials_at_once))
-        run.backend.improve(orders, map(trials, parts), new.orders)
+        parts = (part for moves in drawn for part in moves.parts(context.backend.offspring_at_once))
+        context.backend.improve(orders, map(offspring, parts), new.orders)

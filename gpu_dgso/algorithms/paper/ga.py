@@ -11,7 +11,7 @@ from gpu_dgso.search.crossover import distinct_pairs, order_crossover, random_cu
 from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.support.arrays import Orders
 
-# Shifting is plain NumPy, and several times slower than pricing.
+# Shifting is plain NumPy, and several times slower than evaluating.
 _BREEDING_COST = 8
 
 
@@ -27,42 +27,44 @@ class GaParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class Generation(State):
+class GaState(State):
     """The orders of one generation."""
 
     orders: Orders
 
 
-class Ga(Algorithm[Generation]):
+class Ga(Algorithm[GaState]):
     """Tournament selection, order crossover, shift mutation and elitism."""
 
     params: GaParams
-    params_type, state_type = GaParams, Generation
+    params_type, state_type = GaParams, GaState
     default_iterations = 50
 
-    def start(self, rng: np.random.Generator) -> Generation:
-        orders, makespans = random_population(self.run, rng, self.params.neh_start)
-        return Generation(makespans, orders)
+    def start(self, rng: np.random.Generator) -> GaState:
+        orders, costs = random_population(self.context, rng, self.params.neh_start)
+        return GaState(costs, orders)
 
-    def step(self, old: Generation, rng: np.random.Generator) -> Generation:
-        run, ranking = self.run, np.argsort(old.makespans, kind="stable")
-        orders, makespans = old.orders[ranking], old.makespans[ranking]
-        elite = min(self.params.elite, run.population - 1)
-        for batch in run.batches(run.population - elite, _BREEDING_COST):
+    def step(self, old: GaState, rng: np.random.Generator) -> GaState:
+        context, ranking = self.context, np.argsort(old.costs, kind="stable")
+        orders, costs = old.orders[ranking], old.costs[ranking]
+        elite = min(self.params.elite, context.population - 1)
+        for batch in context.batches(context.population - elite, _BREEDING_COST):
             children = self._breed(old, batch.stop - batch.start, rng)
-            orders[elite:][batch], makespans[elite:][batch] = children, run.price(children)
-            run.check()
-        return Generation(makespans, orders)
+            orders[elite:][batch], costs[elite:][batch] = children, context.evaluate(children)
+            context.check()
+        return GaState(costs, orders)
 
-    def _breed(self, old: Generation, count: int, rng: np.random.Generator) -> Orders:
-        run, params = self.run, self.params
-        rivals = rng.integers(run.population, size=(count, 2, params.tournament))
-        winners = old.makespans[rivals].argmin(axis=2, keepdims=True)
+    def _breed(self, old: GaState, count: int, rng: np.random.Generator) -> Orders:
+        context, params = self.context, self.params
+        rivals = rng.integers(context.population, size=(count, 2, params.tournament))
+        winners = old.costs[rivals].argmin(axis=2, keepdims=True)
         parents = np.take_along_axis(rivals, winners, axis=2).reshape(count, 2)
-        cuts = random_cuts(rng, count, run.jobs)
-        cuts[rng.random(count) >= params.p_c] = 0, run.jobs  # a copy of the first parent
-        children = np.empty((count, run.jobs), np.uint16)
-        order_crossover(old.orders, parents, cuts, children, run.threads)
+        cuts = random_cuts(rng, count, context.jobs)
+        cuts[rng.random(count) >= params.p_c] = 0, context.jobs  # a copy of the first parent
+        children = np.empty((count, context.jobs), np.uint16)
+        order_crossover(old.orders, parents, cuts, children, context.threads)
         mutants = np.flatnonzero(rng.random(count) < params.p_m)
-        children[mutants] = shifted(children[mutants], distinct_pairs(rng, len(mutants), run.jobs))
+        children[mutants] = shifted(
+            children[mutants], distinct_pairs(rng, len(mutants), context.jobs)
+        )
         return children

@@ -4,36 +4,38 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_dgso.backends.batches.offspring import Trials
-from gpu_dgso.search.context import Run
+from gpu_dgso.backends.batches.offspring import Offspring
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.construction import neh_order
 from gpu_dgso.search.population import SORTING_COST, decode
 from gpu_dgso.support.arrays import Ints, Orders
 
 
-def random_population(run: Run, rng: np.random.Generator, with_neh: bool) -> tuple[Orders, Ints]:
+def random_population(
+    context: SearchContext, rng: np.random.Generator, with_neh: bool
+) -> tuple[Orders, Ints]:
     """Orders from sorted random keys. NEH's order takes the first place, a warm start the last."""
-    makespans = np.empty(run.population, np.int64)
-    neh = neh_order(run) if with_neh else None
+    costs = np.empty(context.population, np.int64)
+    neh = neh_order(context) if with_neh else None
 
-    def trials(batch: slice) -> Trials:
+    def offspring(batch: slice) -> Offspring:
         count = batch.stop - batch.start
-        orders = decode(rng.random((count, run.jobs)))
+        orders = decode(rng.random((count, context.jobs)))
         if neh is not None and batch.start == 0:
             orders[0] = neh
-        if run.initial is not None and batch.stop == run.population:
-            orders[-1] = run.initial
+        if context.initial is not None and batch.stop == context.population:
+            orders[-1] = context.initial
 
-        def take_all(prices: Ints, copy_of: Callable[[int], Orders]) -> tuple[Ints, Ints]:
-            run.count(prices, copy_of)
-            makespans[batch] = prices
+        def take_all(found: Ints, copy_of: Callable[[int], Orders]) -> tuple[Ints, Ints]:
+            context.count(found, copy_of)
+            costs[batch] = found
             return np.arange(count), np.arange(batch.start, batch.stop)
 
         swaps = np.empty((0, 3), np.int64)
-        return Trials(count, lambda made: np.copyto(made, orders), swaps, take_all)
+        return Offspring(count, lambda made: np.copyto(made, orders), swaps, take_all)
 
-    # As trials that all win, the orders stay on a GPU that prices them.
-    population = np.empty((run.population, run.jobs), np.uint16)
-    batches = map(trials, run.batches(run.population, SORTING_COST))
-    run.backend.improve(population, batches, population)
-    return population, makespans
+    # As trials that all win, the orders stay on a GPU that evaluates them.
+    population = np.empty((context.population, context.jobs), np.uint16)
+    batches = map(offspring, context.batches(context.population, SORTING_COST))
+    context.backend.improve(population, batches, population)
+    return population, costs

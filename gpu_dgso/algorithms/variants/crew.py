@@ -1,4 +1,4 @@
-"""Running a variant's scouts on the CPU's threads, and how much work they get."""
+"""Running a variant's searches on the CPU's threads, and how much work they get."""
 
 import math
 from typing import Protocol
@@ -8,13 +8,13 @@ import numpy as np
 from gpu_dgso.backends.batches.beam import nominal_work
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.native.threads import in_background, watch
-from gpu_dgso.search.budgets import Allowance, Pace
-from gpu_dgso.search.context import Run, Solution
+from gpu_dgso.search.budgets import Budget, BudgetAllocator
+from gpu_dgso.search.context import SearchContext, Solution
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
-# Wide passes pay here, so an iteration lasts this share of the time so far. It lasts so many
-# seconds at least, and this share of the time left at most: a pass that is cut short gives nothing.
+# Wide runs pay here, so an iteration lasts this share of the time so far. It lasts so many
+# seconds at least, and this share of the time left at most: a run that is cut short gives nothing.
 _GROWTH, _SECONDS, _LAST_SHARE = 0.3, 0.01, 0.7
 
 
@@ -31,15 +31,17 @@ class Scout(Protocol):
 
 
 class Crew:
-    """Threads that each take one errand after the other."""
+    """Threads that each take one search after the other."""
 
-    def __init__(self, run: Run, scout: Scout) -> None:
-        self._run, self._scout, self._prepared = run, scout, False
-        self.speed = Speed(nominal_work(run.times.shape[1]) / 2)
+    def __init__(self, context: SearchContext, beam: Scout) -> None:
+        self._context, self._scout, self._prepared = context, beam, False
+        self.speed = Speed(nominal_work(context.times.shape[1]) / 2)
 
-    def send(self, orders: Orders, values: Ints, budgets: Floats, rng: np.random.Generator) -> None:
+    def run_beam(
+        self, orders: Orders, values: Ints, budgets: Floats, rng: np.random.Generator
+    ) -> None:
         """Improve the orders and their values in place. They are offered even on a stop."""
-        run, halt = self._run, np.zeros(1, np.int64)
+        context, halt = self._context, np.zeros(1, np.int64)
         if not self._prepared:
             self._scout.prepare(orders[0])
             self._prepared = True
@@ -54,37 +56,37 @@ class Crew:
                     break
                 start = Solution(orders[index].copy(), int(values[index]))
                 found = self._scout.errand(start, budgets[index], own, halt)
-                orders[index], values[index] = found.order, found.makespan
+                orders[index], values[index] = found.order, found.cost
             return compilation.clock() - begun
 
-        threads = [in_background(work) for _ in range(min(run.threads, len(orders)))]
+        threads = [in_background(work) for _ in range(min(context.threads, len(orders)))]
         try:
             self.speed.add(
-                float(budgets.sum()), sum(watch(thread, run.check) for thread in threads)
+                float(budgets.sum()), sum(watch(thread, context.check) for thread in threads)
             )
         finally:
             halt[0] = 1
             for thread in threads:
                 thread.exception()
-            run.offer(orders, values)
-            run.evaluations += len(orders)
+            context.update_incumbent(orders, values)
+            context.evaluations += len(orders)
 
 
-class CrewPace(Pace):
-    """Against the clock there is a scout for each thread, however many glowworms a GPU holds."""
+class CrewPace(BudgetAllocator):
+    """Against the clock there is a search for each thread, however many glowworms a GPU holds."""
 
     first_share, least_share = 0.4, 0.2
 
-    def __init__(self, run: Run, beam: bool, insertion: bool, crew: Crew) -> None:
-        super().__init__(run, beam, insertion)
+    def __init__(self, context: SearchContext, beam: bool, insertion: bool, crew: Crew) -> None:
+        super().__init__(context, beam, insertion)
         self._crew = crew
 
-    def allowance(self, iteration: int) -> Allowance:
-        run, share = self._run, self.insertion_share()
-        if math.isinf(run.budget):
+    def allowance(self, iteration: int) -> Budget:
+        context, share = self._context, self.insertion_share()
+        if math.isinf(context.budget):
             return self.counted(iteration)
-        left, speed = run.seconds_left(), self._crew.speed.per_second
-        seconds = max(_SECONDS, min(_GROWTH * (run.budget - left), _LAST_SHARE * left))
-        budgets = np.full(min(run.threads, run.population), speed * seconds * (1 - share))
+        left, speed = context.seconds_left(), self._crew.speed.per_second
+        seconds = max(_SECONDS, min(_GROWTH * (context.budget - left), _LAST_SHARE * left))
+        budgets = np.full(min(context.threads, context.population), speed * seconds * (1 - share))
         sweeps = self._sweeps.per_second or speed * self._steps_per_work
-        return Allowance(budgets, budgets, math.ceil(sweeps * seconds * share))
+        return Budget(budgets, budgets, math.ceil(sweeps * seconds * share))

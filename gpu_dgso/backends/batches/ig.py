@@ -1,12 +1,12 @@
 """The state and rules of insertion search, which every backend carries out identically.
 
-A walker is one iterated greedy search. Each step is one sweep, which prices every position for a
+A search is one iterated greedy search. Each step is one sweep, which costs every position for a
 window of neighbouring jobs: up to 32 for the plain makespan, and one for a variant.
 
 - **Descent.** Apply the sweep's best move if it is no worse, with ties at random. Stop once every
   window has been swept without a strict gain.
-- **Kick.** Accept or reject the finished order, then take a few random jobs out. They are held at
-  the front of the trial order. Optionally descend on the rest.
+- **Destruction.** Accept or reject the finished order, then take a few random jobs out. They are
+  held at the front of the trial order. Optionally descend on the rest.
 - **Rebuild.** Put each held job back at its best position, one per step, and descend again.
 
 `kernels/common/ig.cuh` repeats the constants below.
@@ -22,63 +22,65 @@ from gpu_dgso.problem.shop import Variant
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 WINDOW = 32
-ALLOWANCES = 256
+THRESHOLDS = 256
 
 TRIAL, CURRENT, BEST = range(3)
-"""A walker's three orders, and the marks that hold their makespans."""
+"""A search's three orders, and the state that hold their makespans."""
 
-HELD, PATIENCE, TURN, RANDOM, PRICED = range(3, 8)
-"""Jobs taken out; sweeps left without a gain; next window; generator state; positions priced."""
+HELD, PATIENCE, TURN, RANDOM, EVALUATIONS = range(3, 8)
+"""Jobs taken out; sweeps left without a gain; next window; generator state; positions evaluated."""
 
-MARKS = 8
+STATE_WORDS = 8
 
 
-class Walkers(NamedTuple):
-    """Searches in progress: `orders` is walkers × 3 × jobs and `marks` is walkers × MARKS."""
+class IgBatch(NamedTuple):
+    """Searches in progress: `orders` is searches × 3 × jobs and `states` is searches × MARKS."""
 
     orders: Orders
-    marks: Ints
+    states: Ints
 
     @classmethod
-    def starting_at(cls, orders: Orders, makespans: Ints, window: int = WINDOW) -> "Walkers":
-        """One walker per order, about to descend from it."""
+    def starting_at(cls, orders: Orders, makespans: Ints, window: int = WINDOW) -> "IgBatch":
+        """One search per order, about to descend from it."""
         count, jobs = orders.shape
-        walkers = cls(np.empty((count, 3, jobs), np.uint16), np.zeros((count, MARKS), np.int64))
-        walkers.restart(np.arange(count), orders, makespans, window)
-        return walkers
+        searches = cls(
+            np.empty((count, 3, jobs), np.uint16), np.zeros((count, STATE_WORDS), np.int64)
+        )
+        searches.restart(np.arange(count), orders, makespans, window)
+        return searches
 
     def restart(self, which: Array, orders: Orders, makespans: Ints, window: int) -> None:
-        """Make some walkers forget their search and descend from new orders."""
+        """Make some searches forget their search and descend from new orders."""
         self.orders[which] = orders[:, None]
-        self.marks[which, : BEST + 1] = makespans[:, None]
-        self.marks[which, HELD] = self.marks[which, TURN] = 0
-        self.marks[which, PATIENCE] = -(-orders.shape[1] // window)
+        self.states[which, : BEST + 1] = makespans[:, None]
+        self.states[which, HELD] = self.states[which, TURN] = 0
+        self.states[which, PATIENCE] = -(-orders.shape[1] // window)
 
     def divert(self, which: Array, orders: Orders, makespans: Ints, window: int) -> None:
         """The same, but each keeps its best order unless the new one is better."""
-        kept = which[self.marks[which, BEST] <= makespans]
-        best = self.orders[kept, BEST], self.marks[kept, BEST]
+        kept = which[self.states[which, BEST] <= makespans]
+        best = self.orders[kept, BEST], self.states[kept, BEST]
         self.restart(which, orders, makespans, window)
-        self.orders[kept, BEST], self.marks[kept, BEST] = best
+        self.orders[kept, BEST], self.states[kept, BEST] = best
 
-    def part(self, which: slice) -> "Walkers":
-        """A view of some of the walkers."""
-        return Walkers(self.orders[which], self.marks[which])
+    def part(self, which: slice) -> "IgBatch":
+        """A view of some of the searches."""
+        return IgBatch(self.orders[which], self.states[which])
 
-    def copy(self) -> "Walkers":
-        """Walkers that can be advanced without changing these."""
-        return Walkers(self.orders.copy(), self.marks.copy())
+    def copy(self) -> "IgBatch":
+        """Searches that can be advanced without changing these."""
+        return IgBatch(self.orders.copy(), self.states.copy())
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
-    """How walkers kick and accept."""
+class IgRules:
+    """How searches destruction and accept."""
 
     removed: int
-    """Jobs taken out by a kick; fewer than there are jobs."""
+    """Jobs taken out by a destruction; fewer than there are jobs."""
     partial: bool
     """Whether to descend while those jobs are out."""
-    allowances: Ints
+    thresholds: Ints
     """A finished order is accepted if it is worse by at most a random one of these."""
     ceiling: int
     """No order above this makespan is accepted; none of the current ones may exceed it."""
@@ -91,13 +93,13 @@ class Rules:
 
 
 def sweep_nanoseconds(variant: Variant) -> int:
-    """About how long a core takes to price one job in every slot."""
+    """About how long a core takes to cost one job in every position."""
     jobs, machines = map(int, variant.times.shape)
     return 100 + jobs * (machines + 4) * (2 + 4 * variant.prepared + variant.summed * jobs // 64)
 
 
 @lru_cache(maxsize=8)
-def metropolis_allowances(temperature: float) -> Ints:
+def metropolis_thresholds(temperature: float) -> Ints:
     """Quantiles that accept a loss of x with probability exp(-x / temperature), in integers."""
-    shares = (np.arange(ALLOWANCES) + 0.5) / ALLOWANCES
+    shares = (np.arange(THRESHOLDS) + 0.5) / THRESHOLDS
     return np.minimum(-temperature * np.log(shares), 2.0**60).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Trial orders that a backend prices, so that a population can move to the better ones."""
+"""Trial orders that a backend evaluates, so that a population can move to the better ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from gpu_dgso.support.arrays import Ints, Orders
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class Offspring:
     """One batch: `written` new orders, followed by members' own orders with one swap each."""
 
     written: int
@@ -19,7 +19,7 @@ class Trials:
     """Fills memory that the backend provides, and does the same if it is called again."""
     swaps: Ints
     """Rows of a member and two positions. A device that holds the member needs no more."""
-    judge: Callable[[Ints, Callable[[int], Orders]], tuple[Ints, Ints]]
+    select: Callable[[Ints, Callable[[int], Orders]], tuple[Ints, Ints]]
     """Takes the makespans, and a way to copy a trial. Gives the winners and their members."""
 
     @property
@@ -27,8 +27,8 @@ class Trials:
         """The number of trials."""
         return self.written + len(self.swaps)
 
-    def settle(self, written: Orders, prices: Ints, orders: Orders) -> tuple[Ints, Ints]:
-        """Move the members of `orders` to the trials that win, and return `judge`'s answer."""
+    def replace(self, written: Orders, costs: Ints, orders: Orders) -> tuple[Ints, Ints]:
+        """Move the members of `orders` to the trials that win, and return `select`'s answer."""
 
         def copy_of(trial: int) -> Orders:
             if trial < self.written:
@@ -38,7 +38,7 @@ class Trials:
             order[here], order[there] = order[there], order[here]
             return order
 
-        rows, members = self.judge(prices, copy_of)
+        rows, members = self.select(costs, copy_of)
         _move(written[: self.written], self.swaps, rows, members, orders)
         return rows, members
 

@@ -1,18 +1,18 @@
 """The state and rules of branch and bound, which every backend carries out identically.
 
-The explorers of one tree look, depth first, for orders that are shorter than a limit. If they
-finish without one, the limit is a lower bound. A node is a prefix and a suffix, and a move adds a
+The subtrees of one tree look, depth first, for orders that are shorter than a cutoff. If they
+finish without one, the cutoff is a lower bound. A node is a prefix and a suffix, and a move adds a
 job to one of these two sides. To visit a node:
 
 - **Children.** A child's bound is the largest head + unplaced work + tail over the machines. For an
   empty side, the least head or tail of any job stands in. A child lives if its bound is below the
-  limit, and children are taken in the order of their jobs.
+  cutoff, and children are taken in the order of their jobs.
 - **Side.** The side of the last move goes on if it has one child or none, and the root counts as a
   move at the front. Otherwise the other side takes over if it has fewer children, or as many with a
   higher lowest bound.
-- **Leaves.** With one job left, the bound is the makespan. It becomes the explorer's limit.
+- **Leaves.** With one job left, the bound is the makespan. It becomes the subtree's cutoff.
 
-None of this depends on who visits a node, so under a limit that no order beats, neither does the
+None of this depends on who visits a node, so under a cutoff that no order beats, neither does the
 number of nodes. `kernels/plain/proof.cu` repeats the constants below.
 """
 
@@ -25,61 +25,61 @@ from gpu_dgso.support.arrays import Array, Ints, Orders
 FRONT, BACK = range(2)
 
 MORE = 2**15
-"""A move is 2 × job + side. With this added, the explorer must also try the later jobs there."""
+"""A move is 2 × job + side. With this added, the subtree must also try the later jobs there."""
 
 PATH, FOUND = range(2)
-"""An explorer's two rows of moves: those to its node, and those of the best order that it met."""
+"""A subtree's two rows of moves: those to its node, and those of the best order that it met."""
 
-DEPTH, FRESH, LIMIT, NODES, BUDGET = range(5)
-"""Its marks: the moves in its path; 1 if their node has yet to be visited; its limit; the nodes
+DEPTH, FRESH, CUTOFF, NODES, BUDGET = range(5)
+"""Its state: the moves in its path; 1 if their node has yet to be visited; its cutoff; the nodes
 that it has visited; and the number at which it pauses. It is finished when the first two are 0."""
 
-MARKS = 5
+STATE_WORDS = 5
 WORD = 32
 """Jobs whose bounds are computed together."""
 
 
-class Explorers(NamedTuple):
-    """What is left of a tree: `moves` is explorers × 2 × jobs and `marks` is explorers × MARKS."""
+class SubtreeBatch(NamedTuple):
+    """What is left of a tree: `moves` is subtrees × 2 × jobs and `states` is subtrees × MARKS."""
 
     moves: Orders
-    marks: Ints
+    states: Ints
 
     @classmethod
-    def at_root(cls, jobs: int, limit: int) -> "Explorers":
-        """One explorer, with the whole tree before it."""
-        root = cls(np.zeros((1, 2, jobs), np.uint16), np.zeros((1, MARKS), np.int64))
-        root.marks[0, FRESH], root.marks[0, LIMIT] = 1, limit
+    def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
+        """One subtree, with the whole tree before it."""
+        root = cls(np.zeros((1, 2, jobs), np.uint16), np.zeros((1, STATE_WORDS), np.int64))
+        root.states[0, FRESH], root.states[0, CUTOFF] = 1, cutoff
         return root
 
-    def part(self, which: slice | Array) -> "Explorers":
-        """Some of the explorers: a view for a slice, and otherwise a copy."""
-        return Explorers(self.moves[which], self.marks[which])
+    def part(self, which: slice | Array) -> "SubtreeBatch":
+        """Some of the subtrees: a view for a slice, and otherwise a copy."""
+        return SubtreeBatch(self.moves[which], self.states[which])
 
-    def copy(self) -> "Explorers":
-        """Explorers that can be advanced without changing these."""
-        return Explorers(self.moves.copy(), self.marks.copy())
+    def copy(self) -> "SubtreeBatch":
+        """Subtrees that can be advanced without changing these."""
+        return SubtreeBatch(self.moves.copy(), self.states.copy())
 
-    def regrouped(self, wanted: int) -> "Explorers":
+    def regrouped(self, wanted: int) -> "SubtreeBatch":
         """The unfinished ones, after new ones that take over their branches nearest the root."""
-        old = self.part(self.marks[:, DEPTH] + self.marks[:, FRESH] > 0)
-        if not 0 < len(old.marks) < wanted:
+        old = self.part(self.states[:, DEPTH] + self.states[:, FRESH] > 0)
+        if not 0 < len(old.states) < wanted:
             return old
         # One that has not run since it took over a branch has nothing else.
-        depths = old.marks[:, DEPTH] * old.marks[:, FRESH]
+        depths = old.states[:, DEPTH] * old.states[:, FRESH]
         paths = old.moves[:, PATH, : depths.max()].T
         branches = (paths >= MORE) & (np.arange(len(paths))[:, None] < depths)
         levels, owners = (found[: wanted - len(depths)] for found in branches.nonzero())
         new = old.part(owners)
         new.moves[:, PATH] &= MORE - 1
         new.moves[np.arange(len(owners)), PATH, levels] += MORE
-        new.marks[:, DEPTH], new.marks[:, FRESH] = levels + 1, 0
+        new.states[:, DEPTH], new.states[:, FRESH] = levels + 1, 0
         old.moves[owners, PATH, levels] -= MORE
-        return Explorers(np.vstack([new.moves, old.moves]), np.vstack([new.marks, old.marks]))
+        return SubtreeBatch(np.vstack([new.moves, old.moves]), np.vstack([new.states, old.states]))
 
-    def order(self, explorer: int) -> Orders:
-        """The order with which an explorer last lowered its limit."""
-        jobs, sides = np.divmod(self.moves[explorer, FOUND] % MORE, 2)
+    def order(self, subtree: int) -> Orders:
+        """The order with which a subtree last lowered its cutoff."""
+        jobs, sides = np.divmod(self.moves[subtree, FOUND] % MORE, 2)
         return np.concatenate([jobs[sides == FRONT], jobs[sides == BACK][::-1]])
 
 

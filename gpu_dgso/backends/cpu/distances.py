@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_dgso.backends.protocol import Sight, row_tiles
+from gpu_dgso.backends.protocol import NeighbourQuery, row_tiles
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import (
     Pointer,
@@ -51,24 +51,24 @@ def distances(orders: Orders, factor: float, divisor: int, threads: int) -> Floa
     return found
 
 
-def neighbours(orders: Orders, sight: Sight, threads: int) -> Iterator[tuple[int, Bits]]:
+def neighbours(orders: Orders, query: NeighbourQuery, threads: int) -> Iterator[tuple[int, Bits]]:
     """Tiles of packed flags, as `Backend.neighbours` describes."""
     count, jobs = orders.shape
-    packed = _packed(orders, sight.ranking, threads)
+    packed = _packed(orders, query.ranking, threads)
     pairs = min(_MAX_PAIRS_PER_TILE, threads * _POSITIONS_PER_TILE // jobs)
     for first, stop in row_tiles(count, pairs, _SIDE * threads):
-        yield first, _tile_of_flags(packed, jobs, sight, first, stop, threads)
+        yield first, _tile_of_flags(packed, jobs, query, first, stop, threads)
 
 
 def _tile_of_flags(
-    packed: Array, jobs: int, sight: Sight, first: int, stop: int, threads: int
+    packed: Array, jobs: int, query: NeighbourQuery, first: int, stop: int, threads: int
 ) -> Bits:
     flags = np.zeros((stop - first, -(-stop // 32)), np.uint32)
 
     def compare(start: int, end: int) -> None:
         rows = flags[start * _SIDE : end * _SIDE]
         sums = aligned((_SIDE, _SIDE), np.uint32)
-        _flag(packed, jobs, first + start * _SIDE, sight.brighter, sight.limits, sums, rows)
+        _flag(packed, jobs, first + start * _SIDE, query.brighter, query.limits, sums, rows)
 
     spread(threads, -(-len(flags) // _SIDE), _SIDE * (first + stop) * jobs / 128, compare)
     return flags

@@ -1,17 +1,17 @@
-"""A walker's steps around its sweeps, for the plain makespan and for variants."""
+"""A search's steps around its sweeps, for the plain makespan and for variants."""
 
 from typing import NamedTuple
 
 from gpu_dgso.backends.batches.ig import (
-    ALLOWANCES,
     CURRENT,
+    EVALUATIONS,
     HELD,
     PATIENCE,
-    PRICED,
     RANDOM,
+    THRESHOLDS,
     TRIAL,
     TURN,
-    Rules,
+    IgRules,
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.native.jit import helper
@@ -20,18 +20,18 @@ from gpu_dgso.support.arrays import Ints
 
 
 class Kick(NamedTuple):
-    """`Rules`, in a form that a kernel takes."""
+    """`IgRules`, in a form that a kernel takes."""
 
     removed: int
     partial: int
     ceiling: int
-    allowances: Ints
+    thresholds: Ints
     window: int
 
     @classmethod
-    def of(cls, rules: Rules) -> "Kick":
+    def of(cls, rules: IgRules) -> "Kick":
         """The same rules."""
-        return cls(rules.removed, int(rules.partial), rules.ceiling, rules.allowances, rules.window)
+        return cls(rules.removed, int(rules.partial), rules.ceiling, rules.thresholds, rules.window)
 
 
 class Window(NamedTuple):
@@ -46,39 +46,39 @@ class Window(NamedTuple):
 
 
 @helper
-def next_window(trial: Pointer, mark: Pointer, jobs: int, most: int) -> Window:
+def next_window(trial: Pointer, state: Pointer, jobs: int, most: int) -> Window:
     """Choose the jobs, `most` at most, that the next sweep moves."""
-    stay = i64(mark[PATIENCE] == 0)
-    mark[HELD] -= stay
-    size = jobs - mark[HELD]
+    stay = i64(state[PATIENCE] == 0)
+    state[HELD] -= stay
+    size = jobs - state[HELD]
     windows, moving = (size + most - 1) // most, 1 if stay else min(most, size)
-    first = 0 if stay else mark[TURN] % windows * (size - moving) // max(1, windows - 1)
-    mark[TURN] += 1 - stay
-    return Window(pointer(trial, mark[HELD]), size, first, moving, stay)
+    first = 0 if stay else state[TURN] % windows * (size - moving) // max(1, windows - 1)
+    state[TURN] += 1 - stay
+    return Window(pointer(trial, state[HELD]), size, first, moving, stay)
 
 
 @helper
-def note(mark: Pointer, window: Window, price: int, present: int, most: int) -> None:
-    """Record a sweep, whose best move gave `price`."""
+def note(state: Pointer, window: Window, cost: int, present: int, most: int) -> None:
+    """Record a sweep, whose best move gave `cost`."""
     windows = (window.size + most - 1) // most
     if window.stay:
-        mark[PATIENCE] = 0 if mark[HELD] else windows
+        state[PATIENCE] = 0 if state[HELD] else windows
     else:
-        mark[PATIENCE] = windows if price < present else mark[PATIENCE] - 1
-    mark[TRIAL] = min(price, present)
-    mark[PRICED] += window.moving * (window.size - 1 + window.stay)
+        state[PATIENCE] = windows if cost < present else state[PATIENCE] - 1
+    state[TRIAL] = min(cost, present)
+    state[EVALUATIONS] += window.moving * (window.size - 1 + window.stay)
 
 
 @helper
-def kick_order(trial: Pointer, mark: Pointer, jobs: int, kick: Kick) -> None:
+def destruct(trial: Pointer, state: Pointer, jobs: int, kick: Kick) -> None:
     """Accept or reject the finished order, and take some jobs out."""
-    removed, partial, ceiling, allowances, most = kick
-    accepted = mark[TRIAL] <= min(ceiling, mark[CURRENT] + allowances[draw(mark) % ALLOWANCES])
-    copy_order(trial, mark, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
+    removed, partial, ceiling, thresholds, most = kick
+    accepted = state[TRIAL] <= min(ceiling, state[CURRENT] + thresholds[draw(state) % THRESHOLDS])
+    copy_order(trial, state, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
     for held in range(removed):
-        move_job(trial, held + (draw(mark) * (jobs - held) >> 32), held)
-    mark[HELD] = removed
-    mark[PATIENCE] = (jobs - removed + most - 1) // most if partial or removed == 0 else 0
+        move_job(trial, held + (draw(state) * (jobs - held) >> 32), held)
+    state[HELD] = removed
+    state[PATIENCE] = (jobs - removed + most - 1) // most if partial or removed == 0 else 0
 
 
 @helper
@@ -93,15 +93,15 @@ def move_job(order: Pointer, source: int, target: int) -> None:
 
 
 @helper
-def copy_order(trial: Pointer, mark: Pointer, jobs: int, source: int, target: int) -> None:
-    """Copy one of a walker's three orders to another."""
-    mark[target] = mark[source]
+def copy_order(trial: Pointer, state: Pointer, jobs: int, source: int, target: int) -> None:
+    """Copy one of a search's three orders to another."""
+    state[target] = state[source]
     for position in range(jobs):
         trial[target * jobs + position] = trial[source * jobs + position]
 
 
 @helper
-def draw(mark: Pointer) -> int:
-    """The walker's next random number."""
-    mark[RANDOM] = (mark[RANDOM] + 0x9E3779B9) & LOW_32
-    return mix(mark[RANDOM])
+def draw(state: Pointer) -> int:
+    """The search's next random number."""
+    state[RANDOM] = (state[RANDOM] + 0x9E3779B9) & LOW_32
+    return mix(state[RANDOM])

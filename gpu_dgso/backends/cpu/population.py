@@ -7,7 +7,7 @@ from gpu_dgso.support.arrays import Ints, Orders
 
 
 def write_swapped(orders: Orders, swaps: Ints, copies: Orders, threads: int) -> None:
-    """See `Trials.swaps`."""
+    """See `Offspring.swaps`."""
 
     def write(start: int, stop: int) -> None:
         _write(orders, swaps[start:stop], copies[start:stop])

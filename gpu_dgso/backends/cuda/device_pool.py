@@ -9,59 +9,59 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from gpu_dgso.backends.cuda.device import Card
+from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.native.threads import Check
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-Capacity = Callable[[Card], int]
+Capacity = Callable[[Device], int]
 
 
-class Fleet:
-    """The cards that still work. The last one's failure is raised."""
+class DevicePool:
+    """The devices that still work. The last one's failure is raised."""
 
-    def __init__(self, cards: list[Card]) -> None:
-        self.cards = cards
+    def __init__(self, devices: list[Device]) -> None:
+        self.devices = devices
 
     @property
-    def seats(self) -> list[tuple[Card, Stream]]:
-        """Every stream, with the cards taking turns."""
-        return [(card, card.streams[side]) for side in (0, 1) for card in self.cards]
+    def streams(self) -> list[tuple[Device, Stream]]:
+        """Every stream, with the devices taking turns."""
+        return [(device, device.streams[side]) for side in (0, 1) for device in self.devices]
 
     def together(
         self,
         count: int,
         capacity: Capacity,
-        task: Callable[[Card, slice], Generator[None]],
+        task: Callable[[Device, slice], Generator[None]],
         check: Check,
     ) -> None:
-        """Deal `count` searches out. A task yields whenever it has given its card work to do.
+        """Deal `count` searches out. A task yields whenever it has given its device work to do.
 
-        A task that fails must leave its searches so that another card can take them over.
+        A task that fails must leave its searches so that another device can take them over.
         """
         undone = [slice(0, count)]
         while undone:
             with ExitStack() as stack:
                 running = [
-                    (part, stack.enter_context(closing(task(card, part))))
-                    for card, part in self.deal(undone.pop(), capacity)
+                    (part, stack.enter_context(closing(task(device, part))))
+                    for device, part in self.partition(undone.pop(), capacity)
                 ]
                 while running:
                     check()
                     running = [each for each in running if self._advance(*each, undone)]
 
-    def deal(self, searches: slice, capacity: Capacity) -> list[tuple[Card, slice]]:
-        """Shares in proportion to the cards' capacities, leaving out the empty ones."""
-        cards, count = self.cards, searches.stop - searches.start
-        sums = np.cumsum([0, *map(capacity, cards)])
+    def partition(self, searches: slice, capacity: Capacity) -> list[tuple[Device, slice]]:
+        """Shares in proportion to the devices' capacities, leaving out the empty ones."""
+        devices, count = self.devices, searches.stop - searches.start
+        sums = np.cumsum([0, *map(capacity, devices)])
         edges = (searches.start - (-count * sums // sums[-1])).tolist()
-        parts = zip(cards, map(slice, edges, edges[1:]), strict=True)
-        return [(card, part) for card, part in parts if part.start < part.stop]
+        parts = zip(devices, map(slice, edges, edges[1:]), strict=True)
+        return [(device, part) for device, part in parts if part.start < part.stop]
 
     def persist(self, attempt: Callable[[], Value]) -> Value:
-        """Repeat `attempt` until no card fails in it."""
+        """Repeat `attempt` until no device fails in it."""
         while True:
             try:
                 return attempt()
@@ -77,11 +77,11 @@ class Fleet:
             return False
 
     def _drop(self, error: DeviceError) -> None:
-        others = [card for card in self.cards if card.gpu.number != error.number]
+        others = [device for device in self.devices if device.gpu.number != error.number]
         if not others:
             raise error
-        if len(others) < len(self.cards):
-            self.cards = others
+        if len(others) < len(self.devices):
+            self.devices = others
             warnings.warn(f"going on without GPU {error.number}: {error}", RuntimeWarning, 1)
 
 
@@ -93,28 +93,31 @@ class Pipeline(Generic[Item, Value]):
     """
 
     def __init__(
-        self, fleet: Fleet, items: Iterable[Item], start: Callable[[Card, Stream, Item], Value]
+        self,
+        pool: DevicePool,
+        items: Iterable[Item],
+        start: Callable[[Device, Stream, Item], Value],
     ) -> None:
-        self._fleet, self._items, self._start = fleet, iter(items), start
+        self._pool, self._items, self._start = pool, iter(items), start
         self._taken, self._flying = deque[Item](), deque[tuple[Stream, Value]]()
-        self._cards, self._seats = fleet.cards, cycle(fleet.seats)
-        fleet.persist(self._fill)
+        self._devices, self._streams = pool.devices, cycle(pool.streams)
+        pool.persist(self._fill)
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Value:
-        return self._fleet.persist(self._land)
+        return self._pool.persist(self._land)
 
     def _fill(self) -> None:
-        if self._cards is not self._fleet.cards:
-            self._cards, self._seats = self._fleet.cards, cycle(self._fleet.seats)
+        if self._devices is not self._pool.devices:
+            self._devices, self._streams = self._pool.devices, cycle(self._pool.streams)
             self._items, self._taken = chain(self._taken, self._items), deque()
             self._flying.clear()
-        for item in islice(self._items, len(self._fleet.seats) - len(self._flying)):
-            card, stream = next(self._seats)
+        for item in islice(self._items, len(self._pool.streams) - len(self._flying)):
+            device, stream = next(self._streams)
             self._taken.append(item)
-            self._flying.append((stream, self._start(card, stream, item)))
+            self._flying.append((stream, self._start(device, stream, item)))
 
     def _land(self) -> Value:
         self._fill()

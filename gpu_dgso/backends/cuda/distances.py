@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import Source
-from gpu_dgso.backends.protocol import Sight, row_tiles
+from gpu_dgso.backends.protocol import NeighbourQuery, row_tiles
 from gpu_dgso.support.arrays import Bits, Floats
 
 if TYPE_CHECKING:
@@ -47,10 +47,10 @@ def distances(
     return stream.download("tile", tile)
 
 
-def send_sight(stream: "Stream", sight: Sight) -> list[Any]:
+def send_query(stream: "Stream", query: NeighbourQuery) -> list[Any]:
     """The arrays that the kernel takes after the orders."""
-    rows = stream.host("sight", (3, len(sight.ranking)), np.int32)
-    rows[0], rows[1], rows[2] = sight.ranking, sight.brighter, sight.limits
+    rows = stream.host("sight", (3, len(query.ranking)), np.int32)
+    rows[0], rows[1], rows[2] = query.ranking, query.brighter, query.limits
     return list(stream.send("sight", rows))
 
 

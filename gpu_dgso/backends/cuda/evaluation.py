@@ -8,17 +8,17 @@ from gpu_dgso.backends.cuda import sources
 from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.generic.plans import ValuePlan
+    from gpu_dgso.backends.cuda.generic.plans import CostPlan
     from gpu_dgso.backends.cuda.plain.plans import MakespanPlan
     from gpu_dgso.backends.cuda.stream import Stream
 
 _ORDERS_PER_BLOCK = 256
 
 
-class Pricer:
-    """Prices orders for one table of times, on any stream of one GPU."""
+class CudaEvaluator:
+    """Evaluates orders for one table of times, on any stream of one GPU."""
 
-    def __init__(self, stream: "Stream", plan: "MakespanPlan | ValuePlan", jobs: int) -> None:
+    def __init__(self, stream: "Stream", plan: "MakespanPlan | CostPlan", jobs: int) -> None:
         self._plan, self._jobs = plan, jobs
         self._tables = [stream.upload(f"times {n}", table) for n, table in enumerate(plan.tables)]
         stream.wait()
@@ -32,7 +32,7 @@ class Pricer:
         size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
         return [slice(first, first + size) for first in range(0, count, size)]
 
-    def price(self, stream: "Stream", orders: Any) -> Ints:
+    def evaluate(self, stream: "Stream", orders: Any) -> Ints:
         """Queue the makespans of orders that are on the device, and their way to the host."""
         return stream.download("makespans", self.launch(stream, orders))
 

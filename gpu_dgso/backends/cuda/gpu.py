@@ -44,7 +44,7 @@ def _function(device: int, source: Source, name: str) -> Any:
         announcement.cancel()
 
 
-class Device:
+class Gpu:
     """The GPU with one of CUDA's numbers."""
 
     def __init__(self, number: int) -> None:

@@ -27,7 +27,7 @@ def copy_rows(
 
 
 class Population:
-    """One card's copy of the host's orders. It knows which of its rows are out of date."""
+    """One device's copy of the host's orders. It knows which of its rows are out of date."""
 
     def __init__(self, first: "Stream", second: "Stream") -> None:
         self._first, self._second = first, second

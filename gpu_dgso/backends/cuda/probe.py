@@ -19,7 +19,7 @@ _lock = threading.Lock()
 
 
 def unavailable_reason(number: int | None = None) -> str | None:
-    """Why a GPU, by default the thread's own, cannot be used. None if it prices orders rightly."""
+    """Why a GPU, by default the thread's own, cannot be used. None if it passes a trial."""
     if problem := missing_part() or _import_problem():
         return problem
     number = current_gpu() if number is None else number
@@ -117,7 +117,7 @@ def _try_kernel(number: int) -> str | None:
     times, orders = np.array([[1, 2], [3, 5]]), np.array([[0, 1], [1, 0]], np.uint16)
     compilation.begin()
     try:
-        found = CudaBackend(times, [number]).makespans(orders)
+        found = CudaBackend(times, [number]).evaluate(orders)
     except BackendError as error:
         return " ".join(str(error).split()).rstrip(".")
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Pricing orders that are a CuPy array, without a trip to the host; launching `resident.cu`."""
+"""Evaluating orders that are a CuPy array, without a trip to the host; launching `resident.cu`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,30 +8,30 @@ from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.problem.ticks import Ticks
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.device import Card
+    from gpu_dgso.backends.cuda.device import Device
 
 RESIDENT = Source("population/resident")
 
 _THREADS = 128
 
 
-def price_resident(card: "Card", orders: Any, worth: Ticks) -> Any:
-    """The rows' values as a new array on the card, or None if one is no permutation."""
+def evaluate_resident(device: "Device", orders: Any, worth: Ticks) -> Any:
+    """The rows' values as a new array on the device, or None if one is no permutation."""
     import cupy
 
-    (count, jobs), stream = orders.shape, card.streams[0]
-    with card.gpu.active():
+    (count, jobs), stream = orders.shape, device.streams[0]
+    with device.gpu.active():
         values = cupy.empty(count, np.float64 if worth.decimals else np.int64)
         cupy.cuda.get_current_stream().synchronize()  # It may still be writing the orders.
     divisor = np.float64(10.0**worth.decimals if worth.decimals else 0)
     faulty = stream.upload("faulty", np.array([count], np.int32))
-    for part in card.pricer.parts(count, 1):
+    for part in device.evaluator.parts(count, 1):
         own, size = orders[part], min(part.stop, count) - part.start
         narrow = stream.buffer("trials", (size, jobs), np.uint16)
         layout = *np.array(own.strides, np.int64), *np.array([own.itemsize, jobs], np.int32)
         start = cupy.ndarray((1,), np.uint8, own.data)
         stream.launch(RESIDENT, "admit", (size,), (_THREADS,), start, *layout, narrow, faulty)
-        ticks = card.pricer.launch(stream, narrow), np.int32(size), np.int64(worth.step)
+        ticks = device.evaluator.launch(stream, narrow), np.int32(size), np.int64(worth.step)
         target = cupy.ndarray((size,), np.int64, values[part].data)
         stream.launch(
             RESIDENT, "scale", (-(-size // _THREADS),), (_THREADS,), *ticks, divisor, target

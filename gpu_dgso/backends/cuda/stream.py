@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
-from gpu_dgso.backends.cuda.gpu import Device
+from gpu_dgso.backends.cuda.gpu import Gpu
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Array
@@ -40,7 +40,7 @@ class _Holdings:
         self.end.synchronize()
 
 
-def _release(gpu: Device, holdings: _Holdings) -> None:
+def _release(gpu: Gpu, holdings: _Holdings) -> None:
     try:
         with gpu.active():
             holdings.drain()
@@ -54,7 +54,7 @@ class Stream:
     Memory goes by name, is reused, and is valid until its name is asked for again.
     """
 
-    def __init__(self, gpu: Device, meter: Meter) -> None:
+    def __init__(self, gpu: Gpu, meter: Meter) -> None:
         self.gpu, self._meter = gpu, meter
         with gpu.active():
             # With `block`, waiting leaves the core to other threads.

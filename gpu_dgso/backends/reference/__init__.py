@@ -2,8 +2,8 @@
 
 from gpu_dgso.backends.reference.costs import makespans, values
 from gpu_dgso.backends.reference.distances import footrules, neighbours
-from gpu_dgso.backends.reference.insertion import walk
+from gpu_dgso.backends.reference.insertion import run_ig
 from gpu_dgso.backends.reference.plain.beam import search
 from gpu_dgso.backends.reference.plain.proof import explore
 
-__all__ = ["explore", "footrules", "makespans", "neighbours", "search", "values", "walk"]
+__all__ = ["explore", "footrules", "makespans", "neighbours", "run_ig", "search", "values"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.backends.protocol import Sight
+from gpu_dgso.backends.protocol import NeighbourQuery
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
@@ -12,7 +12,7 @@ def footrules(orders: Orders) -> Ints:
     return np.array([np.abs(signed - order).sum(axis=1) for order in signed])
 
 
-def neighbours(orders: Orders, sight: Sight) -> Array:
+def neighbours(orders: Orders, query: NeighbourQuery) -> Array:
     """Equation 7 as a matrix of booleans, by rank."""
-    near = footrules(orders[sight.ranking]) < sight.limits[:, None]
-    return near & (np.arange(len(orders)) < sight.brighter[:, None])
+    near = footrules(orders[query.ranking]) < query.limits[:, None]
+    return near & (np.arange(len(orders)) < query.brighter[:, None])

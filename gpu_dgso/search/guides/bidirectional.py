@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_dgso.backends.batches import beam as row
-from gpu_dgso.backends.batches.beam import Guides, Shop
+from gpu_dgso.backends.batches.beam import Guides, RoundedTimes
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from
@@ -92,7 +92,7 @@ class GuideMaker:
 
     def __init__(self, ticks: Ints) -> None:
         # Scores are in the units to which the kernels round large times.
-        times = Shop.of(ticks).rounded.astype(np.float64)
+        times = RoundedTimes.of(ticks).rounded.astype(np.float64)
         self._jobs, self._machines = times.shape
         self._mean, deviations = float(times.mean()), times - times.mean(axis=0)
         self.spread = max(float(deviations.std()), self._mean / 1000, 1e-3)
@@ -106,13 +106,13 @@ class GuideMaker:
         self._job_features = _job_features(deviations, loads, self.spread)
 
     def paths(self, coefficients: Floats, levels: int) -> Guides:
-        """A guide for each row of coefficients, for passes over up to `levels` jobs."""
+        """A guide for each row of coefficients, for runs over up to `levels` jobs."""
         c, left = dict(zip(_NAMES, coefficients.T[..., None], strict=True)), np.arange(levels)
         by_left = np.log(np.minimum(left + 1, 1000) / 30)
         long, by_machines = np.maximum(by_left - np.log(100 / 30), 0), self._by_machines
         terms = [by_left, np.full(levels, by_machines), long, long * by_machines]
         trends = np.einsum("twg,tl->wgl", coefficients.T[_TRENDS], terms)
-        heat, step, trust, bound, idle, price = trends
+        heat, step, trust, bound, idle, bias = trends
 
         weights = np.zeros((len(coefficients), levels, row.WEIGHTS), np.float32)
         weights[..., row.PATH] = 1
@@ -122,13 +122,15 @@ class GuideMaker:
         weights[..., row.TRUST] = 1 / (1 + np.exp(-2 * (c["trust"] + trust)))
         weights[..., row.BOUND] = np.exp(c["bound"] + bound)
         weights[..., row.IDLE] = np.exp(idle) * left / (left + 10 * np.exp(2 * c["idle_fade"]))
-        weights[..., row.PRICE] = np.exp(price) * left / (left + 10 * np.exp(2 * c["price_fade"]))
-        prices = np.einsum("gf,fsj->gsj", coefficients[:, _JOBS:], self._job_features)
+        weights[..., row.BIAS] = np.exp(bias) * left / (left + 10 * np.exp(2 * c["price_fade"]))
+        job_bias = np.einsum("gf,fsj->gsj", coefficients[:, _JOBS:], self._job_features)
         idle = np.einsum("gf,fsk->gsk", coefficients[:, _MACHINES:_JOBS], self._machine_features)
-        return Guides(weights, *(np.ascontiguousarray(each, np.float32) for each in (prices, idle)))
+        return Guides(
+            weights, *(np.ascontiguousarray(each, np.float32) for each in (job_bias, idle))
+        )
 
     def shares(self, name: str) -> Guides:
-        """The "idle" or the "gap" guide of Libralesso et al. (2022), for a pass over all jobs."""
+        """The "idle" or the "gap" guide of Libralesso et al. (2022), for a run over all jobs."""
         jobs, machines = self._jobs, self._machines
         weights, placed = np.zeros((1, jobs, row.WEIGHTS), np.float32), 1 - np.arange(jobs) / jobs
         weights[..., row.TEMPERATURE] = 1

@@ -1,9 +1,9 @@
-"""The guide of forward passes: what a prefix will cost by the time that all jobs are placed.
+"""The guide of forward runs: what a prefix will cost by the time that all jobs are placed.
 
 A reference order says when each position is reached, and how much late weight waits behind it. That
-weight is the price of a tick of idle time there. A job that is still to come costs what it would at
+weight is the bias of a tick of idle time there. A job that is still to come costs what it would at
 its best position from here on, so one that is past that position grows dear. Coefficients called
-genes shape these terms, and add prices for jobs that are awkward to place.
+coefficients shape these terms, and add biases for jobs that are awkward to place.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _PARTNERS, _NEIGHBOURS = 256, 0.04
 _LEAN_SPAN = 8
 
 
-class Genes(NamedTuple):
+class Coefficients(NamedTuple):
     """A pair is a coefficient, and its change from the end of the order to the start."""
 
     machines: Floats
@@ -30,15 +30,15 @@ class Genes(NamedTuple):
     peak: Floats
     """Pairs for the logarithms of the weights of idle time and of the largest bound."""
     jobs: Floats
-    """Pairs for a job's price, by each of its traits."""
+    """Pairs for a job's bias, by each of its traits."""
     sizes: Floats
     """For sums: how much each trait adds to the time by which a job delays later ones."""
     dates: Floats
     """For sums: how softly a job counts as late, and how much its own length delays its end."""
 
     @classmethod
-    def of(cls, row: Floats) -> "Genes":
-        """Name the parts of a row of `GENES` numbers."""
+    def of(cls, row: Floats) -> "Coefficients":
+        """Name the parts of a row of `COEFFICIENTS` numbers."""
         return cls(
             row[:10].reshape(5, 2),
             row[10:12],
@@ -49,10 +49,10 @@ class Genes(NamedTuple):
         )
 
 
-GENES = 31
+COEFFICIENTS = 31
 
 
-class Outlook:
+class ForwardGuideMaker:
     """Makes guides for one variant."""
 
     def __init__(self, variant: Variant) -> None:
@@ -67,52 +67,54 @@ class Outlook:
         self._jobs = np.stack([trait - trait.mean() for trait in traits])
 
     def guide(
-        self, order: Orders, profile: Array, stretch: slice, row: Floats, lean: float
+        self, order: Orders, profile: Array, segment: slice, row: Floats, lean: float
     ) -> Guide:
-        """For a stretch of a reference order, given its profile. `lean` favours that order."""
-        variant, genes, jobs = self._variant, Genes.of(row), order[stretch]
-        left = 1 - np.arange(stretch.start + 1, stretch.stop + 1) / len(order)
+        """For a segment of a reference order, given its profile. `lean` favours that order."""
+        variant, coefficients, jobs = self._variant, Coefficients.of(row), order[segment]
+        left = 1 - np.arange(segment.start + 1, segment.stop + 1) / len(order)
         trend = np.stack([np.ones_like(left), 2 * left - 1])
         weights = np.exp(
-            np.einsum("tk,tp,pl->lk", self._machines, genes.machines, trend, optimize=False).clip(
-                -30, 30
-            )
+            np.einsum(
+                "tk,tp,pl->lk", self._machines, coefficients.machines, trend, optimize=False
+            ).clip(-30, 30)
         )
-        weights *= (np.exp(genes.idle @ trend) / weights.sum(axis=1))[:, None]
-        traits = np.einsum("tj,tp->pj", self._jobs[:, jobs], genes.jobs)
-        prices, worth = traits[0] + trend[1, :, None] * traits[1], np.ones_like(left)
+        weights *= (np.exp(coefficients.idle @ trend) / weights.sum(axis=1))[:, None]
+        traits = np.einsum("tj,tp->pj", self._jobs[:, jobs], coefficients.jobs)
+        job_bias, worth = traits[0] + trend[1, :, None] * traits[1], np.ones_like(left)
         if lean:
             places = np.arange(len(jobs))
-            prices += (lean * self._mean) * np.clip((places[:, None] - places) / _LEAN_SPAN, -1, 1)
+            job_bias += (lean * self._mean) * np.clip(
+                (places[:, None] - places) / _LEAN_SPAN, -1, 1
+            )
         if variant.summed:
-            worth, waiting = self._dates(order, profile, stretch, genes)
-            prices = prices * worth[:, None] + waiting
+            worth, waiting = self._dates(order, profile, segment, coefficients)
+            job_bias = job_bias * worth[:, None] + waiting
         padded = np.zeros((len(jobs), len(jobs) + -len(jobs) % LANES), np.float32)
-        padded[:, : len(jobs)] = prices - prices.mean(axis=1, keepdims=True)
-        peaks = np.exp(genes.peak @ trend) * worth
-        free = profile[stretch.stop, :-2]
+        padded[:, : len(jobs)] = job_bias - job_bias.mean(axis=1, keepdims=True)
+        peaks = np.exp(coefficients.peak @ trend) * worth
+        free = profile[segment.stop, :-2]
         loads = variant.work[jobs].sum(axis=0) + (free.max() - free)
         return Guide(
             (weights * worth[:, None]).astype(np.float32), peaks.astype(np.float32), padded, loads
         )
 
     def _dates(
-        self, order: Orders, profile: Array, stretch: slice, genes: Genes
+        self, order: Orders, profile: Array, segment: slice, coefficients: Coefficients
     ) -> tuple[Floats, Floats]:
         """The late weight behind each level, and what each job costs if it is left there."""
-        variant, jobs, (softness, latency) = self._variant, order[stretch], genes.dates
+        variant, jobs, (softness, latency) = self._variant, order[segment], coefficients.dates
         ends, clock = profile[1:, -2].astype(np.float64), profile[1:, :-2].mean(axis=1)
         lateness = (ends - variant.dues[order]) / (self._mean * np.exp(softness))
         late = variant.weights[order] * (0.5 + 0.5 * np.tanh(lateness))
-        worth = (late.sum() - late.cumsum())[stretch]
+        worth = (late.sum() - late.cumsum())[segment]
         lags, places = ends - clock, np.linspace(-1, 1, len(order))
         clock += lags.mean() + places * (3 * (lags * places).mean())
         sizes = (clock[-1] - clock[0]) / len(order) + np.einsum(
-            "t,tj->j", genes.sizes, self._jobs[:, jobs]
+            "t,tj->j", coefficients.sizes, self._jobs[:, jobs]
         )
         own = self._jobs[0, jobs] * (latency * len(self._machines[0]))
         earliest = variant.releases[jobs] + variant.work[jobs].sum(axis=1)
-        reached = np.maximum(clock[stretch, None] + own, earliest)
+        reached = np.maximum(clock[segment, None] + own, earliest)
         delaying = worth[:, None] * sizes
         costs = variant.weights[jobs] * np.maximum(0, reached - variant.dues[jobs]) + delaying
         costs[:-1] = np.minimum.accumulate(costs[:0:-1])[::-1]

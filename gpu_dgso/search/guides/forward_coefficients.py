@@ -1,4 +1,4 @@
-"""The coefficients of `Outlook`, fitted on generated instances. See `benchmarks/tune_genes.py`."""
+"""The forward guide's coefficients, fitted on generated instances by `benchmarks/tune_genes.py`."""
 
 import numpy as np
 
@@ -34,10 +34,10 @@ FITTED = {
 }
 # fmt: on
 NOISE = np.repeat([0.12, 0.03, 0.12], [14, 15, 2])
-"""Each pass varies them by so much, so that passes err differently."""
+"""Each run varies them by so much, so that runs err differently."""
 
 
-def genes_for(variant: Variant) -> Floats:
+def coefficients_for(variant: Variant) -> Floats:
     """Those of the fitted kind of shop that is most like this one."""
     if variant.summed:
         kind = "flowtime" if np.array_equal(variant.dues, variant.releases) else "tardiness"

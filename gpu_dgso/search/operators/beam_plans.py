@@ -1,8 +1,17 @@
-"""The passes that scouts are sent to make."""
+"""The runs that searches are sent to make."""
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import BY_SHARE, GAIN, GUIDE, SIZE, START, WIDTH, Guides, Scouts
+from gpu_dgso.backends.batches.beam import (
+    BY_SHARE,
+    GAIN,
+    GUIDE,
+    SIZE,
+    START,
+    WIDTH,
+    BeamBatch,
+    Guides,
+)
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
 from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for, width_for
@@ -13,61 +22,61 @@ BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)
 
 # Standard deviations of a guide's coefficients and of its blend.
 _NOISE, _BLEND_NOISE = 0.17, 0.15
-# The most guides that an iteration's scouts share, and the jobs that those may have in all.
+# The most guides that an iteration's searches share, and the jobs that those may have in all.
 _GUIDES, _GUIDE_JOBS = 64, 2**16
-# The share of the passes that are as long as they can be, and of that length that the rest exceed.
+# The share of the runs that are as long as they can be, and of that length that the rest exceed.
 _WHOLE_SHARE, _SHORTEST = 0.15, 0.2
 
 
-def survey(
+def plan_whole_beams(
     maker: GuideMaker,
     around: Solution,
     guides: list[float | str],
     work: Floats,
     rng: np.random.Generator,
-) -> tuple[Scouts, Guides]:
-    """One pass for each entry of `work`, over all the jobs if that is enough for them.
+) -> tuple[BeamBatch, Guides]:
+    """One run for each entry of `work`, over all the jobs if that is enough for them.
 
-    The first passes take `guides`: blends of the paths guide, and then names of the others. Any
+    The first runs take `guides`: blends of the paths guide, and then names of the others. Any
     further ones take variations of the blends.
     """
     count, jobs = len(work), len(around.order)
     blends = [guide for guide in guides if not isinstance(guide, str)]
-    scouts = Scouts.starting_at(np.tile(around.order, (count, 1)), np.array(around.makespan), 1)
-    passes, sizes = scouts.passes[:, 0], size_for(jobs, LEAST_WIDTH, work)
-    passes[:, SIZE], passes[:, START] = sizes, rng.integers(jobs - sizes + 1)
-    passes[:, WIDTH], passes[:, GUIDE], passes[:, GAIN] = width_for(sizes, work), range(count), 1
-    passes[len(blends) : len(guides), BY_SHARE] = 1
+    beams = BeamBatch.starting_at(np.tile(around.order, (count, 1)), np.array(around.cost), 1)
+    runs, sizes = beams.runs[:, 0], size_for(jobs, LEAST_WIDTH, work)
+    runs[:, SIZE], runs[:, START] = sizes, rng.integers(jobs - sizes + 1)
+    runs[:, WIDTH], runs[:, GUIDE], runs[:, GAIN] = width_for(sizes, work), range(count), 1
+    runs[len(blends) : len(guides), BY_SHARE] = 1
     tables = [maker.paths(blended(np.array(blends)), jobs)]
     tables += [maker.shares(guide) for guide in guides if isinstance(guide, str)]
     if count > len(guides):
         tables.append(maker.paths(_varied(np.resize(blends, count - len(guides)), rng), jobs))
-    return scouts, Guides(*map(np.concatenate, zip(*tables, strict=True)))
+    return beams, Guides(*map(np.concatenate, zip(*tables, strict=True)))
 
 
-def rebuild(
+def plan_beams(
     maker: GuideMaker,
-    scouts: Scouts,
+    beams: BeamBatch,
     largest: Floats,
-    zones: Ints,
+    partition: Ints,
     blend: float,
     rng: np.random.Generator,
 ) -> Guides:
-    """Give scouts their passes: each at most `largest` in work, and within a (start, stop) zone.
+    """Give searches their runs: each at most `largest` in work, and within a (start, stop) part.
 
-    Widening one guide soon stops paying, because its errors stay the same. So passes draw on many
+    Widening one guide soon stops paying, because its errors stay the same. So runs draw on many
     variations, which err differently.
     """
-    (count, jobs), passes, work = scouts.orders.shape, scouts.passes, largest[:, None]
-    first, stop = zones.T[..., None]
+    (count, jobs), runs, work = beams.orders.shape, beams.runs, largest[:, None]
+    first, stop = partition.T[..., None]
     longest = np.minimum(size_for(jobs, LEAST_WIDTH, work), stop - first)
     variations = max(4, min(4 * count, _GUIDES, _GUIDE_JOBS // jobs))
-    sizes, starts, guides = rng.random((3, *passes.shape[:2]))
+    sizes, starts, guides = rng.random((3, *runs.shape[:2]))
     shares = np.minimum(1, _SHORTEST + sizes * ((1 - _SHORTEST) / (1 - _WHOLE_SHARE)))
-    passes[..., SIZE] = np.ceil(shares * longest)
-    passes[..., START] = first + starts * (stop + 1 - first - passes[..., SIZE])
-    passes[..., WIDTH], passes[..., GUIDE] = width_for(longest, work), guides * variations
-    passes[..., GAIN] = 1
+    runs[..., SIZE] = np.ceil(shares * longest)
+    runs[..., START] = first + starts * (stop + 1 - first - runs[..., SIZE])
+    runs[..., WIDTH], runs[..., GUIDE] = width_for(longest, work), guides * variations
+    runs[..., GAIN] = 1
     return maker.paths(_varied(np.full(variations, blend), rng), int(longest.max()))
 
 

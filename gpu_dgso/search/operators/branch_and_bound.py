@@ -6,35 +6,35 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import BUDGET, LIMIT, NODES, Explorers, nominal_speed
+from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, NODES, SubtreeBatch, nominal_speed
 from gpu_dgso.search.algorithm import State
-from gpu_dgso.search.context import Run
-from gpu_dgso.search.operators.cutoffs import Ladder, Rung
+from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 # Between rounds the host shares the tree out again. Rounds are shorter while there are too few
-# explorers, down to this share.
+# subtrees, down to this share.
 _ROUND_SECONDS, _SHORTEST_ROUND = 0.04, 1 / 32
-# Without a clock, each member of the population counts as a nominal core with so many explorers,
+# Without a clock, each member of the population counts as a nominal core with so many subtrees,
 # and a round as lasting this long at most and at least.
-_EXPLORERS_PER_MEMBER, _MOST_EXPLORERS = 8, 4096
+_SUBTREES_PER_MEMBER, _MOST_SUBTREES = 8, 4096
 _COUNTED_ROUND_SECONDS, _COUNTED_LEAST_SECONDS = 0.005, 2e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Proof(State):
-    """A proof in progress: its `Ladder` as a table, and the `Explorers` of the rung in hand."""
+    """A proof in progress: its `CutoffSchedule` as a table, and the subtrees that are left."""
 
-    rungs: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    explorer_moves: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
-    explorer_marks: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    stages: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    subtree_moves: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
+    subtree_states: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 P = TypeVar("P", bound=Proof)
 
 
-class Effort(NamedTuple):
+class ProofBudget(NamedTuple):
     """The time that a proof may take, in seconds. Without a clock they are nominal."""
 
     least: float
@@ -47,82 +47,84 @@ class Effort(NamedTuple):
     """Of `reach`, if it cannot be finished."""
 
 
-def prove(run: Run, proof: P, effort: Effort, aim: float = math.inf) -> P:
-    """Work towards a bound of `aim`, or of the best makespan if that is lower."""
-    climb, spent = _Climb(run, proof, aim), 0.0
-    while climb.top > run.lower_bound:
-        speeds = climb.speeds()
+def prove(context: SearchContext, proof: P, effort: ProofBudget, aim: float = math.inf) -> P:
+    """Work towards a bound of `aim`, or of the best cost if that is lower."""
+    prover, spent = _Prover(context, proof, aim), 0.0
+    while prover.upper_bound > context.lower_bound:
+        speeds = prover.speeds()
         nodes = float(speeds.sum()) * (effort.reach - spent)
-        within_reach = climb.ladder.nodes_to(climb.top) <= nodes
+        within_reach = prover.schedule.nodes_to(prover.upper_bound) <= nodes
         if (seconds := (effort.most if within_reach else effort.least) - spent) <= 0:
             break
-        climb.choose_rung(nodes if within_reach else nodes * effort.share)
-        spent += climb.explore(speeds, seconds)
-    rungs, (moves, marks) = climb.ladder.table(), climb.explorers
-    return replace(proof, rungs=rungs, explorer_moves=moves, explorer_marks=marks)
+        prover.choose_stage(nodes if within_reach else nodes * effort.share)
+        spent += prover.explore(speeds, seconds)
+    stages, (moves, states) = prover.schedule.table(), prover.subtrees
+    return replace(proof, stages=stages, subtree_moves=moves, subtree_states=states)
 
 
-class _Climb:
+class _Prover:
     """A working copy of a proof."""
 
-    def __init__(self, run: Run, proof: Proof, aim: float) -> None:
-        self._run, self._aim, self._timed = run, aim, math.isfinite(run.budget)
-        self.ladder = Ladder.of(proof.rungs, run.lower_bound, self.top)
-        self.explorers = Explorers(proof.explorer_moves, proof.explorer_marks).copy()
-        counted = min(_MOST_EXPLORERS, _EXPLORERS_PER_MEMBER * run.population)
-        self._crew = run.backend.concurrent_explorers if self._timed else counted
+    def __init__(self, context: SearchContext, proof: Proof, aim: float) -> None:
+        self._context, self._aim, self._timed = context, aim, math.isfinite(context.budget)
+        self.schedule = CutoffSchedule.of(proof.stages, context.lower_bound, self.upper_bound)
+        self.subtrees = SubtreeBatch(proof.subtree_moves, proof.subtree_states).copy()
+        counted = min(_MOST_SUBTREES, _SUBTREES_PER_MEMBER * context.population)
+        self._count = context.backend.concurrent_explorers if self._timed else counted
 
     @property
-    def top(self) -> int:
-        assert self._run.best is not None
-        return int(min(self._run.best.makespan, self._aim))
+    def upper_bound(self) -> int:
+        assert self._context.incumbent is not None
+        return int(min(self._context.incumbent.cost, self._aim))
 
     def speeds(self) -> Floats:
-        """Each explorer's, in a full crew. A resumed run may have brought a larger one."""
-        run, count = self._run, max(self._crew, len(self.explorers.marks))
+        """Each subtree's, in a full crew. A resumed run may have brought a larger one."""
+        context, count = self._context, max(self._count, len(self.subtrees.states))
         if self._timed:
-            return run.backend.explorer_speeds(count)
-        return np.full(count, nominal_speed(*run.times.shape) / _EXPLORERS_PER_MEMBER)
+            return context.backend.explorer_speeds(count)
+        return np.full(count, nominal_speed(*context.times.shape) / _SUBTREES_PER_MEMBER)
 
-    def choose_rung(self, nodes: float) -> None:
-        ladder = self.ladder
-        if len(self.explorers.marks) and not ladder.retreat(self.top):
-            # What was finished under a higher limit holds for a lower one.
-            ladder.current = Rung(min(ladder.current.limit, self.top), ladder.current.nodes)
+    def choose_stage(self, nodes: float) -> None:
+        schedule = self.schedule
+        if len(self.subtrees.states) and not schedule.back_off(self.upper_bound):
+            # What was finished under a higher cutoff holds for a lower one.
+            schedule.current = Stage(
+                min(schedule.current.cutoff, self.upper_bound), schedule.current.nodes
+            )
             return
-        if not len(self.explorers.marks):
-            ladder.climb(self.top, nodes)
-        self.explorers = Explorers.at_root(self._run.jobs, ladder.current.limit)
+        if not len(self.subtrees.states):
+            schedule.next_cutoff(self.upper_bound, nodes)
+        self.subtrees = SubtreeBatch.at_root(self._context.jobs, schedule.current.cutoff)
 
     def explore(self, speeds: Floats, seconds: float) -> float:
         """One round of at most about `seconds`. Returns how long it took."""
-        run, ladder, marks, start = (
-            self._run,
-            self.ladder,
-            self.explorers.marks,
+        context, schedule, states, start = (
+            self._context,
+            self.schedule,
+            self.subtrees.states,
             compilation.clock(),
         )
         longest = _ROUND_SECONDS if self._timed else _COUNTED_ROUND_SECONDS
-        seconds = min(seconds, longest * max(_SHORTEST_ROUND, len(marks) / len(speeds)))
-        budgets = speeds[: len(marks)] * seconds
-        budgets *= min(1, max(ladder.patience, ladder.current.nodes) / 2 / budgets.sum())
-        marks[:, LIMIT], marks[:, NODES], marks[:, BUDGET] = (
-            ladder.current.limit,
+        seconds = min(seconds, longest * max(_SHORTEST_ROUND, len(states) / len(speeds)))
+        budgets = speeds[: len(states)] * seconds
+        budgets *= min(1, max(schedule.patience, schedule.current.nodes) / 2 / budgets.sum())
+        states[:, CUTOFF], states[:, NODES], states[:, BUDGET] = (
+            schedule.current.cutoff,
             0,
             np.ceil(budgets),
         )
         try:
-            run.backend.explore(self.explorers, run.check)
+            context.backend.explore(self.subtrees, context.check)
         finally:
-            best = int(marks[:, LIMIT].argmin())
-            if marks[best, LIMIT] < ladder.current.limit:
-                run.offer(self.explorers.order(best)[None], marks[best, [LIMIT]])
-        nodes = int(marks[:, NODES].sum())
-        ladder.current = Rung(int(marks[best, LIMIT]), ladder.current.nodes + nodes)
-        self.explorers = self.explorers.regrouped(self._crew)
-        if not len(self.explorers.marks):
-            run.lower_bound = max(run.lower_bound, ladder.current.limit)
-            ladder.finish()
+            best = int(states[:, CUTOFF].argmin())
+            if states[best, CUTOFF] < schedule.current.cutoff:
+                context.update_incumbent(self.subtrees.order(best)[None], states[best, [CUTOFF]])
+        nodes = int(states[:, NODES].sum())
+        schedule.current = Stage(int(states[best, CUTOFF]), schedule.current.nodes + nodes)
+        self.subtrees = self.subtrees.regrouped(self._count)
+        if not len(self.subtrees.states):
+            context.lower_bound = max(context.lower_bound, schedule.current.cutoff)
+            schedule.finish()
         if self._timed:
             return compilation.clock() - start
         return _COUNTED_LEAST_SECONDS + nodes / float(speeds.sum())

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, Rules, Walkers
+from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, IgBatch, IgRules
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.problem.schedule import value_of
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 
@@ -22,57 +22,64 @@ def by_falling_total(times: Ints) -> Orders:
     return np.argsort(-times.sum(axis=1), kind="stable").astype(np.uint16)
 
 
-def by_priority(run: Run) -> Orders:
+def by_priority(context: SearchContext) -> Orders:
     """The same, or for a sum: by due date, with what is short for its weight coming sooner."""
-    if not run.variant or not run.variant.summed:
-        return by_falling_total(run.times)
-    variant, totals = run.variant, run.times.sum(axis=1)
+    if not context.variant or not context.variant.summed:
+        return by_falling_total(context.times)
+    variant, totals = context.variant, context.times.sum(axis=1)
     shares = np.maximum(variant.weights / max(1, variant.weights.mean()), 1e-9)
     return np.argsort(variant.dues + totals / shares, kind="stable").astype(np.uint16)
 
 
-def neh_order(run: Run, most_seconds: float = math.inf) -> Orders:
+def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
     """Insert each job at a best position: the first of them, for the plain makespan.
 
     If the run stops on the way, it is offered the jobs placed so far, followed by the rest. That
     order is also returned as soon as it is clear that all would take more than `most_seconds`.
     """
-    order, start = by_priority(run), compilation.clock()
-    insert = _any_inserter(run, order) if run.variant else _inserter(run, order)
-    placed, power = 1, 3 if run.variant and run.variant.summed else 2
+    order, start = by_priority(context), compilation.clock()
+    insert = _any_inserter(context, order) if context.variant else _inserter(context, order)
+    placed, power = 1, 3 if context.variant and context.variant.summed else 2
     try:
-        while placed < run.jobs:
-            run.check()
-            cells = (placed + 256) * run.times.shape[1] * (1 + (power - 2) * placed // 64)
-            stop = min(run.jobs, placed + max(1, min(256, _CELLS_PER_CALL // cells)))
+        while placed < context.jobs:
+            context.check()
+            cells = (placed + 256) * context.times.shape[1] * (1 + (power - 2) * placed // 64)
+            stop = min(context.jobs, placed + max(1, min(256, _CELLS_PER_CALL // cells)))
             insert(placed, stop)
-            run.evaluations += sum(range(placed + 1, stop + 1))
+            context.evaluations += sum(range(placed + 1, stop + 1))
             placed, seconds = stop, compilation.clock() - start
             # The work grows with a power of the jobs. A short start says little of the speed.
             if (
                 seconds > most_seconds / 16
-                and seconds * (run.jobs / placed) ** power > most_seconds
+                and seconds * (context.jobs / placed) ** power > most_seconds
             ):
                 break
     except Exception:
-        run.offer(order[None], np.array([value_of(run.times, run.variant, order)]))
+        context.update_incumbent(
+            order[None], np.array([value_of(context.times, context.variant, order)])
+        )
         raise
     return order
 
 
-def _inserter(run: Run, order: Orders) -> Callable[[int, int], None]:
-    edges, known = np.zeros((2, run.jobs + 1, run.times.shape[1]), np.int64), np.zeros(2, np.int64)
-    return lambda placed, stop: _insert(run.times, order, placed, stop, edges, known)
+def _inserter(context: SearchContext, order: Orders) -> Callable[[int, int], None]:
+    edges, known = (
+        np.zeros((2, context.jobs + 1, context.times.shape[1]), np.int64),
+        np.zeros(2, np.int64),
+    )
+    return lambda placed, stop: _insert(context.times, order, placed, stop, edges, known)
 
 
-def _any_inserter(run: Run, order: Orders) -> Callable[[int, int], None]:
-    """A walker that holds all the jobs but one rebuilds as NEH does."""
-    walker = Walkers.starting_at(order[None, ::-1], np.zeros(1, np.int64))
-    walker.marks[0, [HELD, PATIENCE]] = run.jobs - 1, 0
-    host, trial = CpuBackend(run.times, 1, run.variant), walker.orders[0, TRIAL]
+def _any_inserter(context: SearchContext, order: Orders) -> Callable[[int, int], None]:
+    """A search that holds all the jobs but one rebuilds as NEH does."""
+    walker = IgBatch.starting_at(order[None, ::-1], np.zeros(1, np.int64))
+    walker.states[0, [HELD, PATIENCE]] = context.jobs - 1, 0
+    host, trial = CpuBackend(context.times, 1, context.variant), walker.orders[0, TRIAL]
 
     def insert(placed: int, stop: int) -> None:
-        host.walk(walker, Rules(0, False, np.zeros(1, np.int64), 0, 1), stop - placed, lambda: None)
+        host.run_ig(
+            walker, IgRules(0, False, np.zeros(1, np.int64), 0, 1), stop - placed, lambda: None
+        )
         order[:stop] = trial[-stop:]
 
     return insert

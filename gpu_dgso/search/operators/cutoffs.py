@@ -1,7 +1,7 @@
-"""Which limit to prove next, and what a proof will cost.
+"""Which cutoff to prove next, and what a proof will cost.
 
-A tree grows by about the same factor for each tick that its limit rises. So a ladder of limits,
-each with a few times the nodes of the last, costs little more than its highest rung. It gives a
+A tree grows by about the same factor for each tick that its cutoff rises. So a schedule of cutoffs,
+each with a few times the nodes of the last, costs little more than its highest stage. It gives a
 bound at any time, and its growth forecasts the rest.
 """
 
@@ -13,99 +13,104 @@ import numpy as np
 
 from gpu_dgso.support.arrays import Ints
 
-# Nodes of a rung against those of the last: as planned, and at the least.
+# Nodes of a stage against those of the last: as planned, and at the least.
 _GROWTH, _LEAST_GROWTH = 3.0, 2.0
-# A forecast is trusted over this much growth, to skip the rungs below the top.
+# A forecast is trusted over this much growth, to skip the stages below the top.
 _LEAP = 500
 # Growth tends to quicken, by about this factor in its logarithm.
 _QUICKENING = 1.3
-# A rung is given up for a lower one after this many times its forecast, and this many nodes more.
+# A stage is given up for a lower one after this many times its forecast, and this many nodes more.
 _OVERRUN, _CHEAP_NODES = 10, 2000
 # Added to each count, which may be 0.
 _FEW_NODES = 2
-# The share of the nodes to come that a last rung is planned for.
+# The share of the nodes to come that a last stage is planned for.
 _SAFETY = 0.7
-# The first rung and the smallest step, as parts of the gap and of the makespan.
+# The first stage and the smallest step, as parts of the gap and of the cost.
 _FIRST_STEPS, _FINEST_STEPS = 16, 8192
 
 
-class Rung(NamedTuple):
-    """A limit, and the nodes that were visited under it."""
+class Stage(NamedTuple):
+    """A cutoff, and the nodes that were visited under it."""
 
-    limit: int
+    cutoff: int
     nodes: int
 
 
 @dataclass
-class Ladder:
-    """The last two rungs that were finished, the one in hand, and the last that was given up."""
+class CutoffSchedule:
+    """The last two stages that were finished, the one in hand, and the last that was given up."""
 
-    below: Rung
-    last: Rung
-    current: Rung
-    abandoned: Rung
+    below: Stage
+    last: Stage
+    current: Stage
+    abandoned: Stage
 
     @classmethod
-    def of(cls, rungs: Ints, bound: int, top: int) -> "Ladder":
-        """The ladder of a stored table, or a new one from `bound` if that is empty."""
-        if len(rungs):
-            return cls(*(Rung(*row) for row in rungs.tolist()))
-        below = bound - max(1, (top - bound) // _FIRST_STEPS)
-        return cls(Rung(below, 0), *[Rung(bound, 0)] * 3)
+    def of(cls, stages: Ints, bound: int, upper_bound: int) -> "CutoffSchedule":
+        """The schedule of a stored table, or a new one from `bound` if that is empty."""
+        if len(stages):
+            return cls(*(Stage(*row) for row in stages.tolist()))
+        below = bound - max(1, (upper_bound - bound) // _FIRST_STEPS)
+        return cls(Stage(below, 0), *[Stage(bound, 0)] * 3)
 
     def table(self) -> Ints:
-        """The rungs, for a checkpoint."""
+        """The stages, for a checkpoint."""
         return np.array([self.below, self.last, self.current, self.abandoned], np.int64)
 
     @property
     def patience(self) -> float:
-        """The nodes after which the rung in hand is far larger than it should be."""
-        return _OVERRUN * self._forecast(self.current.limit) + _CHEAP_NODES
+        """The nodes after which the stage in hand is far larger than it should be."""
+        return _OVERRUN * self._forecast(self.current.cutoff) + _CHEAP_NODES
 
-    def nodes_to(self, top: int) -> float:
-        """How many more nodes it should take to finish the limit `top`."""
-        overrun = max(1.0, self.current.nodes / self._forecast(self.current.limit))
+    def nodes_to(self, upper_bound: int) -> float:
+        """How many more nodes it should take to finish the cutoff `upper_bound`."""
+        overrun = max(1.0, self.current.nodes / self._forecast(self.current.cutoff))
         # A tree that has outgrown its forecast tends to go on for long.
-        return self._forecast(top) * (4 * overrun - 3) - self.current.nodes
+        return self._forecast(upper_bound) * (4 * overrun - 3) - self.current.nodes
 
-    def climb(self, top: int, nodes: float) -> None:
-        """Take the next rung in hand, given how many nodes there is time for."""
+    def next_cutoff(self, upper_bound: int, nodes: float) -> None:
+        """Take the next stage in hand, given how many nodes there is time for."""
         affordable = _SAFETY * nodes / (self.last.nodes + _FEW_NODES)
         growth = max(_LEAST_GROWTH, affordable) if affordable < _GROWTH**2 else _GROWTH
-        near = self._forecast(top) <= min(nodes, _LEAP * (self.last.nodes + _FEW_NODES))
-        self._step(top - self.last.limit if near else int(math.log(growth) / self._slope()), top)
+        near = self._forecast(upper_bound) <= min(nodes, _LEAP * (self.last.nodes + _FEW_NODES))
+        self._step(
+            upper_bound - self.last.cutoff if near else int(math.log(growth) / self._slope()),
+            upper_bound,
+        )
 
-    def retreat(self, top: int) -> bool:
-        """Take a lower rung in hand if there is one, and this one has outlasted the `patience`."""
-        step = self.current.limit - self.last.limit
-        if step <= _finest(top) or self.current.nodes < self.patience:
+    def back_off(self, upper_bound: int) -> bool:
+        """Take a lower stage in hand if there is one, and this one has outlasted the `patience`."""
+        step = self.current.cutoff - self.last.cutoff
+        if step <= _finest(upper_bound) or self.current.nodes < self.patience:
             return False
         self.abandoned = self.current
-        self._step(min(step // 2, int(math.log(_GROWTH) / self._slope())), top)
+        self._step(min(step // 2, int(math.log(_GROWTH) / self._slope())), upper_bound)
         return True
 
     def finish(self) -> None:
-        """Count the rung in hand as proved."""
-        self.below, self.last, self.current = self.last, self.current, Rung(self.current.limit, 0)
+        """Count the stage in hand as proved."""
+        self.below, self.last, self.current = self.last, self.current, Stage(self.current.cutoff, 0)
 
-    def _step(self, ticks: int, top: int) -> None:
-        self.current = Rung(min(top, self.last.limit + max(ticks, _finest(top))), 0)
+    def _step(self, ticks: int, upper_bound: int) -> None:
+        self.current = Stage(
+            min(upper_bound, self.last.cutoff + max(ticks, _finest(upper_bound))), 0
+        )
 
     def _slope(self) -> float:
         """The logarithm of the growth per tick. Its floor lets a step at most double."""
-        floor = math.log(_GROWTH) / 2 / (self.last.limit - self.below.limit)
+        floor = math.log(_GROWTH) / 2 / (self.last.cutoff - self.below.cutoff)
         slopes = (_slope(self.below, self.last), _slope(self.last, self.abandoned))
         return max(floor, _QUICKENING * max(slopes))
 
-    def _forecast(self, limit: int) -> float:
-        exponent = min(200.0, self._slope() * (limit - self.last.limit))
+    def _forecast(self, cutoff: int) -> float:
+        exponent = min(200.0, self._slope() * (cutoff - self.last.cutoff))
         return (self.last.nodes + _FEW_NODES) * math.exp(exponent)
 
 
-def _finest(top: int) -> int:
-    return max(1, top // _FINEST_STEPS)
+def _finest(upper_bound: int) -> int:
+    return max(1, upper_bound // _FINEST_STEPS)
 
 
-def _slope(low: Rung, high: Rung) -> float:
+def _slope(low: Stage, high: Stage) -> float:
     growth = (high.nodes + _FEW_NODES) / (low.nodes + _FEW_NODES)
-    return math.log(growth) / (high.limit - low.limit) if high.limit > low.limit else 0
+    return math.log(growth) / (high.cutoff - low.cutoff) if high.cutoff > low.cutoff else 0

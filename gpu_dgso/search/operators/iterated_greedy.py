@@ -1,4 +1,4 @@
-"""Advancing walkers on the backend, for `ig` and `hybrid`."""
+"""Advancing searches on the backend, for `ig` and `hybrid`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,61 +8,65 @@ import numpy as np
 from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
-    PRICED,
+    EVALUATIONS,
     RANDOM,
     WINDOW,
-    Rules,
-    Walkers,
-    metropolis_allowances,
+    IgBatch,
+    IgRules,
+    metropolis_thresholds,
     sweep_nanoseconds,
 )
-from gpu_dgso.search.context import Run
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_STEP, _NANOSECONDS_PER_CELL = 400, 4
 
 
-def cells_per_step(run: Run) -> int:
-    """The work of one sweep, with an allowance for what it costs besides its cells."""
-    if run.variant:
-        return sweep_nanoseconds(run.variant) // _NANOSECONDS_PER_CELL
-    jobs, machines = run.times.shape
+def cells_per_step(context: SearchContext) -> int:
+    """The work of one sweep, with an threshold for what it costs besides its cells."""
+    if context.variant:
+        return sweep_nanoseconds(context.variant) // _NANOSECONDS_PER_CELL
+    jobs, machines = context.times.shape
     return int((jobs + WINDOW) * machines + _CELLS_PER_STEP)
 
 
-def walk(
-    run: Run,
-    walkers: Walkers,
+def run_ig(
+    context: SearchContext,
+    searches: IgBatch,
     steps: int,
     removed: int,
     partial: bool,
     temperature: float,
     rng: np.random.Generator,
 ) -> None:
-    """Advance `walkers` in place."""
-    allowances = metropolis_allowances(temperature * _heat(run) / 10)
-    ceiling = min(int(walkers.marks[:, CURRENT].max()) + int(allowances.max()), 2**62)
-    rules = Rules(min(removed, run.jobs - 1), partial, allowances, ceiling, run.window)
-    walkers.marks[:, RANDOM] = rng.integers(2**32, size=len(walkers.marks))
-    run.backend.walk(walkers, rules, steps, run.check)
+    """Advance `searches` in place."""
+    thresholds = metropolis_thresholds(temperature * _temperature_scale(context) / 10)
+    ceiling = min(int(searches.states[:, CURRENT].max()) + int(thresholds.max()), 2**62)
+    rules = IgRules(min(removed, context.jobs - 1), partial, thresholds, ceiling, context.window)
+    searches.states[:, RANDOM] = rng.integers(2**32, size=len(searches.states))
+    context.backend.run_ig(searches, rules, steps, context.check)
 
 
-def _heat(run: Run) -> float:
+def _temperature_scale(context: SearchContext) -> float:
     """Ruiz and Stützle's (2007) scale is the mean time. In a sum, a delay counts for many jobs."""
-    weight = float(run.variant.weights.sum()) / 4 if run.variant and run.variant.summed else 1
-    return float(run.times.mean()) * weight
+    weight = (
+        float(context.variant.weights.sum()) / 4
+        if context.variant and context.variant.summed
+        else 1
+    )
+    return float(context.times.mean()) * weight
 
 
 @contextmanager
-def walking_on(run: Run, orders: Orders, marks: Ints) -> Iterator[Walkers]:
-    """A copy of some walkers, whose best orders are offered after the block, even on a stop.
+def continuing(context: SearchContext, orders: Orders, states: Ints) -> Iterator[IgBatch]:
+    """A copy of some searches, whose best orders are offered after the block, even on a stop.
 
     The first of equal orders wins, so offering last makes it immaterial what ran beside them.
     """
-    walkers = Walkers(orders, marks).copy()
-    walkers.marks[:, PRICED] = 0
+    searches = IgBatch(orders, states).copy()
+    searches.states[:, EVALUATIONS] = 0
     try:
-        yield walkers
+        yield searches
     finally:
-        run.evaluations += int(walkers.marks[:, PRICED].sum())
-        run.offer(walkers.orders[:, BEST], walkers.marks[:, BEST])
+        context.evaluations += int(searches.states[:, EVALUATIONS].sum())
+        context.update_incumbent(searches.orders[:, BEST], searches.states[:, BEST])

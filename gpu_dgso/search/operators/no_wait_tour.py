@@ -1,22 +1,22 @@
-"""A scout for no-wait flow, where the makespan is the length of a tour (Wismer 1972).
+"""A scout for no-wait flow, where the cost is the length of a tour (Wismer 1972).
 
 The cheapest way to give each job a successor is a lower bound, and a close one. With its dual
-prices taken off, a step's cost says how much that step would waste, which guides a local search.
+duals taken off, a step's cost says how much that step would waste, which guides a local search.
 """
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import metropolis_allowances
+from gpu_dgso.backends.batches.ig import metropolis_thresholds
 from gpu_dgso.backends.cpu.generic import tour
 from gpu_dgso.problem.shop import NO_WAIT, Variant
-from gpu_dgso.search.context import Run, Solution
+from gpu_dgso.search.context import SearchContext, Solution
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 
 # The assignment takes cubic time and cannot be stopped.
 _MOST_JOBS = 1000
 _WORK_PER_KICK = 60
-# In the waste of the mean step to a stop's third choice.
+# In the waste of the mean step to a city's third choice.
 _HEAT = 0.15
 
 
@@ -27,39 +27,41 @@ def is_a_tour(variant: Variant) -> bool:
     return variant.flow == NO_WAIT and simple and fits
 
 
-class Tourer:
-    """See `Scout`. The tour's last stop is the empty line."""
+class NoWaitTour:
+    """See `Scout`. The tour's last city is the empty line."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, context: SearchContext) -> None:
+        self._context = context
 
     def prepare(self, order: Orders) -> None:
-        run, costs = self._run, self._costs()
-        wastes, self._least = _reduced(costs, run)
-        run.lower_bound = max(run.lower_bound, self._least)
-        self._map = tour.Map.of(wastes)
-        thirds = np.take_along_axis(wastes, self._map.nearest[:, 2:3], axis=1)
-        self._allowances = metropolis_allowances(_HEAT * float(thirds.mean()))
+        context, costs = self._context, self._costs()
+        reduced_costs, self._least = _reduced(costs, context)
+        context.lower_bound = max(context.lower_bound, self._least)
+        self._lists = tour.CandidateLists.of(reduced_costs)
+        thirds = np.take_along_axis(reduced_costs, self._lists.nearest[:, 2:3], axis=1)
+        self._thresholds = metropolis_thresholds(_HEAT * float(thirds.mean()))
         self.errand(Solution(order, 0), 0, np.random.default_rng(0), np.ones(1, np.int64))
 
     def errand(
         self, start: Solution, work: float, rng: np.random.Generator, halt: Ints
     ) -> Solution:
-        stops, kicks = np.append(start.order, self._run.jobs), 1 + int(work / _WORK_PER_KICK)
+        cities, kicks = np.append(start.order, self._context.jobs), 1 + int(work / _WORK_PER_KICK)
         seed = int(rng.integers(2**32))
-        stops = tour.improve(self._map, stops.astype(np.int64), kicks, self._allowances, seed, halt)
-        length = self._least + int(self._map.costs[stops, np.roll(stops, -1)].sum())
-        return Solution(np.roll(stops, -stops.argmax())[1:].astype(np.uint16), length)
+        cities = tour.improve(
+            self._lists, cities.astype(np.int64), kicks, self._thresholds, seed, halt
+        )
+        length = self._least + int(self._lists.costs[cities, np.roll(cities, -1)].sum())
+        return Solution(np.roll(cities, -cities.argmax())[1:].astype(np.uint16), length)
 
     def _costs(self) -> Ints:
         """From the start of one job to that of the next."""
-        variant, jobs = self._run.variant, self._run.jobs
+        variant, jobs = self._context.variant, self._context.jobs
         assert variant
         ends = np.pad(variant.times, [(0, 1), (0, 0)]).cumsum(axis=1)
         starts, costs = ends[:-1] - variant.times, np.zeros((jobs + 1, jobs + 1), np.int64)
         delays = variant.delays(np.int64) if variant.prepared else None
         for k in range(ends.shape[1]):
-            self._run.check()
+            self._context.check()
             gaps = ends[:, k, None] - starts[:, k]
             gaps += 0 if delays is None else delays[variant.rows, :jobs, k]
             np.maximum(costs[:, :jobs], gaps, out=costs[:, :jobs])
@@ -67,8 +69,8 @@ class Tourer:
         return costs
 
 
-def _reduced(costs: Ints, run: Run) -> tuple[Ints, int]:
-    """The costs less a price for each row and column, and the sum of those prices."""
+def _reduced(costs: Ints, context: SearchContext) -> tuple[Ints, int]:
+    """The costs less a dual for each row and column, and the sum of those duals."""
     # Importing is no more part of a time limit than loading a kernel is.
     compilation.begin()
     try:
@@ -80,9 +82,9 @@ def _reduced(costs: Ints, run: Run) -> tuple[Ints, int]:
     _, successors = linear_sum_assignment(costs - costs.min(axis=0))
     changes = costs - costs[np.arange(len(costs)), successors, None]
     columns, active = np.zeros(len(costs), np.int64), np.ones(len(costs), bool)
-    # Shortest paths give the optimal prices. Any others would still give a valid bound.
+    # Shortest paths give the optimal duals. Any others would still give a valid bound.
     for _ in range(len(costs)):
-        run.check()
+        context.check()
         lower = np.minimum(
             columns, (columns[successors[active], None] + changes[active]).min(axis=0)
         )

@@ -1,7 +1,7 @@
-"""Sharing out an order that is too long for one pass.
+"""Sharing out an order that is too long for one run.
 
-Left to themselves, scouts would each improve a few places of a copy, and only one copy could be
-kept. So all start from the same order, each keeps to a zone of it, and the zones are then joined.
+Left to themselves, searches would each improve a few places of a copy, and only one copy could be
+kept. So all start from the same order, each keeps to a part of it, and the parts are then joined.
 """
 
 from collections.abc import Iterator
@@ -11,21 +11,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import MAKESPAN, Scouts
-from gpu_dgso.search.context import Run
+from gpu_dgso.backends.batches.beam import MAKESPAN, BeamBatch
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for
 from gpu_dgso.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Zones:
-    """Ranges of positions, which scouts take in turn."""
+class Partition:
+    """Ranges of positions, which searches take in turn."""
 
     edges: Ints
 
     @classmethod
-    def cut(cls, jobs: int, largest: Floats, rng: np.random.Generator) -> "Zones":
-        """Zones as long as the largest pass at least, and no more than the scouts can serve."""
+    def cut(cls, jobs: int, largest: Floats, rng: np.random.Generator) -> "Partition":
+        """Parts as long as the largest run at least, and no more than the searches can serve."""
         most = float(largest.max())
         count = min(jobs // int(size_for(jobs, LEAST_WIDTH, most)), round(largest.sum() / most))
         if count < 2:
@@ -36,23 +36,23 @@ class Zones:
 
     @property
     def several(self) -> bool:
-        """False if one zone holds the whole order."""
+        """False if one part holds the whole order."""
         return len(self.edges) > 2
 
-    def of(self, scouts: int) -> Ints:
-        """Each scout's (start, stop)."""
-        return self.edges.take(np.arange(scouts)[:, None] % (len(self.edges) - 1) + np.arange(2))
+    def of(self, beams: int) -> Ints:
+        """Each search's (start, stop)."""
+        return self.edges.take(np.arange(beams)[:, None] % (len(self.edges) - 1) + np.arange(2))
 
     @contextmanager
-    def joining(self, run: Run, scouts: Scouts) -> Iterator[None]:
-        """After the block, even on a stop, the worst scout takes the best version of each zone."""
+    def joining(self, context: SearchContext, beams: BeamBatch) -> Iterator[None]:
+        """After the block, even on a stop, the worst search takes the best version of each part."""
         try:
             yield
         finally:
             if self.several:
-                makespans, parts = scouts.marks[:, MAKESPAN], []
-                for zone, span in enumerate(pairwise(self.edges)):
-                    own = slice(zone, None, len(self.edges) - 1)
-                    parts.append(scouts.orders[own][makespans[own].argmin(), slice(*span)])
-                worst, order = makespans.argmax(), np.concatenate(parts)
-                scouts.orders[worst], makespans[worst] = order, run.price(order[None])[0]
+                costs, parts = beams.states[:, MAKESPAN], []
+                for part, span in enumerate(pairwise(self.edges)):
+                    own = slice(part, None, len(self.edges) - 1)
+                    parts.append(beams.orders[own][costs[own].argmin(), slice(*span)])
+                worst, order = costs.argmax(), np.concatenate(parts)
+                beams.orders[worst], costs[worst] = order, context.evaluate(order[None])[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gpu_dgso.backends.cuda.distances import DISTANCES
-from gpu_dgso.backends.cuda.generic.plans import SlotPlan, ValuePlan
+from gpu_dgso.backends.cuda.generic.plans import CostPlan, GenericInsertionPlan
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
 from gpu_dgso.backends.cuda.plain.proof import ProofPlan
@@ -67,7 +67,7 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
 )
 def test_a_variant_s_line_stays_in_registers(architecture, rules):
     variant = shops.variant(shops.random_shop(50, 20, rules.split()))
-    for plan in (ValuePlan, SlotPlan):
+    for plan in (CostPlan, GenericInsertionPlan):
         log, _ = compiled(plan(variant).source, architecture)
         assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, log
         assert "warning" not in log

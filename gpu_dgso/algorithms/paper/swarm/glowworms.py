@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from gpu_dgso.algorithms.paper.swarm.luciferin import update_luciferin, update_ranges
-from gpu_dgso.algorithms.paper.swarm.neighbours import Choice, sight_of, spin_roulette
+from gpu_dgso.algorithms.paper.swarm.neighbours import Choice, neighbour_query, spin_roulette
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.params import Params, one_of, real
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
@@ -28,14 +28,14 @@ class GlowwormParams(Params):
 
 
 @dataclass(frozen=True, eq=False)
-class Glow(State):
+class SwarmState(State):
     """Each glowworm's luciferin and range of sight."""
 
     luciferin: Floats
     ranges: Floats
 
 
-G = TypeVar("G", bound=Glow)
+G = TypeVar("G", bound=SwarmState)
 
 
 class Glowworms(Algorithm[G]):
@@ -43,26 +43,26 @@ class Glowworms(Algorithm[G]):
 
     params: GlowwormParams
 
-    def first_glow(self) -> tuple[Floats, Floats]:
+    def first_light(self) -> tuple[Floats, Floats]:
         """The luciferin and ranges at the start."""
-        count = self.run.population
+        count = self.context.population
         return np.full(count, self.params.l0), np.full(count, self.params.r_s)
 
-    def shine(self, luciferin: Floats, makespans: Ints) -> Floats:
+    def update_luciferin(self, luciferin: Floats, costs: Ints) -> Floats:
         """Equation 6."""
         params = self.params
         return update_luciferin(
-            luciferin, makespans, self.run.lower_bound, params.rho, params.gamma
+            luciferin, costs, self.context.lower_bound, params.rho, params.gamma
         )
 
-    def look(
+    def find_neighbours(
         self, orders: Orders, luciferin: Floats, ranges: Floats, c: float
     ) -> tuple[Iterable[tuple[int, Bits]], Ints]:
-        """Equations 7 and 11, on the backend: tiles of neighbours and their ranking, for `spin`."""
-        sight = sight_of(luciferin, ranges, self.run.jobs, c)
-        return self.run.backend.neighbours(orders, sight), sight.ranking
+        """Equations 7 and 11, on the backend: tiles of neighbours, and their ranking."""
+        query = neighbour_query(luciferin, ranges, self.context.jobs, c)
+        return self.context.backend.neighbours(orders, query), query.ranking
 
-    def spin(
+    def select_neighbour(
         self,
         tiles: Iterable[tuple[int, Bits]],
         ranking: Ints,
@@ -70,10 +70,12 @@ class Glowworms(Algorithm[G]):
         rng: np.random.Generator,
     ) -> Choice:
         """Equation 8."""
-        run, by_difference = self.run, self.params.roulette == "difference"
-        return spin_roulette(tiles, ranking, luciferin, by_difference, rng, run.threads, run.check)
+        context, by_difference = self.context, self.params.roulette == "difference"
+        return spin_roulette(
+            tiles, ranking, luciferin, by_difference, rng, context.threads, context.check
+        )
 
-    def adjust(self, ranges: Floats, neighbours: Ints) -> Floats:
+    def update_range(self, ranges: Floats, neighbours: Ints) -> Floats:
         """Equation 10."""
         params = self.params
         cap = ranges if params.range_cap == "current" else params.r_s

@@ -6,10 +6,10 @@ from gpu_dgso.support.arrays import Floats, Ints
 
 
 def update_luciferin(
-    luciferin: Floats, makespans: Ints, lower_bound: int, rho: float, gamma: float
+    luciferin: Floats, costs: Ints, lower_bound: int, rho: float, gamma: float
 ) -> Floats:
-    """Equation 6, with the objective J = lower bound / makespan, which lies in (0, 1]."""
-    objective = max(lower_bound, 1) / np.maximum(makespans, 1)
+    """Equation 6, with the objective J = lower bound / cost, which lies in (0, 1]."""
+    objective = max(lower_bound, 1) / np.maximum(costs, 1)
     return np.maximum(0.0, (1 - rho) * luciferin + gamma * objective)
 
 

@@ -46,32 +46,30 @@ class Moves:
         """The other trials: every mutant of the glowworms that do not cross."""
         return goal_directed_swaps(gaps, jobs, self.mutating, self.draws)
 
-    def keep_better(self, prices: Ints, makespans: Ints) -> tuple[Ints, Ints]:
+    def keep_better(self, tried: Ints, costs: Ints) -> tuple[Ints, Ints]:
         """Move to the better child, or to the first mutant that improves, if strictly better.
 
-        Updates `makespans`, and returns the trials that win and their glowworms.
+        Updates `costs`, and returns the trials that win and their glowworms.
         """
         found = np.empty((2, len(self.couples) + len(self.mutating)), np.int64)
-        count = _judge(self.couples, self.mutating, self._each, prices, makespans, found)
+        count = _judge(self.couples, self.mutating, self._each, tried, costs, found)
         return found[0, :count], found[1, :count]
 
 
 @kernel
-def _judge(
-    couples: Ints, mutating: Ints, each: int, prices: Ints, makespans: Ints, found: Ints
-) -> int:
+def _judge(couples: Ints, mutating: Ints, each: int, tried: Ints, costs: Ints, found: Ints) -> int:
     count, crossing = 0, len(couples)
     for index in range(crossing + len(mutating)):
         if index < crossing:
-            owner, pick = couples[index, 0], 2 * index + (prices[2 * index + 1] < prices[2 * index])
+            owner, pick = couples[index, 0], 2 * index + (tried[2 * index + 1] < tried[2 * index])
         else:
             owner, first = mutating[index - crossing], 2 * crossing + (index - crossing) * each
             pick = first
             for trial in range(first + each - 1, first - 1, -1):
-                pick = trial if prices[trial] < makespans[owner] else pick
+                pick = trial if tried[trial] < costs[owner] else pick
         found[0, count], found[1, count] = pick, owner
-        count += prices[pick] < makespans[owner]
-        makespans[owner] = min(makespans[owner], prices[pick])
+        count += tried[pick] < costs[owner]
+        costs[owner] = min(costs[owner], tried[pick])
     return count
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.protocol import Sight
+from gpu_dgso.backends.protocol import NeighbourQuery
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
 from gpu_dgso.native.threads import Check, spread
@@ -40,14 +40,14 @@ def rank(luciferin: Floats) -> tuple[Ints, Ints]:
     return np.sort(brighter << 32 | ranking) & 0xFFFFFFFF, brighter
 
 
-def sight_of(luciferin: Floats, ranges: Floats, jobs: int, c: float) -> Sight:
+def neighbour_query(luciferin: Floats, ranges: Floats, jobs: int, c: float) -> NeighbourQuery:
     """Turn each range into the integer limit that gives exactly the test `d < r` in floats."""
     ranking, brighter = rank(luciferin)
     reach, divisor = ranges[ranking], largest_footrule(jobs)
     limits = np.ceil(np.minimum(reach / c, 2.0) * divisor)
     limits += c * limits / divisor < reach
     limits -= c * (limits - 1) / divisor >= reach
-    return Sight(ranking, brighter, limits.astype(np.int64))
+    return NeighbourQuery(ranking, brighter, limits.astype(np.int64))
 
 
 def spin_roulette(

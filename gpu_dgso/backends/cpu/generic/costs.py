@@ -7,8 +7,8 @@ import numpy as np
 from gpu_dgso.backends.cpu.generic.front import (
     Shape,
     Tables,
+    add_cost,
     append,
-    charge,
     pass_on,
     single,
     wide,
@@ -22,7 +22,7 @@ from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """All but the last hold vectors."""
 
     free: Pointer
@@ -33,14 +33,14 @@ class _Room(NamedTuple):
     """For each lane, the jobs that `pass_on` has noted, and room for the next."""
 
 
-class Pricer:
+class GenericEvaluator:
     """Any thread may call it."""
 
     def __init__(self, shape: Shape, tables: Tables) -> None:
         self._shape, self._tables = shape, tables
         self._chunks = chunked(np.column_stack(tables[:4]), tables.times.dtype)
 
-    def makespans(self, orders: Orders, threads: int) -> Ints:
+    def evaluate(self, orders: Orders, threads: int) -> Ints:
         """The value of each row."""
         chunks, machines, found = (
             self._chunks,
@@ -49,63 +49,63 @@ class Pricer:
         )
         lanes = VECTOR_BYTES // chunks.itemsize
 
-        def price(start: int, stop: int) -> None:
+        def evaluate(start: int, stop: int) -> None:
             rows, staged = slice(start * lanes, stop * lanes), np.zeros((lanes, STAGE), np.uint16)
             free, words, delays = aligned((3, chunks[:, 0].size * lanes), chunks.dtype)
-            room = _Room(free, words, delays, np.zeros(lanes * (machines + 1), np.uint16))
-            _price(self._shape, self._tables, chunks, orders[rows], staged, room, found[rows])
+            space = _Workspace(free, words, delays, np.zeros(lanes * (machines + 1), np.uint16))
+            _evaluate(self._shape, self._tables, chunks, orders[rows], staged, space, found[rows])
 
-        spread(threads, -(-len(orders) // lanes), 2 * chunks.size, price)
+        spread(threads, -(-len(orders) // lanes), 2 * chunks.size, evaluate)
         return found
 
 
 @kernel
-def _price(
+def _evaluate(
     shape: Shape,
     arrays: Tables,
     chunks: Array,
     orders: Orders,
     staged: Orders,
-    scratch: _Room,
+    scratch: _Workspace,
     found: Ints,
 ) -> None:
-    tables, room, lanes, machines = (
+    tables, space, lanes, machines = (
         pointers(arrays),
         pointers(scratch),
         width(chunks),
         shape.machines,
     )
-    free, job = wide(room.free, lanes), (wide(room.words, lanes), wide(room.delays, lanes))
-    dates = pointer(room.words, machines * lanes)
+    free, job = wide(space.free, lanes), (wide(space.words, lanes), wide(space.delays, lanes))
+    dates = pointer(space.words, machines * lanes)
     for first in range(0, len(orders), lanes):
-        count, value = min(lanes, len(orders) - first), fill(load(room.free, 0), 0)
+        count, value = min(lanes, len(orders) - first), fill(load(space.free, 0), 0)
         for k in range(machines):
-            store(room.free, k * lanes, value)
+            store(space.free, k * lanes, value)
         for index in range(lanes * (machines + 1) if on(shape.prepared) else 0):
-            room.lasts[index] = shape.jobs
+            space.lasts[index] = shape.jobs
         for start in range(0, shape.jobs, STAGE):
             for position in range(stage(orders, first, count, start, staged)):
-                _fetch(shape, tables, chunks, pointer(staged, position), room)
+                _fetch(shape, tables, chunks, pointer(staged, position), space)
                 end = append(shape, free, free, job, load(dates, 0))
-                value = charge(shape, value, end, load(dates, lanes), load(dates, 2 * lanes))
-        store(room.free, 0, value)
+                value = add_cost(shape, value, end, load(dates, lanes), load(dates, 2 * lanes))
+        store(space.free, 0, value)
         for lane in range(count):
-            found[first + lane] = room.free[lane]
+            found[first + lane] = space.free[lane]
 
 
 @inlined
-def _fetch(shape: Shape, tables: Tables, chunks: Array, staged: Pointer, room: _Room) -> None:
+def _fetch(shape: Shape, tables: Tables, chunks: Array, staged: Pointer, space: _Workspace) -> None:
     (count, jobs, size), lanes = chunks.shape, width(chunks)
     for chunk in range(count):
         words = transposed(pointer(chunks, chunk * jobs * size), staged)
         for k in range(len(words)):
-            store(room.words, (chunk * len(words) + k) * lanes, words[k])
+            store(space.words, (chunk * len(words) + k) * lanes, words[k])
     for lane in range(lanes if on(shape.prepared) else 0):
-        lasts, job = pointer(room.lasts, lane * (shape.machines + 1)), staged[lane * STAGE] >> 1
+        lasts, job = pointer(space.lasts, lane * (shape.machines + 1)), staged[lane * STAGE] >> 1
         lasts[shape.machines] = job
         own, to = (
             single(pointer(lasts, shape.machines), 0),
-            single(pointer(room.delays, lane), lanes),
+            single(pointer(space.delays, lane), lanes),
         )
         write_delays(shape, tables, single(lasts, 1), own, to)
         pass_on(shape, tables, lasts, lasts, job)

@@ -1,9 +1,9 @@
-"""Forward beam search over one stretch of an order. It runs on the host for every backend.
+"""Forward beam search over one segment of an order. It runs on the host for every backend.
 
 A node is a prefix, and its children get a lane each. A machine's bound is its free time, plus its
 work on the jobs that are left, plus its tail. A child's score adds up its value if that is a sum,
-the weighted bounds, the largest bound, and the prices of the jobs that are left. Of twins, which
-have the same jobs and the same newest one, only the best stays.
+the weighted bounds, the largest bound, and the biases of the jobs that are left. Of duplicates,
+which have the same jobs and the same newest one, only the best stays.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from gpu_dgso.backends.cpu.generic.front import (
     LANES,
     Shape,
     Tables,
+    add_cost,
     append,
-    charge,
     pass_on,
     single,
     wide,
@@ -60,13 +60,13 @@ class Guide(NamedTuple):
     """Of each machine's bound."""
     peaks: Pointer
     """The weight of the largest bound."""
-    prices: Pointer
-    """Of each job in the stretch, in whole vectors."""
+    job_bias: Pointer
+    """Of each job in the segment, in whole vectors."""
     loads: Pointer
-    """Each machine's work in the stretch, and its tail."""
+    """Each machine's work in the segment, and its tail."""
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     jobs: Pointer
     columns: Pointer
     """For each vector of jobs: their times, release dates, due dates and weights."""
@@ -76,17 +76,17 @@ class _Stretch(NamedTuple):
     """Where each job's row starts."""
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """The first three hold two levels of nodes."""
 
-    lines: Pointer
+    fronts: Pointer
     """Free times, what is left of the loads, and the value."""
     lasts: Pointer
     sets: Pointer
     """A hash of the placed jobs, and a word of flags for each vector of the others."""
     keys: Pointer
-    twins: Pointer
-    trail: Pointer
+    duplicates: Pointer
+    links: Pointer
     """Each level's parents and jobs."""
     vectors: Pointer
     floats: Pointer
@@ -94,7 +94,7 @@ class _Room(NamedTuple):
 
 
 def node_bytes(size: int, machines: int) -> int:
-    """The memory that a pass takes for each unit of its width."""
+    """The memory that a run takes for each unit of its width."""
     return 4 * size + size // 2 + 36 * machines + 128
 
 
@@ -113,16 +113,16 @@ def search(
     width: int,
     halt: Ints,
 ) -> Orders:
-    """The best few orders that differ from `order` in a stretch; none once `halt` is set."""
+    """The best few orders that differ from `order` in a segment; none once `halt` is set."""
     (shape, tables), size = shop, len(guide.peaks)
     machines, dtype, words = shape.machines, tables.times.dtype, -(-size // LANES)
-    room = _Room(
-        lines=np.zeros((2, width, 2 * machines + 1), dtype),
+    space = _Workspace(
+        fronts=np.zeros((2, width, 2 * machines + 1), dtype),
         lasts=np.full((2, width, machines if shape.skips else 1), shape.jobs, np.uint16),
         sets=np.zeros((2, width, 1 + words), np.uint32),
         keys=np.empty(3 * width + words * LANES, np.int64),
-        twins=np.empty(4 * width, np.int64),
-        trail=np.empty((size, width), np.int32),
+        duplicates=np.empty(4 * width, np.int64),
+        links=np.empty((size, width), np.int32),
         vectors=aligned((2 * machines, LANES), dtype),
         floats=aligned((LANES,), np.float32),
         masks=(1 << np.arange(LANES)).astype(np.int32),
@@ -132,16 +132,16 @@ def search(
         np.full(machines, shape.jobs, np.uint16),
     )
     _profile(shape, tables, order[:start], root, lasts)
-    room.lines[0, 0] = *root[start, :machines], *guide.loads, root[start, -1]
-    room.lasts[0, 0] = lasts[: room.lasts.shape[2]]
-    room.sets[0, 0, 1:] = (1 << np.minimum(LANES, size - LANES * np.arange(words))) - 1
+    space.fronts[0, 0] = *root[start, :machines], *guide.loads, root[start, -1]
+    space.lasts[0, 0] = lasts[: space.lasts.shape[2]]
+    space.sets[0, 0, 1:] = (1 << np.minimum(LANES, size - LANES * np.arange(words))) - 1
     leaves = np.tile(order, (min(width, _MOST_LEAVES), 1))
-    stretch = _stretch(shape, tables, order[start : start + size], lasts)
-    count = _search(shape, tables, stretch, guide, room, (size, width, start), leaves, halt)
+    segment = _segment(shape, tables, order[start : start + size], lasts)
+    count = _search(shape, tables, segment, guide, space, (size, width, start), leaves, halt)
     return leaves[:count]
 
 
-def _stretch(shape: Shape, tables: Tables, jobs: Orders, lasts: Orders) -> _Stretch:
+def _segment(shape: Shape, tables: Tables, jobs: Orders, lasts: Orders) -> _Segment:
     def in_vectors(table: Array) -> Array:
         vectors = table.reshape(*table.shape[:-2], -1, LANES, table.shape[-1])
         return np.ascontiguousarray(vectors.swapaxes(-1, -2))
@@ -149,10 +149,10 @@ def _stretch(shape: Shape, tables: Tables, jobs: Orders, lasts: Orders) -> _Stre
     padded = np.resize(jobs, len(jobs) + -len(jobs) % LANES)
     columns = in_vectors(np.column_stack([table[padded] for table in tables[:4]]))
     if shape.prepared is None or shape.prepared is False:
-        return _Stretch(padded, columns, columns[None], tables.rows)
+        return _Segment(padded, columns, columns[None], tables.rows)
     needed = np.unique(tables.rows[np.append(jobs, lasts)])
     delays = in_vectors(tables.delays[np.ix_(needed // tables.delays[0].size, padded)])
-    return _Stretch(padded, columns, delays, needed.searchsorted(tables.rows) * delays[0].size)
+    return _Segment(padded, columns, delays, needed.searchsorted(tables.rows) * delays[0].size)
 
 
 @kernel
@@ -163,31 +163,33 @@ def _profile(shape: Shape, arrays: Tables, order: Orders, rows: Array, lasts: Or
         old, new, spare = pointer(rows, at * step), pointer(rows, (at + 1) * step), len(rows) - 1
         job, delays = pointer(order, at), pointer(rows, spare * step)
         new[step - 2] = _advance(shape, tables, (old, new), (latest, latest), job, delays)
-        new[step - 1] = _charged(shape, tables, old[step - 1], new[step - 2], i64(job[0]))
+        new[step - 1] = _with_cost(shape, tables, old[step - 1], new[step - 2], i64(job[0]))
 
 
 @helper
 def _advance(
     shape: Shape,
     tables: Tables,
-    lines: tuple[Pointer, Pointer],
+    fronts: tuple[Pointer, Pointer],
     lasts: tuple[Pointer, Pointer],
     place: Pointer,
     delays: Pointer,
 ) -> int:
-    """Add one job to one line, and return its end. Each pair is the old and the new."""
+    """Add one job to one front, and return its end. Each pair is the old and the new."""
     job = i64(place[0])
     if on(shape.prepared):
         write_delays(shape, tables, single(lasts[0], 1), single(place, 0), single(delays, 1))
         pass_on(shape, tables, lasts[0], lasts[1], job)
     own = single(pointer(tables.times, job * shape.machines), 1), single(delays, 1)
     release = fill(load_many(delays, 0, 2), tables.releases[job])
-    store_repeated(delays, 0, append(shape, single(lines[0], 1), single(lines[1], 1), own, release))
+    store_repeated(
+        delays, 0, append(shape, single(fronts[0], 1), single(fronts[1], 1), own, release)
+    )
     return i64(delays[0])
 
 
 @inlined
-def _charged(shape: Shape, tables: Tables, value: int, end: int, job: int) -> int:
+def _with_cost(shape: Shape, tables: Tables, value: int, end: int, job: int) -> int:
     return i64(value + tables.weights[job] * max(0, end - tables.dues[job]) * shape.summed)
 
 
@@ -203,14 +205,14 @@ class _Level(NamedTuple):
 def _search(
     shape: Shape,
     arrays: Tables,
-    own: _Stretch,
+    own: _Segment,
     scores: Guide,
-    scratch: _Room,
+    scratch: _Workspace,
     sizes: tuple[int, int, int],
     leaves: Orders,
     halt: Ints,
 ) -> int:
-    tables, stretch, guide, room = (
+    tables, segment, guide, space = (
         pointers(arrays),
         pointers(own),
         pointers(scores),
@@ -223,28 +225,28 @@ def _search(
         for parent in range(count):
             if read_shared(pointer(halt, 0), 0):
                 return 0
-            found = _children(shape, stretch, guide, room, level, parent, found, cut)
+            found = _children(shape, segment, guide, space, level, parent, found, cut)
             if found >= 3 * width:
-                found, cut = width, keep_lowest(room.keys, found, width, room.floats)
+                found, cut = width, keep_lowest(space.keys, found, width, space.floats)
         if found > width:
-            found, _ = width, keep_lowest(room.keys, found, width, room.floats)
-        sort_keys(room.keys, found)
-        count = _grow(shape, tables, stretch, room, level, found)
+            found, _ = width, keep_lowest(space.keys, found, width, space.floats)
+        sort_keys(space.keys, found)
+        count = _grow(shape, tables, segment, space, level, found)
     count = min(count, len(leaves))
     for leaf in range(count):
         node = leaf
         for number in range(size - 1, -1, -1):
-            step = room.trail[number * width + node]
-            node, leaves[leaf, start + number] = step // LONGEST, stretch.jobs[step % LONGEST]
+            step = space.links[number * width + node]
+            node, leaves[leaf, start + number] = step // LONGEST, segment.jobs[step % LONGEST]
     return count
 
 
 @inlined
 def _children(
     shape: Shape,
-    stretch: _Stretch,
+    segment: _Segment,
     guide: Guide,
-    room: _Room,
+    space: _Workspace,
     level: _Level,
     parent: int,
     found: int,
@@ -252,62 +254,62 @@ def _children(
 ) -> int:
     """Add the keys of one parent's children that score at most `cut`."""
     machines, node = shape.machines, level.parents + parent
-    line, flags = (
-        pointer(room.lines, node * (2 * machines + 1)),
-        pointer(room.sets, node * (1 + level.words) + 1),
+    front, flags = (
+        pointer(space.fronts, node * (2 * machines + 1)),
+        pointer(space.sets, node * (1 + level.words) + 1),
     )
-    lasts = pointer(room.lasts, node * (machines if on(shape.skips) else 1))
-    prices, weights = (
-        pointer(guide.prices, level.number * level.words * LANES),
+    lasts = pointer(space.lasts, node * (machines if on(shape.skips) else 1))
+    job_bias, weights = (
+        pointer(guide.job_bias, level.number * level.words * LANES),
         pointer(guide.weights, level.number * machines),
     )
-    zero = fill(load_many(prices, 0, LANES), 0)
+    zero = fill(load_many(job_bias, 0, LANES), 0)
     left = zero
     for word in range(level.words):
-        unplaced = load_many(room.masks, 0, LANES) & flags[word] != 0
-        left += where(unplaced, load_many(prices, word * LANES, LANES), zero)
-    store(room.floats, 0, left)
+        unplaced = load_many(space.masks, 0, LANES) & flags[word] != 0
+        left += where(unplaced, load_many(job_bias, word * LANES, LANES), zero)
+    store(space.floats, 0, left)
     base = f32(0)
     for lane in range(LANES):
-        base += room.floats[lane]
+        base += space.floats[lane]
     # Differences from the first node keep more of a float's digits.
-    best = pointer(room.lines, level.parents * (2 * machines + 1))
-    value, origin = line[2 * machines] - best[2 * machines], best[0] + best[machines]
+    best = pointer(space.fronts, level.parents * (2 * machines + 1))
+    value, origin = front[2 * machines] - best[2 * machines], best[0] + best[machines]
     for word in range(level.words):
         if not flags[word]:
             continue
-        times = pointer(stretch.columns, word * (machines + 3) * LANES)
+        times = pointer(segment.columns, word * (machines + 3) * LANES)
         dates = pointer(times, machines * LANES)
-        delays = pointer(stretch.delays, word * machines * LANES)
+        delays = pointer(segment.delays, word * machines * LANES)
         if on(shape.prepared) and on(shape.skips):
             for k in range(machines):
-                delay = load_many(delays, stretch.rows[lasts[k]] + k * LANES, LANES)
-                store(room.vectors, (machines + k) * LANES, delay)
-            delays = pointer(room.vectors, machines * LANES)
+                delay = load_many(delays, segment.rows[lasts[k]] + k * LANES, LANES)
+                store(space.vectors, (machines + k) * LANES, delay)
+            delays = pointer(space.vectors, machines * LANES)
         elif on(shape.prepared):
-            delays = pointer(delays, stretch.rows[lasts[0]])
+            delays = pointer(delays, segment.rows[lasts[0]])
         job = wide(times, LANES), wide(delays, LANES)
         end = append(
-            shape, single(line, 1), wide(room.vectors, LANES), job, load_many(dates, 0, LANES)
+            shape, single(front, 1), wide(space.vectors, LANES), job, load_many(dates, 0, LANES)
         )
-        score, peak = base - load_many(prices, word * LANES, LANES), fill(end, 0)
+        score, peak = base - load_many(job_bias, word * LANES, LANES), fill(end, 0)
         if shape.summed:
             due, weight = load_like(end, dates, LANES), load_like(end, dates, 2 * LANES)
-            score += to_float(charge(shape, fill(end, value), end, due, weight))
+            score += to_float(add_cost(shape, fill(end, value), end, due, weight))
         for k in range(machines):
             time = load_like(end, times, k * LANES)
-            bound = load_like(end, room.vectors, k * LANES) + repeat(end, line, machines + k)
+            bound = load_like(end, space.vectors, k * LANES) + repeat(end, front, machines + k)
             bound -= maximum(time, 0) if on(shape.skips) else time
             score += to_float(bound) * repeat(score, weights, k)
             peak = maximum(peak, bound)
         score += to_float(peak - origin) * guide.peaks[level.number]
         wanted = bits(score <= cut) & i64(flags[word])
         if wanted:
-            store(room.floats, 0, score)
+            store(space.floats, 0, score)
         while wanted:
             lane, wanted = lowest_bit(wanted), wanted & wanted - 1
-            room.keys[found] = (
-                rank_of(room.floats, lane) << 32 | parent * LONGEST + word * LANES + lane
+            space.keys[found] = (
+                rank_of(space.floats, lane) << 32 | parent * LONGEST + word * LANES + lane
             )
             found += 1
     return found
@@ -315,36 +317,36 @@ def _children(
 
 @helper
 def _grow(
-    shape: Shape, tables: Tables, stretch: _Stretch, room: _Room, level: _Level, found: int
+    shape: Shape, tables: Tables, segment: _Segment, space: _Workspace, level: _Level, found: int
 ) -> int:
-    """Make the nodes of the sorted keys, without twins, and return how many they are."""
+    """Make the nodes of the sorted keys, without duplicates, and return how many they are."""
     machines, words, count, places = shape.machines, 1 + level.words, i64(0), 4 * found
     depth = machines if on(shape.skips) else 1
     for place in range(places):
-        room.twins[place] = -1
+        space.duplicates[place] = -1
     for index in range(found):
-        step = room.keys[index] & 2**31 - 1
+        step = space.keys[index] & 2**31 - 1
         parent, own = level.parents + step // LONGEST, step % LONGEST
-        code = (room.sets[parent * words] + mix(own + 1)) & 2**32 - 1
-        mark, place = code * LONGEST + own, mix(code + own) * places >> 32
-        while room.twins[place] not in (-1, mark):
+        code = (space.sets[parent * words] + mix(own + 1)) & 2**32 - 1
+        state, place = code * LONGEST + own, mix(code + own) * places >> 32
+        while space.duplicates[place] not in (-1, state):
             place = place + 1 if place + 1 < places else 0
-        if room.twins[place] == mark:
+        if space.duplicates[place] == state:
             continue
-        child, job = level.width - level.parents + count, i64(stretch.jobs[own])
-        room.twins[place], room.trail[level.number * level.width + count] = mark, step
+        child, job = level.width - level.parents + count, i64(segment.jobs[own])
+        space.duplicates[place], space.links[level.number * level.width + count] = state, step
         count += 1
         for word in range(1, words):
-            room.sets[child * words + word] = room.sets[parent * words + word]
-        room.sets[child * words] = code
-        room.sets[child * words + 1 + own // LANES] ^= 1 << own % LANES
+            space.sets[child * words + word] = space.sets[parent * words + word]
+        space.sets[child * words] = code
+        space.sets[child * words + 1 + own // LANES] ^= 1 << own % LANES
         old, new = (
-            pointer(room.lines, parent * (2 * machines + 1)),
-            pointer(room.lines, child * (2 * machines + 1)),
+            pointer(space.fronts, parent * (2 * machines + 1)),
+            pointer(space.fronts, child * (2 * machines + 1)),
         )
-        lasts = pointer(room.lasts, parent * depth), pointer(room.lasts, child * depth)
-        end = _advance(shape, tables, (old, new), lasts, pointer(stretch.jobs, own), room.vectors)
-        new[2 * machines] = _charged(shape, tables, old[2 * machines], end, job)
+        lasts = pointer(space.lasts, parent * depth), pointer(space.lasts, child * depth)
+        end = _advance(shape, tables, (old, new), lasts, pointer(segment.jobs, own), space.vectors)
+        new[2 * machines] = _with_cost(shape, tables, old[2 * machines], end, job)
         for k in range(machines):
             new[machines + k] = old[machines + k] - max(0, tables.times[job * machines + k])
     return count

@@ -1,6 +1,6 @@
-"""Adding a job to a line of machines, under any rules, in every lane at once.
+"""Adding a job to a front of machines, under any rules, in every lane at once.
 
-A line's state is the time at which each machine is freed. Run backwards over the machines, with
+A front's state is the time at which each machine is freed. Run backwards over the machines, with
 release dates left out, the same recurrence gives the tails of a suffix.
 """
 
@@ -121,7 +121,7 @@ def append(shape: Shape, old: Cells, new: Cells, job: tuple[Cells, Cells], now: 
 
 
 @inlined
-def charge(shape: Shape, value: Vector, end: Vector, due: Vector, weight: Vector) -> Vector:
+def add_cost(shape: Shape, value: Vector, end: Vector, due: Vector, weight: Vector) -> Vector:
     """The objective after one more job."""
     return value + maximum(end - due, 0) * weight if shape.summed else maximum(value, end)
 

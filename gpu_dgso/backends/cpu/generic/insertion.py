@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import BEST, HELD, MARKS, PATIENCE, TRIAL, Rules, Walkers
+from gpu_dgso.backends.batches.ig import BEST, HELD, PATIENCE, STATE_WORDS, TRIAL, IgBatch, IgRules
 from gpu_dgso.backends.cpu.generic.front import Shape, Tables
-from gpu_dgso.backends.cpu.generic.positions import PRICE, Slots, new_slots, price_slots, span_of
+from gpu_dgso.backends.cpu.generic.positions import (
+    COST,
+    Workspace,
+    evaluate_positions,
+    new_workspace,
+    span_of,
+)
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import (
     Kick,
     copy_order,
+    destruct,
     draw,
-    kick_order,
     move_job,
     next_window,
     note,
@@ -20,52 +26,54 @@ from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers
 from gpu_dgso.support.arrays import Ints, Orders
 
 
-def walk(shape: Shape, tables: Tables, walkers: Walkers, rules: Rules, steps: int) -> None:
-    """Advance some walkers in place, on the calling thread."""
+def run_ig(shape: Shape, tables: Tables, searches: IgBatch, rules: IgRules, steps: int) -> None:
+    """Advance some searches in place, on the calling thread."""
     dtype = tables.times.dtype
     limits = steps, int(np.iinfo(dtype).max)
-    _walk(shape, tables, new_slots(shape, dtype), *walkers, Kick.of(rules), limits)
+    _run_ig(shape, tables, new_workspace(shape, dtype), *searches, Kick.of(rules), limits)
 
 
 @kernel
-def _walk(
+def _run_ig(
     shape: Shape,
     arrays: Tables,
-    scratch: Slots,
+    scratch: Workspace,
     orders: Orders,
-    marks: Ints,
+    states: Ints,
     kick: Kick,
     limits: tuple[int, int],
 ) -> None:
-    tables, slots, jobs, (steps, never) = pointers(arrays), pointers(scratch), shape.jobs, limits
-    for walker in range(len(orders)):
-        trial, mark = pointer(orders, walker * 3 * jobs), pointer(marks, walker * MARKS)
+    tables, space, jobs, (steps, never) = pointers(arrays), pointers(scratch), shape.jobs, limits
+    for search in range(len(orders)):
+        trial, state = pointer(orders, search * 3 * jobs), pointer(states, search * STATE_WORDS)
         for _ in range(steps):
-            if mark[PATIENCE] == 0 and mark[HELD] == 0:
-                kick_order(trial, mark, jobs, kick)
-            window = next_window(trial, mark, jobs, i64(1))
+            if state[PATIENCE] == 0 and state[HELD] == 0:
+                destruct(trial, state, jobs, kick)
+            window = next_window(trial, state, jobs, i64(1))
             order, size, source, _, stay = window
             move_job(order, source, i64(0))
             low = jobs - size + 1
-            price_slots(shape, tables, slots, trial, low, never if low > 1 or stay else mark[TRIAL])
-            prices = pointer(slots.figures, PRICE * span_of(shape) + low)
-            price, present, target = never, i64(prices[source]), source
-            for slot in range(size):
-                price = min(price, i64(prices[slot]) if stay or slot != source else never)
-            draw(mark)
-            if price <= present:
-                target = _best_target(prices, size, -1 if stay else source, price, draw(mark))
+            evaluate_positions(
+                shape, tables, space, trial, low, never if low > 1 or stay else state[TRIAL]
+            )
+            costs = pointer(space.figures, COST * span_of(shape) + low)
+            cost, present, target = never, i64(costs[source]), source
+            for position in range(size):
+                cost = min(cost, i64(costs[position]) if stay or position != source else never)
+            draw(state)
+            if cost <= present:
+                target = _best_target(costs, size, -1 if stay else source, cost, draw(state))
             move_job(order, i64(0), target)
-            note(mark, window, price, present, i64(1))
-            if mark[HELD] == 0 and mark[TRIAL] < mark[BEST]:
-                copy_order(trial, mark, jobs, i64(TRIAL), i64(BEST))
+            note(state, window, cost, present, i64(1))
+            if state[HELD] == 0 and state[TRIAL] < state[BEST]:
+                copy_order(trial, state, jobs, i64(TRIAL), i64(BEST))
 
 
 @helper
-def _best_target(prices: Pointer, size: int, barred: int, price: int, salt: int) -> int:
-    """A random one of the slots that give `price`."""
-    target, luck = i64(0), LOW_32 + 1
-    for slot in range(size):
-        if prices[slot] == price and slot != barred and mix(salt + slot) < luck:
-            target, luck = slot, mix(salt + slot)
+def _best_target(costs: Pointer, size: int, barred: int, cost: int, salt: int) -> int:
+    """A random one of the positions that give `cost`."""
+    target, tiebreak = i64(0), LOW_32 + 1
+    for position in range(size):
+        if costs[position] == cost and position != barred and mix(salt + position) < tiebreak:
+            target, tiebreak = position, mix(salt + position)
     return target

@@ -16,70 +16,77 @@ _NEIGHBOURS = 10
 _TRIES = 8
 
 
-class Map(NamedTuple):
-    """The cost of each step, and for each stop the cheapest stops to go on to."""
+class CandidateLists(NamedTuple):
+    """The cost of each step, and for each city the cheapest cities to go on to."""
 
     costs: Pointer
     nearest: Pointer
 
     @classmethod
-    def of(cls, costs: Ints) -> "Map":
-        """No stop is near itself."""
+    def of(cls, costs: Ints) -> "CandidateLists":
+        """No city is near itself."""
         apart = costs + np.diag(np.full(len(costs), costs.max() + 1))
         nearest = apart.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(costs) - 1)]
         return cls(np.ascontiguousarray(costs), np.ascontiguousarray(nearest))
 
 
 class _Tour(NamedTuple):
-    stops: Pointer
+    cities: Pointer
     places: Pointer
     waiting: Pointer
-    """A stack of the stops whose edges are worth trying, with its height first."""
+    """A stack of the cities whose edges are worth trying, with its height first."""
     listed: Pointer
     moves: Pointer
     """Those since the last tour that was accepted, with their number first."""
     spare: Pointer
 
 
-def improve(map_: Map, stops: Ints, kicks: int, allowances: Ints, seed: int, halt: Ints) -> Ints:
+def improve(
+    lists: CandidateLists, cities: Ints, kicks: int, thresholds: Ints, seed: int, halt: Ints
+) -> Ints:
     """The best tour that some kicks find. One that is dearer by a random allowance is accepted."""
-    count, best = len(stops), stops.copy()
+    count, best = len(cities), cities.copy()
     waiting, listed = np.append(count, np.arange(count)), np.ones(count, np.int64)
     tour = _Tour(
-        stops.copy(), stops.argsort(), waiting, listed, np.zeros(30 * count, np.int64), best.copy()
+        cities.copy(),
+        cities.argsort(),
+        waiting,
+        listed,
+        np.zeros(30 * count, np.int64),
+        best.copy(),
     )
-    _improve(map_, tour, map_.nearest.shape, allowances, (kicks, seed), best, halt)
+    _improve(lists, tour, lists.nearest.shape, thresholds, (kicks, seed), best, halt)
     return best
 
 
 @kernel
 def _improve(
-    arrays: Map,
+    arrays: CandidateLists,
     scratch: _Tour,
     size: tuple[int, int],
-    allowances: Ints,
+    thresholds: Ints,
     plan: tuple[int, int],
     best: Ints,
     halt: Ints,
 ) -> None:
-    map_, tour, (count, _), (kicks, seed) = pointers(arrays), pointers(scratch), size, plan
+    lists, tour, (count, _), (kicks, seed) = pointers(arrays), pointers(scratch), size, plan
     current = lowest = i64(0)
     for kick in range(kicks):
         if read_shared(pointer(halt, 0), 0):
             return
         salt, tour.moves[0] = mix(seed + kick), 0
-        cost = current + (_kick(map_, tour, size, salt) if kick else 0)
+        cost = current + (_kick(lists, tour, size, salt) if kick else 0)
         while tour.waiting[0]:
-            stop = tour.waiting[tour.waiting[0]]
+            city = tour.waiting[tour.waiting[0]]
             tour.waiting[0] -= 1
-            tour.listed[stop] = 0
+            tour.listed[city] = 0
             if 3 * tour.moves[0] + 4 < len(scratch.moves):
-                cost -= _descend(map_, tour, size, stop)
+                cost -= _descend(lists, tour, size, city)
         if cost < lowest:
             lowest = cost
             for place in range(count):
-                best[place] = tour.stops[place]
-        if cost <= current + allowances[salt % len(allowances)]:
+                best[place] = tour.cities[place]
+        if cost <= current + thresholds[salt % len(thresholds)]:
             current = cost
             continue
         for move in range(3 * tour.moves[0] - 2, 0, -3):
@@ -87,18 +94,18 @@ def _improve(
 
 
 @helper
-def _descend(map_: Map, tour: _Tour, size: tuple[int, int], one: int) -> int:
+def _descend(lists: CandidateLists, tour: _Tour, size: tuple[int, int], one: int) -> int:
     """Make the first move found that gains by a new edge from `one`, and return its gain."""
-    (count, near), costs = size, map_.costs
+    (count, near), costs = size, lists.costs
     after = _beside(tour, count, one, i64(1))
     for index in range(near):
-        second = map_.nearest[one * near + index]
+        second = lists.nearest[one * near + index]
         gain = costs[one * count + after] - costs[one * count + second]
         if gain <= 0:
             break
         two = _beside(tour, count, second, i64(-1))
         for other in range(near):
-            third = map_.nearest[two * near + other]
+            third = lists.nearest[two * near + other]
             more = gain + costs[two * count + second] - costs[two * count + third]
             if more <= 0:
                 break
@@ -112,15 +119,15 @@ def _descend(map_: Map, tour: _Tour, size: tuple[int, int], one: int) -> int:
 
 
 @helper
-def _kick(map_: Map, tour: _Tour, size: tuple[int, int], salt: int) -> int:
-    """Make two random moves among near stops, and return what they cost."""
-    (count, near), costs, total = size, map_.costs, i64(0)
+def _kick(lists: CandidateLists, tour: _Tour, size: tuple[int, int], salt: int) -> int:
+    """Make two random moves among near cities, and return what they cost."""
+    (count, near), costs, total = size, lists.costs, i64(0)
     one, made = mix(salt + 1) * count >> 32, 0
     for attempt in range(1, _TRIES + 1):
         after = _beside(tour, count, one, i64(1))
-        second = map_.nearest[one * near + mix(salt + 2 * attempt) % near]
+        second = lists.nearest[one * near + mix(salt + 2 * attempt) % near]
         two = _beside(tour, count, second, i64(-1))
-        third = map_.nearest[two * near + mix(salt + 2 * attempt + 1) % near]
+        third = lists.nearest[two * near + mix(salt + 2 * attempt + 1) % near]
         three = _beside(tour, count, third, i64(-1))
         if 0 < _offset(tour, count, after, second) < _offset(tour, count, after, third):
             total += costs[one * count + second] - costs[one * count + after]
@@ -138,10 +145,10 @@ def _kick(map_: Map, tour: _Tour, size: tuple[int, int], salt: int) -> int:
 def _swap(tour: _Tour, count: int, first: int, second: int, third: int) -> None:
     """Swap the segments that start at `first` and `second`. Any two of the three give that tour."""
     for start in (first, second, third):
-        for stop in (start, _beside(tour, count, start, i64(-1))):
-            if not tour.listed[stop]:
+        for city in (start, _beside(tour, count, start, i64(-1))):
+            if not tour.listed[city]:
                 tour.waiting[0] += 1
-                tour.waiting[tour.waiting[0]], tour.listed[stop] = stop, 1
+                tour.waiting[tour.waiting[0]], tour.listed[city] = city, 1
     one, two = _offset(tour, count, first, second), _offset(tour, count, second, third)
     three = count - one - two
     if one >= max(two, three):
@@ -156,24 +163,24 @@ def _swap(tour: _Tour, count: int, first: int, second: int, third: int) -> None:
 
 @helper
 def _rotate(tour: _Tour, count: int, place: int, one: int, two: int) -> None:
-    """Swap the `one` stops from `place` on with the `two` that follow."""
+    """Swap the `one` cities from `place` on with the `two` that follow."""
     for index in range(one + two):
-        tour.spare[index + two if index < one else index - one] = tour.stops[
+        tour.spare[index + two if index < one else index - one] = tour.cities[
             _wrap(place + index, count)
         ]
     for index in range(one + two):
         at = _wrap(place + index, count)
-        tour.stops[at], tour.places[tour.spare[index]] = tour.spare[index], at
+        tour.cities[at], tour.places[tour.spare[index]] = tour.spare[index], at
 
 
 @inlined
-def _beside(tour: _Tour, count: int, stop: int, way: int) -> int:
-    return i64(tour.stops[_wrap(tour.places[stop] + way, count)])
+def _beside(tour: _Tour, count: int, city: int, way: int) -> int:
+    return i64(tour.cities[_wrap(tour.places[city] + way, count)])
 
 
 @inlined
-def _offset(tour: _Tour, count: int, start: int, stop: int) -> int:
-    return _wrap(tour.places[stop] - tour.places[start], count)
+def _offset(tour: _Tour, count: int, start: int, city: int) -> int:
+    return _wrap(tour.places[city] - tour.places[start], count)
 
 
 @inlined

@@ -7,20 +7,20 @@ import numpy as np
 from gpu_dgso.backends.batches.ig import (
     BEST,
     HELD,
-    MARKS,
     PATIENCE,
+    STATE_WORDS,
     TRIAL,
     WINDOW,
-    Rules,
-    Walkers,
+    IgBatch,
+    IgRules,
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import (
     Kick,
     Window,
     copy_order,
+    destruct,
     draw,
-    kick_order,
     move_job,
     next_window,
     note,
@@ -42,12 +42,12 @@ from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """One thread's scratch space, and the largest value of its lanes."""
 
     edges: Array
     lanes: Array
-    prices: Array
+    costs: Array
     never: int
 
 
@@ -70,50 +70,54 @@ def mirrored_words(times: Ints, dtype: Any) -> Array:
     )
 
 
-def walk(words: Array, dtype: Any, walkers: Walkers, rules: Rules, steps: int) -> None:
-    """Advance some walkers in place, on the calling thread."""
+def run_ig(words: Array, dtype: Any, searches: IgBatch, rules: IgRules, steps: int) -> None:
+    """Advance some searches in place, on the calling thread."""
     _, jobs, machines = words.shape
     count = VECTOR_BYTES // np.dtype(dtype).itemsize
     edges = np.zeros((2, jobs + 2, machines), words.dtype)
     lanes = aligned((2 + 2 * machines, count), dtype)
-    prices = aligned((WINDOW // count, 2, jobs + 1, count), dtype)
+    costs = aligned((WINDOW // count, 2, jobs + 1, count), dtype)
     kick = Kick.of(rules)
-    _walk(words, *walkers, steps, kick, _Room(edges, lanes, prices, int(np.iinfo(dtype).max)))
+    _run_ig(
+        words, *searches, steps, kick, _Workspace(edges, lanes, costs, int(np.iinfo(dtype).max))
+    )
 
 
 @kernel
-def _walk(words: Array, orders: Orders, marks: Ints, steps: int, kick: Kick, room: _Room) -> None:
+def _run_ig(
+    words: Array, orders: Orders, states: Ints, steps: int, kick: Kick, space: _Workspace
+) -> None:
     _, jobs, machines = words.shape
     sides = _Sides(
         pointer(words, 0),
         pointer(words, jobs * machines),
-        pointer(room.edges, 0),
-        pointer(room.edges, (jobs + 2) * machines),
+        pointer(space.edges, 0),
+        pointer(space.edges, (jobs + 2) * machines),
         jobs,
         machines,
     )
-    for walker in range(len(orders)):
-        trial, mark = pointer(orders, walker * 3 * jobs), pointer(marks, walker * MARKS)
+    for search in range(len(orders)):
+        trial, state = pointer(orders, search * 3 * jobs), pointer(states, search * STATE_WORDS)
         known_heads = known_tails = i64(0)
         for _ in range(steps):
-            if mark[PATIENCE] == 0 and mark[HELD] == 0:
-                kick_order(trial, mark, jobs, kick)
+            if state[PATIENCE] == 0 and state[HELD] == 0:
+                destruct(trial, state, jobs, kick)
                 known_heads = known_tails = 0
-            window = next_window(trial, mark, jobs, i64(WINDOW))
+            window = next_window(trial, state, jobs, i64(WINDOW))
             order, size, first, moving, stay = window
             known_heads = 0 if stay else known_heads
-            present = _extend(sides, window, known_heads, known_tails) & room.never
+            present = _extend(sides, window, known_heads, known_tails) & space.never
             known_heads = max(known_heads, first + moving)
             known_tails = max(known_tails, size - first)
-            price, source = _best_source(sides, window, room, draw(mark))
-            if price <= present:
-                target = _best_target(room.prices, window, source, price, draw(mark))
+            cost, source = _best_source(sides, window, space, draw(state))
+            if cost <= present:
+                target = _best_target(space.costs, window, source, cost, draw(state))
                 move_job(order, source, target)
                 known_heads = min(known_heads, min(source, target))
                 known_tails = min(known_tails, size - 1 - max(source, target))
-            note(mark, window, price, present, i64(WINDOW))
-            if mark[HELD] == 0 and mark[TRIAL] < mark[BEST]:
-                copy_order(trial, mark, jobs, i64(TRIAL), i64(BEST))
+            note(state, window, cost, present, i64(WINDOW))
+            if state[HELD] == 0 and state[TRIAL] < state[BEST]:
+                copy_order(trial, state, jobs, i64(TRIAL), i64(BEST))
 
 
 @helper
@@ -132,16 +136,16 @@ def _extend(sides: _Sides, window: Window, known_heads: int, known_tails: int) -
 
 
 @helper
-def _best_source(sides: _Sides, window: Window, room: _Room, salt: int) -> tuple[int, int]:
-    """Sweep the window both ways; return the lowest price, and where the job that gives it is."""
+def _best_source(sides: _Sides, window: Window, space: _Workspace, salt: int) -> tuple[int, int]:
+    """Sweep the window both ways; return the lowest cost, and where the job that gives it is."""
     times, mirror, heads, tails, jobs, machines = sides
     order, size, first, moving, stay = window
-    vectors, count, last = pointer(room.lanes, 0), width(room.lanes), pointer(order, size - 1)
-    price, source, luck = room.never, i64(0), i64(0)
+    vectors, count, last = pointer(space.lanes, 0), width(space.lanes), pointer(order, size - 1)
+    cost, source, tiebreak = space.never, i64(0), i64(0)
     for group in range(first, first + moving, count):
         used = min(count, first + moving - group)
-        table = pointer(room.prices, (group - first) * 2 * (jobs + 1))
-        _load_lanes(times, order, size, machines, group, used, room.never, vectors)
+        table = pointer(space.costs, (group - first) * 2 * (jobs + 1))
+        _load_lanes(times, order, size, machines, group, used, space.never, vectors)
         sweep(times, order, i64(1), size, machines, heads, tails, group, stay, vectors, table)
         if not stay:
             _mirror_lanes(vectors, size, machines, used)
@@ -149,11 +153,11 @@ def _best_source(sides: _Sides, window: Window, room: _Room, salt: int) -> tuple
             sweep(mirror, last, i64(-1), size, machines, tails, heads, start, stay, vectors, table)
         for lane in range(used):
             lowest = i64(vectors[count + lane])
-            if lowest <= price:
+            if lowest <= cost:
                 chance = mix(salt + group + lane)
-                if lowest < price or chance < luck:
-                    price, source, luck = lowest, group + lane, chance
-    return price, source
+                if lowest < cost or chance < tiebreak:
+                    cost, source, tiebreak = lowest, group + lane, chance
+    return cost, source
 
 
 @helper
@@ -193,16 +197,16 @@ def _mirror_lanes(vectors: Pointer, size: int, machines: int, used: int) -> None
 
 
 @helper
-def _best_target(prices: Array, window: Window, source: int, price: int, salt: int) -> int:
-    """A random one of the positions where the job from `source` gives `price`."""
+def _best_target(costs: Array, window: Window, source: int, cost: int, salt: int) -> int:
+    """A random one of the positions where the job from `source` gives `cost`."""
     _, size, first, _, stay = window
-    count, jobs, target, luck = width(prices), prices.shape[2] - 1, source, LOW_32 + 1
+    count, jobs, target, tiebreak = width(costs), costs.shape[2] - 1, source, LOW_32 + 1
     lane = (source - first) % count
-    column = pointer(prices, (source - first - lane) * 2 * (jobs + 1) + lane)
+    column = pointer(costs, (source - first - lane) * 2 * (jobs + 1) + lane)
     for position in range(size):
         row = position if position >= source else jobs + size - position
-        if column[row * count] == price and (stay or position != source):
+        if column[row * count] == cost and (stay or position != source):
             chance = mix(salt + position)
-            if chance < luck:
-                target, luck = position, chance
+            if chance < tiebreak:
+                target, tiebreak = position, chance
     return target

@@ -22,7 +22,7 @@ from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
-class Pricer:
+class MakespanEvaluator:
     """A table of times, as chunks × jobs × words, for lanes of one type."""
 
     def __init__(self, times: Ints, dtype: Any) -> None:
@@ -35,18 +35,18 @@ class Pricer:
             words[:, : self._machines // 2] |= times[:, 1::2] << half
         self._table, self._threads_own = chunked(words, dtype), threading.local()
 
-    def makespans(self, orders: Orders, threads: int) -> Ints:
+    def evaluate(self, orders: Orders, threads: int) -> Ints:
         """The makespan of each row."""
         table, found = self._table, np.empty(len(orders), np.int64)
         lanes = VECTOR_BYTES // table.itemsize
 
-        def price(start: int, stop: int) -> None:
-            # Allocating takes longer than pricing one order, so each thread keeps its room.
+        def evaluate(start: int, stop: int) -> None:
+            # Allocating takes longer than evaluating one order, so each thread keeps its room.
             rows, own = slice(start * lanes, stop * lanes), vars(self._threads_own)
             if "done" not in own:
                 own["staged"] = np.zeros((lanes, STAGE), np.uint16)
                 own["done"] = aligned((self._machines + 1, lanes), table.dtype)
-            _price(
+            _evaluate(
                 table,
                 self._machines,
                 self._paired,
@@ -56,12 +56,12 @@ class Pricer:
                 found[rows],
             )
 
-        spread(threads, -(-len(orders) // lanes), 2 * table.size, price)
+        spread(threads, -(-len(orders) // lanes), 2 * table.size, evaluate)
         return found
 
 
 @kernel
-def _price(
+def _evaluate(
     table: Array,
     machines: int,
     paired: bool,

@@ -12,17 +12,17 @@ import numpy as np
 from gpu_dgso.backends.batches.subtrees import (
     BACK,
     BUDGET,
+    CUTOFF,
     DEPTH,
     FOUND,
     FRESH,
     FRONT,
-    LIMIT,
-    MARKS,
     MORE,
     NODES,
     PATH,
+    STATE_WORDS,
     WORD,
-    Explorers,
+    SubtreeBatch,
     by_word,
     root_rows,
 )
@@ -58,7 +58,7 @@ class _Size(NamedTuple):
     words: int
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     columns: Pointer
     """See `by_word`."""
     rows: Pointer
@@ -84,7 +84,7 @@ class _Room(NamedTuple):
 
 
 class Prover:
-    """Advances explorers for one table of times, in lanes of `dtype`. Any thread may call it."""
+    """Advances subtrees for one table of times, in lanes of `dtype`. Any thread may call it."""
 
     def __init__(self, times: Ints, dtype: Any) -> None:
         (jobs, machines), columns = times.shape, by_word(times, dtype)
@@ -97,26 +97,26 @@ class Prover:
         self._columns[:] = columns
         self._rows[:jobs, :machines], self._rows[jobs:, :machines] = times, root_rows(times)
         self._rows *= copies
-        self._rooms = [self._new_room()]
+        self._spaces = [self._new_workspace()]
         # A first call may compile, which must not be left to the threads of a timed call.
-        self.explore(Explorers.at_root(jobs, 0), np.zeros(1, np.int64))
+        self.explore(SubtreeBatch.at_root(jobs, 0), np.zeros(1, np.int64))
 
-    def explore(self, explorers: Explorers, taken: Ints) -> None:
+    def explore(self, subtrees: SubtreeBatch, taken: Ints) -> None:
         """Advance them in place. Threads that share the counter `taken` share the work."""
         try:
-            room = self._rooms.pop()
+            space = self._spaces.pop()
         except IndexError:
-            room = self._new_room()
-        _explore(room, self._size, explorers.moves, explorers.marks, taken)
-        self._rooms.append(room)
+            space = self._new_workspace()
+        _explore(space, self._size, subtrees.moves, subtrees.states, taken)
+        self._spaces.append(space)
 
-    def _new_room(self) -> _Room:
+    def _new_workspace(self) -> _Workspace:
         def own(length: int, dtype: Any) -> Array:
             # No other thread's array may share its last cache line.
             return aligned((length + 64,), dtype)
 
         jobs, _, stride, words = self._size
-        return _Room(
+        return _Workspace(
             self._columns,
             self._rows,
             edges=own((jobs + 2) * stride, self._rows.dtype),
@@ -132,121 +132,127 @@ class Prover:
 
 
 @kernel
-def _explore(arrays: _Room, size: _Size, moves: Orders, marks: Ints, taken: Ints) -> None:
-    room = pointers(arrays)
+def _explore(arrays: _Workspace, size: _Size, moves: Orders, states: Ints, taken: Ints) -> None:
+    space = pointers(arrays)
     while True:
-        explorer = take_next(pointer(taken, 0), 0)
-        if explorer >= len(marks):
+        subtree = take_next(pointer(taken, 0), 0)
+        if subtree >= len(states):
             return
-        _reset(room, size)
-        own = pointer(moves, explorer * 2 * size.jobs)
+        _reset(space, size)
+        own = pointer(moves, subtree * 2 * size.jobs)
         path, found = pointer(own, PATH * size.jobs), pointer(own, FOUND * size.jobs)
-        _descend(room, size, path, found, pointer(marks, explorer * MARKS))
+        _descend(space, size, path, found, pointer(states, subtree * STATE_WORDS))
 
 
 @helper
-def _descend(room: _Room, size: _Size, path: Pointer, found: Pointer, marks: Pointer) -> None:
-    depth, fresh, limit, nodes = marks[DEPTH], marks[FRESH] != 0, marks[LIMIT], marks[NODES]
-    budget, forks, side = marks[BUDGET], 0, i64(FRONT)
+def _descend(
+    space: _Workspace, size: _Size, path: Pointer, found: Pointer, states: Pointer
+) -> None:
+    depth, fresh, cutoff, nodes = states[DEPTH], states[FRESH] != 0, states[CUTOFF], states[NODES]
+    budget, forks, side = states[BUDGET], 0, i64(FRONT)
     for level in range(depth):
-        room.forks[forks], side = level, i64(path[level] & 1)
+        space.forks[forks], side = level, i64(path[level] & 1)
         forks += path[level] >= MORE
-        _place(room, size, level, i64(path[level] % MORE >> 1), side)
+        _place(space, size, level, i64(path[level] % MORE >> 1), side)
     # Above this level, the children must be found again when they are needed.
     known = depth
     while not fresh or nodes < budget:
         count = 0
         if fresh:
             nodes += 1
-            side, count = _branch(room, size, depth, side, limit)
+            side, count = _branch(space, size, depth, side, cutoff)
         if count and depth == size.jobs - 1:
-            limit, known, count = _lowest(room, size, depth, side), depth, 0
+            cutoff, known, count = _lowest(space, size, depth, side), depth, 0
             for level in range(depth):
                 found[level] = path[level]
-            found[depth] = 2 * _take(room, size, depth, side) + side
+            found[depth] = 2 * _take(space, size, depth, side) + side
         while not count and forks:
             forks -= 1
-            depth = room.forks[forks]
-            side, count = i64(path[depth] & 1), room.waiting[depth]
+            depth = space.forks[forks]
+            side, count = i64(path[depth] & 1), space.waiting[depth]
             if depth < known:
-                known, count = depth, _later_children(room, size, depth, i64(path[depth]), limit)
+                known, count = depth, _later_children(space, size, depth, i64(path[depth]), cutoff)
         fresh = count > 0
         if not fresh:
             depth = 0
             break
-        job = _take(room, size, depth, side)
-        path[depth], room.waiting[depth] = 2 * job + side + MORE * (count > 1), count - 1
-        room.forks[forks] = depth
+        job = _take(space, size, depth, side)
+        path[depth], space.waiting[depth] = 2 * job + side + MORE * (count > 1), count - 1
+        space.forks[forks] = depth
         forks += count > 1
-        _place(room, size, depth, job, side)
+        _place(space, size, depth, job, side)
         depth += 1
-    marks[DEPTH], marks[FRESH], marks[LIMIT], marks[NODES] = depth, fresh, limit, nodes
+    states[DEPTH], states[FRESH], states[CUTOFF], states[NODES] = depth, fresh, cutoff, nodes
 
 
 @helper
-def _reset(room: _Room, size: _Size) -> None:
-    room.tops[FRONT], room.tops[BACK] = 0, (size.jobs + 1) * size.stride
-    root = pointer(room.rows, size.jobs * size.stride)
+def _reset(space: _Workspace, size: _Size) -> None:
+    space.tops[FRONT], space.tops[BACK] = 0, (size.jobs + 1) * size.stride
+    root = pointer(space.rows, size.jobs * size.stride)
     for k in range(0, size.stride, width(root)):
-        store(room.edges, k, load(root, k))
-        store(room.edges, room.tops[BACK] + k, load(root, size.stride + k))
-        store(room.loads, k, load(root, 2 * size.stride + k))
+        store(space.edges, k, load(root, k))
+        store(space.edges, space.tops[BACK] + k, load(root, size.stride + k))
+        store(space.loads, k, load(root, 2 * size.stride + k))
     for word in range(size.words):
-        room.unplaced[word] = (1 << min(WORD, size.jobs - word * WORD)) - 1
+        space.unplaced[word] = (1 << min(WORD, size.jobs - word * WORD)) - 1
 
 
 @inlined
-def _place(room: _Room, size: _Size, depth: int, job: int, side: int) -> None:
+def _place(space: _Workspace, size: _Size, depth: int, job: int, side: int) -> None:
     """Make the next level, and compute the first word of its bounds on this side."""
-    tops, unplaced = pointer(room.tops, 2 * depth), pointer(room.unplaced, depth * size.words)
+    tops, unplaced = pointer(space.tops, 2 * depth), pointer(space.unplaced, depth * size.words)
     tops[2 + side], tops[3 - side] = tops[side] + (1 - 2 * side) * size.stride, tops[1 - side]
     for word in range(size.words):
         unplaced[size.words + word] = unplaced[word] ^ (word == job >> 5) << (job & 31)
-    times, loads = pointer(room.rows, job * size.stride), pointer(room.loads, depth * size.stride)
-    far = pointer(room.edges, tops[1 - side])
+    times, loads = pointer(space.rows, job * size.stride), pointer(space.loads, depth * size.stride)
+    far = pointer(space.edges, tops[1 - side])
     for k in range(0, size.stride, width(times)):
         left = load(loads, k) - load(times, k)
         store(loads, size.stride + k, left)
-        store(room.rests, k, left + load(far, k))
-    _bound(room, size, depth + 1, side, i64(0), job)
+        store(space.rests, k, left + load(far, k))
+    _bound(space, size, depth + 1, side, i64(0), job)
 
 
 @inlined
-def _branch(room: _Room, size: _Size, depth: int, side: int, limit: int) -> tuple[int, int]:
+def _branch(space: _Workspace, size: _Size, depth: int, side: int, cutoff: int) -> tuple[int, int]:
     """The side to grow, and its number of children."""
-    own = _children(room, size, depth, side, limit, i64(depth > 0))
+    own = _children(space, size, depth, side, cutoff, i64(depth > 0))
     if own <= 1:
         return side, own
-    other = _children(room, size, depth, 1 - side, limit, i64(0))
+    other = _children(space, size, depth, 1 - side, cutoff, i64(0))
     if other == own:
-        return side ^ (_lowest(room, size, depth, 1 - side) > _lowest(room, size, depth, side)), own
+        return side ^ (
+            _lowest(space, size, depth, 1 - side) > _lowest(space, size, depth, side)
+        ), own
     return side ^ (other < own), min(own, other)
 
 
 @inlined
-def _children(room: _Room, size: _Size, depth: int, side: int, limit: int, ready: int) -> int:
+def _children(
+    space: _Workspace, size: _Size, depth: int, side: int, cutoff: int, ready: int
+) -> int:
     """Flag and count one side's children. `ready` is 1 right after `_place` on it, and else 0."""
     if not ready:
-        far = pointer(room.edges, room.tops[2 * depth + 1 - side])
+        far = pointer(space.edges, space.tops[2 * depth + 1 - side])
         for k in range(0, size.stride, width(far)):
-            store(room.rests, k, load(room.loads, depth * size.stride + k) + load(far, k))
+            store(space.rests, k, load(space.loads, depth * size.stride + k) + load(far, k))
     count = 0
     for word in range(size.words):
-        flags = i64(room.unplaced[depth * size.words + word])
+        flags = i64(space.unplaced[depth * size.words + word])
         if word >= ready and flags:
-            _bound(room, size, depth, side, word, i64(-1))
-        flags &= bits(load_many(room.bounds, (side * size.words + word) * WORD, WORD) < limit)
-        room.alive[(2 * depth + side) * size.words + word] = flags
+            _bound(space, size, depth, side, word, i64(-1))
+        flags &= bits(load_many(space.bounds, (side * size.words + word) * WORD, WORD) < cutoff)
+        space.alive[(2 * depth + side) * size.words + word] = flags
         count += count_bits(flags)
     return count
 
 
 @helper
-def _later_children(room: _Room, size: _Size, depth: int, move: int, limit: int) -> int:
+def _later_children(space: _Workspace, size: _Size, depth: int, move: int, cutoff: int) -> int:
     """Flag and count the children that come after a move's."""
     side, last = move & 1, (move & MORE - 1) >> 1
-    _children(room, size, depth, side, limit, i64(0))
-    alive, count = pointer(room.alive, (2 * depth + side) * size.words), 0
+    _children(space, size, depth, side, cutoff, i64(0))
+    alive, count = pointer(space.alive, (2 * depth + side) * size.words), 0
     for word in range(size.words):
         alive[word] &= -1 << min(WORD, max(0, last + 1 - word * WORD))
         count += count_bits(i64(alive[word]))
@@ -254,13 +260,13 @@ def _later_children(room: _Room, size: _Size, depth: int, move: int, limit: int)
 
 
 @inlined
-def _bound(room: _Room, size: _Size, depth: int, side: int, word: int, placed: int) -> None:
+def _bound(space: _Workspace, size: _Size, depth: int, side: int, word: int, placed: int) -> None:
     """A word's bounds. Unless `placed` is -1, it also makes the edge that this job has just added.
 
     That takes half the instructions of a loop of its own.
     """
-    near = pointer(room.edges, room.tops[2 * depth + side])
-    times = pointer(room.columns, word * size.machines * WORD)
+    near = pointer(space.edges, space.tops[2 * depth + side])
+    times = pointer(space.columns, word * size.machines * WORD)
     k, step = side * (size.machines - 1), 1 - 2 * side
     end = bound = fill(load_many(times, 0, WORD), 0)
     edge = fill(load(times, 0), 0)
@@ -269,31 +275,31 @@ def _bound(room: _Room, size: _Size, depth: int, side: int, word: int, placed: i
             edge = repeat(edge, near, k)
         else:
             before = repeat(edge, near, k - step * size.stride)
-            edge = maximum(edge, before) + repeat(edge, room.rows, placed * size.stride + k)
+            edge = maximum(edge, before) + repeat(edge, space.rows, placed * size.stride + k)
             store_repeated(near, k, edge)
         start = maximum(end, tile(end, edge))
-        bound = maximum(bound, start + repeat(end, room.rests, k))
+        bound = maximum(bound, start + repeat(end, space.rests, k))
         end = start + load_many(times, k * WORD, WORD)
         k += step
-    store(room.bounds, (side * size.words + word) * WORD, bound)
+    store(space.bounds, (side * size.words + word) * WORD, bound)
 
 
 @inlined
-def _lowest(room: _Room, size: _Size, depth: int, side: int) -> int:
+def _lowest(space: _Workspace, size: _Size, depth: int, side: int) -> int:
     """The lowest bound of the children that were just flagged."""
     least = 2**63 - 1
     for word in range(size.words):
-        flags = i64(room.alive[(2 * depth + side) * size.words + word])
+        flags = i64(space.alive[(2 * depth + side) * size.words + word])
         while flags:
-            bound = room.bounds[(side * size.words + word) * WORD + lowest_bit(flags)]
+            bound = space.bounds[(side * size.words + word) * WORD + lowest_bit(flags)]
             least, flags = min(least, i64(bound)), flags & flags - 1
     return least
 
 
 @inlined
-def _take(room: _Room, size: _Size, depth: int, side: int) -> int:
+def _take(space: _Workspace, size: _Size, depth: int, side: int) -> int:
     """Remove the first child from a level's flags, and return its job."""
-    alive, word = pointer(room.alive, (2 * depth + side) * size.words), 0
+    alive, word = pointer(space.alive, (2 * depth + side) * size.words), 0
     while not alive[word]:
         word += 1
     flags = i64(alive[word])

@@ -56,12 +56,12 @@ def sweep(
     start: int,
     stay: int,
     lanes: Pointer,
-    prices: Pointer,
+    costs: Pointer,
 ) -> None:
-    """Price each lane's job at every later position of one side, from `start` on.
+    """Cost each lane's job at every later position of one side, from `start` on.
 
-    `lanes` holds vectors: the position of each lane's job on this side, the lowest price so far,
-    then for each machine the job's time and room for its head. Row i of `prices` receives the
+    `lanes` holds vectors: the position of each lane's job on this side, the lowest cost so far,
+    then for each machine the job's time and room for its head. Row i of `costs` receives the
     makespans with the job at position i; its present position counts towards the lowest only if
     `stay` is 1.
     """
@@ -78,7 +78,7 @@ def sweep(
         tails_two = pointer(far, (size - following) * machines - 1)
         # A lane passes its own job as one that takes no time.
         other_one, other_two = homes != row, homes != following
-        head_one = head_two = end_one = end_two = price_one = price_two = zero
+        head_one = head_two = end_one = end_two = cost_one = cost_two = zero
         for k in range(machines):
             own = load(state, 2 * k * count)
             head_one = maximum(head_one, load(state, (2 * k + 1) * count))
@@ -87,11 +87,11 @@ def sweep(
             store(state, (2 * k + 1) * count, head_two)
             end_one = maximum(end_one, head_one) + own
             end_two = maximum(end_two, head_two) + own
-            price_one = maximum(price_one, end_one + repeat(zero, tails_one, -k))
-            price_two = maximum(price_two, end_two + repeat(zero, tails_two, -k))
-        store(prices, row * count, price_one)
-        store(prices, (row + 1) * count, price_two)
-        lowest = where(homes < row + stay, minimum(lowest, price_one), lowest)
+            cost_one = maximum(cost_one, end_one + repeat(zero, tails_one, -k))
+            cost_two = maximum(cost_two, end_two + repeat(zero, tails_two, -k))
+        store(costs, row * count, cost_one)
+        store(costs, (row + 1) * count, cost_two)
+        lowest = where(homes < row + stay, minimum(lowest, cost_one), lowest)
         if following > row:
-            lowest = where(homes < following + stay, minimum(lowest, price_two), lowest)
+            lowest = where(homes < following + stay, minimum(lowest, cost_two), lowest)
     store(lanes, count, lowest)

@@ -40,7 +40,7 @@ class _Plan:
         self.tables = [rows, delays, variant.rows * delays[0].size]
 
 
-class ValuePlan(_Plan):
+class CostPlan(_Plan):
     """As `MakespanPlan`, for `costs.cu`."""
 
     def __init__(self, variant: Variant) -> None:
@@ -51,7 +51,7 @@ class ValuePlan(_Plan):
         )
 
 
-class SlotPlan(_Plan):
+class GenericInsertionPlan(_Plan):
     """As `InsertionPlan`, for `generic/insertion.cu`."""
 
     def __init__(self, variant: Variant) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import DONE, SIZE, WIDTH, WORK, Guides, Scouts, Shop
+from gpu_dgso.backends.batches.beam import DONE, SIZE, WIDTH, WORK, BeamBatch, Guides, RoundedTimes
 from gpu_dgso.backends.cuda.quota import Quota
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Speed
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 THREADS = 128
 
 _FRAME_ROWS = 5
-# A seat in 64-bit words, and the one that holds the work of its unfinished pass.
-_SEAT_WORDS, _SEAT_WORK = 7, 5
+# A progress record in 64-bit words, and the one that holds the work of its unfinished run.
+_PROGRESS_WORDS, _PROGRESS_WORK = 7, 5
 # A multiprocessor's registers, a thread's most, and those that a thread needs besides its frame.
 _REGISTERS, _MOST_REGISTERS, _OTHER_REGISTERS = 2**16, 255, 64
 _MOST_BLOCKS = 4
@@ -54,63 +54,63 @@ class BeamPlan:
 
 
 class Searcher:
-    """Runs beam search for one table of times, on a GPU that holds `seats` blocks."""
+    """Runs beam search for one table of times, on a GPU that holds `blocks` blocks."""
 
-    def __init__(self, stream: "Stream", times: Ints, seats: int) -> None:
-        self._stream, self._plan, shop = stream, BeamPlan(times.shape[1]), Shop.of(times)
+    def __init__(self, stream: "Stream", times: Ints, blocks: int) -> None:
+        self._stream, self._plan, shop = stream, BeamPlan(times.shape[1]), RoundedTimes.of(times)
         tables = stream.upload("exact", times), stream.upload("rounded", shop.rounded)
         self._shop = (*tables, np.int64(shop.unit), np.int32(len(times)))
-        self._most_seats = self._seats = seats
+        self._most_blocks = self._blocks = blocks
         self._speed, self._quota = Speed(math.nan), Quota()
         stream.gpu.function(self._plan.source, "search")
 
     def speeds(self, most: int) -> Floats:
         """See `Backend.scout_speeds`. They are NaN until the device has been timed."""
-        return self._speed.shared_by(most, self._seats)
+        return self._speed.shared_by(most, self._blocks)
 
-    def search(self, scouts: Scouts, guides: Guides, memory: int) -> Generator[None]:
-        """A task for `Fleet.together`. The scouts take in each pass as soon as it is finished."""
-        stream, start, before = self._stream, compilation.clock(), scouts.marks[:, WORK].sum()
-        orders, leans, marks, passes = map(
-            stream.upload, (f"scouts' {n}" for n in scouts._fields), scouts
+    def search(self, beams: BeamBatch, guides: Guides, memory: int) -> Generator[None]:
+        """A task for `DevicePool.together`. Each run is taken in as soon as it is finished."""
+        stream, start, before = self._stream, compilation.clock(), beams.states[:, WORK].sum()
+        orders, position_bias, states, runs = map(
+            stream.upload, (f"scouts' {n}" for n in beams._fields), beams
         )
         tables = map(stream.upload, guides._fields, guides)
-        room, count = self._room(scouts, guides, memory)
-        seats = stream.upload("seats", np.zeros((count, _SEAT_WORDS), np.int64))
-        places, under_way = (seats, stream.upload("taken", np.zeros(1, np.int32))), 0
-        arguments = (*self._shop, orders, leans, marks, passes, *tables, *room, *places)
+        space, count = self._workspace(beams, guides, memory)
+        progress = stream.upload("progress", np.zeros((count, _PROGRESS_WORDS), np.int64))
+        places, under_way = (progress, stream.upload("taken", np.zeros(1, np.int32))), 0
+        arguments = (*self._shop, orders, position_bias, states, runs, *tables, *space, *places)
         try:
-            while scouts.unfinished().any():
+            while beams.unfinished().any():
                 quota = np.int32(self._quota.steps)
                 stream.launch(self._plan.source, "search", (count,), (THREADS,), *arguments, quota)
-                new_marks = stream.download("new marks", marks)
-                new_seats = stream.download("new seats", seats)
+                new_marks = stream.download("new marks", states)
+                new_progress = stream.download("new progress", progress)
                 yield
                 seconds, under_way = stream.wait(), 0
-                self._fetch(orders, new_marks, scouts)
-                if scouts.unfinished().any():
-                    under_way = new_seats[:, _SEAT_WORK].sum()
+                self._fetch(orders, new_marks, beams)
+                if beams.unfinished().any():
+                    under_way = new_progress[:, _PROGRESS_WORK].sum()
                     self._quota.took(seconds)
         finally:
-            work = scouts.marks[:, WORK].sum() - before + under_way
+            work = beams.states[:, WORK].sum() - before + under_way
             self._speed.add(float(work), (compilation.clock() - start) * count)
 
-    def _room(self, scouts: Scouts, guides: Guides, memory: int) -> tuple[list[Any], int]:
+    def _workspace(self, beams: BeamBatch, guides: Guides, memory: int) -> tuple[list[Any], int]:
         """The kernel's sizes and scratch arrays, and the number of blocks that they serve."""
-        longest, widest = (int(scouts.passes[..., field].max()) for field in (SIZE, WIDTH))
+        longest, widest = (int(beams.runs[..., field].max()) for field in (SIZE, WIDTH))
         capacity = -(-widest // 32) * 32
         scratch = self._plan.scratch(capacity, longest)
         each = sum(length * np.dtype(kind).itemsize for length, kind in scratch.values())
-        self._seats = max(1, min(self._most_seats, memory // each))
-        count = min(self._seats, len(scouts.orders))
-        sizes = [*scouts.passes.shape[:2], guides.weights.shape[1], capacity, longest]
+        self._blocks = max(1, min(self._most_blocks, memory // each))
+        count = min(self._blocks, len(beams.orders))
+        sizes = [*beams.runs.shape[:2], guides.weights.shape[1], capacity, longest]
         buffer = self._stream.buffer
         arrays = [buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
         return [*np.array(sizes, np.int32), *arrays], count
 
-    def _fetch(self, orders: Any, new_marks: Ints, scouts: Scouts) -> None:
+    def _fetch(self, orders: Any, new_marks: Ints, beams: BeamBatch) -> None:
         # Both copies must arrive before either is used: a mark describes its order.
-        if (new_marks[:, DONE] != scouts.marks[:, DONE]).any():
+        if (new_marks[:, DONE] != beams.states[:, DONE]).any():
             new_orders = self._stream.download("scouts' orders", orders)
             self._stream.wait()
-            scouts.orders[:], scouts.marks[:] = new_orders, new_marks
+            beams.orders[:], beams.states[:] = new_orders, new_marks

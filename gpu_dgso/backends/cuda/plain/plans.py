@@ -31,13 +31,13 @@ class MakespanPlan:
         self.tables = [tables.view(np.uint64)]
         self.scratch = [(jobs if strips > 1 else 0, self.sum)]
         # Rounding up lets instances of similar size share one compiled kernel.
-        room = (jobs // 64 + 1) * 64
+        space = (jobs // 64 + 1) * 64
         definitions = {
             "TIME": C_TYPES[time],
             "SUM": C_TYPES[self.sum],
             "STRIP": strip,
             "STRIPS": strips,
-            "STAGED_JOBS": room if room * tables[0, 0].nbytes <= _STAGED_BYTES else 0,
+            "STAGED_JOBS": space if space * tables[0, 0].nbytes <= _STAGED_BYTES else 0,
         }
         self.source = Source("plain/makespans", tuple(definitions.items()))
 
@@ -54,7 +54,7 @@ def walkers_per_multiprocessor(times: Ints) -> int:
 
 
 class InsertionPlan:
-    """How `insertion.cu` is specialised, its tables, and each walker's scratch space."""
+    """How `insertion.cu` is specialised, its tables, and each search's scratch space."""
 
     def __init__(self, times: Ints) -> None:
         jobs, machines = times.shape

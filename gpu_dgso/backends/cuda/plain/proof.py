@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import NODES, WORD, Explorers, by_word, root_rows
+from gpu_dgso.backends.batches.subtrees import NODES, WORD, SubtreeBatch, by_word, root_rows
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, Source, sum_type
 from gpu_dgso.backends.protocol import Speed
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 WARPS_PER_MULTIPROCESSOR = 24
 """More would leave a thread too few registers."""
 
-_EXPLORERS_PER_BLOCK = 2
+_SUBTREES_PER_BLOCK = 2
 
 
 class ProofPlan:
-    """How `proof.cu` is specialised, and the scratch arrays that each explorer needs."""
+    """How `proof.cu` is specialised, and the scratch arrays that each subtree needs."""
 
     def __init__(self, times: Ints) -> None:
         (jobs, machines), self.sum = times.shape, sum_type(times)
@@ -35,55 +35,55 @@ class ProofPlan:
         definitions = {
             "SUM": C_TYPES[self.sum],
             "MACHINES": machines,
-            "SEATS": WARPS_PER_MULTIPROCESSOR,
+            "SUBTREES": WARPS_PER_MULTIPROCESSOR,
         }
         self.source = Source("plain/proof", tuple(definitions.items()))
 
 
 class Prover:
-    """Runs branch and bound for one table of times, on a GPU that holds `seats` explorers."""
+    """Runs branch and bound for one table of times, on a GPU that holds `capacity` subtrees."""
 
-    def __init__(self, stream: "Stream", times: Ints, seats: int) -> None:
+    def __init__(self, stream: "Stream", times: Ints, capacity: int) -> None:
         self._stream, self._times, self._plan = stream, times, ProofPlan(times)
         each = sum(n * np.dtype(kind).itemsize for n, kind in self._plan.scratch.values())
         self._together = max(1, sources.SCRATCH_BYTES // each)
-        self._seats, self._speed = min(seats, self._together), Speed(math.nan)
+        self._capacity, self._speed = min(capacity, self._together), Speed(math.nan)
         stream.gpu.function(self._plan.source, "explore")
 
     def speeds(self, most: int) -> Floats:
         """See `Backend.explorer_speeds`. They are NaN until the device has been timed."""
-        return self._speed.shared_by(most, self._seats)
+        return self._speed.shared_by(most, self._capacity)
 
-    def explore(self, explorers: Explorers) -> Generator[None]:
-        """A task for `Fleet.together`."""
-        for first in range(0, len(explorers.marks), self._together):
-            group = explorers.part(slice(first, first + self._together))
+    def explore(self, subtrees: SubtreeBatch) -> Generator[None]:
+        """A task for `DevicePool.together`."""
+        for first in range(0, len(subtrees.states), self._together):
+            group = subtrees.part(slice(first, first + self._together))
             found = self._launch(group)
             try:
                 yield
             finally:
                 # Even work that is no longer wanted says how much to ask for next time.
                 seconds = self._stream.wait()
-                nodes = found.marks[:, NODES] - group.marks[:, NODES]
-                self._speed.add(float(max(nodes.max(), nodes.sum() / self._seats)), seconds)
-            group.moves[:], group.marks[:] = found
+                nodes = found.states[:, NODES] - group.states[:, NODES]
+                self._speed.add(float(max(nodes.max(), nodes.sum() / self._capacity)), seconds)
+            group.moves[:], group.states[:] = found
 
-    def _launch(self, group: Explorers) -> Explorers:
-        """The explorers as they will be after the stream's next wait."""
-        stream, plan, count = self._stream, self._plan, len(group.marks)
+    def _launch(self, group: SubtreeBatch) -> SubtreeBatch:
+        """The subtrees as they will be after the stream's next wait."""
+        stream, plan, count = self._stream, self._plan, len(group.states)
         names = [f"explorers' {name}" for name in group._fields]
-        state = stream.upload(names[0], group.moves), stream.upload(names[1], group.marks)
+        state = stream.upload(names[0], group.moves), stream.upload(names[1], group.states)
         stream.launch(
             plan.source,
             "explore",
-            (-(-count // _EXPLORERS_PER_BLOCK),),
-            (WORD, _EXPLORERS_PER_BLOCK),
+            (-(-count // _SUBTREES_PER_BLOCK),),
+            (WORD, _SUBTREES_PER_BLOCK),
             *self._tables,
             *state,
             *np.array([count, len(self._times)], np.int32),
             *(stream.buffer(name, (count, n), kind) for name, (n, kind) in plan.scratch.items()),
         )
-        return Explorers(*map(stream.download, (f"new {name}" for name in names), state))
+        return SubtreeBatch(*map(stream.download, (f"new {name}" for name in names), state))
 
     @cached_property
     def _tables(self) -> list[Any]:

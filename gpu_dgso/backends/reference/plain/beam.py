@@ -11,9 +11,9 @@ from gpu_dgso.backends.batches.beam import (
     MAKESPAN,
     PROVED,
     WORK,
+    BeamBatch,
     Guides,
-    Scouts,
-    Shop,
+    RoundedTimes,
 )
 from gpu_dgso.backends.reference.costs import makespans
 from gpu_dgso.backends.reference.hashing import mix
@@ -21,25 +21,27 @@ from gpu_dgso.backends.reference.plain import scores
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
-def search(times: Ints, scouts: Scouts, guides: Guides) -> None:
-    """Advance the scouts in place, with every child of a level scored and sorted."""
-    shop, jobs = Shop.of(times), len(times)
-    for order, leans, marks, passes in zip(*scouts, strict=True):
-        while marks[DONE] < len(passes) and not marks[PROVED]:
-            start, size, width, index, by_share, gain = passes[marks[DONE]].tolist()
-            marks[DONE] += 1
-            most = rules.work_per_node(size) * (width + rules.LEVEL_NODES) + rules.PASS_JOBS * jobs
-            if marks[WORK] + most > marks[BUDGET]:
+def search(times: Ints, beams: BeamBatch, guides: Guides) -> None:
+    """Advance the searches in place, with every child of a level scored and sorted."""
+    shop, jobs = RoundedTimes.of(times), len(times)
+    for order, position_bias, states, runs in zip(*beams, strict=True):
+        while states[DONE] < len(runs) and not states[PROVED]:
+            start, size, width, index, by_share, gain = runs[states[DONE]].tolist()
+            states[DONE] += 1
+            most = rules.work_per_node(size) * (width + rules.LEVEL_NODES) + rules.RUN_JOBS * jobs
+            if states[WORK] + most > states[BUDGET]:
                 continue
-            weights, prices, idle_weights = (table[index] for table in guides)
-            guide = Guides(weights, prices + np.stack([leans, -leans]), idle_weights)
-            limit = int(marks[MAKESPAN]) - gain + 1
-            task = _Pass(shop, order.copy(), slice(start, start + size), guide, by_share, limit)
-            for leaf in task.leaves(width):
+            weights, job_bias, idle_weights = (table[index] for table in guides)
+            guide = Guides(
+                weights, job_bias + np.stack([position_bias, -position_bias]), idle_weights
+            )
+            limit = int(states[MAKESPAN]) - gain + 1
+            run = _BeamRun(shop, order.copy(), slice(start, start + size), guide, by_share, limit)
+            for leaf in run.leaves(width):
                 if (makespan := int(makespans(times, leaf[None])[0])) < limit:
-                    order[:], marks[MAKESPAN], limit = leaf, makespan, makespan
-            marks[PROVED] = max(0, limit) if task.uncut and size == jobs else 0
-            marks[WORK] += task.work + rules.PASS_JOBS * jobs
+                    order[:], states[MAKESPAN], limit = leaf, makespan, makespan
+            states[PROVED] = max(0, limit) if run.complete and size == jobs else 0
+            states[WORK] += run.work + rules.RUN_JOBS * jobs
 
 
 @dataclass(frozen=True)
@@ -47,24 +49,30 @@ class _Nodes:
     """A level. Each array has a column per node."""
 
     places: Ints
-    """Where each job of the stretch stands: from 1 up in the prefix, from -1 down in the suffix."""
+    """Where each job of the segment stands: from 1 up in the prefix, from -1 down in the suffix."""
     edges: Array
     """Sides × machines."""
     idle: Array
-    prices: Array
+    job_bias: Array
 
 
-class _Pass:
+class _BeamRun:
     def __init__(
-        self, shop: Shop, order: Orders, stretch: slice, guide: Guides, by_share: int, limit: int
+        self,
+        shop: RoundedTimes,
+        order: Orders,
+        segment: slice,
+        guide: Guides,
+        by_share: int,
+        limit: int,
     ) -> None:
-        self._shop, self._order, self._stretch = shop, order, stretch
-        self._guide, self._by_share, self._jobs = guide, by_share, order[stretch]
+        self._shop, self._order, self._segment = shop, order, segment
+        self._guide, self._by_share, self._jobs = guide, by_share, order[segment]
         self._times, self._limit = shop.rounded[self._jobs].T, -(-limit // shop.unit)
-        self.uncut, self.work = True, 0
+        self.complete, self.work = True, 0
 
     def leaves(self, width: int) -> Orders:
-        """The whole orders that the pass ends with."""
+        """The whole orders that the run ends with."""
         nodes, size, exact = self._root(), len(self._jobs), self._shop.unit == 1
         for left in reversed(range(size)):
             self.work += (len(nodes.idle) + rules.LEVEL_NODES) * (left + 1 + rules.NODE_JOBS)
@@ -73,23 +81,23 @@ class _Pass:
             if not len(pairs):
                 return np.empty((0, len(self._order)), np.uint16)
             if left == 0:
-                proving = self.uncut and not exact and size == len(self._order)
+                proving = self.complete and not exact and size == len(self._order)
                 width = min(width, rules.MOST_LEAVES) if proving else 1
-            self.uncut &= len(pairs) <= width or (left == 0 and exact)
+            self.complete &= len(pairs) <= width or (left == 0 and exact)
             kept = pairs[:width].tolist()
-            if left and not self.uncut:
-                kept = _without_twins(nodes, kept)
+            if left and not self.complete:
+                kept = _without_duplicates(nodes, kept)
             nodes = self._grown(nodes, side, *np.transpose(sorted(kept)))
         orders = np.tile(self._order, (len(nodes.idle), 1))
-        orders[:, self._stretch] = self._jobs[(nodes.places.T % (size + 1)).argsort(axis=1)]
+        orders[:, self._segment] = self._jobs[(nodes.places.T % (size + 1)).argsort(axis=1)]
         return orders
 
     def _root(self) -> _Nodes:
-        (times, _, unit), order, stretch = self._shop, self._order, self._stretch
+        (times, _, unit), order, segment = self._shop, self._order, self._segment
         edges, zero = np.zeros((2, times.shape[1], 1), np.float32), np.zeros(1, np.float32)
         for k in range(times.shape[1]):
-            edges[0, k] = makespans(times[:, : k + 1], order[None, : stretch.start]) // unit
-            edges[1, k] = makespans(times[:, k:], order[None, stretch.stop :]) // unit
+            edges[0, k] = makespans(times[:, : k + 1], order[None, : segment.start]) // unit
+            edges[1, k] = makespans(times[:, k:], order[None, segment.stop :]) // unit
         return _Nodes(np.zeros((len(self._jobs), 1), np.int64), edges, zero, zero)
 
     def _children(self, nodes: _Nodes, side: int, parents: Ints, jobs: Ints) -> scores.Children:
@@ -100,11 +108,11 @@ class _Pass:
         return scores.Children(*(table[:: 1 - 2 * side] for table in tables))
 
     def _tighter_side(self, nodes: _Nodes) -> int:
-        judges = np.arange(rules.JUDGES) * len(nodes.idle) // rules.JUDGES
-        jobs, which = np.nonzero(nodes.places[:, judges] == 0)
+        samples = np.arange(rules.DIRECTION_SAMPLES) * len(nodes.idle) // rules.DIRECTION_SAMPLES
+        jobs, which = np.nonzero(nodes.places[:, samples] == 0)
         merits = []
         for side in (0, 1):
-            bounds = self._children(nodes, side, judges[which], jobs).bounds().astype(np.int64)
+            bounds = self._children(nodes, side, samples[which], jobs).bounds().astype(np.int64)
             merits.append(((bounds < self._limit).sum(), -np.minimum(bounds, self._limit).sum()))
         return int(merits[1] < merits[0])
 
@@ -112,15 +120,15 @@ class _Pass:
         """The (parent, job) of each child that may still gain, from the best to the worst."""
         guide, (parents, jobs) = self._guide, np.nonzero(nodes.places.T == 0)
         children, weights = self._children(nodes, side, parents, jobs), guide.weights[left]
-        anchor = (children.free + children.far + children.unplaced)[:, 0].max()
+        anchor = (children.ready + children.far + children.unplaced)[:, 0].max()
         bounds = score = children.bounds()
         if left and self._by_share:
             score = scores.by_shares(children, weights, anchor)
         elif left:
             carried = (
                 nodes.idle[parents],
-                nodes.prices[parents],
-                guide.prices[side, self._jobs[jobs]],
+                nodes.job_bias[parents],
+                guide.job_bias[side, self._jobs[jobs]],
             )
             score = scores.by_paths(
                 children, weights, guide.idle_weights[side], anchor, np.array(carried)
@@ -140,13 +148,15 @@ class _Pass:
         places[jobs, np.arange(len(jobs))] = sign * ((sign * places).max() + 1)
         edges[side] = (starts + children.times)[::sign]
         guide = self._guide
-        idle = scores.weighed(starts - children.free, guide.idle_weights[side], nodes.idle[parents])
+        idle = scores.weighed(
+            starts - children.ready, guide.idle_weights[side], nodes.idle[parents]
+        )
         return _Nodes(
-            places, edges, idle, nodes.prices[parents] + guide.prices[side, self._jobs[jobs]]
+            places, edges, idle, nodes.job_bias[parents] + guide.job_bias[side, self._jobs[jobs]]
         )
 
 
-def _without_twins(nodes: _Nodes, pairs: list[list[int]]) -> list[list[int]]:
+def _without_duplicates(nodes: _Nodes, pairs: list[list[int]]) -> list[list[int]]:
     words = np.array([[mix(2 * job + 1), mix(2 * job + 2)] for job in range(len(nodes.places))])
     placed = words[:, :1] * (nodes.places > 0) + words[:, 1:] * (nodes.places < 0)
     hashes, firsts = np.bitwise_xor.reduce(placed).tolist(), {}

@@ -3,59 +3,59 @@
 from gpu_dgso.backends.batches.subtrees import (
     BACK,
     BUDGET,
+    CUTOFF,
     DEPTH,
     FOUND,
     FRESH,
     FRONT,
-    LIMIT,
     MORE,
     NODES,
     PATH,
-    Explorers,
+    SubtreeBatch,
 )
 from gpu_dgso.support.arrays import Ints
 
 Table = list[list[int]]
 
 
-def explore(times: Ints, explorers: Explorers) -> None:
+def explore(times: Ints, subtrees: SubtreeBatch) -> None:
     """Depth-first search that works out every child's bound from scratch."""
     table = times.tolist()
-    for moves, marks in zip(explorers.moves, explorers.marks, strict=True):
-        path = moves[PATH, : marks[DEPTH]].tolist()
-        while marks[NODES] < marks[BUDGET] if marks[FRESH] else path:
-            if marks[FRESH]:
-                marks[NODES] += 1
-                side, bounds = _branch(table, path, marks[LIMIT])
+    for moves, states in zip(subtrees.moves, subtrees.states, strict=True):
+        path = moves[PATH, : states[DEPTH]].tolist()
+        while states[NODES] < states[BUDGET] if states[FRESH] else path:
+            if states[FRESH]:
+                states[NODES] += 1
+                side, bounds = _branch(table, path, states[CUTOFF])
                 if bounds and len(path) == len(table) - 1:
-                    job, marks[LIMIT] = bounds.popitem()
+                    job, states[CUTOFF] = bounds.popitem()
                     moves[FOUND] = [*path, 2 * job + side]
                 jobs = list(bounds)
             else:
                 move = path.pop()
                 last, side = divmod(move % MORE, 2)
-                others = _children(table, path, side, marks[LIMIT]) if move >= MORE else {}
+                others = _children(table, path, side, states[CUTOFF]) if move >= MORE else {}
                 jobs = [job for job in others if job > last]
-            marks[FRESH] = bool(jobs)
+            states[FRESH] = bool(jobs)
             if jobs:
                 path.append(2 * jobs[0] + side + MORE * (len(jobs) > 1))
                 moves[PATH, : len(path)] = path
-        marks[DEPTH] = len(path)
+        states[DEPTH] = len(path)
 
 
-def _branch(table: Table, path: list[int], limit: int) -> tuple[int, dict[int, int]]:
+def _branch(table: Table, path: list[int], cutoff: int) -> tuple[int, dict[int, int]]:
     side = path[-1] % 2 if path else FRONT
-    own = _children(table, path, side, limit)
+    own = _children(table, path, side, cutoff)
     if len(own) <= 1:
         return side, own
-    other = _children(table, path, 1 - side, limit)
+    other = _children(table, path, 1 - side, cutoff)
     as_many = len(other) == len(own)
     if len(other) < len(own) or (as_many and min(other.values()) > min(own.values())):
         return 1 - side, other
     return side, own
 
 
-def _children(table: Table, path: list[int], side: int, limit: int) -> dict[int, int]:
+def _children(table: Table, path: list[int], side: int, cutoff: int) -> dict[int, int]:
     """The jobs that live on one side, with their bounds."""
     placed = [divmod(move % MORE, 2) for move in path]
     unplaced = sorted(set(range(len(table))) - {job for job, _ in placed})
@@ -66,7 +66,7 @@ def _children(table: Table, path: list[int], side: int, limit: int) -> dict[int,
         tails = _edge(mirror, [each for each, its in moves if its == BACK])[::-1]
         work = [sum(table[each][k] for each in unplaced if each != job) for k in range(len(heads))]
         bounds[job] = max(map(sum, zip(heads, work, tails, strict=True)))
-    return {job: bound for job, bound in bounds.items() if bound < limit}
+    return {job: bound for job, bound in bounds.items() if bound < cutoff}
 
 
 def _edge(table: Table, jobs: list[int]) -> list[int]:

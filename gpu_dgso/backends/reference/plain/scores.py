@@ -18,7 +18,7 @@ class Children(NamedTuple):
     """Each child's job, and its parent."""
 
     times: Array
-    free: Array
+    ready: Array
     """When the growing side frees each machine."""
     far: Array
     """The same for the other side."""
@@ -28,7 +28,7 @@ class Children(NamedTuple):
 
     def starts(self) -> Array:
         """When the job starts on each machine."""
-        starts = self.free.copy()
+        starts = self.ready.copy()
         for k in range(1, len(starts)):
             starts[k] = np.maximum(starts[k], starts[k - 1] + self.times[k - 1])
         return starts
@@ -61,37 +61,41 @@ def by_paths(
 ) -> Array:
     """The score under a paths guide.
 
-    `carried` holds the parent's idle time and prices, and the job's own price.
+    `carried` holds the parent's idle time and biases, and the job's own bias.
     """
-    (times, free, far, unplaced, *_), (idle, prices, price) = children, carried
+    (times, ready, far, unplaced, *_), (idle, job_bias, bias) = children, carried
     path, trust, zero = weights[row.PATH], weights[row.TRUST], np.zeros_like(idle)
-    lengths, doubt = fused(unplaced, trust, free + far), (ONE - trust) / np.float32(len(times))
+    lengths, doubt = fused(unplaced, trust, ready + far), (ONE - trust) / np.float32(len(times))
     peak = lengths.max(axis=0)
 
     shared = (peak - anchor + unplaced.cumsum(axis=0)[-1] * doubt) * path
-    shared += (idle - weighed(free, idle_weights, zero)) * weights[row.IDLE]
-    shared += prices * weights[row.PRICE]
+    shared += (idle - weighed(ready, idle_weights, zero)) * weights[row.IDLE]
+    shared += job_bias * weights[row.BIAS]
     own = (children.bounds() - anchor) * weights[row.BOUND]
     own = fused(weighed(children.starts(), idle_weights, zero), weights[row.IDLE], own)
     own = fused(
         log2(_path_sums(children, weights, lengths - peak)), weights[row.TEMPERATURE] * path, own
     )
     return np.asarray(
-        own + shared + (price * weights[row.PRICE] - times.sum(axis=0) * (doubt * path))
+        own + shared + (bias * weights[row.BIAS] - times.sum(axis=0) * (doubt * path))
     )
 
 
 def _path_sums(children: Children, weights: Array, lengths: Array) -> Array:
     """The sum of 2 ** (length / temperature) over the ways to enter, run along and leave."""
-    times, free, far, *_ = children
-    cold, zero = ONE / weights[row.TEMPERATURE], np.zeros_like(free[0])
-    step, heat = exp2(weights[row.STEP, None] * cold), times * cold
-    decays = exp2((np.vstack([zero, free[:-1]]) - free) * cold)
+    times, ready, far, *_ = children
+    cold, zero = ONE / weights[row.TEMPERATURE], np.zeros_like(ready[0])
+    step, exponent = exp2(weights[row.STEP, None] * cold), times * cold
+    decays = exp2((np.vstack([zero, ready[:-1]]) - ready) * cold)
     onward = step * exp2((np.vstack([far[1:], zero]) - far) * cold)
     exits = [zero]
     for factor in onward[::-1]:
         exits.insert(0, fused(exits[0], factor, 1))
-    gains, reliefs, runs = exp2(heat), exp2(heat * -weights[row.TRUST]), exp2(lengths * cold)
+    gains, reliefs, runs = (
+        exp2(exponent),
+        exp2(exponent * -weights[row.TRUST]),
+        exp2(lengths * cold),
+    )
     ended = entered = paths = zero
     with np.errstate(over="ignore"):
         for k, decay in enumerate(decays):

@@ -110,7 +110,7 @@ def test_running_out_of_memory_keeps_the_best_schedule_and_the_gpu(driver, monke
 def test_timed_ig_keeps_the_cpu_s_deep_searches(driver):
     launches = driver.machine.gpus[0].launches
     options = {"algorithm": "ig", "threads": 2, "time_limit": 60}
-    result = gd.solve(TIMES, callback=lambda _: "walk" in launches, **options)
+    result = gd.solve(TIMES, callback=lambda _: "run_ig" in launches, **options)
     assert (result.stopped_by, result.population) == ("callback", 2 + 16)
     assert "and 2 threads" in result.device
 

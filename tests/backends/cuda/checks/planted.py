@@ -5,7 +5,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends.cuda import sources
-from gpu_dgso.backends.cuda.gpu import Device, _function
+from gpu_dgso.backends.cuda.gpu import Gpu, _function
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter
@@ -23,7 +23,7 @@ class Planted(Source):
 
 
 def launch_planted(body, size=np.int32(64), memory_on=0):  # noqa: B008
-    owner, stream = (Stream(Device(number), Meter()) for number in (memory_on, 0))
+    owner, stream = (Stream(Gpu(number), Meter()) for number in (memory_on, 0))
     out = owner.upload("out", np.zeros(64, np.int32))
     owner.wait()
     stream.launch(Planted(body), "planted", (1,), (64,), out, size)

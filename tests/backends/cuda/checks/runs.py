@@ -12,7 +12,7 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
 from tests import plain
-from tests.backends.test_beam import errand, searched
+from tests.backends.test_beam import random_beams, searched
 from tests.solving.test_search import far_apart
 
 from . import TIMES
@@ -62,7 +62,7 @@ def test_a_beam_run_equals_the_cpu_s():
 
 def test_a_pass_that_is_cut_into_launches_at_every_step(monkeypatch):
     monkeypatch.setattr(quota, "LAUNCH_SECONDS", 0)
-    searched("cuda", TIMES[:12], *errand(TIMES[:12], 2, 2, 300, 1))
+    searched("cuda", TIMES[:12], *random_beams(TIMES[:12], 2, 2, 300, 1))
 
 
 def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
@@ -87,9 +87,9 @@ def test_work_that_needs_several_launches(monkeypatch):
 
 def test_memory_is_reused(driver):
     kernels, orders = open_backend("cuda", TIMES, 1), plain.random_orders(40, 35)
-    kernels.makespans(orders)
+    kernels.evaluate(orders)
     blocks = set(driver.machine.blocks)
-    kernels.makespans(orders[:30])
+    kernels.evaluate(orders[:30])
     assert set(driver.machine.blocks) <= blocks
 
 
@@ -106,9 +106,9 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
 def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
     works, search = [], CudaBackend.search
 
-    def watched(self, scouts, *arguments):
+    def watched(self, beams, *arguments):
         try:
-            search(self, scouts, *arguments)
+            search(self, beams, *arguments)
         finally:
             works.append(self.scout_speeds(1)[0])
 
@@ -147,7 +147,7 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
 
 
 def test_speed_refuses_to_time_a_wrong_kernel(monkeypatch):
-    monkeypatch.setattr(CudaBackend, "makespans", lambda _, orders: np.ones(len(orders), int))
+    monkeypatch.setattr(CudaBackend, "evaluate", lambda _, orders: np.ones(len(orders), int))
     with pytest.raises(gd.BackendError, match="makespans gives other results than the CPU"):
         next(kernel_rates(problem_of(gd.Instance(TIMES)), Hardware("cuda", None), 1, 9))
 
@@ -164,7 +164,7 @@ def test_a_cupy_array_stays_on_the_device(monkeypatch, dtype, scale):
     price, orders = gd.Evaluator(TIMES * scale, backend="cuda"), plain.random_orders(14, 35)
     expected = gd.makespans(TIMES * scale, orders, backend="cpu")
     with monkeypatch.context() as patch:
-        patch.setattr(CudaBackend, "makespans", None)
+        patch.setattr(CudaBackend, "evaluate", None)
         found = price(on_device(orders)[::-2])
     assert (type(found), found.dtype) == (cupy.ndarray, expected.dtype)
     assert found.get().tolist() == expected[::-2].tolist()

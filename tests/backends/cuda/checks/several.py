@@ -17,7 +17,7 @@ RUNS = {
     "dgso": {"algorithm": "dgso", "population": 200, "iterations": 3, "seed": 3},
     "hybrid": {"algorithm": "hybrid", "population": 5, "iterations": 3, "seed": 3},
 }
-KERNELS = {"dgso": {"makespans", "neighbours", "copy_rows"}, "hybrid": {"search", "walk"}}
+KERNELS = {"dgso": {"makespans", "neighbours", "copy_rows"}, "hybrid": {"search", "run_ig"}}
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
 

@@ -4,9 +4,16 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import SIZE, WIDTH, Guides, Scouts, Shop, node_bytes
-from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, FRAME_ROWS, HALT, JOB_TIMES, LANES, Room
-from gpu_dgso.backends.cpu.plain.beam.passes import run_scouts
+from gpu_dgso.backends.batches.beam import SIZE, WIDTH, BeamBatch, Guides, RoundedTimes, node_bytes
+from gpu_dgso.backends.cpu.plain.beam.layout import (
+    EDGES,
+    FRAME_ROWS,
+    HALT,
+    JOB_TIMES,
+    LANES,
+    Workspace,
+)
+from gpu_dgso.backends.cpu.plain.beam.runs import run_beams
 from gpu_dgso.native.threads import Check, in_background, watch
 from gpu_dgso.native.vectors import aligned
 from gpu_dgso.support import compilation
@@ -14,24 +21,24 @@ from gpu_dgso.support.arrays import Array, Ints
 
 
 def search(
-    shop: Shop, scouts: Scouts, guides: Guides, threads: int, memory: int, check: Check
+    shop: RoundedTimes, beams: BeamBatch, guides: Guides, threads: int, memory: int, check: Check
 ) -> float:
-    """Run the scouts while this thread calls `check`, and return the seconds that all worked.
+    """Run the searches while this thread calls `check`, and return the seconds that all worked.
 
-    Each thread runs passes of its own, and not a share of one wider pass, so it needs no locks.
+    Each thread runs runs of its own, and not a share of one wider run, so it needs no locks.
     """
     machines, signals = shop.times.shape[1], np.zeros(2, np.int64)
-    size, width = (int(scouts.passes[..., field].max()) for field in (SIZE, WIDTH))
-    if not run_scouts.overloads:  # type: ignore[attr-defined]
+    size, width = (int(beams.runs[..., field].max()) for field in (SIZE, WIDTH))
+    if not run_beams.overloads:  # type: ignore[attr-defined]
         # A first call may compile, and only on this thread can Ctrl-C cut that short.
-        run_scouts(shop, scouts, guides, _room(1, 1, 1, np.ones(2, np.int64)))
+        run_beams(shop, beams, guides, _workspace(1, 1, 1, np.ones(2, np.int64)))
 
     def work() -> float:
         start = compilation.clock()
-        run_scouts(shop, scouts, guides, _room(size, machines, width, signals))
+        run_beams(shop, beams, guides, _workspace(size, machines, width, signals))
         return compilation.clock() - start
 
-    count = min(threads, len(scouts.orders), max(1, memory // (width * node_bytes(size, machines))))
+    count = min(threads, len(beams.orders), max(1, memory // (width * node_bytes(size, machines))))
     crew = [in_background(work) for _ in range(count)]
     try:
         return sum(watch(thread, check) for thread in crew)
@@ -41,8 +48,8 @@ def search(
             thread.exception()
 
 
-def _room(size: int, machines: int, width: int, signals: Ints) -> Room:
-    """Scratch space for passes of up to this size and width."""
+def _workspace(size: int, machines: int, width: int, signals: Ints) -> Workspace:
+    """Scratch space for runs of up to this size and width."""
     nodes = (width + LANES) * (EDGES + 4 * machines + size // 32 + 1)
     cells, children = 2 * (size * machines + LANES), 3 * width + 10 * LANES
     floats = {
@@ -60,9 +67,9 @@ def _room(size: int, machines: int, width: int, signals: Ints) -> Room:
         "keys": children,
         "picks": children,
         "spare": 9 * width + 10 * LANES,
-        "trail": size * width + LANES,
+        "links": size * width + LANES,
     }
-    return Room(
+    return Workspace(
         **_carved(floats, np.float32),
         **_carved(ints, np.int32),
         sides=np.empty(size, np.int64),

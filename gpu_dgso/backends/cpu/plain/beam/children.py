@@ -5,10 +5,10 @@ them, the vectors that all their children share.
 """
 
 from gpu_dgso.backends.batches.beam import (
+    BIAS,
     BOUND,
     IDLE,
     PATH,
-    PRICE,
     SCALED_SHARE,
     SHARE,
     STEP,
@@ -17,20 +17,20 @@ from gpu_dgso.backends.batches.beam import (
 )
 from gpu_dgso.backends.cpu.plain.beam.layout import (
     BACK,
+    BIASES,
     EDGES,
     FRAME_ROWS,
     FRONT,
     FRONT_WORK,
     IDLE_TIME,
-    JOB_PRICE,
+    JOB_BIAS,
     JOB_TIMES,
     JOB_TOTAL,
     LANES,
-    PRICES,
     UNPLACED,
+    BeamRun,
     Level,
-    Pass,
-    Room,
+    Workspace,
 )
 from gpu_dgso.native.elementary import exp2, log2
 from gpu_dgso.native.jit import helper
@@ -47,48 +47,48 @@ from gpu_dgso.native.lanes import (
 )
 
 # A frame's rows for one machine. The share guides keep the side's own work in `_DECAY`.
-_FREE, _REST, _DECAY, _CARRY, _WEIGHT = (row * LANES for row in range(FRAME_ROWS))
+_READY, _REST, _DECAY, _CARRY, _WEIGHT = (row * LANES for row in range(FRAME_ROWS))
 _STRIDE = FRAME_ROWS * LANES
 # Jobs scored at once: enough to hide the recurrences' latency, if the registers allow.
 TOGETHER = 3 if LANES == 16 else 2
 
 
 @helper
-def fill_factors(room: Room, task: Pass, level: Level) -> None:
+def fill_factors(space: Workspace, run: BeamRun, level: Level) -> None:
     """Each job's own score, and how much placing it lengthens one path and shortens another."""
     weights = level.weights
-    relief = (f32(1) - weights[TRUST]) / f32(task.machines) * weights[PATH]
-    for first in range(0, task.size, LANES):
-        block = pointer(room.jobs, first * (JOB_TIMES + task.machines))
-        price = load(block, (JOB_PRICE + level.side) * LANES) * weights[PRICE]
-        store(room.job_scores, first, price - load(block, JOB_TOTAL * LANES) * relief)
-    times, cold = pointer(room.times, level.side * task.cells), f32(1) / weights[TEMPERATURE]
-    for cell in range(0, task.cells, LANES):
-        heat = load(times, cell) * cold
-        store(room.factors, cell, exp2(heat))
-        store(room.factors, task.cells + cell, exp2(heat * -weights[TRUST]))
+    relief = (f32(1) - weights[TRUST]) / f32(run.machines) * weights[PATH]
+    for first in range(0, run.size, LANES):
+        block = pointer(space.jobs, first * (JOB_TIMES + run.machines))
+        bias = load(block, (JOB_BIAS + level.side) * LANES) * weights[BIAS]
+        store(space.job_scores, first, bias - load(block, JOB_TOTAL * LANES) * relief)
+    times, cold = pointer(space.times, level.side * run.cells), f32(1) / weights[TEMPERATURE]
+    for cell in range(0, run.cells, LANES):
+        exponent = load(times, cell) * cold
+        store(space.factors, cell, exp2(exponent))
+        store(space.factors, run.cells + cell, exp2(exponent * -weights[TRUST]))
 
 
 @helper
-def prepare_paths(frame: Pointer, task: Pass, level: Level, block: Pointer) -> Vector:
+def prepare_paths(frame: Pointer, run: BeamRun, level: Level, block: Pointer) -> Vector:
     """Fill the frame, and return the part of the score that a parent's children share."""
-    machines, side, weights = task.machines, level.side, level.weights
+    machines, side, weights = run.machines, level.side, level.weights
     cold, zero = f32(1) / weights[TEMPERATURE], fill(load(block, 0), 0)
     trust, step = weights[TRUST], exp2(fill(zero, weights[STEP] * cold))
     peak = work = idle = earlier = zero
     for k in range(machines):
         rows = pointer(block, (EDGES + (machines - 1 - k if side else k)) * LANES)
-        free = load(rows, side * machines * LANES)
+        ready = load(rows, side * machines * LANES)
         far = load(rows, (1 - side) * machines * LANES)
         unplaced, own = load(rows, UNPLACED * machines * LANES), pointer(frame, k * _STRIDE)
-        length = multiply_add(unplaced, trust, free + far)
-        store(own, _FREE, free)
+        length = multiply_add(unplaced, trust, ready + far)
+        store(own, _READY, ready)
         store(own, _REST, unplaced + far)
-        store(own, _DECAY, exp2((earlier - free) * cold))
+        store(own, _DECAY, exp2((earlier - ready) * cold))
         store(own, _CARRY, far)
         store(own, _WEIGHT, length)
-        peak, work, earlier = maximum(peak, length), work + unplaced, free
-        idle = multiply_add(free, level.idle_weights[k], idle)
+        peak, work, earlier = maximum(peak, length), work + unplaced, ready
+        idle = multiply_add(ready, level.idle_weights[k], idle)
     exits = later = zero
     for k in range(machines - 1, -1, -1):
         own = pointer(frame, k * _STRIDE)
@@ -98,25 +98,25 @@ def prepare_paths(frame: Pointer, task: Pass, level: Level, block: Pointer) -> V
         store(own, _CARRY, load(own, _DECAY) * step)
     path = peak - level.anchor + work * ((f32(1) - trust) / f32(machines))
     shared = path * weights[PATH] + (load(block, IDLE_TIME * LANES) - idle) * weights[IDLE]
-    return shared + load(block, PRICES * LANES) * weights[PRICE]
+    return shared + load(block, BIASES * LANES) * weights[BIAS]
 
 
 @helper
-def score_paths(room: Room, task: Pass, level: Level, jobs: Pointer, out: Pointer) -> None:
+def score_paths(space: Workspace, run: BeamRun, level: Level, jobs: Pointer, out: Pointer) -> None:
     """Write the bound, and the score less its shared parts, for `TOGETHER` jobs.
 
     Sums of 2 ** (length / temperature) are kept relative to the parent's own lengths, so the loop
     needs no exponentials.
     """
-    times, machines = pointer(room.times, level.side * task.cells), task.machines
+    times, machines = pointer(space.times, level.side * run.cells), run.machines
     zero = fill(load(out, 0), 0)
     # LLVM turns a maximum with the constant 1 into slower code, so it must not see this one.
     unit = zero + (level.anchor * f32(0) + f32(1))
-    tables = (times, room.factors, pointer(room.factors, task.cells), unit)
+    tables = (times, space.factors, pointer(space.factors, run.cells), unit)
     one = two = three = (zero, zero, zero, zero, zero, zero)
     first, second, third = jobs[0] * machines, jobs[1] * machines, jobs[2] * machines
     for k in range(machines):
-        own, weight = pointer(room.frame, k * _STRIDE), level.idle_weights[k]
+        own, weight = pointer(space.frame, k * _STRIDE), level.idle_weights[k]
         one = _one_machine(one, own, weight, tables, first + k)
         two = _one_machine(two, own, weight, tables, second + k)
         if TOGETHER == 3:
@@ -133,7 +133,7 @@ def _one_machine(
 ) -> tuple[Vector, ...]:
     finish, bound, idle, ended, entered, paths = sums
     times, gains, reliefs, unit = tables
-    start = maximum(finish, load(own, _FREE))
+    start = maximum(finish, load(own, _READY))
     ended = maximum(ended * load(own, _DECAY), unit) * gains[cell]
     entered = multiply_add(entered, load(own, _CARRY), ended)
     return (
@@ -156,17 +156,17 @@ def _write_score(sums: tuple[Vector, ...], level: Level, out: Pointer) -> None:
 
 
 @helper
-def prepare_shares(room: Room, task: Pass, level: Level, block: Pointer) -> Vector:
+def prepare_shares(space: Workspace, run: BeamRun, level: Level, block: Pointer) -> Vector:
     """Fill the frame, and return the idle share of the side that does not grow."""
-    machines, side, share = task.machines, level.side, fill(load(block, 0), 0)
+    machines, side, share = run.machines, level.side, fill(load(block, 0), 0)
     for k in range(machines):
-        machine, own = machines - 1 - k if side else k, pointer(room.frame, k * _STRIDE)
+        machine, own = machines - 1 - k if side else k, pointer(space.frame, k * _STRIDE)
         rows = pointer(block, (EDGES + machine) * LANES)
         far = load(rows, (1 - side) * machines * LANES)
         unplaced = load(rows, UNPLACED * machines * LANES)
         front = load(rows, FRONT_WORK * machines * LANES)
-        back = room.loads[machine] - unplaced - front
-        store(own, _FREE, load(rows, side * machines * LANES))
+        back = space.loads[machine] - unplaced - front
+        store(own, _READY, load(rows, side * machines * LANES))
         store(own, _REST, unplaced + far)
         store(own, _DECAY, back if side else front)
         share += (far - (front if side else back)) / maximum(far, 1.0)
@@ -175,16 +175,16 @@ def prepare_shares(room: Room, task: Pass, level: Level, block: Pointer) -> Vect
 
 @helper
 def score_shares(
-    room: Room, task: Pass, level: Level, far_share: Vector, jobs: Pointer, out: Pointer
+    space: Workspace, run: BeamRun, level: Level, far_share: Vector, jobs: Pointer, out: Pointer
 ) -> None:
     """Write the bound and the score under the idle and gap guides, for `TOGETHER` jobs."""
     weights = level.weights
     for index in range(TOGETHER):
-        times = pointer(room.times, level.side * task.cells + jobs[index] * task.machines)
+        times = pointer(space.times, level.side * run.cells + jobs[index] * run.machines)
         share, finish, bound = far_share, fill(far_share, 0), fill(far_share, 0)
-        for k in range(task.machines):
-            own = pointer(room.frame, k * _STRIDE)
-            start = maximum(finish, load(own, _FREE))
+        for k in range(run.machines):
+            own = pointer(space.frame, k * _STRIDE)
+            start = maximum(finish, load(own, _READY))
             bound, finish = maximum(bound, start + load(own, _REST)), start + times[k]
             share += (start - load(own, _DECAY)) / maximum(finish, 1.0)
         factor = multiply_add(bound, weights[SCALED_SHARE], weights[SHARE])

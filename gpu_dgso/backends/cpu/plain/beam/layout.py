@@ -1,12 +1,12 @@
-"""How the CPU kernel stores a pass.
+"""How the CPU kernel stores a run.
 
 Nodes lie side by side in blocks, one node per lane. A block has these rows:
 
-- the hash, the weighted idle time and the job prices run up so far;
+- the hash, the weighted idle time and the job biases run up so far;
 - `FRONT`, `BACK`, `UNPLACED` and, for the guides that need it, `FRONT_WORK`: a row per machine;
 - a bit per unplaced job.
 
-The stretch's jobs lie in blocks too, with their total time, their price and their hash on each
+The segment's jobs lie in blocks too, with their total time, their bias and their hash on each
 side, and then their times.
 """
 
@@ -17,16 +17,16 @@ from gpu_dgso.native.vectors import VECTOR_BYTES
 
 LANES = VECTOR_BYTES // 4
 
-HASH, IDLE_TIME, PRICES, EDGES = range(4)
+HASH, IDLE_TIME, BIASES, EDGES = range(4)
 FRONT, BACK, UNPLACED, FRONT_WORK = range(4)
-JOB_TOTAL, JOB_PRICE, JOB_HASH, JOB_TIMES = 0, 1, 3, 5
+JOB_TOTAL, JOB_BIAS, JOB_HASH, JOB_TIMES = 0, 1, 3, 5
 FRAME_ROWS = 5
 
 HALT, NEXT = range(2)
-"""The signals that threads share: 1 to abandon the search, and the next scout to take."""
+"""The signals that threads share: 1 to abandon the search, and the next search to take."""
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's scratch space: arrays in Python, and pointers to them in the kernel."""
 
     parents: Any
@@ -46,17 +46,17 @@ class Room(NamedTuple):
     picks: Any
     """A child is its parent's index, shifted left, and its job."""
     spare: Any
-    trail: Any
+    links: Any
     """Each level's picks."""
     sides: Any
     edges: Any
-    """The exact completion times before the stretch, the tails after it, and room for more."""
+    """The exact completion times before the segment, the tails after it, and room for more."""
     trial: Any
     signals: Any
 
 
-class Pass(NamedTuple):
-    """What stays the same through a pass."""
+class BeamRun(NamedTuple):
+    """What stays the same through a run."""
 
     size: int
     machines: int
@@ -74,7 +74,7 @@ class Pass(NamedTuple):
     limit: float
     """A child whose bound reaches this is dropped."""
     leaves: int
-    """How many leaves to keep if nothing was cut."""
+    """How many leaves to keep if nothing was truncated."""
 
 
 class Level(NamedTuple):

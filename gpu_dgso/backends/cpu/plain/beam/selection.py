@@ -5,9 +5,9 @@ import numpy as np
 from gpu_dgso.backends.cpu.plain.beam.layout import (
     HASH,
     LANES,
+    BeamRun,
     Level,
-    Pass,
-    Room,
+    Workspace,
 )
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import (
@@ -32,16 +32,16 @@ WORST_KEY = 2**31 - 1
 
 
 @helper
-def keep_best(room: Room, count: int, least: int, most: int) -> tuple[int, int]:
+def keep_best(space: Workspace, count: int, least: int, most: int) -> tuple[int, int]:
     """Keep the best `least` to `most` children, in their order.
 
     Returns how many, and a key that none of them exceeds.
     """
-    keys, picks, ranks = room.keys, room.picks, room.keys
+    keys, picks, ranks = space.keys, space.picks, space.keys
     threshold, found = _cut(keys, count, least, most)
     cut = threshold
     if found > most:
-        ranks = room.spare
+        ranks = space.spare
         for first in range(0, count, LANES):
             key = load(keys, first)
             tied = where(key == threshold, load(picks, first), WORST_KEY)
@@ -80,39 +80,41 @@ def _cut(keys: Pointer, count: int, least: int, most: int) -> tuple[int, int]:
 
 
 @helper
-def drop_twins(room: Room, task: Pass, level: Level, count: int) -> None:
-    """Give the worst key to each child that has a better twin."""
-    keys, picks, slots, size = room.keys, room.picks, room.spare, 64
+def drop_duplicates(space: Workspace, run: BeamRun, level: Level, count: int) -> None:
+    """Give the worst key to each child that has a better duplicate."""
+    keys, picks, slots, size = space.keys, space.picks, space.spare, 64
     while size < 4 * count:
         size *= 2
     for slot in range(size):
         slots[slot] = -1
-    # Twins' parents have the same jobs on each side.
+    # Duplicates' parents have the same jobs on each side.
     hashes = pointer(recast(level.nodes, np.int32), HASH * LANES)
     for child in range(count):
-        parent, job = picks[child] >> task.shift, picks[child] & (1 << task.shift) - 1
-        slots[size + child] = hashes[(parent & -LANES) * task.rows + (parent & LANES - 1)] + job
+        parent, job = picks[child] >> run.shift, picks[child] & (1 << run.shift) - 1
+        slots[size + child] = hashes[(parent & -LANES) * run.rows + (parent & LANES - 1)] + job
     for child in range(count):
-        mark = slots[size + child]
-        slot = mark & size - 1
-        while slots[slot] >= 0 and slots[size + slots[slot]] != mark:
+        state = slots[size + child]
+        slot = state & size - 1
+        while slots[slot] >= 0 and slots[size + slots[slot]] != state:
             slot = slot + 1 & size - 1
-        twin = slots[slot]
-        if twin < 0:
+        duplicate = slots[slot]
+        if duplicate < 0:
             slots[slot] = child
         else:
-            worse = (i64(keys[twin]) << 32) + picks[twin] < (i64(keys[child]) << 32) + picks[child]
-            slots[slot] = twin if worse else child
-            keys[child if worse else twin] = WORST_KEY
+            worse = (i64(keys[duplicate]) << 32) + picks[duplicate] < (
+                i64(keys[child]) << 32
+            ) + picks[child]
+            slots[slot] = duplicate if worse else child
+            keys[child if worse else duplicate] = WORST_KEY
 
 
 @helper
-def line_up(room: Room, shift: int, parents: int, count: int, line: Pointer) -> int:
+def sort_by_parent(space: Workspace, shift: int, parents: int, count: int, picked: Pointer) -> int:
     """Write the children that were not dropped in (parent, job) order, and return how many.
 
     Each parent's children were scored in job order, so a stable sort by parent is enough.
     """
-    keys, picks, starts, kept = room.keys, room.picks, room.spare, 0
+    keys, picks, starts, kept = space.keys, space.picks, space.spare, 0
     for parent in range(parents):
         starts[parent] = 0
     for child in range(count):
@@ -125,6 +127,6 @@ def line_up(room: Room, shift: int, parents: int, count: int, line: Pointer) -> 
         starts[parent], total = total, total + starts[parent]
     for child in range(kept):
         parent = picks[child] >> shift
-        line[starts[parent]] = picks[child]
+        picked[starts[parent]] = picks[child]
         starts[parent] += 1
     return kept

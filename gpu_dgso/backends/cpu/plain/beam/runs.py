@@ -1,0 +1,148 @@
+"""A thread's searches, run by run."""
+
+from gpu_dgso.backends.batches.beam import (
+    BUDGET,
+    BY_SHARE,
+    DONE,
+    FIELDS,
+    GAIN,
+    GUIDE,
+    LEVEL_NODES,
+    MAKESPAN,
+    MOST_LEAVES,
+    PROVED,
+    RUN_JOBS,
+    SIZE,
+    START,
+    STATE_WORDS,
+    WIDTH,
+    WORK,
+    BeamBatch,
+    Guides,
+    RoundedTimes,
+    work_per_node,
+)
+from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, HALT, LANES, NEXT, BeamRun, Workspace
+from gpu_dgso.backends.cpu.plain.beam.levels import search
+from gpu_dgso.backends.cpu.plain.beam.nodes import load_jobs, make_root
+from gpu_dgso.native.jit import helper, kernel
+from gpu_dgso.native.lanes import Pointer, f32, i64, pointer, pointers, read_shared, take_next
+from gpu_dgso.support.arrays import Ints
+
+_work_per_node = helper(work_per_node)
+
+
+@kernel
+def run_beams(shop: RoundedTimes, beams: BeamBatch, guides: Guides, arrays: Workspace) -> None:
+    """Take searches, which other threads may be taking too, until none is left."""
+    space, (count, runs, _), jobs = pointers(arrays), beams.runs.shape, len(shop.times)
+    while not read_shared(space.signals, HALT):
+        beam = take_next(space.signals, NEXT)
+        if beam >= count:
+            return
+        order, state = pointer(beams.orders, beam * jobs), pointer(beams.states, beam * STATE_WORDS)
+        while state[DONE] < runs and not state[PROVED]:
+            fields = pointer(beams.runs, (beam * runs + state[DONE]) * FIELDS)
+            most = _work_per_node(fields[SIZE]) * (fields[WIDTH] + LEVEL_NODES) + RUN_JOBS * jobs
+            if state[WORK] + most <= state[BUDGET]:
+                limit = state[MAKESPAN] - fields[GAIN] + 1
+                run = _describe(shop, guides, fields, limit)
+                segment, position_bias = (
+                    pointer(order, fields[START]),
+                    pointer(beams.position_bias, beam * jobs),
+                )
+                _fix_edges(shop.times, order, fields[START], run.size, space.edges)
+                load_jobs(
+                    space, run, shop.rounded, guides.job_bias[fields[GUIDE]], position_bias, segment
+                )
+                make_root(space, run, shop.unit)
+                leaves, complete, work = search(space, run, i64(shop.unit == 1))
+                if leaves < 0:
+                    return
+                lowest = _take_best_leaf(shop.times, space, run, segment, leaves, limit)
+                state[MAKESPAN] = lowest if lowest < limit else state[MAKESPAN]
+                state[PROVED] = max(0, lowest) if complete and run.size == jobs else 0
+                state[WORK] += work + RUN_JOBS * jobs
+            state[DONE] += 1
+
+
+@helper
+def _describe(shop: RoundedTimes, guides: Guides, fields: Pointer, limit: int) -> BeamRun:
+    (jobs, machines), size, guide, shift = shop.times.shape, fields[SIZE], fields[GUIDE], 0
+    while 1 << shift < size:
+        shift += 1
+    flags = EDGES + (3 + fields[BY_SHARE]) * machines
+    return BeamRun(
+        size,
+        machines,
+        fields[WIDTH],
+        fields[BY_SHARE],
+        flags + (size + 31) // 32,
+        flags,
+        shift,
+        size * machines + LANES - 1 & -LANES,
+        pointer(guides.weights, guide * guides.weights[0].size),
+        pointer(guides.idle_weights, 2 * guide * machines),
+        f32(min(-(-max(0, limit) // shop.unit), 2**24)),
+        min(fields[WIDTH], MOST_LEAVES) if shop.unit > 1 and size == jobs else 1,
+    )
+
+
+@helper
+def _fix_edges(times: Ints, order: Pointer, start: int, size: int, edges: Pointer) -> None:
+    jobs, machines = times.shape
+    for k in range(2 * machines):
+        edges[k] = 0
+    _advance(times, order, start, i64(1), edges)
+    _advance(
+        times, pointer(order, jobs - 1), jobs - start - size, i64(-1), pointer(edges, machines)
+    )
+
+
+@helper
+def _take_best_leaf(
+    times: Ints, space: Workspace, run: BeamRun, segment: Pointer, leaves: int, limit: int
+) -> int:
+    """Put the first best leaf below `limit` in the segment. Returns its makespan, or the limit."""
+    winner = -1
+    for leaf in range(leaves):
+        makespan = _evaluate_leaf(times, space, run, segment, leaf)
+        if makespan < limit:
+            limit, winner = makespan, leaf
+    if winner >= 0:
+        _evaluate_leaf(times, space, run, segment, i64(winner))
+        for position in range(run.size):
+            segment[position] = space.trial[position]
+    return limit
+
+
+@helper
+def _evaluate_leaf(times: Ints, space: Workspace, run: BeamRun, segment: Pointer, leaf: int) -> int:
+    """Trace a leaf's jobs into the room's trial, and return the whole order's exact makespan."""
+    machines, front = run.machines, run.size
+    for depth in range(run.size):
+        front -= space.sides[depth]
+    node, back = leaf, front
+    for depth in range(run.size - 1, -1, -1):
+        pick, side = space.links[depth * run.width + node], space.sides[depth]
+        node, front, back = pick >> run.shift, front - 1 + side, back + side
+        space.trial[back - 1 if side else front] = segment[pick & (1 << run.shift) - 1]
+    ends, makespan = pointer(space.edges, 2 * machines), 0
+    for k in range(machines):
+        ends[k] = space.edges[k]
+    _advance(times, space.trial, run.size, i64(1), ends)
+    for k in range(machines):
+        makespan = max(makespan, ends[k] + space.edges[machines + k])
+    return makespan
+
+
+@helper
+def _advance(times: Ints, order: Pointer, count: int, direction: int, edges: Pointer) -> None:
+    """Add jobs to a prefix's completion times or, in direction -1, to a suffix's tails."""
+    machines = times.shape[1]
+    first = 0 if direction > 0 else machines - 1
+    for position in range(count):
+        own, end = pointer(times, order[position * direction] * machines), 0
+        for k in range(machines):
+            machine = first + k * direction
+            end = edges[machine] = max(end, edges[machine]) + own[machine]
