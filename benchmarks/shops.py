@@ -23,7 +23,8 @@ from common import generate_shop, scalar_c, show, side_by_side
 import gpu_dgso as gd
 from gpu_dgso.backends import open_backend
 from gpu_dgso.model.instance import known_values, problem_of
-from gpu_dgso.problem.shop import FLOWS, OBJECTIVES
+from gpu_dgso.problem.objective import OBJECTIVES
+from gpu_dgso.problem.shop import FLOWS
 
 SECONDS_PER_CELL = 0.005
 
@@ -37,7 +38,7 @@ class Shop(ctypes.Structure):
         dues = zeros if instance.due_dates is None else instance.due_dates
         given = instance.times, None, instance.changeovers, zeros, dues, zeros + 1
         self.arrays = [a if a is None else np.ascontiguousarray(a, np.int32) for a in given]
-        numbers = *instance.times.shape, OBJECTIVES.index(objective), FLOWS.index(instance.flow)
+        numbers = *instance.times.shape, [*OBJECTIVES].index(objective), FLOWS.index(instance.flow)
         super().__init__(*numbers, *(a if a is None else a.ctypes.data for a in self.arrays))
 
     def price(self, orders):
@@ -91,7 +92,7 @@ def pricing():
     for kind in ("tardiness", "blocking", "no-wait", "changeovers"):
         instance, objective = generate_shop(kind, 200, 20, 1)
         problem = problem_of(instance, objective)
-        kernels = open_backend("cpu", problem.ticks.table, 1, variant=problem.variant)
+        kernels = open_backend("cpu", problem, 1)
         ours = partial(kernels.evaluate, orders.astype(np.uint16))
         theirs = partial(Shop(instance, objective).price, orders.astype(np.int32))
         assert np.array_equal(ours(), theirs())

@@ -16,6 +16,7 @@ from gpu_dgso.backends.batches.beam import WORK
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
@@ -89,7 +90,10 @@ for owner, name in (
 submit = _pool().submit
 _pool().submit = lambda task: submit(timed(task, 1))
 CpuBackend.search = counted
-maker, run = GuideMaker(TIMES), SearchContext(TIMES, 0, CpuBackend(TIMES, 1), 1, 100)
+maker, run = (
+    GuideMaker(TIMES),
+    SearchContext(Problem.plain(TIMES), 0, CpuBackend(Problem.plain(TIMES), 1), 1, 100),
+)
 run.evaluate(ORDERS[:1].astype(np.uint16))
 
 rows = []

@@ -23,8 +23,8 @@ WIDTH, PAIRS = 48, 16
 
 def scores(instance, objective, candidates):
     """Each candidate's value after one run, in standard deviations."""
-    variant = problem_of(instance, objective).variant
-    shop, guides, halt = compiled_form(variant), ForwardGuideMaker(variant), np.zeros(1, np.int64)
+    problem = problem_of(instance, objective)
+    shop, guides, halt = compiled_form(problem), ForwardGuideMaker(problem), np.zeros(1, np.int64)
     found = gd.solve(instance, objective=objective, iterations=2, population=1, backend="cpu")
     order, evaluator = np.array(found.order, np.uint16), GenericEvaluator(*shop)
     profile, values = forward_beam.profile(*shop, order), []

@@ -16,6 +16,7 @@ from common import generate
 from gpu_dgso.backends import open_backend
 from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, BeamBatch
 from gpu_dgso.problem.bounds import worst_makespan
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
 
 SETS = {
@@ -45,7 +46,7 @@ def makespans(coefficients, times):
         np.arange(count),
     )
     guides = GuideMaker(times).paths(coefficients, jobs)
-    open_backend("cpu", times, 1).search(beams, guides, 2**30, lambda: None)
+    open_backend("cpu", Problem.plain(times), 1).search(beams, guides, 2**30, lambda: None)
     return 100 * (beams.states[:, MAKESPAN] / np.median(beams.states[:, MAKESPAN]) - 1)
 
 

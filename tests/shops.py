@@ -39,8 +39,8 @@ def random_shop(jobs, machines, rules, seed=0, high=30):
     return gd.Instance(rng.integers(high, size=(jobs, machines)), **given), objective
 
 
-def variant(shop):
-    return problem_of(*shop).variant
+def problem(shop):
+    return problem_of(*shop)
 
 
 def constraints(instance, order):

@@ -4,25 +4,23 @@ from gpu_dgso.backends.choosing import Devices, usable_gpus
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import SharedBackend, Sharing
-from gpu_dgso.problem.shop import Variant
-from gpu_dgso.support.arrays import Ints
+from gpu_dgso.problem.problem import Problem
 
 
 def open_backend(
     name: str,
-    times: Ints,
+    problem: Problem,
     threads: int,
     devices: Devices = None,
     shared: Sharing | None = None,
-    variant: Variant | None = None,
 ) -> Backend:
-    """The backend "cpu", "cuda" or "auto" for one table of times.
+    """The backend "cpu", "cuda" or "auto" for one problem.
 
     With `shared`, GPUs search beside the CPU's threads, and results then depend on their speeds.
     """
     if not (numbers := usable_gpus(name, devices)):
-        return CpuBackend(times, threads, variant)
+        return CpuBackend(problem, threads)
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
-    gpus = CudaBackend(times, numbers, variant)
-    return SharedBackend(CpuBackend(times, threads, variant), gpus, shared) if shared else gpus
+    gpus = CudaBackend(problem, numbers)
+    return SharedBackend(CpuBackend(problem, threads), gpus, shared) if shared else gpus

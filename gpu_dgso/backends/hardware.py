@@ -9,9 +9,8 @@ from gpu_dgso.backends.choosing import Devices, usable_gpus
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.errors import InputError
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import checks
-from gpu_dgso.support.arrays import Ints
 
 BACKENDS = ("auto", "cpu", "cuda")
 
@@ -31,15 +30,9 @@ class Hardware:
             raise InputError("devices names GPUs, so it cannot go with the backend cpu")
         return cls(name, None if devices is None else _devices(devices))
 
-    def open(
-        self,
-        times: Ints,
-        threads: int,
-        shared: Sharing | None = None,
-        variant: Variant | None = None,
-    ) -> Backend:
+    def open(self, problem: Problem, threads: int, shared: Sharing | None = None) -> Backend:
         """See `open_backend`."""
-        return open_backend(self.backend, times, threads, self.devices, shared, variant)
+        return open_backend(self.backend, problem, threads, self.devices, shared)
 
     def each(self) -> list["Hardware"]:
         """The backends to compare: the one named, or for "auto" all that work."""

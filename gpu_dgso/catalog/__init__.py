@@ -7,7 +7,8 @@ import numpy as np
 from gpu_dgso.catalog import carlier, other_rules, taillard
 from gpu_dgso.catalog.best_known import BEST_KNOWN
 from gpu_dgso.errors import InputError
-from gpu_dgso.problem.shop import BLOCKING, BUFFERED, FLOWTIME, MAKESPAN
+from gpu_dgso.problem.objective import FLOWTIME, MAKESPAN
+from gpu_dgso.problem.shop import BLOCKING, BUFFERED
 from gpu_dgso.support.arrays import Array, Ints
 
 __all__ = [

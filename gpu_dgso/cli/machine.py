@@ -71,6 +71,7 @@ def doctor() -> None:
     from gpu_dgso.backends.hardware import Hardware
     from gpu_dgso.diagnostics.throughput import wrong_kernels
     from gpu_dgso.native.threads import usable_cores
+    from gpu_dgso.problem.problem import Problem
 
     lines, healthy, gpus = _setup(), True, listed_gpus("all") or [0]
     for hardware in (Hardware("cpu", None), *(Hardware("cuda", (number,)) for number in gpus)):
@@ -81,7 +82,7 @@ def doctor() -> None:
         if number is not None and (problem := unavailable_reason(number)):
             lines.append((label, f"unavailable: {problem}"))
             continue
-        device = hardware.open(np.ones((1, 1), np.int64), usable_cores()).device
+        device = hardware.open(Problem.plain(np.ones((1, 1), np.int64)), usable_cores()).device
         wrong = wrong_kernels(hardware, usable_cores())
         verdict = f"WRONG RESULTS from {', '.join(wrong)}" if wrong else _EQUAL
         lines.append((label, f"{device}; {verdict}"))

@@ -37,13 +37,13 @@ def profile(
     problem: Problem, method: Method, hardware: Hardware, threads: int, seconds: float
 ) -> Profile:
     """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
-    times, variant, bound = problem.ticks.table, problem.variant, problem.lower_bound()
-    kernels, rng = hardware.open(times, threads, variant=variant), np.random.default_rng(0)
+    bound = problem.lower_bound()
+    kernels, rng = hardware.open(problem, threads), np.random.default_rng(0)
     # Loading the kernels is a cost of the process, not of the population.
     for measured, size in enumerate((8, method.population or 1)):
-        context = SearchContext(times, bound, kernels, threads, size, variant=variant)
+        context = SearchContext(problem, bound, kernels, threads, size)
         algorithm, tracing = (
-            method.build(context, problem),
+            method.build(context),
             measured and not tracemalloc.is_tracing(),
         )
         if tracing:

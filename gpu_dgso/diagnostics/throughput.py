@@ -11,8 +11,9 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.diagnostics.workloads import Sizes, Workload, workloads
 from gpu_dgso.errors import BackendError
+from gpu_dgso.problem.objective import TARDINESS, Objective
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import BLOCKING, SKIPPED, Variant
+from gpu_dgso.problem.shop import BLOCKING, Shop
 from gpu_dgso.support import compilation
 
 _SECONDS_PER_KERNEL, _SECONDS_PER_EXPLORER = 0.3, 2e-4
@@ -36,22 +37,21 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     sizes = Sizes(
         orders=141, searches=3, steps=45, beams=2, segment=19, width=16, subtrees=2, nodes=30
     )
-    rng, setups = np.random.default_rng(1), times[:, ::-1] // 9
+    rng, setups, visits = np.random.default_rng(1), times[:, ::-1] // 9, times >= 9
     (releases, dues), changeovers = (
-        rng.integers(900, size=(2, len(times))),
+        rng.integers(900, size=(2, 37)),
         rng.integers(30, size=(1, 3, 3)),
     )
     # One shop with nearly every rule.
-    skipping = np.where(times < 9, SKIPPED, times)
-    mix = Variant(
-        skipping, BLOCKING, True, releases, dues, setups[:, 0], setups, changeovers, dues % 3
-    )
+    shop = Shop(times * visits, releases, dues % 3, BLOCKING, visits, setups, changeovers)
+    plain = Problem.plain(times)
+    mix = replace(plain, shop=shop, objective=Objective(TARDINESS, dues, setups[:, 0]))
     wrong = []
-    for variant, own in ((None, sizes), (mix, replace(sizes, searches=1, steps=4))):
-        kernels = hardware.open(times, threads, variant=variant)
+    for problem, own in ((plain, sizes), (mix, replace(sizes, searches=1, steps=4))):
+        kernels = hardware.open(problem, threads)
         wrong += [
-            work.kernel + " with constraints" * bool(variant)
-            for work in workloads(times, own, variant)
+            work.kernel + " with constraints" * (problem is mix)
+            for work in workloads(problem, own)
             if not np.array_equal(work.run(kernels)[1](), work.plain())
         ]
     return wrong
@@ -64,9 +64,9 @@ def kernel_rates(
 
     Its kernels are compiled anew for each shape, so the check at a small size is not enough.
     """
-    times, variant = problem.ticks.table, problem.variant
-    kernels = hardware.open(times, threads, variant=variant)
-    cpu = CpuBackend(times, threads, variant)
+    times = problem.shop.times
+    kernels = hardware.open(problem, threads)
+    cpu = CpuBackend(problem, threads)
     steps = 1 + _CELLS_PER_WALKER // (times.size + 1000)
     searches, beams = kernels.concurrent_walkers, kernels.concurrent_scouts
     proof = (
@@ -74,7 +74,7 @@ def kernel_rates(
         1 + int(_SECONDS_PER_EXPLORER * nominal_speed(*times.shape)),
     )
     sizes = Sizes(population, searches, steps, beams, _BEAM_JOBS, _BEAM_WIDTH, *proof)
-    for work in workloads(times, sizes, variant):
+    for work in workloads(problem, sizes):
         _, result = work.run(kernels)
         if kernels.name != cpu.name and not np.array_equal(result(), work.run(cpu)[1]()):
             raise BackendError(f"on {kernels.name}, {work.kernel} gives other results than the CPU")

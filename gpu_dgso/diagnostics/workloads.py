@@ -20,8 +20,7 @@ from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, PATH, SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.problem.schedule import makespan_of
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_plans import plan_whole_beams
@@ -58,22 +57,21 @@ class Workload:
     """The result by the reference, which suits small sizes only."""
 
 
-def workloads(times: Ints, sizes: Sizes, variant: Variant | None = None) -> list[Workload]:
+def workloads(problem: Problem, sizes: Sizes) -> list[Workload]:
     """The same for the same arguments. A variant has no searches or explorers."""
+    times = problem.shop.times
     rng, jobs = np.random.default_rng(0), np.arange(len(times), dtype=np.uint16)
     orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
-    evaluate = (
-        partial(reference.values, variant) if variant else partial(reference.makespans, times)
-    )
+    evaluate = partial(reference.evaluate, problem)
     walking = np.resize(orders, (sizes.searches, len(jobs)))
     common = [
         _makespans(evaluate, orders),
         _distances(orders[:_MATRIX_ROWS]),
         _mutants(evaluate, orders, rng),
         _neighbours(orders, rng),
-        _insertion(times, variant, walking, sizes.steps),
+        _insertion(problem, walking, sizes.steps),
     ]
-    if variant:
+    if not problem.traits.is_plain:
         return common
     exploring = np.resize(orders, (sizes.subtrees, len(jobs)))
     return [*common, _beam(times, orders[0], sizes, rng), _proof(times, exploring, sizes)]
@@ -142,11 +140,15 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
     return Workload("neighbours", "pairs", run, plain)
 
 
-def _insertion(times: Ints, variant: Variant | None, orders: Orders, steps: int) -> Workload:
-    makespans = CpuBackend(times, 1, variant).evaluate(orders)
+def _insertion(problem: Problem, orders: Orders, steps: int) -> Workload:
+    times, makespans = problem.shop.times, CpuBackend(problem, 1).evaluate(orders)
     thresholds = metropolis_thresholds(0.07 * float(times.mean()))
     rules = IgRules(
-        min(2, len(times) - 1), True, thresholds, int(makespans.max()), 1 if variant else WINDOW
+        min(2, len(times) - 1),
+        True,
+        thresholds,
+        int(makespans.max()),
+        WINDOW if problem.traits.is_plain else 1,
     )
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
@@ -158,7 +160,7 @@ def _insertion(times: Ints, variant: Variant | None, orders: Orders, steps: int)
 
     def plain() -> Array:
         searches = IgBatch.starting_at(orders, makespans, rules.window)
-        reference.run_ig(variant or times, searches, rules, steps)
+        reference.run_ig(problem, searches, rules, steps)
         return np.append(searches.orders, searches.states)
 
     return Workload("insertion", "positions", run, plain)
@@ -166,7 +168,7 @@ def _insertion(times: Ints, variant: Variant | None, orders: Orders, steps: int)
 
 def _beam(times: Ints, order: Orders, sizes: Sizes, rng: np.random.Generator) -> Workload:
     work = np.full(sizes.beams, float(beam_work(min(len(times), sizes.segment), sizes.width)))
-    around = Solution(order, makespan_of(times, order))
+    around = Solution(order, Problem.plain(times).cost_of(order))
     start, guides = plan_whole_beams(GuideMaker(times), around, _GUIDES[: sizes.beams], work, rng)
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:

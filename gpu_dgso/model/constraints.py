@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.numbers import checked_numbers, is_dataframe
+from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES, Objective
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import BUFFERED, FLOWS, FLOWTIME, MAKESPAN, SKIPPED, TARDINESS, Variant
-from gpu_dgso.problem.ticks import Ticks, to_ticks
+from gpu_dgso.problem.shop import BUFFERED, FLOWS, Shop
+from gpu_dgso.problem.ticks import Scale, to_ticks
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array, Ints
 from gpu_dgso.support.limits import check_families
@@ -71,59 +72,48 @@ class Constraints:
             found.append(f"changeovers between {self.changeovers.shape[-1]} {kind}")
         return found + [f"{self.flow} flow"] * (self.flow != BUFFERED)
 
-    def problem(self, ticks: Ticks, objective: str) -> Problem:
+    def problem(self, times: Array, name: str) -> Problem:
         """Only what bears on the objective sets the length of a tick."""
-        if objective == TARDINESS and self.due_dates is None:
-            raise InputError("the objective tardiness needs due dates, and the instance has none")
+        if OBJECTIVES[name] == "due_dates" and self.due_dates is None:
+            raise InputError(f"the objective {name} needs due dates, and the instance has none")
         timed = {"releases": self.release_dates, "setups": self.setups, "changes": self.changeovers}
-        parts = {name: part for name, part in timed.items() if part is not None and part.any()}
-        if objective == MAKESPAN and not parts and self.visits is None and self.flow == BUFFERED:
-            return Problem(objective, ticks, ticks, None)
-        if objective == TARDINESS and self.due_dates is not None:
+        parts = {key: part for key, part in timed.items() if part is not None and part.any()}
+        if OBJECTIVES[name] == "due_dates" and self.due_dates is not None:
             parts["dues"] = np.where(np.isinf(self.due_dates), 0, self.due_dates)
-        ticks, whole = _in_ticks(ticks, parts)
-        jobs = len(ticks.table)
-        weights = to_ticks(
-            np.ones(jobs) if self.weights is None or objective == MAKESPAN else self.weights
+        whole, scale = _in_ticks({"times": times} | parts)
+        jobs = len(times)
+        weights, unit = to_ticks(
+            np.ones(jobs) if self.weights is None or name == MAKESPAN else self.weights
         )
         changes, releases = whole.get("changes"), whole.get("releases", np.zeros(jobs, np.int64))
+        changes = None if changes is None else changes.reshape(-1, *changes.shape[-2:])
         places = {label: n for n, label in enumerate(dict.fromkeys(self.families or range(jobs)))}
-        variant = Variant(
-            times=ticks.table
-            if self.visits is None
-            else np.where(self.visits, ticks.table, SKIPPED),
-            flow=self.flow,
-            summed=objective != MAKESPAN,
-            releases=releases,
-            dues=releases if objective == FLOWTIME else np.zeros(jobs, np.int64),
-            weights=weights.table,
-            setups=whole.get("setups"),
-            changeovers=None if changes is None else changes.reshape(-1, *changes.shape[-2:]),
-            families=np.array([places[label] for label in self.families or range(jobs)]),
+        families = np.array([places[label] for label in self.families or range(jobs)])
+        rules = self.flow, self.visits, whole.get("setups"), changes
+        shop, dates = (
+            Shop(whole["times"], releases, families, *rules),
+            releases * (name != MAKESPAN),
         )
-        step, decimals = ticks.step * weights.step, ticks.decimals + weights.decimals
-        if variant.worst * step >= _LARGEST_VALUE:
-            raise InputError(
-                f"the {objective} could pass 2.3e18 in the finest digits given: round the numbers"
-            )
         if "dues" in whole and self.due_dates is not None:
             # No job ends after the horizon, and kernels have no room for more.
-            dues = np.where(np.isinf(self.due_dates), variant.horizon, whole["dues"])
-            variant = replace(variant, dues=np.minimum(dues, variant.horizon))
-        return Problem(objective, ticks, Ticks(ticks.table, step, decimals), variant)
+            horizon = min(shop.horizon, _LARGEST_VALUE)
+            dates = np.minimum(np.where(np.isinf(self.due_dates), horizon, whole["dues"]), horizon)
+        values = Scale(scale.step * unit.step, scale.decimals + unit.decimals)
+        problem = Problem(shop, Objective(name, dates, weights), scale, values)
+        if not problem.traits.is_plain and problem.worst * values.step >= _LARGEST_VALUE:
+            raise InputError(
+                f"the {name} could pass 2.3e18 in the finest digits given: round the numbers"
+            )
+        return problem
 
 
-def _in_ticks(ticks: Ticks, parts: dict[str, Array]) -> tuple[Ticks, dict[str, Ints]]:
+def _in_ticks(parts: dict[str, Array]) -> tuple[dict[str, Ints], Scale]:
     """The times and other durations, on one scale."""
-    if not parts:
-        return ticks, {}
-    arrays = [ticks.values(ticks.table), *parts.values()]
-    joint = to_ticks(np.concatenate([array.ravel() for array in arrays]))
-    pieces = np.split(joint.table, np.cumsum([array.size for array in arrays[:-1]]))
-    times, *others = (
-        piece.reshape(array.shape) for piece, array in zip(pieces, arrays, strict=True)
-    )
-    return Ticks(times, joint.step, joint.decimals), dict(zip(parts, others, strict=True))
+    joint, scale = to_ticks(np.concatenate([part.ravel() for part in parts.values()]))
+    pieces = np.split(joint, np.cumsum([part.size for part in parts.values()])[:-1])
+    return {
+        key: own.reshape(parts[key].shape) for key, own in zip(parts, pieces, strict=True)
+    }, scale
 
 
 def _families(given: Any, jobs: int) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gpu_dgso.problem.ticks import Ticks
+from gpu_dgso.problem.ticks import Scale
 from gpu_dgso.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -43,8 +43,8 @@ def with_all_columns(rows: Array) -> Array:
 class History:
     """Rows in the user's unit. When they reach `MAX_ROWS`, every other one is dropped."""
 
-    def __init__(self, ticks: Ticks, earlier: Array | None = None) -> None:
-        self._ticks = ticks
+    def __init__(self, scale: Scale, earlier: Array | None = None) -> None:
+        self._scale = scale
         self._rows = np.zeros(MAX_ROWS, COLUMNS)
         self._count = 0 if earlier is None else len(earlier)
         if earlier is not None:
@@ -59,18 +59,18 @@ class History:
             self._rows[: self._count] = self._rows[::2]
         mean = neighbours = isolated = np.nan
         if state is not None and len(state.costs):
-            mean = float(state.costs.mean()) * self._ticks.value(1)
+            mean = float(state.costs.mean()) * self._scale.value(1)
         if state is not None and len(state.neighbours):
             neighbours = state.neighbours.sum() / len(state.neighbours)
             isolated = 1 - np.count_nonzero(state.neighbours) / len(state.neighbours)
-        bound, best = map(self._ticks.value, span)
+        bound, best = map(self._scale.value, span)
         row = (iteration, seconds, evaluations, best, mean, neighbours, isolated, bound)
         self._rows[self._count] = row
         self._count += 1
 
     def ends_at(self, span: Span) -> bool:
         """Whether the last row has nothing worse than this to say."""
-        last, (bound, best) = self._rows[self._count - 1], map(float, map(self._ticks.value, span))
+        last, (bound, best) = self._rows[self._count - 1], map(float, map(self._scale.value, span))
         return self._count > 0 and last["best"] == best and not last["lower_bound"] < bound
 
     def table(self) -> Array:

@@ -11,9 +11,10 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model import display
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.numbers import checked_times, is_dataframe
+from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import BUFFERED, MAKESPAN, OBJECTIVES
-from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, Ticks, to_ticks
+from gpu_dgso.problem.shop import BUFFERED
+from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, to_ticks
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.reading.roles.constraints import with_constraints
 from gpu_dgso.support import checks
@@ -93,8 +94,8 @@ class Instance:
         self._constraints = Constraints.parse(self._job_names, given.shape[1], **rules)
         if self._constraints.visits is not None:
             given = given * self._constraints.visits
-        self._ticks = to_ticks(given)
-        self._times = self._ticks.values(self._ticks.table)
+        ticks, scale = to_ticks(given)
+        self._times = scale.values(ticks)
         self._times.flags.writeable = False
         if given.dtype.kind == "f" and not np.allclose(self._times, given, rtol=1e-14, atol=0):
             self._notes += (f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest",)
@@ -206,16 +207,11 @@ def tables_of(instance: Instance) -> list[display.Listing]:
     return display.listings(instance.times, *names, instance._constraints, instance._left_out)
 
 
-def ticks_of(instance: Instance) -> Ticks:
-    """The times alone, as integers."""
-    return instance._ticks
-
-
 def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
     """The integers that searches work on."""
     name = checks.choice("objective", objective, OBJECTIVES)
     if name not in instance._problems:
-        instance._problems[name] = instance._constraints.problem(instance._ticks, name)
+        instance._problems[name] = instance._constraints.problem(instance.times, name)
     return instance._problems[name]
 
 

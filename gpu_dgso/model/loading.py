@@ -9,12 +9,13 @@ import numpy as np
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, record_origin, ticks_of
+from gpu_dgso.model.instance import Instance, record_origin
 from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
-from gpu_dgso.problem.bounds import lower_bound, worst_makespan
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.bounds import least_makespan, worst_makespan
+from gpu_dgso.problem.objective import MAKESPAN
+from gpu_dgso.problem.ticks import to_ticks
 from gpu_dgso.reading.blocks import Entry, Reading, ReadOptions
 from gpu_dgso.reading.formats.decoding import decode
 from gpu_dgso.reading.formats.frames import read_frame
@@ -234,9 +235,9 @@ def _published(instance: Instance, key: str | None) -> dict[str, float]:
     delays = instance.release_dates, instance.setups, instance.changeovers
     if key is None or instance.visits is not None or any(np.any(part) for part in delays):
         return {}
-    ticks = ticks_of(instance)
+    ticks, scale = to_ticks(instance.times)
     # A name proves little, so its value must at least be possible for these times.
-    low, high = (ticks.value(bound(ticks.table)) for bound in (lower_bound, worst_makespan))
+    low, high = (scale.value(bound(ticks)) for bound in (least_makespan, worst_makespan))
     if not low <= catalog.BEST_KNOWN[key][2] <= high:
         return {}
     known = catalog.known_values(key, instance.flow)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_dgso.model.instance import Instance, time_axis_of
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.schedule import Timetable
+from gpu_dgso.problem.schedule import Schedule, schedule_of
 from gpu_dgso.problem.shop import BLOCKING
 from gpu_dgso.support.arrays import Array
 
@@ -12,7 +12,7 @@ from gpu_dgso.support.arrays import Array
 def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[str, Array]:
     """Columns with a row per operation. A set-up is done as late as it can be."""
     jobs, moments = np.array(order), time_axis_of(instance).moments
-    table = problem.timetable(jobs)
+    table = schedule_of(problem.shop, jobs)
     positions, machines = table.visited.nonzero()
     times = {"start": table.starts, "end": table.ends}
     if instance.setups is not None or instance.changeovers is not None:
@@ -22,15 +22,19 @@ def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[s
     columns = {
         "job": np.array(instance.job_names, object)[jobs[positions]],
         "machine": np.array(instance.machine_names, object)[machines],
-    } | {name: moments(problem.ticks.values(own[table.visited])) for name, own in times.items()}
+    } | {
+        name: moments(problem.time_scale.values(own[table.visited])) for name, own in times.items()
+    }
     if instance.due_dates is not None:
         columns["due"] = moments(instance.due_dates[jobs[positions]])
         columns["late"] = lateness(instance, problem, table, jobs)[positions]
     return columns
 
 
-def lateness(instance: Instance, problem: Problem, table: Timetable, jobs: Array) -> Array:
+def lateness(instance: Instance, problem: Problem, table: Schedule, jobs: Array) -> Array:
     """By how much the job at each position ends after its due date, if it does."""
     assert instance.due_dates is not None
-    late: Array = np.maximum(0, problem.ticks.values(table.finishes) - instance.due_dates[jobs])
+    late: Array = np.maximum(
+        0, problem.time_scale.values(table.finishes) - instance.due_dates[jobs]
+    )
     return late.round(9)

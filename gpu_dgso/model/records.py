@@ -18,7 +18,7 @@ from gpu_dgso.model.instance import (
     time_axis_of,
 )
 from gpu_dgso.model.orders import one_order
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
@@ -76,7 +76,7 @@ def from_document(document: Any) -> dict[str, Any]:
         raise InputError(f"the saved result is damaged: {error}") from None
     problem = problem_of(instance, values["objective"])
     order = one_order(values["order"], instance.jobs, "the saved order")
-    actual = problem.makespan_of(order), problem.worth.value(problem.value_of(order))
+    actual = problem.makespan_of(order), problem.value_of(order)
     for name, figure in zip(("makespan", "value"), actual, strict=True):
         if figure != values[name]:
             raise InputError(f"the saved order has {name} {figure}, not the saved {values[name]}")

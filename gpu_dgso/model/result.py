@@ -15,7 +15,8 @@ from gpu_dgso.model.display import without_mathematics
 from gpu_dgso.model.instance import Instance, known_values, problem_of, source_of
 from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
-from gpu_dgso.problem.shop import MAKESPAN, TARDINESS
+from gpu_dgso.problem.objective import MAKESPAN, TARDINESS
+from gpu_dgso.problem.schedule import schedule_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.writing.outputs import RESULT_SUFFIXES, check_output, writing
 from gpu_dgso.writing.timetables import write_csv, write_xlsx
@@ -177,7 +178,7 @@ def figures(
 ) -> list[tuple[str, str]]:
     """Labelled lines on how good an order is."""
     problem, jobs = problem_of(instance, objective), np.array(order)
-    value = problem.worth.value(problem.value_of(jobs))
+    value = problem.value_of(jobs)
     lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
     if (gap := gap_of(instance, objective, value)) is not None:
         lines.append(("Best known", f"{known_values(instance)[objective]} (gap {gap:.2f}%)"))
@@ -186,7 +187,7 @@ def figures(
     if objective != MAKESPAN:
         lines.append(("Makespan", str(problem.makespan_of(jobs))))
     if instance.due_dates is not None:
-        late = np.count_nonzero(lateness(instance, problem, problem.timetable(jobs), jobs))
+        late = np.count_nonzero(lateness(instance, problem, schedule_of(problem.shop, jobs), jobs))
         hint = "; --objective tardiness goes by the due dates" * (objective != TARDINESS)
         lines.append(("Late jobs", f"{late} of {instance.jobs}{hint}"))
     return lines

@@ -13,7 +13,7 @@ from gpu_dgso.model.instance import Instance, problem_of, time_axis_of
 from gpu_dgso.model.operations import lateness
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
-from gpu_dgso.problem.schedule import critical_path
+from gpu_dgso.problem.schedule import critical_path, schedule_of
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
@@ -41,9 +41,9 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     ax, jobs, values = (
         axes_or_new(ax, gantt_size(instance)),
         np.array(result.order),
-        problem.ticks.values,
+        problem.time_scale.values,
     )
-    table = problem.timetable(jobs)
+    table = schedule_of(problem.shop, jobs)
     starts, ends = values(table.starts), values(table.ends)
     span = float(ends.max()) or 1.0
     ax.add_collection(_bars(starts, ends, table.visited))
@@ -68,7 +68,7 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
             edgecolors="red",
             linewidths=1.2,
         )
-    if problem.variant is None:
+    if problem.traits.is_plain:
         positions, machines = np.array(critical_path(table.ends)).T
         times = np.column_stack([starts[positions, machines], ends[positions, machines]]).ravel()
         rows = machines.repeat(2) + _HALF_HEIGHT

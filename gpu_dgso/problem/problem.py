@@ -1,48 +1,93 @@
-"""What a search minimises, with the units that turn its integers back into the user's numbers."""
+"""What a search minimises, with the scales that turn its integers back into the user's numbers."""
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from gpu_dgso.problem import bounds, generic_bounds
-from gpu_dgso.problem.schedule import Timetable, timetable_of, value_of
-from gpu_dgso.problem.shop import Variant
-from gpu_dgso.problem.ticks import Ticks
-from gpu_dgso.support.arrays import Array
+import numpy as np
+
+from gpu_dgso.problem.bounds import lower_bound
+from gpu_dgso.problem.objective import MAKESPAN, Objective
+from gpu_dgso.problem.schedule import schedule_of
+from gpu_dgso.problem.shop import NO_WAIT, Shop
+from gpu_dgso.problem.ticks import Scale
+from gpu_dgso.support.arrays import Array, Ints
+
+
+class Traits(NamedTuple):
+    """What a search or a backend may ask about a problem."""
+
+    is_plain: bool
+    """The makespan with no further rule, which has kernels and bounds of its own."""
+    has_tails: bool
+    """The cost follows from the heads of a prefix and the tails of a suffix."""
+    is_tour: bool
+    """The cost is a sum over neighbouring jobs, as a travelling salesman's is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An instance under one objective."""
+    """A shop under one objective. It has no name or best-known value for a search to lean on."""
 
-    objective: str
-    ticks: Ticks
-    """The times, with 0 for a skipped machine."""
-    worth: Ticks
-    """The same table, with the unit of the objective's values."""
-    variant: Variant | None
-    """None for the plain makespan, which has kernels of its own."""
+    shop: Shop
+    objective: Objective
+    time_scale: Scale
+    objective_scale: Scale
 
-    def value_of(self, order: Array) -> int:
-        """An order's value, worked out apart from any kernel."""
-        return value_of(self.ticks.table, self.variant, order)
+    @classmethod
+    def plain(cls, times: Ints) -> "Problem":
+        """The makespan of a table of ticks."""
+        zeros, jobs = np.zeros(len(times), np.int64), np.arange(len(times))
+        return cls(Shop(times, zeros, jobs), Objective(MAKESPAN, zeros, zeros), Scale(), Scale())
+
+    @cached_property
+    def traits(self) -> Traits:
+        """Operators and kernels are chosen by these."""
+        shop, has_tails = self.shop, not self.objective.is_sum
+        pairwise = shop.flow == NO_WAIT and not (shop.skips or shop.releases.any())
+        return Traits(has_tails and shop.is_plain, has_tails, has_tails and pairwise)
+
+    @property
+    def worst(self) -> int:
+        """No time or cost of any order is larger."""
+        weights = self.objective.weights.tolist() if self.objective.is_sum else []
+        return self.shop.horizon * max(1, sum(weights))
+
+    def cost_of(self, order: Array) -> int:
+        """An order's cost, worked out apart from any kernel."""
+        return self.objective.cost(order, schedule_of(self.shop, order).finishes)
+
+    def value_of(self, order: Array) -> float:
+        """The same in the user's unit."""
+        return self.objective_scale.value(self.cost_of(order))
 
     def makespan_of(self, order: Array) -> float:
         """An order's makespan in the user's unit, whatever the objective."""
-        return self.ticks.value(self.timetable(order).ends.max())
-
-    def timetable(self, order: Array) -> Timetable:
-        """When each operation of an order runs."""
-        return timetable_of(self.ticks.table, self.variant, order)
+        return self.time_scale.value(schedule_of(self.shop, order).ends.max())
 
     def lower_bound(self) -> int:
-        """A value that no order can beat."""
-        if self.variant is None:
-            return bounds.lower_bound(self.ticks.table)
-        return generic_bounds.lower_bound(self.variant)
+        """A cost that no order can beat."""
+        return lower_bound(self.shop, self.objective)
 
     def fingerprint(self) -> str:
-        """A digest that tells this problem from any other."""
-        if self.variant is None:
-            return self.ticks.fingerprint()
-        units = f"{self.objective} {self.ticks.fingerprint()} {self.worth.value(1)}"
-        return hashlib.sha256(units.encode() + self.variant.digest()).hexdigest()[:32]
+        """A digest that tells this problem from any other.
+
+        Checkpoints and studies hold it, so the keys here and their order must never change.
+        """
+        shop, goal, (step, decimals) = self.shop, self.objective, self.time_scale
+        digest = hashlib.sha256("{} {} {} {}".format(*shop.times.shape, step, decimals).encode())
+        digest.update(np.ascontiguousarray(shop.times, "<i8").data)
+        if self.traits.is_plain:
+            return digest.hexdigest()[:32]
+        units = f"{goal.name} {digest.hexdigest()[:32]} {self.objective_scale.value(1)}"
+        parts: dict[str, object] = {"times": shop.marked_times, "flow": shop.flow}
+        parts |= {"summed": goal.is_sum, "releases": shop.releases, "dues": goal.dates}
+        parts |= {"weights": goal.weights, "setups": shop.setups, "changeovers": shop.changeovers}
+        digest = hashlib.sha256()
+        for key, part in (parts | {"families": shop.families}).items():
+            if isinstance(part, np.ndarray):
+                digest.update(np.ascontiguousarray(part, "<i8").data)
+                part = part.shape
+            digest.update(f"{key} {part}".encode())
+        return hashlib.sha256(units.encode() + digest.digest()).hexdigest()[:32]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.problem.shop import BLOCKING, BUFFERED, NO_WAIT, SKIPPED, Variant
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, SKIPPED, Shop
 from gpu_dgso.support.arrays import Array, Ints
 
 
-class Timetable(NamedTuple):
+class Schedule(NamedTuple):
     """One row per position and one column per machine. A skipped operation has zeros."""
 
     visited: Array
@@ -26,45 +26,41 @@ class Timetable(NamedTuple):
         return finishes
 
 
-def timetable_of(times: Ints, variant: Variant | None, order: Array) -> Timetable:
+def schedule_of(shop: Shop, order: Array) -> Schedule:
     """Every operation at its earliest."""
-    if variant is None or not (
-        variant.flow != BUFFERED or variant.prepared or variant.skips or variant.releases.any()
-    ):
-        ends = completions(times, order)
-        return Timetable(
-            np.ones_like(ends, bool), np.zeros_like(ends), ends - times[order], ends, ends
-        )
-    table = Timetable(variant.times[order] != SKIPPED, *np.zeros((4, *times.shape), np.int64))
-    free, last = np.zeros(times.shape[1], np.int64), np.full(times.shape[1], -1)
+    times = shop.times
+    if shop.is_plain:
+        ends = _completions(times, order)
+        starts = ends - times[order]
+        return Schedule(np.ones_like(ends, bool), np.zeros_like(ends), starts, ends, ends)
+    table = Schedule(shop.marked_times[order] != SKIPPED, *np.zeros((4, *times.shape), np.int64))
+    front, last = np.zeros(times.shape[1], np.int64), np.full(times.shape[1], -1)
     for position, job in enumerate(order.tolist()):
         route = table.visited[position].nonzero()[0]
-        work, setups = times[job, route], _setups(variant, job, route, last[route])
+        work, setups = times[job, route], _setups(shop, job, route, last[route])
         # The job is behind an unbroken run by the longest wait that it has had so far.
         unbroken = work.cumsum() - work
-        waits = np.maximum(variant.releases[job], free[route] + setups - unbroken)
-        starts = unbroken + (
-            waits.max() if variant.flow == NO_WAIT else np.maximum.accumulate(waits)
-        )
-        free[route], last[route] = starts + work, variant.families[job]
-        if variant.flow == BLOCKING:
-            free[route[:-1]] = starts[1:]
+        waits = np.maximum(shop.releases[job], front[route] + setups - unbroken)
+        starts = unbroken + (waits.max() if shop.flow == NO_WAIT else np.maximum.accumulate(waits))
+        front[route], last[route] = starts + work, shop.families[job]
+        if shop.flow == BLOCKING:
+            front[route[:-1]] = starts[1:]
         for column, values in zip(
-            table[1:], (setups, starts, starts + work, free[route]), strict=True
+            table[1:], (setups, starts, starts + work, front[route]), strict=True
         ):
             column[position, route] = values
     return table
 
 
-def _setups(variant: Variant, job: int, route: Ints, families_before: Ints) -> Ints | int:
-    setups = 0 if variant.setups is None else variant.setups[job, route]
-    if (matrices := variant.changeovers) is None:
+def _setups(shop: Shop, job: int, route: Ints, families_before: Ints) -> Ints | int:
+    setups = 0 if shop.setups is None else shop.setups[job, route]
+    if (matrices := shop.changeovers) is None:
         return setups
-    changeovers = matrices[route % len(matrices), families_before, variant.families[job]]
+    changeovers = matrices[route % len(matrices), families_before, shop.families[job]]
     return setups + np.where(families_before < 0, 0, changeovers)
 
 
-def completions(times: Ints, order: Array) -> Ints:
+def _completions(times: Ints, order: Array) -> Ints:
     """Completion times, with one row per position and one column per machine (eqs. 1-5)."""
     work = np.ascontiguousarray(times[order].T)
     ends = np.empty_like(work)
@@ -74,18 +70,6 @@ def completions(times: Ints, order: Array) -> Ints:
         unbroken = durations.cumsum()
         ready = ends[machine] = unbroken + np.maximum.accumulate(ready - unbroken + durations)
     return ends.T
-
-
-def makespan_of(times: Ints, order: Array) -> int:
-    """The makespan of one order."""
-    return int(completions(times, order)[-1, -1])
-
-
-def value_of(times: Ints, variant: Variant | None, order: Array) -> int:
-    """The value of one order, under a variant's objective if there is one."""
-    if variant is None:
-        return makespan_of(times, order)
-    return variant.value(order, timetable_of(times, variant, order).finishes)
 
 
 def critical_path(ends: Ints) -> list[tuple[int, int]]:

@@ -1,9 +1,8 @@
 """Times as whole numbers of ticks, so that every search is exact integer arithmetic."""
 
-import hashlib
 import math
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,11 @@ MAX_TOTAL = 2**62
 _MAX_DECIMALS = 22
 
 
-@dataclass(frozen=True, eq=False)
-class Ticks:
-    """A jobs × machines table of tick counts. One tick is `step / 10**decimals` user units."""
+class Scale(NamedTuple):
+    """One tick is `step / 10**decimals` of the user's unit."""
 
-    table: Ints
-    step: int
-    decimals: int
+    step: int = 1
+    decimals: int = 0
 
     def value(self, ticks: int) -> float:
         """A tick count in the user's unit: an `int` when all the times are whole."""
@@ -39,15 +36,8 @@ class Ticks:
         """The largest tick count that does not exceed `value`."""
         return math.floor(Fraction(str(value)) * int(10**self.decimals) / self.step)
 
-    def fingerprint(self) -> str:
-        """A digest that tells these times from any others."""
-        (jobs, machines), table = self.table.shape, self.table.astype("<i8", copy=False)
-        digest = hashlib.sha256(f"{jobs} {machines} {self.step} {self.decimals}".encode())
-        digest.update(table.data)
-        return digest.hexdigest()[:32]
 
-
-def to_ticks(times: Array) -> Ticks:
+def to_ticks(times: Array) -> tuple[Ints, Scale]:
     """Scale non-negative finite times to the smallest integers with the same ratios.
 
     Whole numbers are kept as they are. Other floats keep the decimals that give the largest time
@@ -71,4 +61,4 @@ def to_ticks(times: Array) -> Ticks:
     if float(table.sum(dtype=np.float64)) * step >= MAX_TOTAL:
         raise InputError("the times have too many digits for so large a table: round them")
     table.flags.writeable = False
-    return Ticks(table, step, decimals)
+    return table, Scale(step, decimals)

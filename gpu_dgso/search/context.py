@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gpu_dgso.backends.batches.ig import WINDOW
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
@@ -25,9 +25,9 @@ class Solution:
 
 @dataclass(eq=False)
 class SearchContext:
-    """One search. It holds the times alone, with no name or best-known value to lean on."""
+    """One search. Costs are values of the problem's objective, in ticks."""
 
-    times: Ints
+    problem: Problem
     lower_bound: int
     backend: Backend
     threads: int
@@ -38,12 +38,15 @@ class SearchContext:
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
-    variant: Variant | None = None
-    """With one, every cost in a search is a value of its objective."""
     target: int | None = None
     """The cost that the user would be content with."""
     incumbent: Solution | None = None
     evaluations: int = 0
+
+    @property
+    def times(self) -> Ints:
+        """Jobs × machines, in ticks."""
+        return self.problem.shop.times
 
     @property
     def jobs(self) -> int:
@@ -53,7 +56,7 @@ class SearchContext:
     @property
     def window(self) -> int:
         """See `IgRules.window`."""
-        return 1 if self.variant else WINDOW
+        return WINDOW if self.problem.traits.is_plain else 1
 
     @property
     def proved(self) -> bool:

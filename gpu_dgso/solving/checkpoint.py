@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.history import with_all_columns
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.context import Solution
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.files import replacing

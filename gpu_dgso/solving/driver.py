@@ -12,8 +12,7 @@ import numpy as np
 
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
-from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.operators.construction import by_priority
@@ -46,14 +45,17 @@ class Driver:
     def __init__(
         self,
         algorithm: Algorithm[Any],
-        problem: Problem,
         stops: StoppingCriteria,
         identity: dict[str, Any],
         observers: Observers,
         started: float,
     ) -> None:
-        self._algorithm, self.context, self._problem = algorithm, algorithm.context, problem
-        self._ticks = ticks = problem.worth
+        self._algorithm, self.context, self._problem = (
+            algorithm,
+            algorithm.context,
+            algorithm.context.problem,
+        )
+        self._ticks = ticks = self._problem.objective_scale
         self.stops, self.identity, self._observers = stops, identity, observers
         self.context.target = None if stops.target is None else ticks.at_most(stops.target)
         self._started = started
@@ -64,7 +66,7 @@ class Driver:
         self.failure: str | None = None
         # Something to return, however early the run stops.
         order = by_priority(self.context) if self.context.initial is None else self.context.initial
-        self._spare = Solution(order, problem.value_of(order))
+        self._spare = Solution(order, self._problem.cost_of(order))
         self._shown: tuple[Solution | None, float] = None, 0.0
         self._spare_counts, self._spare_bound = self.context.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
@@ -100,7 +102,7 @@ class Driver:
     @property
     def makespan(self) -> float:
         """The best order's, in the user's unit."""
-        if self._problem.objective == MAKESPAN:
+        if self._problem.objective.name == MAKESPAN:
             return self._ticks.value(self.best.cost)
         if self._shown[0] is not self.best:
             self._shown = self.best, self._problem.makespan_of(self.best.order)

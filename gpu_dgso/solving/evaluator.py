@@ -13,7 +13,7 @@ from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.native.threads import spread
-from gpu_dgso.problem.ticks import Ticks
+from gpu_dgso.problem.ticks import Scale
 from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Ints, is_on_device
@@ -45,7 +45,7 @@ class Evaluator:
         )
         self._problem = problem = problem_of(shop, objective)
         self._threads, self._lock = thread_count(threads), threading.Lock()
-        self._kernels = hardware.open(problem.ticks.table, 1, variant=problem.variant)
+        self._kernels = hardware.open(problem, 1)
 
     def __call__(self, orders: Any) -> Any:
         """The value of each order, with the shape (P,)."""
@@ -54,8 +54,10 @@ class Evaluator:
                 return self._on_host(orders)
             import cupy
 
-            jobs = len(self._problem.ticks.table)
-            found = _on_device(self._kernels, cupy.asarray(orders), jobs, self._problem.worth)
+            jobs = len(self._problem.shop.times)
+            found = _on_device(
+                self._kernels, cupy.asarray(orders), jobs, self._problem.objective_scale
+            )
             # The host also says what is wrong with an order.
             return cupy.asarray(self._on_host(orders)) if found is None else found
 
@@ -63,16 +65,18 @@ class Evaluator:
         return self._again, ()
 
     def _on_host(self, orders: Any) -> Array:
-        table = self._problem.ticks.table
+        table = self._problem.shop.times
         rows = as_rows(orders, len(table))
-        return self._problem.worth.values(priced(self._kernels, rows, self._threads, table.size))
+        return self._problem.objective_scale.values(
+            priced(self._kernels, rows, self._threads, table.size)
+        )
 
 
-def _on_device(kernels: Any, orders: Any, jobs: int, worth: Ticks) -> Any:
+def _on_device(kernels: Any, orders: Any, jobs: int, scale: Scale) -> Any:
     rows = orders[None] if orders.ndim == 1 else orders
     usable = rows.ndim == 2 and rows.shape[1] == jobs and rows.dtype.kind in "iu"
     fits = kernels.name == "cuda" and usable and rows.itemsize > 1 and len(rows)
-    return kernels.resident_costs(rows, worth) if fits else None
+    return kernels.resident_costs(rows, scale) if fits else None
 
 
 def priced(kernels: Backend, rows: Array, threads: int, cells: int) -> Ints:

@@ -13,6 +13,7 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.solving.evaluator import priced
 from gpu_dgso.solving.search import distance_matrix
 from gpu_dgso.solving.settings import thread_count
@@ -52,14 +53,12 @@ def makespans(
     """
     shop, threads = as_instance(instance), thread_count(threads)
     problem, hardware = problem_of(shop), Hardware.parse(backend, devices)
-    ticks, rows = problem.ticks, as_rows(orders, shop.jobs)
+    rows = as_rows(orders, shop.jobs)
     if usable_gpus(hardware.backend, hardware.devices):
-        kernels = hardware.open(ticks.table, 1, variant=problem.variant)
+        kernels = hardware.open(problem, 1)
     else:
-        kernels = _kept.get(shop) or _kept.setdefault(
-            shop, CpuBackend(ticks.table, 1, problem.variant)
-        )
-    return ticks.values(priced(kernels, rows, threads, ticks.table.size))
+        kernels = _kept.get(shop) or _kept.setdefault(shop, CpuBackend(problem, 1))
+    return problem.time_scale.values(priced(kernels, rows, threads, shop.times.size))
 
 
 def distances(
@@ -75,5 +74,5 @@ def distances(
     for `makespans`, and the result has the shape (P, P).
     """
     threads, rows = thread_count(threads), as_rows(orders, None)
-    times = np.zeros((rows.shape[1], 1), np.int64)
-    return distance_matrix(Hardware.parse(backend, devices).open(times, threads), rows, threads)
+    problem = Problem.plain(np.zeros((rows.shape[1], 1), np.int64))
+    return distance_matrix(Hardware.parse(backend, devices).open(problem, threads), rows, threads)

@@ -17,7 +17,7 @@ from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query,
 from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
-from gpu_dgso.problem.schedule import makespan_of
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.crossover import order_crossover
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
@@ -25,12 +25,12 @@ from gpu_dgso.support.children import start_module
 
 
 def _prove(times: Ints, orders: Orders) -> None:
-    CpuBackend(times, 1).explore(SubtreeBatch.at_root(len(times), 0), lambda: None)
+    CpuBackend(Problem.plain(times), 1).explore(SubtreeBatch.at_root(len(times), 0), lambda: None)
 
 
 def _look(times: Ints, orders: Orders) -> None:
     query = neighbour_query(np.arange(2.0), np.ones(2), len(times), PAPER_C)
-    list(CpuBackend(times, 1).neighbours(orders, query))
+    list(CpuBackend(Problem.plain(times), 1).neighbours(orders, query))
 
 
 def _spin(times: Ints, orders: Orders) -> None:
@@ -39,10 +39,10 @@ def _spin(times: Ints, orders: Orders) -> None:
 
 
 def _run_ig(times: Ints, orders: Orders) -> None:
-    makespan = makespan_of(times, orders[0])
+    makespan = Problem.plain(times).cost_of(orders[0])
     rules = IgRules(min(2, len(times) - 1), True, metropolis_thresholds(0), makespan, WINDOW)
     searches = IgBatch.starting_at(orders, np.full(2, makespan), WINDOW)
-    CpuBackend(times, 1).run_ig(searches, rules, 1, lambda: None)
+    CpuBackend(Problem.plain(times), 1).run_ig(searches, rules, 1, lambda: None)
 
 
 def _cross(times: Ints, orders: Orders) -> None:

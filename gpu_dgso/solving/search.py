@@ -10,7 +10,6 @@ from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, largest_footrule
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.orders import as_rows
-from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.permutations import checked_orders
@@ -36,16 +35,15 @@ class Search:
     def __init__(
         self,
         context: SearchContext,
-        problem: Problem,
         params: dict[str, Any],
         rng: np.random.Generator,
     ) -> None:
-        self.times: Array = problem.ticks.values(context.times)
+        self.times: Array = context.problem.time_scale.values(context.times)
         self.times.flags.writeable = False
         self.jobs, self.machines = map(int, context.times.shape)
         self.population, self.params, self.rng = context.population, deepcopy(params), rng
         self.initial = None if context.initial is None else context.initial.astype(np.int64)
-        self._context, self._worth, self._sum = context, problem.worth, 0.0
+        self._context, self._scale, self._sum = context, context.problem.objective_scale, 0.0
 
     def price(self, orders: Any) -> Array:
         """The objective's value for each row. All are counted, and the best is kept.
@@ -60,7 +58,7 @@ class Search:
             )
             context.check()
         self._sum += float(found.sum(dtype=np.float64))
-        return self._worth.values(found)
+        return self._scale.values(found)
 
     def distances(self, orders: Any) -> Floats:
         """The paper's distance between each pair of rows, as `distances` gives it."""
@@ -87,13 +85,12 @@ class OwnAlgorithm(Algorithm[State]):
         context: SearchContext,
         params: dict[str, Any],
         function: Callable[[Search], Any],
-        problem: Problem,
     ) -> None:
         super().__init__(context, params)
-        self._function, self._problem = function, problem
+        self._function = function
 
     def start(self, rng: np.random.Generator) -> State:
-        self._search = Search(self.context, self._problem, self.params, rng)
+        self._search = Search(self.context, self.params, rng)
         self._steps = self._function(self._search)
         if not isinstance(self._steps, Iterator):
             raise InputError("an algorithm of your own must yield once per iteration")

@@ -9,7 +9,6 @@ from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import Variant
 from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
@@ -95,9 +94,9 @@ class Method:
         """The algorithm's class."""
         return OwnAlgorithm if self.function else ALGORITHMS[self.name]
 
-    def kind_for(self, variant: Variant | None) -> type[Algorithm[Any]]:
+    def kind_for(self, problem: Problem) -> type[Algorithm[Any]]:
         """The class that takes this problem."""
-        if not variant or self.function:
+        if problem.traits.is_plain or self.function:
             return self.kind
         if self.name not in FOR_VARIANTS:
             raise InputError(
@@ -106,11 +105,11 @@ class Method:
             )
         return FOR_VARIANTS[self.name]
 
-    def build(self, context: SearchContext, problem: Problem) -> Algorithm[Any]:
+    def build(self, context: SearchContext) -> Algorithm[Any]:
         """The algorithm, ready to start."""
         if self.function:
-            return OwnAlgorithm(context, self.params, self.function, problem)
-        kind = self.kind_for(problem.variant)
+            return OwnAlgorithm(context, self.params, self.function)
+        kind = self.kind_for(context.problem)
         return kind(context, kind.params_type(**self.params))
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:

@@ -118,7 +118,7 @@ def solve(
     shop, threads = as_instance(instance), thread_count(threads)
     problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
     method.check_fits(shop.jobs)
-    kind, times = method.kind_for(problem.variant), problem.ticks.table
+    kind, times = method.kind_for(problem), problem.shop.times
     stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
     start = _initial_order(shop, initial)
@@ -146,11 +146,13 @@ def solve(
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
 
     context = SearchContext(
-        times, problem.lower_bound(), kernels, threads, identity["population"], start
+        problem, problem.lower_bound(), kernels, threads, identity["population"], start
     )
-    context.budget, context.variant = stops.budget, problem.variant
-    observers = Observers(callback, RunBar(stops, problem.objective) if progress else None, path)
-    driver = Driver(method.build(context, problem), problem, stops, identity, observers, started)
+    context.budget = stops.budget
+    observers = Observers(
+        callback, RunBar(stops, problem.objective.name) if progress else None, path
+    )
+    driver = Driver(method.build(context), stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
@@ -182,9 +184,7 @@ def _backend(
         and population < kind.least_for_gpu * threads
     ):
         hardware = Hardware("cpu", None)
-    return hardware.open(
-        problem.ticks.table, threads, kind.shares if timed else None, problem.variant
-    )
+    return hardware.open(problem, threads, kind.shares if timed else None)
 
 
 def _identity(
@@ -193,7 +193,7 @@ def _identity(
     """What a checkpoint must agree with. A seed or population that was not given can be any."""
     chosen = {"seed": seed, "population": method.population}
     return {
-        "objective": problem.objective,
+        "objective": problem.objective.name,
         "times": problem.fingerprint(),
         "algorithm": method.name,
         "params": method.params,
@@ -215,11 +215,11 @@ def _saved_run(path: Path | None, identity: dict[str, Any]) -> Checkpoint | None
 def _result(
     instance: Instance, problem: Problem, method: Method, driver: Driver, stopped_by: str
 ) -> Result:
-    ticks, context = problem.worth, driver.context
+    ticks, context = problem.objective_scale, driver.context
     return Result(
         instance=instance,
         order=driver.best.order.tolist(),
-        objective=problem.objective,
+        objective=problem.objective.name,
         value=ticks.value(driver.best.cost),
         makespan=driver.makespan,
         lower_bound=ticks.value(driver.lower_bound),

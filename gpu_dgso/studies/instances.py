@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, rules_of, ticks_of
+from gpu_dgso.model.instance import Instance, rules_of
 from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
 from gpu_dgso.reading.blocks import ReadOptions
 
@@ -66,7 +66,7 @@ def _file(source: str, options: ReadOptions) -> Instance:
 
 
 def _identity(instance: Instance) -> object:
-    return ticks_of(instance).fingerprint(), rules_of(instance)
+    return instance.times.tolist(), rules_of(instance)
 
 
 def _may_hold_instances(path: Path) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of, rules_of
 from gpu_dgso.model.records import stored_instance, with_objective
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.studies.locks import locked
 from gpu_dgso.writing.outputs import writing
 

@@ -12,7 +12,7 @@ from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.errors import BackendError
 from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.model.result import Result, to_record
-from gpu_dgso.problem.shop import MAKESPAN
+from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.params import Params
 from gpu_dgso.solving.functions import packed
 from gpu_dgso.solving.settings import Method, StoppingCriteria

@@ -4,7 +4,7 @@
 //   SUM       int or int64, whichever holds every time and value
 //   MACHINES
 //   UNROLL    MACHINES to keep a front in registers
-//   BLOCKING, NO_WAIT, PREPARED, SKIPS, SUMMED   0 or 1
+//   BLOCKING, NO_WAIT, HAS_DELAYS, SKIPS, IS_SUM   0 or 1
 
 typedef long long int64;
 constexpr int REPEATS = UNROLL;
@@ -21,13 +21,13 @@ struct Shop {
     const long long* starts;  // of each job's row of delays
 
     __device__ SUM between(int first, int second, int k) const {
-        return PREPARED ? __ldg(delays + __ldg(starts + first) + second * MACHINES + k) : 0;
+        return HAS_DELAYS ? __ldg(delays + __ldg(starts + first) + second * MACHINES + k) : 0;
     }
 };
 
 // A prefix. Or, if jobs are added to it MIRRORED, a suffix with its tails in `completions`.
 struct Front {
-    static constexpr int LASTS = PREPARED && SKIPS ? MACHINES : 1;
+    static constexpr int LASTS = HAS_DELAYS && SKIPS ? MACHINES : 1;
     SUM completions[MACHINES], value;
     SUM lasts[LASTS];
 
@@ -74,7 +74,7 @@ struct Front {
             const SUM start = completions[k];
             if (!SKIPS || __ldg(own + k) >= 0) completions[k] = leaves, leaves = start;
         }
-        if (SUMMED) value += __ldg(own + WEIGHT) * max(now - __ldg(own + DUE), (SUM)0);
+        if (IS_SUM) value += __ldg(own + WEIGHT) * max(now - __ldg(own + DUE), (SUM)0);
         else value = max(value, MIRRORED ? now + __ldg(own + RELEASE) : now);
     }
 

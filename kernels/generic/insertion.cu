@@ -85,13 +85,13 @@ __device__ __forceinline__ SUM evaluate_position(const Shop& shop, const Job* or
     else front.clear(jobs);
     __syncwarp();
     // All lanes are at the same position, so they load three different jobs at most.
-    const int stop = position >= size ? 0 : carries ? ramp : SUMMED ? size : position + 1;
+    const int stop = position >= size ? 0 : carries ? ramp : IS_SUM ? size : position + 1;
 #pragma unroll 1
     for (int at = base; at < stop && (carries || front.value <= cut); ++at)
         front.append<false>(shop, order[at < position ? at + 1 : at == position ? 0 : at]);
     if (carries) fronts[0] = front;
     __syncwarp();
-    return !tried ? NEVER : SUMMED ? front.value : front.joined(shop, fronts[1 + position]);
+    return !tried ? NEVER : IS_SUM ? front.value : front.joined(shop, fronts[1 + position]);
 }
 
 // Each search has one front, and for the makespan one more per job.
@@ -102,7 +102,7 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
     const long long number = (long long)blockIdx.x * WARPS + threadIdx.y;
     if (number >= count) return;
     const Shop shop = {rows, delays, starts};
-    Front* fronts = reinterpret_cast<Front*>(scratch) + number * (SUMMED ? 1 : 1 + jobs);
+    Front* fronts = reinterpret_cast<Front*>(scratch) + number * (IS_SUM ? 1 : 1 + jobs);
     Search search(orders + number * 3 * jobs, states + number * STATE_WORDS, jobs);
 
     for (int step = 0; step < steps; ++step) {
@@ -110,11 +110,11 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
         const Window window = search.next_window();
         const int size = window.size, source = window.first;
         move_job(window.order, source, 0);
-        if (!SUMMED) write_tails(shop, window.order + 1, size - 1, jobs, fronts + 1);
+        if (!IS_SUM) write_tails(shop, window.order + 1, size - 1, jobs, fronts + 1);
 
         search.random += STRIDE;
         const unsigned salt = mix(search.random + STRIDE);
-        SUM cut = SUMMED && !search.held && !window.rebuilding ? search.makespan : NEVER, present = NEVER;
+        SUM cut = IS_SUM && !search.held && !window.rebuilding ? search.makespan : NEVER, present = NEVER;
         Move move = {NEVER, 0, 0};
         for (int base = 0; base < size; base += POSITIONS) {
             const SUM cost = evaluate_position(shop, window.order, size, jobs, base, cut, fronts);
@@ -123,7 +123,7 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
             if (position == source) present = min(present, cost);
             if ((window.rebuilding || position != source) && (cost < move.cost || (cost == move.cost && tiebreak < move.tiebreak)))
                 move = {cost, tiebreak, position};
-            if (SUMMED) cut = min(cut, warp_min(cost));
+            if (IS_SUM) cut = min(cut, warp_min(cost));
         }
         present = warp_min(present);
         const SUM cost = warp_min(move.cost);

@@ -9,6 +9,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, BeamBatch
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import budgets
 from gpu_dgso.search.budgets import BEAM, INSERTION, BudgetAllocator
 from gpu_dgso.search.context import SearchContext
@@ -96,7 +97,10 @@ def test_scouts_lean_to_their_leader_and_never_to_a_glowworm_without_a_budget():
 
 
 def test_zones_cover_a_long_order_and_are_joined_even_on_a_stop():
-    rng, run = np.random.default_rng(0), SearchContext(TIMES, 0, CpuBackend(TIMES, 1), 1, 6)
+    rng, run = (
+        np.random.default_rng(0),
+        SearchContext(Problem.plain(TIMES), 0, CpuBackend(Problem.plain(TIMES), 1), 1, 6),
+    )
     assert not Partition.cut(50, np.full(6, beam_work(26, 16)), rng).several
     partition = Partition.cut(50, np.array([1.0, 1, 1, 1e-3, 1e-3, 1e-3]) * beam_work(8, 16), rng)
     spans = partition.of(6).tolist()
@@ -126,7 +130,7 @@ def test_stretches_improve_an_order_too_long_for_whole_passes(monkeypatch):
 
 def test_neh_is_given_up_early_if_it_cannot_finish(clock):
     times = plain.random_times(2000, 3)
-    run = SearchContext(times, 0, None, 1, 1)
+    run = SearchContext(Problem.plain(times), 0, None, 1, 1)
     order = construction.neh_order(run, 15)
     assert sorted(order) == list(range(2000))
     assert order[257:].tolist() == construction.by_falling_total(times)[257:].tolist()

@@ -43,8 +43,8 @@ def test_timetables_are_feasible_and_as_early_as_can_be(rules, jobs, machines, s
 def test_no_bound_or_proof_is_wrong(rules, jobs, machines, seed, high):
     shop = shops.random_shop(jobs, machines, rules, seed, high)
     problem, optimum = problem_of(*shop), shops.optimum(*shop)
-    assert problem.worth.value(problem.lower_bound()) <= optimum
-    if problem.variant:
+    assert problem.objective_scale.value(problem.lower_bound()) <= optimum
+    if not problem.traits.is_plain:
         result = gd.solve(shop[0], objective=shop[1])
         assert (result.value, result.lower_bound, result.optimal) == (optimum, optimum, True)
 
@@ -54,9 +54,9 @@ def test_no_bound_or_proof_is_wrong(rules, jobs, machines, seed, high):
 def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, seed):
     monkeypatch.setattr(hybrid, "_FEW_JOBS", 0)
     instance, objective = shop = shops.random_shop(jobs, machines, rules, seed)
-    assume(variant := shops.variant(shop))
+    assume(not (problem := shops.problem(shop)).traits.is_plain)
     every = np.array(list(permutations(range(jobs))))
-    optimum = shops.value(*shop, every[reference.values(variant, every).argmin()])
+    optimum = shops.value(*shop, every[reference.evaluate(problem, every).argmin()])
     result = gd.solve(instance, objective=objective, iterations=2, population=2, seed=seed)
     assert result.lower_bound <= optimum == result.value
 
@@ -65,20 +65,20 @@ def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, 
 @settings(max_examples=30)
 def test_a_forward_pass_keeps_the_best_leaves_by_their_true_values(rules, machines, seed, start):
     # With two jobs no prefix has a twin, and a guide of zeros leaves only the value to rank by.
-    variant = shops.variant(shops.random_shop(17, machines, ["flowtime", *rules], seed))
+    problem = shops.problem(shops.random_shop(17, machines, ["flowtime", *rules], seed))
     shop, order, halt = (
-        compiled_form(variant),
+        compiled_form(problem),
         plain.random_orders(1, 17, seed)[0],
         np.zeros(1, int),
     )
     profile, segment = forward_beam.profile(*shop, order), slice(start, start + 2)
-    assert profile[-1, -1] == reference.values(variant, [order])[0]
-    guide = forward.ForwardGuideMaker(variant).guide(
-        order, profile, segment, coefficients_for(variant), 0
+    assert profile[-1, -1] == reference.evaluate(problem, [order])[0]
+    guide = forward.ForwardGuideMaker(problem).guide(
+        order, profile, segment, coefficients_for(problem), 0
     )
     blank = forward_beam.Guide(*(0 * part for part in guide[:3]), guide.loads)
     leaves = forward_beam.search(shop, order, start, blank, 5, halt)
-    values = reference.values(variant, leaves[:, : start + 2]).tolist()
+    values = reference.evaluate(problem, leaves[:, : start + 2]).tolist()
     assert (len(leaves), values) == (2, sorted(values))
     assert sorted(leaves[0, segment]) == sorted(order[segment])
 
@@ -99,10 +99,10 @@ def test_every_algorithm_takes_every_rule_and_resumes(tmp_path, algorithm):
 
 def test_neh_puts_each_job_in_a_best_place():
     instance, _ = shop = shops.random_shop(12, 4, ["blocking", "changeovers"], high=10**5)
-    order, variant = [], shops.variant(shop)
+    order, problem = [], shops.problem(shop)
     for job in np.argsort(-instance.times.sum(axis=1)):
         offspring = [[*order[:at], job, *order[at:]] for at in range(len(order) + 1)]
-        order = offspring[reference.values(variant, offspring).argmin()]
+        order = offspring[reference.evaluate(problem, offspring).argmin()]
     assert gd.solve(instance, algorithm="neh").order == order
 
 

@@ -21,6 +21,7 @@ from gpu_dgso.backends.batches.beam import (
     BeamBatch,
     Guides,
 )
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.guides.bidirectional import GuideMaker, blended
 from tests import plain
 
@@ -51,7 +52,7 @@ def random_beams(times, count, runs, widest, seed):
 
 def searched(backend, times, beams, guides, memory=MEMORY):
     expected = beams.copy()
-    open_backend(backend, times, 2).search(beams, guides, memory, lambda: None)
+    open_backend(backend, Problem.plain(times), 2).search(beams, guides, memory, lambda: None)
     reference.search(times, expected, guides)
     assert beams.states.tolist() == expected.states.tolist()
     assert beams.orders.tolist() == expected.orders.tolist()
@@ -126,7 +127,7 @@ def test_a_stop_leaves_each_scout_after_one_of_its_passes(backend):
     beams.runs[:, 2:, SIZE], beams.runs[:, 2:, START] = 30, 0
     beams.runs[:, 2:, WIDTH], beams.runs[:, 2:, GAIN] = 30_000, -(10**6)
     with pytest.raises(KeyboardInterrupt):
-        open_backend(backend, times, 2).search(beams, guides, MEMORY, check)
+        open_backend(backend, Problem.plain(times), 2).search(beams, guides, MEMORY, check)
     for member, done in enumerate(beams.states[:, DONE]):
         own = expected.part(slice(member, member + 1))
         reference.search(times, own._replace(runs=beams.runs[member : member + 1, :done]), guides)

@@ -14,21 +14,21 @@ from tests.conftest import DEVICE
 
 
 def compare(backend, shop, steps, seed):
-    variant = shops.variant(shop)
-    jobs, kernels = len(variant.times), open_backend(backend, variant.work, 2, variant=variant)
+    problem = shops.problem(shop)
+    jobs, kernels = len(problem.shop.marked_times), open_backend(backend, problem, 2)
     orders = plain.random_orders(19, jobs, seed)
     values = kernels.evaluate(orders)
-    assert values.tolist() == reference.values(variant, orders).tolist()
+    assert values.tolist() == reference.evaluate(problem, orders).tolist()
 
     searches = IgBatch.starting_at(orders[:2], values[:2], 1)
     searches.states[:, RANDOM] = seed % 2**32, 7
     searches.states[0, PATIENCE] = 0
-    thresholds = metropolis_thresholds(float(variant.work.mean()))
+    thresholds = metropolis_thresholds(float(problem.shop.times.mean()))
     rules, expected = (
         IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62, 1),
         searches.copy(),
     )
-    reference.run_ig(variant, expected, rules, steps)
+    reference.run_ig(problem, expected, rules, steps)
     for stretch in (steps // 3, steps - steps // 3):
         kernels.run_ig(searches, rules, stretch, lambda: None)
     assert searches.states.tolist() == expected.states.tolist()
@@ -46,7 +46,7 @@ def compare(backend, shop, steps, seed):
 @settings(max_examples=7 if DEVICE else 200)
 def test_random_mixes(backend, rules, jobs, machines, high, seed):
     shop = shops.random_shop(jobs, machines, rules, seed, high)
-    assume(shops.variant(shop))
+    assume(not shops.problem(shop).traits.is_plain)
     compare(backend, shop, 40, seed)
 
 
@@ -64,7 +64,7 @@ def test_more_jobs_than_are_staged_at_once(backend):
     instance, _ = shop = shops.random_shop(230, 3, MIXES[0].split())
     orders = plain.random_orders(260, 230)
     found = gd.makespans(instance, orders, backend=backend)
-    assert found[-3:].tolist() == reference.values(shops.variant(shop), orders[-3:]).tolist()
+    assert found[-3:].tolist() == reference.evaluate(shops.problem(shop), orders[-3:]).tolist()
 
 
 @pytest.mark.parametrize(("algorithm", "population"), [("dgso", 30), ("hybrid", 2)])

@@ -18,6 +18,7 @@ from gpu_dgso.backends.batches.ig import (
 )
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import wrong_kernels
+from gpu_dgso.problem.problem import Problem
 from tests import plain
 
 seeds = st.integers(0, 2**32)
@@ -95,7 +96,9 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
     )
     query = neighbour_query(light, ranges, jobs, 0.8)
     found = np.zeros((count, count), bool)
-    for first, tile in open_backend(backend, np.ones((jobs, 1), int), 2).neighbours(orders, query):
+    for first, tile in open_backend(backend, Problem.plain(np.ones((jobs, 1), int)), 2).neighbours(
+        orders, query
+    ):
         rows, columns = np.nonzero(np.unpackbits(tile.view(np.uint8), axis=1, bitorder="little"))
         found[query.ranking[first + rows], query.ranking[columns]] = True
     assert np.array_equal(found, (distances < ranges[:, None]) & (light > light[:, None]))
@@ -116,11 +119,11 @@ def test_insertion_search(backend, machines, high, jobs, removed, partial, seed)
     searches.states[:, RANDOM] = [seed % 2**32, 1, 2**32 - 1]
     ceiling = int(searches.states[:, CURRENT].max()) + high // 20
     rules = IgRules(min(removed, jobs - 1), partial, metropolis_thresholds(high / 10), ceiling)
-    expected, kernels = searches.copy(), open_backend(backend, times, 2)
+    expected, kernels = searches.copy(), open_backend(backend, Problem.plain(times), 2)
     steps = 6 if jobs * machines > 2000 else 14
     for part in (1, steps - 1):
         kernels.run_ig(searches, rules, part, lambda: None)
-    reference.run_ig(times, expected, rules, steps)
+    reference.run_ig(Problem.plain(times), expected, rules, steps)
     assert np.array_equal(searches.orders, expected.orders)
     assert np.array_equal(searches.states, expected.states)
     assert [plain.makespan(times, o) for o in searches.orders[:, BEST]] == searches.states[

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from gpu_dgso.backends import open_backend, reference
 from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, SubtreeBatch
-from gpu_dgso.problem.bounds import lower_bound, worst_makespan
+from gpu_dgso.problem.bounds import least_makespan, worst_makespan
+from gpu_dgso.problem.problem import Problem
 from tests import plain
 from tests.backends.test_kernels import seeds, shapes
 
@@ -32,7 +33,7 @@ def exhausted(kernels, jobs, limit, crew, budget):
 @settings(max_examples=6)
 def test_explorers_equal_the_reference(backend, machines, high, jobs, slack, seed):
     times = plain.random_times(jobs, machines, seed, high)
-    low, kernels = lower_bound(times), open_backend(backend, times, 2)
+    low, kernels = least_makespan(times), open_backend(backend, Problem.plain(times), 2)
     subtrees = SubtreeBatch.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)
     for budget in (3, 0, 1, 40) if jobs < 30 else (2, 2):
         subtrees.states[:, BUDGET] += budget
@@ -52,7 +53,7 @@ def test_leaves_and_later_siblings_beyond_the_first_word(backend):
         subtrees.states[:, BUDGET] = budget
         expected = subtrees.copy()
         reference.explore(times, expected)
-        open_backend(backend, times, 1).explore(subtrees, lambda: None)
+        open_backend(backend, Problem.plain(times), 1).explore(subtrees, lambda: None)
         assert subtrees.states.tolist() == expected.states.tolist()
         assert subtrees.moves.tolist() == expected.moves.tolist()
     assert subtrees.states[0, CUTOFF] == plain.makespan(times, subtrees.order(0))
@@ -64,14 +65,14 @@ def test_leaves_and_later_siblings_beyond_the_first_word(backend):
 @settings(max_examples=6)
 def test_a_whole_tree_holds_the_optimum(backend, machines, high, jobs, crew, budget, seed):
     times = plain.random_times(jobs, machines, seed, high)
-    kernels = open_backend(backend, times, 1)
+    kernels = open_backend(backend, Problem.plain(times), 1)
     _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, crew, budget)
     assert limit == plain.makespan(times, order) == plain.optimum(times)
 
 
 @pytest.mark.parametrize("total", [65533, 65534, 65535, 2**32 - 2, 2**32 - 1, 2**62 - 1])
 def test_a_tree_at_the_edge_of_a_lane_type(backend, total):
-    kernels = open_backend(backend, np.array([[total - 5], [2], [3]]), 1)
+    kernels = open_backend(backend, Problem.plain(np.array([[total - 5], [2], [3]])), 1)
     assert exhausted(kernels, 3, total + 1, 2, 2)[1] == total
     assert exhausted(kernels, 3, total, 2, 2) == (1, total, None)
 
@@ -80,5 +81,5 @@ def test_a_tree_at_the_edge_of_a_lane_type(backend, total):
     ("threads", "crew", "budget"), [(1, 1, 10**6), (2, 5, 30), (3, 70, 2), (2, 9, 10**5)]
 )
 def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, crew, budget):
-    kernels = open_backend(backend, plain.random_times(16, 11), threads)
+    kernels = open_backend(backend, Problem.plain(plain.random_times(16, 11)), threads)
     assert exhausted(kernels, 16, 1475, crew, budget) == (476, 1475, None)

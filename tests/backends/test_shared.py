@@ -12,6 +12,7 @@ from gpu_dgso.backends.batches.beam import DONE
 from gpu_dgso.backends.batches.ig import BEST, EVALUATIONS, IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from tests import plain
 from tests.backends.test_beam import MEMORY, random_beams
@@ -24,7 +25,7 @@ class Device(CpuBackend):
     name = "cuda"
 
     def __init__(self, times, speed=np.nan, before=lambda: None):
-        super().__init__(times, 1)
+        super().__init__(Problem.plain(times), 1)
         self.concurrent_scouts, self.speed, self.before = 12, speed, before
 
     def search(self, *given):
@@ -51,12 +52,12 @@ class Device(CpuBackend):
 
 def shared_with(device, sharing="scouts"):
     """With two threads, the CPU keeps four searches."""
-    return SharedBackend(CpuBackend(TIMES, 2), device, sharing)
+    return SharedBackend(CpuBackend(Problem.plain(TIMES), 2), device, sharing)
 
 
 def alone(beams, guides):
     expected = beams.copy()
-    CpuBackend(TIMES, 1).search(expected, guides, MEMORY, lambda: None)
+    CpuBackend(Problem.plain(TIMES), 1).search(expected, guides, MEMORY, lambda: None)
     return expected
 
 
@@ -76,8 +77,10 @@ def test_a_device_that_hangs_is_not_waited_for(hang):
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
-    def open_backend(name, times, threads, devices, shared, variant):
-        return SharedBackend(CpuBackend(times, threads), Device(times, before=hang), shared)
+    def open_backend(name, problem, threads, devices, shared):
+        return SharedBackend(
+            CpuBackend(problem, threads), Device(problem.shop.times, before=hang), shared
+        )
 
     monkeypatch.setattr("gpu_dgso.backends.hardware.open_backend", open_backend)
     result = gd.solve("ta007", time_limit=100, threads=1, seed=1)
@@ -134,7 +137,7 @@ def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
 def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
     times = plain.random_times(16, 11)
     for device in (Device(times, 1e3), Device(times, before=hang)):
-        cpu = CpuBackend(times, 1)
+        cpu = CpuBackend(Problem.plain(times), 1)
         cpu.concurrent_explorers = 2
         assert exhausted(SharedBackend(cpu, device, "scouts"), 16, 1475, 40, 2) == (476, 1475, None)
 
@@ -142,7 +145,10 @@ def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
 def test_slow_ig_searches_go_on_from_the_best_order():
     backend = shared_with(Device(TIMES), "walkers")
     backend.run_ig = lambda searches, *given: backend._cpu.run_ig(searches.part(slice(2)), *given)
-    ig = Ig(run := SearchContext(TIMES, 0, backend, 2, population=9, budget=5.0), IgParams())
+    ig = Ig(
+        run := SearchContext(Problem.plain(TIMES), 0, backend, 2, population=9, budget=5.0),
+        IgParams(),
+    )
     first = ig.start(rng := np.random.default_rng(1))
     searches = ig.step(first, rng)
     assert run.incumbent.cost < first.costs[0]
@@ -151,6 +157,6 @@ def test_slow_ig_searches_go_on_from_the_best_order():
 
 
 def test_each_side_s_scouts_get_work_by_its_own_speed():
-    own = CpuBackend(TIMES, 2).scout_speeds(4).tolist()
+    own = CpuBackend(Problem.plain(TIMES), 2).scout_speeds(4).tolist()
     assert shared_with(Device(TIMES, 7.0)).scout_speeds(10).tolist() == own + [7.0] * 6
     assert shared_with(Device(TIMES)).scout_speeds(10).tolist() == own + own[:1] * 6

@@ -4,7 +4,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
-from gpu_dgso.problem.bounds import lower_bound
+from gpu_dgso.problem.bounds import least_makespan
 
 
 def test_bundled_instances():
@@ -17,7 +17,7 @@ def test_bundled_instances():
     assert gd.load("Car1").times[0].tolist() == [375, 12, 142, 245, 412]
     for name in catalog.BUNDLED:
         instance = gd.load(name)
-        assert lower_bound(instance.times) <= instance.best_known
+        assert least_makespan(instance.times) <= instance.best_known
     assert len(catalog.BUNDLED) == 128
     with pytest.raises(gd.InputError, match="neither a file nor a bundled instance"):
         gd.load("ta121")

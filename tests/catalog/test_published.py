@@ -67,9 +67,11 @@ def test_published_flow_times_and_the_values_of_other_rules(data):
     for row, known in zip(plain.table(data / "shops" / "flowtime_orders.csv"), values, strict=True):
         problem = problem_of(gd.load(row["name"]), "flowtime")
         order = np.array([row["order_1based"].split()], np.uint16) - 1
-        kernels = open_backend("cpu", problem.ticks.table, 1, variant=problem.variant)
+        kernels = open_backend("cpu", problem, 1)
         found = [catalog.known_values(row["name"], flow) for flow in FLOWS]
-        assert problem.worth.value(kernels.makespans(order)[0]) == int(row["total_flow_time"])
+        assert problem.objective_scale.value(kernels.evaluate(order)[0]) == int(
+            row["total_flow_time"]
+        )
         assert found[0]["flowtime"] == int(known["flowtime"]) <= int(row["total_flow_time"])
         assert [each["makespan"] for each in found[1:]] == [
             int(known[key]) for key in ("blocking", "no_wait")

@@ -3,8 +3,9 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpu_dgso.problem.bounds import lower_bound, worst_makespan
-from gpu_dgso.problem.schedule import completions, critical_path
+from gpu_dgso.problem.bounds import least_makespan, worst_makespan
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.schedule import critical_path, schedule_of
 from tests import plain
 
 
@@ -19,8 +20,8 @@ def test_bounds_and_the_critical_path(jobs, machines, seed, high):
         plain.random_times(jobs, machines, seed, high),
         plain.random_orders(1, jobs, seed)[0],
     )
-    ends = completions(times, order)
-    assert lower_bound(times) <= plain.optimum(times) <= ends[-1, -1] <= worst_makespan(times)
+    ends = schedule_of(Problem.plain(times).shop, order).ends
+    assert least_makespan(times) <= plain.optimum(times) <= ends[-1, -1] <= worst_makespan(times)
     assert (
         sum(times[order[at], k] for at, k in critical_path(ends))
         == ends[-1, -1]

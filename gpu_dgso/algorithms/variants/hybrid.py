@@ -38,12 +38,11 @@ class VariantHybrid(Hybrid):
     _pace: CrewPace
 
     def __init__(self, context: SearchContext, params: HybridParams) -> None:
-        assert context.variant
-        self.context, self._sweep = context, sweep_nanoseconds(context.variant)
+        self.context, self._sweep = context, sweep_nanoseconds(context.problem)
         walks = params.insertion and (self._sweep < _LONGEST_SWEEP or not params.beam)
-        heat = params.temperature * (_HEAT_FOR_SUMS if context.variant.summed else 1)
+        heat = params.temperature * (_HEAT_FOR_SUMS if context.problem.objective.is_sum else 1)
         self.params = replace(params, insertion=walks, temperature=heat)
-        touring = is_a_tour(context.variant)
+        touring = is_a_tour(context.problem)
         self._crew = Crew(
             context, NoWaitTour(context) if touring else ForwardLns(context, params.memory_mb)
         )

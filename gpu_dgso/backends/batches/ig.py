@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 WINDOW = 32
@@ -92,10 +92,12 @@ class IgRules:
         return self.ceiling + (self.removed + 1) * longest_job
 
 
-def sweep_nanoseconds(variant: Variant) -> int:
+def sweep_nanoseconds(problem: Problem) -> int:
     """About how long a core takes to cost one job in every position."""
-    jobs, machines = map(int, variant.times.shape)
-    return 100 + jobs * (machines + 4) * (2 + 4 * variant.prepared + variant.summed * jobs // 64)
+    jobs, machines = map(int, problem.shop.marked_times.shape)
+    return 100 + jobs * (machines + 4) * (
+        2 + 4 * problem.shop.has_delays + problem.objective.is_sum * jobs // 64
+    )
 
 
 @lru_cache(maxsize=8)

@@ -22,7 +22,7 @@ from gpu_dgso.backends.protocol import Meter, NeighbourQuery, Speed
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.problem.bounds import worst_makespan
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
 
@@ -42,7 +42,8 @@ class CpuBackend:
     name = "cpu"
     device_bytes = 0
 
-    def __init__(self, times: Ints, threads: int, variant: Variant | None = None) -> None:
+    def __init__(self, problem: Problem, threads: int) -> None:
+        times = problem.shop.times
         self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
         self.meter = Meter()
         self.concurrent_walkers = threads
@@ -51,7 +52,7 @@ class CpuBackend:
         self.offspring_at_once = threads * max(_LEAST_TRIALS, _CACHED_JOBS // len(times))
         self._scout_speed = Speed(nominal_work(times.shape[1]))
         self._explorer_speed = Speed(nominal_speed(*times.shape))
-        self._times, self._variant = times, variant
+        self._times, self._problem = times, problem
         self._threads = threads
         self._words: dict[Any, Array] = {}
 
@@ -132,8 +133,8 @@ class CpuBackend:
     def _walking(self, rules: IgRules) -> tuple[Callable[[IgBatch, IgRules, int], None], int]:
         """The kernel that advances searches, and about the nanoseconds of one of its sweeps."""
         jobs, machines = self._times.shape
-        if self._variant:
-            return partial(any_insertion.run_ig, *self._compiled), sweep_nanoseconds(self._variant)
+        if not self._problem.traits.is_plain:
+            return partial(any_insertion.run_ig, *self._compiled), sweep_nanoseconds(self._problem)
         dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
         if dtype not in self._words:
             self._words[dtype] = insertion.mirrored_words(self._times, dtype)
@@ -143,8 +144,7 @@ class CpuBackend:
 
     @cached_property
     def _compiled(self) -> tuple[Shape, Tables]:
-        assert self._variant
-        return compiled_form(self._variant)
+        return compiled_form(self._problem)
 
     @cached_property
     def _prover(self) -> Prover:
@@ -164,6 +164,6 @@ class CpuBackend:
 
     @cached_property
     def _evaluator(self) -> MakespanEvaluator | costs.GenericEvaluator:
-        if self._variant:
+        if not self._problem.traits.is_plain:
             return costs.GenericEvaluator(*self._compiled)
         return MakespanEvaluator(self._times, narrowest(self._worst, *_LANE_TYPES))

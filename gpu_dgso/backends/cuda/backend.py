@@ -21,8 +21,8 @@ from gpu_dgso.backends.cuda.resident import evaluate_resident
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter, NeighbourQuery
 from gpu_dgso.native.threads import Check
-from gpu_dgso.problem.shop import Variant
-from gpu_dgso.problem.ticks import Ticks
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.ticks import Scale
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
 _SCOUTS, _WALKERS, _EXPLORERS = map(attrgetter, ("scouts", "walkers", "explorers"))
@@ -47,12 +47,12 @@ class CudaBackend:
 
     name = "cuda"
 
-    def __init__(self, times: Ints, numbers: Iterable[int], variant: Variant | None = None) -> None:
+    def __init__(self, problem: Problem, numbers: Iterable[int]) -> None:
         self.meter = Meter()
-        self._pool = DevicePool([Device(number, times, variant, self.meter) for number in numbers])
+        self._pool = DevicePool([Device(number, problem, self.meter) for number in numbers])
         kinds = Counter(device.gpu.name for device in self._pool.devices)
         self.device = ", ".join(f"{n} × {name}" if n > 1 else name for name, n in kinds.items())
-        self.offspring_at_once = _TRIAL_JOBS // (len(times) * len(self._pool.devices))
+        self.offspring_at_once = _TRIAL_JOBS // (len(problem.shop.times) * len(self._pool.devices))
         self._held: Orders | None = None
 
     @property
@@ -83,14 +83,14 @@ class CudaBackend:
             found[part] = costs
         return found
 
-    def resident_costs(self, orders: Any, worth: Ticks) -> Any:
+    def resident_costs(self, orders: Any, scale: Scale) -> Any:
         """See `evaluate_resident`. None also if the orders are on none of this backend's GPUs."""
 
         def attempt() -> Any:
             devices = [
                 device for device in self._pool.devices if device.gpu.number == orders.device.id
             ]
-            return evaluate_resident(devices[0], orders, worth) if devices else None
+            return evaluate_resident(devices[0], orders, scale) if devices else None
 
         return self._pool.persist(attempt)
 

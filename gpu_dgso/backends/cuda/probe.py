@@ -11,6 +11,7 @@ from gpu_dgso.backends.cuda import failures
 from gpu_dgso.backends.cuda.advice import Setup, advice
 from gpu_dgso.backends.cuda.installation import cupy_wheels, find_driver, prefer_matching_nvrtc
 from gpu_dgso.errors import BackendError
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import compilation
 
 _verdicts: dict[int, str | None] = {}
@@ -117,7 +118,7 @@ def _try_kernel(number: int) -> str | None:
     times, orders = np.array([[1, 2], [3, 5]]), np.array([[0, 1], [1, 0]], np.uint16)
     compilation.begin()
     try:
-        found = CudaBackend(times, [number]).evaluate(orders)
+        found = CudaBackend(Problem.plain(times), [number]).evaluate(orders)
     except BackendError as error:
         return " ".join(str(error).split()).rstrip(".")
     except Exception as error:

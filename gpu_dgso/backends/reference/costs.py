@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, SKIPPED, Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, SKIPPED
 from gpu_dgso.support.arrays import Array, Ints
 
 
@@ -17,31 +18,33 @@ def makespans(times: Ints, orders: Array | Sequence[Sequence[int]]) -> Ints:
     return np.array(free[-1])
 
 
-def values(variant: Variant, orders: Array | Sequence[Sequence[int]]) -> Ints:
-    """Any variant's objective, one operation at a time."""
-    return np.array([_value(variant, order) for order in orders], np.int64)
+def evaluate(problem: Problem, orders: Array | Sequence[Sequence[int]]) -> Ints:
+    """The cost of each order, one operation at a time."""
+    if problem.traits.is_plain:
+        return makespans(problem.shop.times, orders)
+    return np.array([_value(problem, order) for order in orders], np.int64)
 
 
-def _value(variant: Variant, order: Iterable[int]) -> int:
-    free, last, value = [0] * variant.times.shape[1], dict[int, int](), 0
+def _value(problem: Problem, order: Iterable[int]) -> int:
+    free, last, value = [0] * problem.shop.marked_times.shape[1], dict[int, int](), 0
     for job in order:
-        times, now = variant.times[job].tolist(), int(variant.releases[job])
+        times, now = problem.shop.marked_times[job].tolist(), int(problem.shop.releases[job])
         ready = {k: free[k] for k, time in enumerate(times) if time != SKIPPED}
         for k in ready:
-            if variant.setups is not None:
-                ready[k] += variant.setups[job, k]
-            if variant.changeovers is not None and k in last:
-                matrix = variant.changeovers[k % len(variant.changeovers)]
-                ready[k] += matrix[last[k], variant.families[job]]
-        if variant.flow == NO_WAIT:
+            if problem.shop.setups is not None:
+                ready[k] += problem.shop.setups[job, k]
+            if problem.shop.changeovers is not None and k in last:
+                matrix = problem.shop.changeovers[k % len(problem.shop.changeovers)]
+                ready[k] += matrix[last[k], problem.shop.families[job]]
+        if problem.shop.flow == NO_WAIT:
             now = max(now, *(ready[k] - sum(times[i] for i in ready if i < k) for k in ready))
         held = None
         for k in ready:
             now = max(now, ready[k])
-            if variant.flow == BLOCKING and held is not None:
+            if problem.shop.flow == BLOCKING and held is not None:
                 free[held] = now
             now += times[k]
-            free[k], last[k], held = now, variant.families[job], k
-        late = variant.weights[job] * max(0, now - variant.dues[job])
-        value = value + late if variant.summed else max(value, now)
+            free[k], last[k], held = now, problem.shop.families[job], k
+        late = problem.objective.weights[job] * max(0, now - problem.objective.dates[job])
+        value = value + late if problem.objective.is_sum else max(value, now)
     return value

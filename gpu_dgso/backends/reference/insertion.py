@@ -12,19 +12,19 @@ from gpu_dgso.backends.batches.ig import (
     IgBatch,
     IgRules,
 )
-from gpu_dgso.backends.reference.costs import makespans, values
+from gpu_dgso.backends.reference.costs import evaluate
 from gpu_dgso.backends.reference.hashing import mix
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Ints, Orders
 
 
-def run_ig(shop: Ints | Variant, searches: IgBatch, rules: IgRules, steps: int) -> None:
+def run_ig(problem: Problem, searches: IgBatch, rules: IgRules, steps: int) -> None:
     """Insertion search that costs every candidate order from scratch."""
     for orders, states in zip(searches.orders, searches.states, strict=True):
         for _ in range(steps):
             if states[PATIENCE] == 0 and states[HELD] == 0:
                 _destruct(orders, states, rules)
-            _sweep(shop, orders[TRIAL], states, rules.window)
+            _sweep(problem, orders[TRIAL], states, rules.window)
             if states[HELD] == 0 and states[TRIAL] < states[BEST]:
                 orders[BEST], states[BEST] = orders[TRIAL], states[TRIAL]
 
@@ -39,7 +39,7 @@ def _destruct(orders: Orders, states: Ints, rules: IgRules) -> None:
     states[PATIENCE] = -(-len(rest) // rules.window) if rules.partial or not held else 0
 
 
-def _sweep(shop: Ints | Variant, trial: Orders, states: Ints, window: int) -> None:
+def _sweep(problem: Problem, trial: Orders, states: Ints, window: int) -> None:
     rebuilding = bool(states[PATIENCE] == 0)
     states[HELD] -= rebuilding
     order = trial[states[HELD] :].tolist()
@@ -52,7 +52,7 @@ def _sweep(shop: Ints | Variant, trial: Orders, states: Ints, window: int) -> No
         moves = [(s, target) for s in sources for target in range(size) if target != s]
         states[TURN] += 1
     tried = [order] + [_moved(order, *move) for move in moves]
-    present, *costs = values(shop, tried) if isinstance(shop, Variant) else makespans(shop, tried)
+    present, *costs = evaluate(problem, tried)
     cost, salt = min(costs, default=present + 1), _draw(states)
     if cost <= present:
         ties = [move for move, its in zip(moves, costs, strict=True) if its == cost]

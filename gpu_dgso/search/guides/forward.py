@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.generic.forward_beam import Guide
 from gpu_dgso.backends.cpu.generic.front import LANES
-from gpu_dgso.problem.shop import Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Floats, Orders
 
 # A job's fit is judged against so many others, of which this share are its likely neighbours.
@@ -55,22 +55,22 @@ COEFFICIENTS = 31
 class ForwardGuideMaker:
     """Makes guides for one variant."""
 
-    def __init__(self, variant: Variant) -> None:
-        work, machines = variant.work.astype(np.float64), variant.work.shape[1]
-        self._variant, self._mean = variant, max(float(work.mean()), 1e-9)
+    def __init__(self, problem: Problem) -> None:
+        work, machines = problem.shop.times.astype(np.float64), problem.shop.times.shape[1]
+        self._problem, self._mean = problem, max(float(work.mean()), 1e-9)
         place, loads = np.linspace(-1, 1, machines), work.mean(axis=0) / self._mean
         ends = np.eye(1, machines)[0]
         self._machines = np.stack(
             [place, place**2, 10 * np.minimum(loads - 1, 0.5), ends, ends[::-1]]
         )
-        traits = work.mean(axis=1), work.std(axis=1), work @ place / machines, *_misfits(variant)
+        traits = work.mean(axis=1), work.std(axis=1), work @ place / machines, *_misfits(problem)
         self._jobs = np.stack([trait - trait.mean() for trait in traits])
 
     def guide(
         self, order: Orders, profile: Array, segment: slice, row: Floats, lean: float
     ) -> Guide:
         """For a segment of a reference order, given its profile. `lean` favours that order."""
-        variant, coefficients, jobs = self._variant, Coefficients.of(row), order[segment]
+        problem, coefficients, jobs = self._problem, Coefficients.of(row), order[segment]
         left = 1 - np.arange(segment.start + 1, segment.stop + 1) / len(order)
         trend = np.stack([np.ones_like(left), 2 * left - 1])
         weights = np.exp(
@@ -86,14 +86,14 @@ class ForwardGuideMaker:
             job_bias += (lean * self._mean) * np.clip(
                 (places[:, None] - places) / _LEAN_SPAN, -1, 1
             )
-        if variant.summed:
+        if problem.objective.is_sum:
             worth, waiting = self._dates(order, profile, segment, coefficients)
             job_bias = job_bias * worth[:, None] + waiting
         padded = np.zeros((len(jobs), len(jobs) + -len(jobs) % LANES), np.float32)
         padded[:, : len(jobs)] = job_bias - job_bias.mean(axis=1, keepdims=True)
         peaks = np.exp(coefficients.peak @ trend) * worth
         free = profile[segment.stop, :-2]
-        loads = variant.work[jobs].sum(axis=0) + (free.max() - free)
+        loads = problem.shop.times[jobs].sum(axis=0) + (free.max() - free)
         return Guide(
             (weights * worth[:, None]).astype(np.float32), peaks.astype(np.float32), padded, loads
         )
@@ -102,10 +102,10 @@ class ForwardGuideMaker:
         self, order: Orders, profile: Array, segment: slice, coefficients: Coefficients
     ) -> tuple[Floats, Floats]:
         """The late weight behind each level, and what each job costs if it is left there."""
-        variant, jobs, (softness, latency) = self._variant, order[segment], coefficients.dates
+        problem, jobs, (softness, latency) = self._problem, order[segment], coefficients.dates
         ends, clock = profile[1:, -2].astype(np.float64), profile[1:, :-2].mean(axis=1)
-        lateness = (ends - variant.dues[order]) / (self._mean * np.exp(softness))
-        late = variant.weights[order] * (0.5 + 0.5 * np.tanh(lateness))
+        lateness = (ends - problem.objective.dates[order]) / (self._mean * np.exp(softness))
+        late = problem.objective.weights[order] * (0.5 + 0.5 * np.tanh(lateness))
         worth = (late.sum() - late.cumsum())[segment]
         lags, places = ends - clock, np.linspace(-1, 1, len(order))
         clock += lags.mean() + places * (3 * (lags * places).mean())
@@ -113,17 +113,20 @@ class ForwardGuideMaker:
             "t,tj->j", coefficients.sizes, self._jobs[:, jobs]
         )
         own = self._jobs[0, jobs] * (latency * len(self._machines[0]))
-        earliest = variant.releases[jobs] + variant.work[jobs].sum(axis=1)
+        earliest = problem.shop.releases[jobs] + problem.shop.times[jobs].sum(axis=1)
         reached = np.maximum(clock[segment, None] + own, earliest)
         delaying = worth[:, None] * sizes
-        costs = variant.weights[jobs] * np.maximum(0, reached - variant.dues[jobs]) + delaying
+        costs = (
+            problem.objective.weights[jobs] * np.maximum(0, reached - problem.objective.dates[jobs])
+            + delaying
+        )
         costs[:-1] = np.minimum.accumulate(costs[:0:-1])[::-1]
         return worth, costs - delaying
 
 
-def _misfits(variant: Variant) -> tuple[Floats, Floats]:
+def _misfits(problem: Problem) -> tuple[Floats, Floats]:
     """The idle time between a job and its likely neighbours if none waits, and its changeovers."""
-    work, jobs = variant.work.astype(np.float32), len(variant.work)
+    work, jobs = problem.shop.times.astype(np.float32), len(problem.shop.times)
     partners = np.linspace(0, jobs - 1, min(jobs, _PARTNERS, 1 + 2**26 // work.size)).astype(int)
     ends = work.cumsum(axis=1)
     ends -= ends.mean(axis=1, keepdims=True)
@@ -131,8 +134,8 @@ def _misfits(variant: Variant) -> tuple[Floats, Floats]:
     idle, changes = np.zeros((2, 2, len(partners), jobs), np.float32)
     for place, partner in enumerate(partners):
         idle[:, place] = (ends[partner] - starts).max(axis=1), (ends - starts[partner]).max(axis=1)
-    if variant.changeovers is not None:
-        matrix, families = variant.changeovers.mean(axis=0), variant.families
+    if problem.shop.changeovers is not None:
+        matrix, families = problem.shop.changeovers.mean(axis=0), problem.shop.families
         changes[:] = (
             matrix[families[partners]][:, families],
             matrix[:, families[partners]][families].T,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpu_dgso.problem.shop import BUFFERED, Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BUFFERED
 from gpu_dgso.support.arrays import Floats
 
 # fmt: off
@@ -37,10 +38,14 @@ NOISE = np.repeat([0.12, 0.03, 0.12], [14, 15, 2])
 """Each run varies them by so much, so that runs err differently."""
 
 
-def coefficients_for(variant: Variant) -> Floats:
+def coefficients_for(problem: Problem) -> Floats:
     """Those of the fitted kind of shop that is most like this one."""
-    if variant.summed:
-        kind = "flowtime" if np.array_equal(variant.dues, variant.releases) else "tardiness"
+    if problem.objective.is_sum:
+        kind = (
+            "flowtime"
+            if np.array_equal(problem.objective.dates, problem.shop.releases)
+            else "tardiness"
+        )
     else:
-        kind = "changeovers" if variant.flow == BUFFERED else "blocking"
+        kind = "changeovers" if problem.shop.flow == BUFFERED else "blocking"
     return np.array(FITTED[kind], np.float64)

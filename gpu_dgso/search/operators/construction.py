@@ -9,7 +9,6 @@ from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, IgBatch, IgRules
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
-from gpu_dgso.problem.schedule import value_of
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
@@ -24,11 +23,11 @@ def by_falling_total(times: Ints) -> Orders:
 
 def by_priority(context: SearchContext) -> Orders:
     """The same, or for a sum: by due date, with what is short for its weight coming sooner."""
-    if not context.variant or not context.variant.summed:
+    if not context.problem.objective.is_sum:
         return by_falling_total(context.times)
-    variant, totals = context.variant, context.times.sum(axis=1)
-    shares = np.maximum(variant.weights / max(1, variant.weights.mean()), 1e-9)
-    return np.argsort(variant.dues + totals / shares, kind="stable").astype(np.uint16)
+    problem, totals = context.problem, context.times.sum(axis=1)
+    shares = np.maximum(problem.objective.weights / max(1, problem.objective.weights.mean()), 1e-9)
+    return np.argsort(problem.objective.dates + totals / shares, kind="stable").astype(np.uint16)
 
 
 def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
@@ -38,8 +37,8 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
     order is also returned as soon as it is clear that all would take more than `most_seconds`.
     """
     order, start = by_priority(context), compilation.clock()
-    insert = _any_inserter(context, order) if context.variant else _inserter(context, order)
-    placed, power = 1, 3 if context.variant and context.variant.summed else 2
+    insert = (_inserter if context.problem.traits.is_plain else _any_inserter)(context, order)
+    placed, power = 1, 3 if context.problem.objective.is_sum else 2
     try:
         while placed < context.jobs:
             context.check()
@@ -55,9 +54,7 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
             ):
                 break
     except Exception:
-        context.update_incumbent(
-            order[None], np.array([value_of(context.times, context.variant, order)])
-        )
+        context.update_incumbent(order[None], np.array([context.problem.cost_of(order)]))
         raise
     return order
 
@@ -74,7 +71,7 @@ def _any_inserter(context: SearchContext, order: Orders) -> Callable[[int, int],
     """A search that holds all the jobs but one rebuilds as NEH does."""
     walker = IgBatch.starting_at(order[None, ::-1], np.zeros(1, np.int64))
     walker.states[0, [HELD, PATIENCE]] = context.jobs - 1, 0
-    host, trial = CpuBackend(context.times, 1, context.variant), walker.orders[0, TRIAL]
+    host, trial = CpuBackend(context.problem, 1), walker.orders[0, TRIAL]
 
     def insert(placed: int, stop: int) -> None:
         host.run_ig(

@@ -35,18 +35,17 @@ class ForwardLns:
     """See `Scout`."""
 
     def __init__(self, context: SearchContext, memory_mb: int) -> None:
-        assert context.variant
-        self._variant, self._jobs, self._coefficients = (
-            context.variant,
+        self._problem, self._jobs, self._coefficients = (
+            context.problem,
             context.jobs,
-            coefficients_for(context.variant),
+            coefficients_for(context.problem),
         )
         # The limit must not depend on the threads, in a run that is to repeat.
         self._memory = memory_mb * 2**20 // min(context.population, 4)
-        self._shop = compiled_form(context.variant)
+        self._shop = compiled_form(context.problem)
         self._evaluator = GenericEvaluator(*self._shop)
         seconds_per_work = 2 / nominal_work(context.times.shape[1])
-        self._sweeps_per_work = 1e9 * seconds_per_work / sweep_nanoseconds(context.variant)
+        self._sweeps_per_work = 1e9 * seconds_per_work / sweep_nanoseconds(context.problem)
 
     def prepare(self, order: Orders) -> None:
         start = Solution(order, int(self._evaluator.evaluate(order[None], 1)[0]))
@@ -77,7 +76,7 @@ class ForwardLns:
 
     @cached_property
     def _guides(self) -> ForwardGuideMaker:
-        return ForwardGuideMaker(self._variant)
+        return ForwardGuideMaker(self._problem)
 
     def _pass(
         self, order: Orders, segment: slice, width: int, rng: np.random.Generator, halt: Ints
@@ -101,7 +100,7 @@ class ForwardLns:
         walker = IgBatch.starting_at(found.order[None], np.array([found.cost]), 1)
         walker.states[0, RANDOM] = rng.integers(2**32)
         rules = IgRules(min(2, self._jobs - 1), False, metropolis_thresholds(0), 2**62, 1)
-        segment = 1 + 10**7 // sweep_nanoseconds(self._variant)
+        segment = 1 + 10**7 // sweep_nanoseconds(self._problem)
         for done in range(0, max(1, sweeps), segment):
             insertion.run_ig(
                 *self._shop, walker, rules, 0 if halt[0] else min(segment, sweeps - done)

@@ -24,8 +24,8 @@ _CELLS_PER_STEP, _NANOSECONDS_PER_CELL = 400, 4
 
 def cells_per_step(context: SearchContext) -> int:
     """The work of one sweep, with an threshold for what it costs besides its cells."""
-    if context.variant:
-        return sweep_nanoseconds(context.variant) // _NANOSECONDS_PER_CELL
+    if not context.problem.traits.is_plain:
+        return sweep_nanoseconds(context.problem) // _NANOSECONDS_PER_CELL
     jobs, machines = context.times.shape
     return int((jobs + WINDOW) * machines + _CELLS_PER_STEP)
 
@@ -50,8 +50,8 @@ def run_ig(
 def _temperature_scale(context: SearchContext) -> float:
     """Ruiz and Stützle's (2007) scale is the mean time. In a sum, a delay counts for many jobs."""
     weight = (
-        float(context.variant.weights.sum()) / 4
-        if context.variant and context.variant.summed
+        float(context.problem.objective.weights.sum()) / 4
+        if context.problem.objective.is_sum
         else 1
     )
     return float(context.times.mean()) * weight

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches.ig import metropolis_thresholds
 from gpu_dgso.backends.cpu.generic import tour
-from gpu_dgso.problem.shop import NO_WAIT, Variant
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext, Solution
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
@@ -20,11 +20,10 @@ _WORK_PER_KICK = 60
 _HEAT = 0.15
 
 
-def is_a_tour(variant: Variant) -> bool:
+def is_a_tour(problem: Problem) -> bool:
     """Whether a job's start depends on the job before it alone."""
-    simple = not (variant.summed or variant.skips or variant.releases.any())
-    fits = 2 < len(variant.times) <= _MOST_JOBS and variant.horizon < 2**50
-    return variant.flow == NO_WAIT and simple and fits
+    fits = 2 < len(problem.shop.times) <= _MOST_JOBS and problem.shop.horizon < 2**50
+    return problem.traits.is_tour and fits
 
 
 class NoWaitTour:
@@ -55,15 +54,17 @@ class NoWaitTour:
 
     def _costs(self) -> Ints:
         """From the start of one job to that of the next."""
-        variant, jobs = self._context.variant, self._context.jobs
-        assert variant
-        ends = np.pad(variant.times, [(0, 1), (0, 0)]).cumsum(axis=1)
-        starts, costs = ends[:-1] - variant.times, np.zeros((jobs + 1, jobs + 1), np.int64)
-        delays = variant.delays(np.int64) if variant.prepared else None
+        problem, jobs = self._context.problem, self._context.jobs
+        ends = np.pad(problem.shop.marked_times, [(0, 1), (0, 0)]).cumsum(axis=1)
+        starts, costs = (
+            ends[:-1] - problem.shop.marked_times,
+            np.zeros((jobs + 1, jobs + 1), np.int64),
+        )
+        delays = problem.shop.delays(np.int64) if problem.shop.has_delays else None
         for k in range(ends.shape[1]):
             self._context.check()
             gaps = ends[:, k, None] - starts[:, k]
-            gaps += 0 if delays is None else delays[variant.rows, :jobs, k]
+            gaps += 0 if delays is None else delays[problem.shop.delay_rows, :jobs, k]
             np.maximum(costs[:, :jobs], gaps, out=costs[:, :jobs])
         costs[:, jobs] = ends[:, -1]
         return costs

@@ -89,7 +89,7 @@ def scaling(
     """
     problem, asked = as_instance(instance), Hardware.parse(backend, devices)
     method, backends = Method.parse(algorithm, params, None), asked.each()
-    kind = method.kind_for(problem_of(problem, objective).variant)
+    kind = method.kind_for(problem_of(problem, objective))
     if not kind.has_population:
         raise InputError(f"{method.name} has no population to sweep")
     searching = kind.shares is not None

@@ -182,7 +182,7 @@ def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> lis
         instance = store.instance(manifest["instances"].get(row["instance"], ""))
         problem = problem_of(instance, row["objective"])
         order = one_order(row["order"], instance.jobs, f"the order of {run}")
-        if (actual := problem.worth.value(problem.value_of(order))) != row["value"]:
+        if (actual := problem.value_of(order)) != row["value"]:
             raise InputError(
                 f"{store.path}: the run {run} claims {row['value']}, below the best-known "
                 f"{row['best_known']}, but a recheck of its order gives {actual}; delete its line"

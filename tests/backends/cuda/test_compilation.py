@@ -66,9 +66,9 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
     ("architecture", "rules"), [(75, "blocking"), (90, "tardiness"), (120, "no-wait changeovers")]
 )
 def test_a_variant_s_line_stays_in_registers(architecture, rules):
-    variant = shops.variant(shops.random_shop(50, 20, rules.split()))
+    problem = shops.problem(shops.random_shop(50, 20, rules.split()))
     for plan in (CostPlan, GenericInsertionPlan):
-        log, _ = compiled(plan(variant).source, architecture)
+        log, _ = compiled(plan(problem).source, architecture)
         assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, log
         assert "warning" not in log
 

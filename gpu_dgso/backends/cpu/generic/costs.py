@@ -81,7 +81,7 @@ def _evaluate(
         count, value = min(lanes, len(orders) - first), fill(load(space.free, 0), 0)
         for k in range(machines):
             store(space.free, k * lanes, value)
-        for index in range(lanes * (machines + 1) if on(shape.prepared) else 0):
+        for index in range(lanes * (machines + 1) if on(shape.has_delays) else 0):
             space.lasts[index] = shape.jobs
         for start in range(0, shape.jobs, STAGE):
             for position in range(stage(orders, first, count, start, staged)):
@@ -100,7 +100,7 @@ def _fetch(shape: Shape, tables: Tables, chunks: Array, staged: Pointer, space: 
         words = transposed(pointer(chunks, chunk * jobs * size), staged)
         for k in range(len(words)):
             store(space.words, (chunk * len(words) + k) * lanes, words[k])
-    for lane in range(lanes if on(shape.prepared) else 0):
+    for lane in range(lanes if on(shape.has_delays) else 0):
         lasts, job = pointer(space.lasts, lane * (shape.machines + 1)), staged[lane * STAGE] >> 1
         lasts[shape.machines] = job
         own, to = (

@@ -148,7 +148,7 @@ def _segment(shape: Shape, tables: Tables, jobs: Orders, lasts: Orders) -> _Segm
 
     padded = np.resize(jobs, len(jobs) + -len(jobs) % LANES)
     columns = in_vectors(np.column_stack([table[padded] for table in tables[:4]]))
-    if shape.prepared is None or shape.prepared is False:
+    if shape.has_delays is None or shape.has_delays is False:
         return _Segment(padded, columns, columns[None], tables.rows)
     needed = np.unique(tables.rows[np.append(jobs, lasts)])
     delays = in_vectors(tables.delays[np.ix_(needed // tables.delays[0].size, padded)])
@@ -177,7 +177,7 @@ def _advance(
 ) -> int:
     """Add one job to one front, and return its end. Each pair is the old and the new."""
     job = i64(place[0])
-    if on(shape.prepared):
+    if on(shape.has_delays):
         write_delays(shape, tables, single(lasts[0], 1), single(place, 0), single(delays, 1))
         pass_on(shape, tables, lasts[0], lasts[1], job)
     own = single(pointer(tables.times, job * shape.machines), 1), single(delays, 1)
@@ -190,7 +190,7 @@ def _advance(
 
 @inlined
 def _with_cost(shape: Shape, tables: Tables, value: int, end: int, job: int) -> int:
-    return i64(value + tables.weights[job] * max(0, end - tables.dues[job]) * shape.summed)
+    return i64(value + tables.weights[job] * max(0, end - tables.dues[job]) * shape.is_sum)
 
 
 class _Level(NamedTuple):
@@ -281,19 +281,19 @@ def _children(
         times = pointer(segment.columns, word * (machines + 3) * LANES)
         dates = pointer(times, machines * LANES)
         delays = pointer(segment.delays, word * machines * LANES)
-        if on(shape.prepared) and on(shape.skips):
+        if on(shape.has_delays) and on(shape.skips):
             for k in range(machines):
                 delay = load_many(delays, segment.rows[lasts[k]] + k * LANES, LANES)
                 store(space.vectors, (machines + k) * LANES, delay)
             delays = pointer(space.vectors, machines * LANES)
-        elif on(shape.prepared):
+        elif on(shape.has_delays):
             delays = pointer(delays, segment.rows[lasts[0]])
         job = wide(times, LANES), wide(delays, LANES)
         end = append(
             shape, single(front, 1), wide(space.vectors, LANES), job, load_many(dates, 0, LANES)
         )
         score, peak = base - load_many(job_bias, word * LANES, LANES), fill(end, 0)
-        if shape.summed:
+        if shape.is_sum:
             due, weight = load_like(end, dates, LANES), load_like(end, dates, 2 * LANES)
             score += to_float(add_cost(shape, fill(end, value), end, due, weight))
         for k in range(machines):

@@ -21,7 +21,8 @@ from gpu_dgso.native.lanes import (
     store_repeated,
     where,
 )
-from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT
 from gpu_dgso.support.arrays import Array
 
 LANES = 16
@@ -33,11 +34,11 @@ class Shape(NamedTuple):
 
     jobs: int
     machines: int
-    summed: bool
+    is_sum: bool
     released: bool
     blocking: Any
     no_wait: Any
-    prepared: Any
+    has_delays: Any
     skips: Any
 
 
@@ -49,7 +50,7 @@ class Tables(NamedTuple):
     dues: Pointer
     weights: Pointer
     delays: Pointer
-    """See `Variant.delays`."""
+    """See `Shop.delays`."""
     rows: Pointer
     """Where each job's row of `delays` starts."""
 
@@ -62,24 +63,40 @@ class Cells(NamedTuple):
     wide: bool
 
 
-def compiled_form(variant: Variant) -> tuple[Shape, Tables]:
+def compiled_form(problem: Problem) -> tuple[Shape, Tables]:
     """Shops that are plain, only block or only have set-ups get code of their own.
 
     Compiling takes seconds, so all others share one build that tests its switches as it runs.
     """
     # A bound in insertion search adds up to three values.
-    dtype = np.int32 if variant.worst < 2**29 else np.int64
-    flags = variant.flow == BLOCKING, variant.flow == NO_WAIT, variant.prepared, variant.skips
+    dtype = np.int32 if problem.worst < 2**29 else np.int64
+    flags = (
+        problem.shop.flow == BLOCKING,
+        problem.shop.flow == NO_WAIT,
+        problem.shop.has_delays,
+        problem.shop.skips,
+    )
     common = (
-        sum(flags) <= 1 and not (variant.flow == NO_WAIT or variant.skips) and dtype == np.int32
+        sum(flags) <= 1
+        and not (problem.shop.flow == NO_WAIT or problem.shop.skips)
+        and dtype == np.int32
     )
     switches = [() if flag else None for flag in flags] if common else flags
-    jobs, machines = variant.times.shape
-    shape = Shape(jobs, machines, variant.summed, bool(variant.releases.any()), *switches)
-    own = variant.times, variant.releases, variant.dues, variant.weights
-    delays: Array = variant.delays(dtype) if variant.prepared else np.zeros((1, 1, 1), dtype)
+    jobs, machines = problem.shop.marked_times.shape
+    shape = Shape(
+        jobs, machines, problem.objective.is_sum, bool(problem.shop.releases.any()), *switches
+    )
+    own = (
+        problem.shop.marked_times,
+        problem.shop.releases,
+        problem.objective.dates,
+        problem.objective.weights,
+    )
+    delays: Array = (
+        problem.shop.delays(dtype) if problem.shop.has_delays else np.zeros((1, 1, 1), dtype)
+    )
     arrays = (np.array(array, dtype, order="C") for array in own)
-    return shape, Tables(*arrays, delays, variant.rows * delays[0].size)  # type: ignore[call-arg]
+    return shape, Tables(*arrays, delays, problem.shop.delay_rows * delays[0].size)  # type: ignore[call-arg]
 
 
 @inlined
@@ -123,7 +140,7 @@ def append(shape: Shape, old: Cells, new: Cells, job: tuple[Cells, Cells], now: 
 @inlined
 def add_cost(shape: Shape, value: Vector, end: Vector, due: Vector, weight: Vector) -> Vector:
     """The objective after one more job."""
-    return value + maximum(end - due, 0) * weight if shape.summed else maximum(value, end)
+    return value + maximum(end - due, 0) * weight if shape.is_sum else maximum(value, end)
 
 
 @inlined
@@ -175,4 +192,4 @@ def _put(cells: Cells, k: int, value: Vector) -> None:
 
 @inlined
 def _ready(shape: Shape, free: Vector, delays: Cells, k: int) -> Vector:
-    return free + get(free, delays, k) if on(shape.prepared) else free
+    return free + get(free, delays, k) if on(shape.has_delays) else free

@@ -94,12 +94,12 @@ def evaluate_positions(
     # Late positions are the quickest to cost, and cut the work on the others.
     for first in range(shape.jobs - (shape.jobs - low) % LANES, low - 1, -LANES):
         value = _insert(shape, tables, space, pointer(order, low - 1), first)
-        if shape.summed:
+        if shape.is_sum:
             value = _go_on(shape, space, first, value, cut)
         else:
             value = _join(shape, space, first, value)
         store(costs, first, value)
-        for position in range(first, min(first + LANES, shape.jobs + 1) if shape.summed else 0):
+        for position in range(first, min(first + LANES, shape.jobs + 1) if shape.is_sum else 0):
             cut = min(cut, i64(costs[position]))
 
 
@@ -123,7 +123,7 @@ def _update(shape: Shape, tables: Tables, space: Workspace, order: Pointer, low:
     for at in range(last, low - 1, -1):
         _tail(shape, tables, space, pointer(order, at), at)
     figures, span = space.figures, span_of(shape)
-    for at in range(shape.jobs - 1, low - 1 if shape.summed else shape.jobs, -1):
+    for at in range(shape.jobs - 1, low - 1 if shape.is_sum else shape.jobs, -1):
         cost = figures[BEFORE * span + at + 1] - figures[BEFORE * span + at]
         figures[REST * span + at] = figures[REST * span + at + 1] + cost
         late = figures[WEIGHT * span + at] if cost else 0
@@ -134,7 +134,7 @@ def _update(shape: Shape, tables: Tables, space: Workspace, order: Pointer, low:
 def _head(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: int) -> None:
     job, span, machines = i64(place[0]), span_of(shape), shape.machines
     times, delays = pointer(tables.times, job * machines), single(pointer(space.delays, at), span)
-    if on(shape.prepared):
+    if on(shape.has_delays):
         lasts = pointer(space.lasts, at * machines)
         write_delays(shape, tables, single(lasts, 1), single(place, 0), delays)
         pass_on(shape, tables, lasts, pointer(lasts, machines), job)
@@ -145,7 +145,7 @@ def _head(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: in
         shape, fill(few, figures[BEFORE * span]), end, tables.dues[job], tables.weights[job]
     )
     store_repeated(figures, BEFORE * span + 1, value)
-    if shape.summed:
+    if shape.is_sum:
         figures[RELEASE * span], figures[DUE * span] = tables.releases[job], tables.dues[job]
         figures[WEIGHT * span] = tables.weights[job]
         for k in range(machines):
@@ -155,11 +155,11 @@ def _head(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: in
 @inlined
 def _tail(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: int) -> None:
     job, span, last = i64(place[0]), span_of(shape), shape.machines - 1
-    if on(shape.prepared):
+    if on(shape.has_delays):
         nexts = pointer(space.nexts, (at + 1) * shape.machines)
         write_delays(shape, tables, single(place, 0), single(nexts, 1), single(space.state, 1))
         pass_on(shape, tables, nexts, pointer(nexts, -shape.machines), job)
-    if not shape.summed:
+    if not shape.is_sum:
         tails, rest = (
             pointer(space.tails, last * span + at),
             pointer(space.figures, REST * span + at),
@@ -183,20 +183,20 @@ def _insert(shape: Shape, tables: Tables, space: Workspace, place: Pointer, firs
     """The fronts and the values just after the new job, in the positions from `first` on."""
     job, span, machines = i64(place[0]), span_of(shape), shape.machines
     after = pointer(space.lasts, (shape.jobs + 1) * machines)
-    for lane in range(min(LANES, shape.jobs + 1 - first) if on(shape.prepared) else 0):
+    for lane in range(min(LANES, shape.jobs + 1 - first) if on(shape.has_delays) else 0):
         lasts = single(pointer(space.lasts, (first + lane) * machines), 1)
         nexts = single(pointer(space.nexts, (first + lane) * machines), 1)
         pass_on(shape, tables, lasts.at, after, job)
         write_delays(shape, tables, lasts, single(place, 0), _state(shape, space, i64(1), lane))
         write_delays(shape, tables, single(after, 1), nexts, _state(shape, space, i64(2), lane))
-        if shape.summed:
+        if shape.is_sum:
             write_delays(shape, tables, lasts, nexts, _state(shape, space, i64(3), lane))
     value = load_many(space.figures, BEFORE * span + first, LANES)
     own = single(pointer(tables.times, job * machines), 1), _state(shape, space, i64(1), i64(0))
     heads, front = wide(pointer(space.heads, first), span), wide(space.state, LANES)
     end = append(shape, heads, front, own, fill(value, tables.releases[job]))
     # The later jobs will add their old delays, so the front takes the difference.
-    for at in range(0, machines * LANES if on(shape.prepared) else 0, LANES):
+    for at in range(0, machines * LANES if on(shape.has_delays) else 0, LANES):
         delay = load_many(space.state, 2 * machines * LANES + at, LANES)
         delay -= load_many(space.state, 3 * machines * LANES + at, LANES)
         store(space.state, at, load_many(space.state, at, LANES) + delay)

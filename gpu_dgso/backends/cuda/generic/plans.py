@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.backends.cuda.sources import REGISTERS, Source
-from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, Variant
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.shop import BLOCKING, NO_WAIT
 from gpu_dgso.support.arrays import Array
 
 WALKERS_PER_MULTIPROCESSOR = 8
@@ -15,18 +16,20 @@ WALKERS_PER_MULTIPROCESSOR = 8
 class _Plan:
     """The definitions and the tables of `front.cuh`."""
 
-    def __init__(self, variant: Variant) -> None:
-        machines = variant.times.shape[1]
-        self.sum = np.int32 if variant.worst < 2**30 else np.int64
-        self.line = machines + 1 + (machines if variant.prepared and variant.skips else 1)
+    def __init__(self, problem: Problem) -> None:
+        machines = problem.shop.marked_times.shape[1]
+        self.sum = np.int32 if problem.worst < 2**30 else np.int64
+        self.line = (
+            machines + 1 + (machines if problem.shop.has_delays and problem.shop.skips else 1)
+        )
         """The values in a `Line`."""
         words = self.line * np.dtype(self.sum).itemsize // 4
         switches = {
-            "BLOCKING": variant.flow == BLOCKING,
-            "NO_WAIT": variant.flow == NO_WAIT,
-            "PREPARED": variant.prepared,
-            "SKIPS": variant.skips,
-            "SUMMED": variant.summed,
+            "BLOCKING": problem.shop.flow == BLOCKING,
+            "NO_WAIT": problem.shop.flow == NO_WAIT,
+            "HAS_DELAYS": problem.shop.has_delays,
+            "SKIPS": problem.shop.skips,
+            "IS_SUM": problem.objective.is_sum,
         }
         self.definitions = (
             ("SUM", "int" if self.sum == np.int32 else "int64"),
@@ -34,17 +37,26 @@ class _Plan:
             ("UNROLL", machines if words <= REGISTERS else 4),
             *((name, int(flag)) for name, flag in switches.items()),
         )
-        rows = np.column_stack([variant.times, variant.releases, variant.dues, variant.weights])
+        rows = np.column_stack(
+            [
+                problem.shop.marked_times,
+                problem.shop.releases,
+                problem.objective.dates,
+                problem.objective.weights,
+            ]
+        )
         rows = np.pad(rows.astype(self.sum), [(0, 0), (0, -rows.shape[1] % 4)])
-        delays: Array = variant.delays(self.sum) if variant.prepared else np.zeros((1, 1), self.sum)
-        self.tables = [rows, delays, variant.rows * delays[0].size]
+        delays: Array = (
+            problem.shop.delays(self.sum) if problem.shop.has_delays else np.zeros((1, 1), self.sum)
+        )
+        self.tables = [rows, delays, problem.shop.delay_rows * delays[0].size]
 
 
 class CostPlan(_Plan):
     """As `MakespanPlan`, for `costs.cu`."""
 
-    def __init__(self, variant: Variant) -> None:
-        super().__init__(variant)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self.source, self.scratch = (
             Source("generic/costs", self.definitions),
             list[tuple[int, Any]](),
@@ -54,9 +66,12 @@ class CostPlan(_Plan):
 class GenericInsertionPlan(_Plan):
     """As `InsertionPlan`, for `generic/insertion.cu`."""
 
-    def __init__(self, variant: Variant) -> None:
-        super().__init__(variant)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self.source = Source(
             "generic/insertion", (*self.definitions, ("WALKERS", WALKERS_PER_MULTIPROCESSOR))
         )
-        self.scratch = {"lines": self.line * (1 if variant.summed else 1 + len(variant.times))}
+        self.scratch = {
+            "lines": self.line
+            * (1 if problem.objective.is_sum else 1 + len(problem.shop.marked_times))
+        }

@@ -11,6 +11,7 @@ from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
+from gpu_dgso.problem.problem import Problem
 from tests import plain
 from tests.backends.test_beam import random_beams, searched
 from tests.solving.test_search import far_apart
@@ -86,7 +87,7 @@ def test_work_that_needs_several_launches(monkeypatch):
 
 
 def test_memory_is_reused(driver):
-    kernels, orders = open_backend("cuda", TIMES, 1), plain.random_orders(40, 35)
+    kernels, orders = open_backend("cuda", Problem.plain(TIMES), 1), plain.random_orders(40, 35)
     kernels.evaluate(orders)
     blocks = set(driver.machine.blocks)
     kernels.evaluate(orders[:30])

@@ -1,0 +1,31 @@
+"""What an order costs, given when its jobs end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dgso.support.arrays import Array, Ints
+
+MAKESPAN, FLOWTIME, TARDINESS = "makespan", "flowtime", "tardiness"
+OBJECTIVES = {MAKESPAN: None, FLOWTIME: "release_dates", TARDINESS: "due_dates"}
+"""For a sum, the argument of `Instance` that holds the dates from which jobs start to cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The latest end, or a sum in which a job costs its weight for each tick past its date."""
+
+    name: str
+    dates: Ints
+    weights: Ints
+
+    @property
+    def is_sum(self) -> bool:
+        """False for the makespan, which reads neither array."""
+        return OBJECTIVES[self.name] is not None
+
+    def cost(self, jobs: Array, ends: Ints) -> int:
+        """If these jobs end at these times."""
+        if not self.is_sum:
+            return int(ends.max())
+        return int(self.weights[jobs] @ np.maximum(0, ends - self.dates[jobs]))
