@@ -21,7 +21,7 @@ import pandas as pd
 from common import generate_shop, scalar_c, show, side_by_side
 
 import gpu_dgso as gd
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.model.instance import known_values, problem_of
 from gpu_dgso.problem.objective import OBJECTIVES
 from gpu_dgso.problem.shop import FLOWS
@@ -92,7 +92,7 @@ def pricing():
     for kind in ("tardiness", "blocking", "no-wait", "changeovers"):
         instance, objective = generate_shop(kind, 200, 20, 1)
         problem = problem_of(instance, objective)
-        kernels = open_backend("cpu", problem, 1)
+        kernels = Hardware("cpu").open(problem, 1)
         ours = partial(kernels.evaluate, orders.astype(np.uint16))
         theirs = partial(Shop(instance, objective).price, orders.astype(np.int32))
         assert np.array_equal(ours(), theirs())

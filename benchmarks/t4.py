@@ -12,7 +12,7 @@ from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms import hybrid
-from gpu_dgso.backends.batches.beam import WORK, work_per_node
+from gpu_dgso.backends.batches.beam import work_per_node
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
 from gpu_dgso.search import budgets
@@ -50,7 +50,7 @@ def as_a_t4(instance, rate, seed):
 
     def counted(self, beams, *arguments):
         search(self, beams, *arguments)
-        done[0] += int(beams.states[:, WORK].sum())
+        done[0] += int(beams.states["work"].sum())
 
     with (
         patch.object(CpuBackend, "search", counted),

@@ -12,7 +12,6 @@ import pandas as pd
 from common import scalar_c, show
 
 import gpu_dgso as gd
-from gpu_dgso.backends.batches.beam import WORK
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
@@ -44,7 +43,7 @@ def counted(self, beams, *arguments, search=CpuBackend.search):
     try:
         search(self, beams, *arguments)
     finally:
-        works.append(beams.states[:, WORK].sum())
+        works.append(beams.states["work"].sum())
 
 
 def measure(task):

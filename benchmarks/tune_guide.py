@@ -13,8 +13,8 @@ import cma
 import numpy as np
 from common import generate
 
-from gpu_dgso.backends import open_backend
-from gpu_dgso.backends.batches.beam import GUIDE, MAKESPAN, WIDTH, BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
@@ -41,13 +41,13 @@ def makespans(coefficients, times):
     count, jobs = len(coefficients), len(times)
     orders = np.tile(np.arange(jobs, dtype=np.uint16), (count, 1))
     beams = BeamBatch.starting_at(orders, np.full(count, worst_makespan(times)), 1)
-    beams.runs[..., WIDTH], beams.runs[:, 0, GUIDE] = (
+    beams.runs["width"], beams.runs["guide"][:, 0] = (
         48 if jobs < 200 else 16,
         np.arange(count),
     )
     guides = GuideMaker(times).paths(coefficients, jobs)
-    open_backend("cpu", Problem.plain(times), 1).search(beams, guides, 2**30, lambda: None)
-    return 100 * (beams.states[:, MAKESPAN] / np.median(beams.states[:, MAKESPAN]) - 1)
+    Hardware("cpu").open(Problem.plain(times), 1).search(beams, guides, 2**30, lambda: None)
+    return 100 * (beams.states["cost"] / np.median(beams.states["cost"]) - 1)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 import os
 import sys
-import threading
 from pathlib import Path
 
 import pytest
@@ -44,10 +43,11 @@ def as_new():
     """Mend the devices, and make the package forget what it knew of them."""
     from gpu_dgso.backends import choosing
     from gpu_dgso.backends.cuda import failures, installation, probe
+    from gpu_dgso.native import threads
 
-    for thread in threading.enumerate():
-        if thread.name.startswith("gpu-dgso-device"):
-            thread.join(1)
+    # Work that a shared run has recalled from the device may still be ending.
+    threads._pool().shutdown()
+    threads._pool.cache_clear()
     DRIVER.machine.mend()
     installation.find_driver.cache_clear()
     for record in (probe._verdicts, probe._lost, failures.unchecked, choosing._told):

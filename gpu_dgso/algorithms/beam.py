@@ -1,11 +1,10 @@
 """Bidirectional beam search, after Libralesso, Focke, Secardin and Jost (2022)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import MAKESPAN
+from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.budgets import affordable
 from gpu_dgso.search.context import SearchContext
@@ -50,7 +49,7 @@ class Beam(Algorithm[BeamState]):
     params: BeamParams
     params_type, state_type = BeamParams, BeamState
     stops_when_optimal, has_population = True, False
-    shares = "scouts"
+    shares = BeamBatch
 
     def __init__(self, context: SearchContext, params: BeamParams) -> None:
         super().__init__(context, params)
@@ -65,10 +64,11 @@ class Beam(Algorithm[BeamState]):
         context, guides = self.context, GUIDES[self.params.guide]
         assert context.incumbent is not None
         # Only the paths guide has variations, which can fill whatever the backend has to spare.
-        fills = math.isfinite(context.budget) and BLENDS[0] in guides
-        count = max(len(guides), fills * context.backend.concurrent_scouts)
+        fills = context.timed and BLENDS[0] in guides
+        count = max(len(guides), fills * context.backend.capacity(BeamBatch))
         width = round(_FIRST_WIDTH * _GROWTH ** min(int(runs.done[0]), _MOST_GROWTH))
         work = np.minimum(float(beam_work(context.jobs, width)), affordable(context, count, 0.8))
-        beams, tables = plan_whole_beams(self._maker, context.incumbent, guides, work, rng)
-        run_beam(context, beams, tables, self.params.memory_mb)
-        return BeamState(beams.states[:, MAKESPAN].copy(), runs.done + 1)
+        memory = self.params.memory_mb * 2**20
+        beams = plan_whole_beams(self._maker, context.incumbent, guides, work, memory, rng)
+        run_beam(context, beams)
+        return BeamState(beams.states["cost"].copy(), runs.done + 1)

@@ -9,10 +9,10 @@ import numpy as np
 from gpu_dgso.algorithms.beam import GUIDES
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
-from gpu_dgso.backends.batches.beam import BUDGET, MAKESPAN, BeamBatch
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.beam import BEAM_RUN, BeamBatch
 from gpu_dgso.backends.batches.ig import BEST, IgBatch
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.search.budgets import BEAM, INSERTION, Budget, BudgetAllocator, affordable
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
@@ -73,7 +73,7 @@ class Hybrid(Glowworms[HybridState]):
     params: HybridParams
     params_type, state_type = HybridParams, HybridState
     stops_when_optimal = True
-    shares: ClassVar[Sharing] = "scouts"
+    shares: ClassVar[type[Batch] | None] = BeamBatch
     later_kernels: ClassVar[tuple[str, ...]] = _LATER_KERNELS
     bytes_per_job, bytes_per_member = 56, 4000
 
@@ -86,7 +86,7 @@ class Hybrid(Glowworms[HybridState]):
 
     @classmethod
     def default_population(cls, backend: Backend, budget: float) -> int:
-        return _REPEATABLE_POPULATION if math.isinf(budget) else backend.concurrent_scouts
+        return _REPEATABLE_POPULATION if math.isinf(budget) else backend.capacity(BeamBatch)
 
     def start(self, rng: np.random.Generator) -> HybridState:
         context = self.context
@@ -94,7 +94,7 @@ class Hybrid(Glowworms[HybridState]):
         orders = np.stack([neh_order(context, _NEH_SHARE * context.budget), *given])
         costs, blend = context.evaluate(orders), BLENDS[0]
         if self.params.beam and (beams := self._initial_beams(rng)):
-            found = beams.states[:, MAKESPAN]
+            found = beams.states["cost"]
             orders, costs = np.vstack([orders, beams.orders]), np.append(costs, found)
             blend = BLENDS[found[: len(BLENDS)].argmin()]
         return self._first_state(orders, costs, blend)
@@ -105,7 +105,7 @@ class Hybrid(Glowworms[HybridState]):
         distinct = {orders[index].tobytes(): index for index in costs.argsort(kind="stable")}
         picks = np.resize(list(distinct.values()), context.population)
         searches, (luciferin, ranges) = (
-            IgBatch.starting_at(orders[picks], costs[picks], context.window),
+            IgBatch.starting_at(context.problem, orders[picks], costs[picks]),
             self.first_light(),
         )
         arrays = (luciferin, ranges, searches.orders, searches.states, np.array(0), np.array(blend))
@@ -131,7 +131,7 @@ class Hybrid(Glowworms[HybridState]):
             self._run_ig(searches, allowance.steps, rng)
         return replace(
             state,
-            costs=searches.states[:, BEST].copy(),
+            costs=searches.states["best"].copy(),
             luciferin=luciferin,
             ranges=self.update_range(state.ranges, choice.counts),  # eq. 10
             orders=searches.orders,
@@ -151,8 +151,9 @@ class Hybrid(Glowworms[HybridState]):
         work = np.full(
             len(guides), min(total / len(guides), beam_work(context.jobs, 2 * LEAST_WIDTH))
         )
-        beams, tables = plan_whole_beams(self._maker, context.incumbent, guides, work, rng)
-        run_beam(context, beams, tables, self.params.memory_mb)
+        memory = self.params.memory_mb * 2**20
+        beams = plan_whole_beams(self._maker, context.incumbent, guides, work, memory, rng)
+        run_beam(context, beams)
         return beams
 
     def _follow(
@@ -174,24 +175,31 @@ class Hybrid(Glowworms[HybridState]):
             guiding = np.tile(np.arange(context.population), (2, 1))
         partition = Partition.cut(context.jobs, allowance.largest, rng)
         starts = pick_starts(guiding[0], costs, partition, rng)
-        beams = BeamBatch.starting_at(state.orders[starts, BEST], costs[starts], allowance.runs)
-        beams.states[:, BUDGET] = allowance.budgets
+        runs, bias = (
+            np.zeros((len(costs), allowance.runs), BEAM_RUN),
+            np.empty(places.shape, np.float32),
+        )
         for batch in context.batches(context.population, SORTING_COST):
             context.check()
-            beams.position_bias[batch] = position_bias(places[guiding[:, batch]], maker.spread, rng)
+            bias[batch] = position_bias(places[guiding[:, batch]], maker.spread, rng)
         guides = plan_beams(
             maker,
-            beams,
+            runs,
+            context.jobs,
             allowance.largest,
             partition.of(context.population),
             float(state.blend),
             rng,
         )
-        found = beams.states[:, MAKESPAN]
+        beams = BeamBatch.starting_at(
+            state.orders[starts, BEST], costs[starts], runs, guides, params.memory_mb * 2**20
+        )
+        beams.states["budget"], beams.position_bias[:] = allowance.budgets, bias
+        found = beams.states["cost"]
         with self._pace.watching(BEAM, found), partition.joining(context, beams):
-            run_beam(context, beams, guides, params.memory_mb)
+            run_beam(context, beams)
         moved = np.flatnonzero(found < costs)
-        searches.restart(moved, beams.orders[moved], found[moved], context.window)
+        searches.restart(moved, beams.orders[moved], found[moved])
 
     def _cross(self, searches: IgBatch, leaders: Ints, rng: np.random.Generator) -> None:
         """Some searches go on from a cross between their best order and their leader's."""
@@ -203,14 +211,14 @@ class Hybrid(Glowworms[HybridState]):
         for batch in context.batches(len(moving), SORTING_COST):
             couples = np.stack([moving[batch], leaders[moving[batch]]], axis=1)
             children = approach(params.move, orders, couples, rng, context.threads)
-            searches.divert(moving[batch], children, context.evaluate(children), context.window)
+            searches.divert(moving[batch], children, context.evaluate(children))
             context.check()
 
     def _run_ig(self, searches: IgBatch, steps: int, rng: np.random.Generator) -> None:
         context, params = self.context, self.params
         if not params.insertion or context.proved:
             return
-        with self._pace.watching(INSERTION, searches.states[:, BEST], steps):
+        with self._pace.watching(INSERTION, searches.states["best"], steps):
             run_ig(
                 context,
                 searches,

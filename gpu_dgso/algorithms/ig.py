@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import BEST, CURRENT, EVALUATIONS, IgBatch
+from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.operators.construction import neh_order
@@ -42,20 +42,20 @@ class Ig(Algorithm[IgState]):
     params: IgParams
     params_type, state_type = IgParams, IgState
     stops_when_optimal = True
-    shares = "walkers"
+    shares = IgBatch
     least_for_gpu = 16  # By estimate, so many warps do the work of one core.
     bytes_per_job = 20
 
     @classmethod
     def default_population(cls, backend: Backend, budget: float) -> int:
-        return 1 if math.isinf(budget) else backend.concurrent_walkers
+        return 1 if math.isinf(budget) else backend.capacity(IgBatch)
 
     def start(self, rng: np.random.Generator) -> IgState:
         context = self.context
         order = (neh_order(context) if context.initial is None else context.initial)[None]
         costs = context.evaluate(order).repeat(context.population)
         searches = IgBatch.starting_at(
-            np.broadcast_to(order, (context.population, context.jobs)), costs, context.window
+            context.problem, np.broadcast_to(order, (context.population, context.jobs)), costs
         )
         return IgState(costs, searches.orders, searches.states)
 
@@ -72,16 +72,14 @@ class Ig(Algorithm[IgState]):
                 params.temperature,
                 rng,
             )
-        if math.isfinite(context.budget):
+        if context.timed:
             self._call_back_stragglers(searches)
-        return IgState(searches.states[:, CURRENT].copy(), searches.orders, searches.states)
+        return IgState(searches.states["current"].copy(), searches.orders, searches.states)
 
     def _call_back_stragglers(self, searches: IgBatch) -> None:
         """A GPU's many slow searches would stay shallow, so they work around the best order."""
-        best, work = self.context.incumbent, searches.states[:, EVALUATIONS]
+        best, work = self.context.incumbent, searches.states["work"]
         assert best is not None
-        behind = (work < _SLOW * work.max()) & (searches.states[:, BEST] > best.cost)
+        behind = (work < _SLOW * work.max()) & (searches.states["best"] > best.cost)
         behind[: self.context.threads] = False
-        searches.restart(
-            np.flatnonzero(behind), best.order[None], np.array([best.cost]), self.context.window
-        )
+        searches.restart(np.flatnonzero(behind), best.order[None], np.array([best.cost]))

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.choosing import Devices, usable_gpus
+from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.shared import Sharing
+from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import checks
@@ -20,7 +21,7 @@ class Hardware:
     """The backend that was asked for, and its GPUs."""
 
     backend: str
-    devices: Devices
+    devices: Devices = None
 
     @classmethod
     def parse(cls, backend: object, devices: object) -> "Hardware":
@@ -30,9 +31,15 @@ class Hardware:
             raise InputError("devices names GPUs, so it cannot go with the backend cpu")
         return cls(name, None if devices is None else _devices(devices))
 
-    def open(self, problem: Problem, threads: int, shared: Sharing | None = None) -> Backend:
-        """See `open_backend`."""
-        return open_backend(self.backend, problem, threads, self.devices, shared)
+    def open(self, problem: Problem, threads: int, shared: type[Batch] | None = None) -> Backend:
+        """With `shared`, GPUs search beside the CPU's threads: see `SharedBackend`."""
+        cpu = CpuBackend(problem, threads)
+        if not (numbers := usable_gpus(self.backend, self.devices)):
+            return cpu
+        from gpu_dgso.backends.cuda.backend import CudaBackend
+
+        gpus = CudaBackend(problem, numbers, cpu)
+        return SharedBackend(cpu, gpus, shared) if shared else gpus
 
     def each(self) -> list["Hardware"]:
         """The backends to compare: the one named, or for "auto" all that work."""

@@ -8,10 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import BeamBatch, Guides
-from gpu_dgso.backends.batches.ig import IgBatch, IgRules
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.offspring import Offspring
-from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
@@ -79,10 +77,9 @@ class NeighbourQuery:
 
 
 class Backend(Protocol):
-    """Population kernels for one table of times. All backends give identical results.
+    """The kernels for one problem. All backends give identical results.
 
-    A backend trusts its input, and serves one thread at a time. Given a `Variant`, its makespans
-    are that variant's values, and it takes no scouts or explorers.
+    A backend trusts its input, and serves one thread at a time.
     """
 
     name: str
@@ -90,33 +87,25 @@ class Backend(Protocol):
     meter: Meter
 
     @property
-    def concurrent_walkers(self) -> int:
-        """How many searches keep the device busy."""
-
-    @property
-    def concurrent_scouts(self) -> int:
-        """How many scouts keep the device busy."""
-
-    @property
-    def concurrent_explorers(self) -> int:
-        """How many explorers keep the device busy, though some finish early."""
+    def host(self) -> "Host":
+        """The CPU backend beside this one, or this one. It takes what this one does not support."""
 
     @property
     def offspring_at_once(self) -> int:
-        """How many trials suit one batch of `improve`."""
+        """How many offspring suit one batch of `improve`."""
 
     @property
     def device_bytes(self) -> int:
         """Memory held on a device other than the host."""
 
     def evaluate(self, orders: Orders) -> Ints:
-        """The makespan of each row."""
+        """The cost of each row."""
 
     def improve(self, orders: Orders, batches: Iterable[Offspring], improved: Orders) -> None:
-        """Judge the batches in turn, and move the members of `improved`, a copy of `orders`.
+        """Evaluate the batches in turn, and move the members of `improved`, a copy of `orders`.
 
-        No member may have trials in two batches. `improved` may stay on a device for the next call
-        that is given it, so it must not be changed afterwards.
+        No member may have offspring in two batches. `improved` may stay on a device for the next
+        call that is given it, so it must not be changed afterwards.
         """
 
     def distances(self, orders: Orders, factor: float, divisor: int) -> Floats:
@@ -128,26 +117,24 @@ class Backend(Protocol):
         They come in any order, each valid until the next is asked for. A device starts at once.
         """
 
-    def run_ig(self, searches: IgBatch, rules: IgRules, steps: int, check: Check) -> None:
-        """Advance each search by `steps` sweeps, calling `check` between short stretches."""
+    def supports(self, kind: type[Batch]) -> bool:
+        """Whether it has a kernel for such batches. The next three methods take no others."""
 
-    def search(self, beams: BeamBatch, guides: Guides, memory: int, check: Check) -> None:
-        """Advance the scouts in place, calling `check` often, with about `memory` bytes at most.
+    def capacity(self, kind: type[Batch]) -> int:
+        """How many searches keep the hardware busy."""
 
-        Whatever ends it, each scout is left as it was after one of its passes.
+    def speeds(self, kind: type[Batch], count: int) -> Floats:
+        """For each of so many searches in one batch, its work per second. NaN if unknown."""
+
+    def advance(self, batch: Batch, check: Check) -> None:
+        """Advance the searches in place, calling `check` often.
+
+        Whatever ends it, each search is left in a state that it would have passed through.
         """
 
-    def scout_speeds(self, most: int) -> Floats:
-        """For each of up to `most` scouts in one search, its work per second of that search."""
 
-    def explore(self, subtrees: SubtreeBatch, check: Check) -> None:
-        """Advance the explorers in place. Each one's budget must take well under 0.1 s.
-
-        Whatever ends it, each explorer is left either advanced or as it was.
-        """
-
-    def explorer_speeds(self, most: int) -> Floats:
-        """For each of up to `most` explorers in one call, its nodes per second of that call."""
+class Host(Backend, Protocol):
+    """A backend on the CPU, which supports every kind of batch that suits its problem."""
 
 
 def row_tiles(population: int, pairs: int, multiple: int) -> Iterator[tuple[int, int]]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import nominal_speed
-from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.diagnostics.workloads import Sizes, Workload, workloads
@@ -16,8 +15,8 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BLOCKING, Shop
 from gpu_dgso.support import compilation
 
-_SECONDS_PER_KERNEL, _SECONDS_PER_EXPLORER = 0.3, 2e-4
-_CELLS_PER_WALKER, _BEAM_JOBS, _BEAM_WIDTH = 2**22, 100, 256
+_SECONDS_PER_KERNEL, _SECONDS_PER_SUBTREE = 0.3, 2e-4
+_CELLS_PER_SEARCH, _BEAM_JOBS, _BEAM_WIDTH = 2**22, 100, 256
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,7 @@ class Rate:
 def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     """The kernels that differ from the reference, at a size that fills no vector evenly."""
     times = np.random.default_rng(0).integers(0, 100, (37, 11))
-    sizes = Sizes(
-        orders=141, searches=3, steps=45, beams=2, segment=19, width=16, subtrees=2, nodes=30
-    )
+    sizes = Sizes(orders=141, searches=lambda _: 2, steps=45, segment=19, width=16, nodes=30)
     rng, setups, visits = np.random.default_rng(1), times[:, ::-1] // 9, times >= 9
     (releases, dues), changeovers = (
         rng.integers(900, size=(2, 37)),
@@ -47,11 +44,11 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     plain = Problem.plain(times)
     mix = replace(plain, shop=shop, objective=Objective(TARDINESS, dues, setups[:, 0]))
     wrong = []
-    for problem, own in ((plain, sizes), (mix, replace(sizes, searches=1, steps=4))):
+    for problem, own in ((plain, sizes), (mix, replace(sizes, searches=lambda _: 1, steps=4))):
         kernels = hardware.open(problem, threads)
         wrong += [
             work.kernel + " with constraints" * (problem is mix)
-            for work in workloads(problem, own)
+            for work in workloads(problem, own, kernels)
             if not np.array_equal(work.run(kernels)[1](), work.plain())
         ]
     return wrong
@@ -66,17 +63,14 @@ def kernel_rates(
     """
     times = problem.shop.times
     kernels = hardware.open(problem, threads)
-    cpu = CpuBackend(problem, threads)
-    steps = 1 + _CELLS_PER_WALKER // (times.size + 1000)
-    searches, beams = kernels.concurrent_walkers, kernels.concurrent_scouts
-    proof = (
-        kernels.concurrent_explorers,
-        1 + int(_SECONDS_PER_EXPLORER * nominal_speed(*times.shape)),
-    )
-    sizes = Sizes(population, searches, steps, beams, _BEAM_JOBS, _BEAM_WIDTH, *proof)
-    for work in workloads(problem, sizes):
+    steps = 1 + _CELLS_PER_SEARCH // (times.size + 1000)
+    nodes = 1 + int(_SECONDS_PER_SUBTREE * SubtreeBatch.nominal_speed(*times.shape))
+    sizes = Sizes(population, kernels.capacity, steps, _BEAM_JOBS, _BEAM_WIDTH, nodes)
+    for work in workloads(problem, sizes, kernels):
         _, result = work.run(kernels)
-        if kernels.name != cpu.name and not np.array_equal(result(), work.run(cpu)[1]()):
+        if kernels is not kernels.host and not np.array_equal(
+            result(), work.run(kernels.host)[1]()
+        ):
             raise BackendError(f"on {kernels.name}, {work.kernel} gives other results than the CPU")
         yield _rate(kernels, work)
 

@@ -1,24 +1,22 @@
 """A piece of work for each kernel family, as the algorithms give it, for checking and timing."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.batches.beam import WORK
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.ig import (
-    EVALUATIONS,
-    WINDOW,
     IgBatch,
     IgRules,
     metropolis_thresholds,
 )
 from gpu_dgso.backends.batches.offspring import Offspring
-from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, PATH, SubtreeBatch
-from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.batches.subtrees import PATH, SubtreeBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
@@ -36,12 +34,11 @@ class Sizes:
     """How much work each family gets."""
 
     orders: int
-    searches: int
+    searches: Callable[[type[Batch]], int]
+    """In a batch of each kind."""
     steps: int
-    beams: int
     segment: int
     width: int
-    subtrees: int
     nodes: int
 
 
@@ -57,24 +54,19 @@ class Workload:
     """The result by the reference, which suits small sizes only."""
 
 
-def workloads(problem: Problem, sizes: Sizes) -> list[Workload]:
-    """The same for the same arguments. A variant has no searches or explorers."""
-    times = problem.shop.times
-    rng, jobs = np.random.default_rng(0), np.arange(len(times), dtype=np.uint16)
+def workloads(problem: Problem, sizes: Sizes, kernels: Backend) -> list[Workload]:
+    """One for each family that a backend has. Their work depends on the other arguments alone."""
+    rng, jobs = np.random.default_rng(0), np.arange(len(problem.shop.times), dtype=np.uint16)
     orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
     evaluate = partial(reference.evaluate, problem)
-    walking = np.resize(orders, (sizes.searches, len(jobs)))
-    common = [
-        _makespans(evaluate, orders),
-        _distances(orders[:_MATRIX_ROWS]),
-        _mutants(evaluate, orders, rng),
-        _neighbours(orders, rng),
-        _insertion(problem, walking, sizes.steps),
-    ]
-    if not problem.traits.is_plain:
-        return common
-    exploring = np.resize(orders, (sizes.subtrees, len(jobs)))
-    return [*common, _beam(times, orders[0], sizes, rng), _proof(times, exploring, sizes)]
+    found = [_makespans(evaluate, orders), _distances(orders[:_MATRIX_ROWS])]
+    found += [_mutants(evaluate, orders, rng), _neighbours(orders, rng)]
+    for kind, (unit, make) in _BATCHES.items():
+        if kernels.supports(kind):
+            own = np.resize(orders, (sizes.searches(kind), len(jobs)))
+            batch = make(problem, own, kernels.host.evaluate(own), sizes)
+            found.append(_advancing(problem, batch, unit))
+    return found
 
 
 def _makespans(evaluate: Callable[[Orders], Ints], orders: Orders) -> Workload:
@@ -140,67 +132,45 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
     return Workload("neighbours", "pairs", run, plain)
 
 
-def _insertion(problem: Problem, orders: Orders, steps: int) -> Workload:
-    times, makespans = problem.shop.times, CpuBackend(problem, 1).evaluate(orders)
-    thresholds = metropolis_thresholds(0.07 * float(times.mean()))
-    rules = IgRules(
-        min(2, len(times) - 1),
-        True,
-        thresholds,
-        int(makespans.max()),
-        WINDOW if problem.traits.is_plain else 1,
-    )
+def _advancing(problem: Problem, start: Batch, unit: str) -> Workload:
+    def digest(batch: Batch) -> Array:
+        return np.concatenate([getattr(batch, n).ravel().view(np.uint8) for n in batch.per_search])
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        searches = IgBatch.starting_at(orders, makespans, rules.window)
-        kernels.run_ig(searches, rules, steps, lambda: None)
-        return float(searches.states[:, EVALUATIONS].sum()), lambda: np.append(
-            searches.orders, searches.states
-        )
+        kernels.advance(batch := start.copy(), lambda: None)
+        return float(batch.states["work"].sum()), partial(digest, batch)
 
     def plain() -> Array:
-        searches = IgBatch.starting_at(orders, makespans, rules.window)
-        reference.run_ig(problem, searches, rules, steps)
-        return np.append(searches.orders, searches.states)
+        reference.advance(problem, batch := start.copy())
+        return digest(batch)
 
-    return Workload("insertion", "positions", run, plain)
-
-
-def _beam(times: Ints, order: Orders, sizes: Sizes, rng: np.random.Generator) -> Workload:
-    work = np.full(sizes.beams, float(beam_work(min(len(times), sizes.segment), sizes.width)))
-    around = Solution(order, Problem.plain(times).cost_of(order))
-    start, guides = plan_whole_beams(GuideMaker(times), around, _GUIDES[: sizes.beams], work, rng)
-
-    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        beams = start.copy()
-        kernels.search(beams, guides, _BEAM_BYTES, lambda: None)
-        return float(beams.states[:, WORK].sum()), lambda: np.append(beams.orders, beams.states)
-
-    def plain() -> Array:
-        beams = start.copy()
-        reference.search(times, beams, guides)
-        return np.append(beams.orders, beams.states)
-
-    return Workload("beam", "children", run, plain)
+    return Workload(start.name, unit, run, plain)
 
 
-def _proof(times: Ints, orders: Orders, sizes: Sizes) -> Workload:
-    """Each explorer keeps the start of an order, and looks for a better end."""
-    start = SubtreeBatch.at_root(len(times), 0).part(np.zeros(len(orders), int))
-    start.moves[:, PATH], start.states[:, DEPTH] = 2 * orders, max(0, len(times) - sizes.segment)
-    start.states[:, CUTOFF], start.states[:, BUDGET] = (
-        reference.makespans(times, orders),
-        sizes.nodes,
-    )
+def _ig_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
+    thresholds = metropolis_thresholds(0.07 * float(problem.shop.times.mean()))
+    rules = IgRules(min(2, orders.shape[1] - 1), True, thresholds, int(costs.max()))
+    return replace(IgBatch.starting_at(problem, orders, costs), rules=rules, steps=sizes.steps)
 
-    def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
-        subtrees = start.copy()
-        kernels.explore(subtrees, lambda: None)
-        return float(subtrees.states[:, NODES].sum()), lambda: np.append(*subtrees)
 
-    def plain() -> Array:
-        subtrees = start.copy()
-        reference.explore(times, subtrees)
-        return np.append(*subtrees)
+def _beam_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
+    (count, jobs), maker = orders.shape, GuideMaker(problem.shop.times)
+    work = np.full(count, float(beam_work(min(jobs, sizes.segment), sizes.width)))
+    around, rng = Solution(orders[0], int(costs[0])), np.random.default_rng(0)
+    return plan_whole_beams(maker, around, _GUIDES[:count], work, _BEAM_BYTES, rng)
 
-    return Workload("proof", "nodes", run, plain)
+
+def _subtree_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
+    """Each subtree keeps the start of an order, and looks for a better end."""
+    count, jobs = orders.shape
+    batch = SubtreeBatch.at_root(jobs, 0)[np.zeros(count, int)]
+    batch.moves[:, PATH], batch.states["depth"] = 2 * orders, max(0, jobs - sizes.segment)
+    batch.states["cutoff"], batch.states["budget"] = costs, sizes.nodes
+    return batch
+
+
+_BATCHES = {
+    IgBatch: ("positions", _ig_batch),
+    BeamBatch: ("children", _beam_batch),
+    SubtreeBatch: ("nodes", _subtree_batch),
+}

@@ -6,11 +6,14 @@ Kernels release the GIL, so a plain pool serves, and a forked child simply start
 
 import os
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
+
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Ints
 from gpu_dgso.support.environment import cpu_quota
 
 Value = TypeVar("Value")
@@ -18,7 +21,10 @@ Check = Callable[[], float | None]
 """Raises when work must stop. It may return the seconds after which that will be."""
 
 MAX_THREADS = 1024
-WATCH_SECONDS = 0.1
+WATCH_SECONDS, CHECK_NANOSECONDS = 0.1, 20_000_000
+"""The time between two checks: for a thread that waits, and for one that works."""
+HALT, NEXT = range(2)
+"""The signals that threads share: 1 to abandon their work, and the next item to take."""
 
 # Waking a thread takes about 50 µs, so a piece of work should last several times that.
 _PIECE_NANOSECONDS = 250_000
@@ -45,12 +51,28 @@ def in_background(task: Callable[[], Value]) -> Future[Value]:
     return _pool().submit(task)
 
 
-def watch(task: Future[Value], check: Check) -> Value:
-    """Wait for a task's result, and call `check` now and then."""
-    while True:
-        seconds = min(WATCH_SECONDS, check() or WATCH_SECONDS)
-        with suppress(TimeoutError):
-            return task.result(seconds)
+def run_until_halted(threads: int, task: Callable[[Ints], None], check: Check) -> float:
+    """Run `task(signals)` on some threads while this one calls `check`. Returns their seconds.
+
+    If `check` raises, `signals[HALT]` becomes 1, and the tasks must then return soon.
+    """
+    signals, seconds = np.zeros(2, np.int64), 0.0
+
+    def timed() -> float:
+        start = compilation.clock()
+        task(signals)
+        return compilation.clock() - start
+
+    running = [in_background(timed) for _ in range(threads)]
+    try:
+        for future in running:
+            while not wait([future], min(WATCH_SECONDS, check() or WATCH_SECONDS)).done:
+                pass
+            seconds += future.result()
+        return seconds
+    finally:
+        signals[HALT] = 1
+        wait(running)
 
 
 def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None]) -> None:

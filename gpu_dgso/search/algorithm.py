@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.protocol import Backend
-from gpu_dgso.backends.shared import Sharing
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.params import Params
 from gpu_dgso.support.arrays import Ints
@@ -41,7 +41,7 @@ class Algorithm(ABC, Generic[S]):
     proves: ClassVar[bool] = False
     """Whether it has no limit of its own, and stops once its target is proved out of reach."""
     has_population: ClassVar[bool] = True
-    shares: ClassVar[Sharing | None] = None
+    shares: ClassVar[type[Batch] | None] = None
     """What a run against the clock shares between GPUs and the CPU, if anything."""
     least_for_gpu: ClassVar[int] = 0
     """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""

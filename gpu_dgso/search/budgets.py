@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import RUN_JOBS, nominal_work
+from gpu_dgso.backends.batches.beam import RUN_JOBS, BeamBatch
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, beam_work
@@ -61,9 +61,9 @@ class Budget(NamedTuple):
 
 def affordable(context: SearchContext, beams: int, share: float) -> Floats:
     """The work that each of some searches can do in a share of the time left."""
-    if math.isinf(context.budget):
+    if not context.timed:
         return np.full(beams, math.inf)
-    return context.backend.scout_speeds(beams) * (share * max(0.0, context.seconds_left()))
+    return context.backend.speeds(BeamBatch, beams) * (share * max(0.0, context.seconds_left()))
 
 
 class BudgetAllocator:
@@ -84,11 +84,11 @@ class BudgetAllocator:
 
     def allowance(self, iteration: int) -> Budget:
         """The work for an iteration that starts now."""
-        if math.isinf(self._context.budget):
+        if not self._context.timed:
             return self.counted(iteration)
         share, speeds = (
             self.insertion_share(),
-            self._context.backend.scout_speeds(self._context.population),
+            self._context.backend.speeds(BeamBatch, self._context.population),
         )
         grown, seconds = self._lengths(speeds)
         budgets = np.maximum(speeds * (seconds * (1 - share)), _WHOLE_PASSES * self._least_work)
@@ -106,18 +106,18 @@ class BudgetAllocator:
     def effort(self, iteration: int) -> ProofBudget:
         """What the proof gets before an iteration's search."""
         context = self._context
-        if math.isinf(context.budget):
+        if not context.timed:
             seconds = self._counted_seconds(iteration)
             return ProofBudget(
                 _PROOF_SHARE * seconds, seconds, _COUNTED_REACH * seconds, _PROOF_SHARE
             )
-        _, seconds = self._lengths(context.backend.scout_speeds(context.population))
+        _, seconds = self._lengths(context.backend.speeds(BeamBatch, context.population))
         reach = _REACH * context.seconds_left()
         return ProofBudget(_PROOF_SHARE * seconds, _PROOF_TURNS * seconds, reach, _PROOF_SHARE)
 
     def whole_effort(self, iteration: int) -> ProofBudget:
         """For an iteration that only proves."""
-        timed = math.isfinite(self._context.budget)
+        timed = self._context.timed
         seconds = _PROOF_SECONDS if timed else self._counted_seconds(iteration)
         return ProofBudget(seconds, seconds, self._context.seconds_left() if timed else math.inf, 1)
 
@@ -135,13 +135,13 @@ class BudgetAllocator:
         return self._first_work * math.sqrt(min(iteration, _LAST_GROWTH))
 
     def _counted_seconds(self, iteration: int) -> float:
-        return self._counted_work(iteration) / nominal_work(self._context.times.shape[1])
+        return self._counted_work(iteration) / BeamBatch.nominal_speed(*self._context.times.shape)
 
     def insertion_share(self) -> float:
         """Of the time. The searches share it by the squares of their recent gains per second."""
         if self._only_share is not None:
             return self._only_share
-        if math.isinf(self._context.budget) or not all(self._seconds):
+        if not self._context.timed or not all(self._seconds):
             return self.first_share
         beam, insertion = (
             ((gain + _UNEARNED * share**1.5) / seconds) ** 2

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpu_dgso.backends.batches.ig import WINDOW
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
@@ -54,14 +54,18 @@ class SearchContext:
         return len(self.times)
 
     @property
-    def window(self) -> int:
-        """See `IgRules.window`."""
-        return WINDOW if self.problem.traits.is_plain else 1
+    def timed(self) -> bool:
+        """Whether the clock may steer the search, which then need not repeat."""
+        return math.isfinite(self.budget)
 
     @property
     def proved(self) -> bool:
         """Whether the best order is known to be optimal."""
         return self.incumbent is not None and self.incumbent.cost <= self.lower_bound
+
+    def backend_for(self, kind: type[Batch]) -> Backend:
+        """The backend if it has a kernel for such batches, and otherwise the CPU beside it."""
+        return self.backend if self.backend.supports(kind) else self.backend.host
 
     def update_incumbent(self, orders: Orders, costs: Ints) -> None:
         """Keep the first best of `orders`, if it beats everything so far."""

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dgso.backends.batches.ig import IG_STATE
+from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.history import with_all_columns
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.context import Solution
-from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
@@ -34,6 +36,8 @@ _STATE_KEYS = {
     "subtree_moves": "state_explorer_moves",
     "subtree_states": "state_explorer_marks",
 }
+# Records are stored as tables, so the order of their fields must not change either.
+_RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE}
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
 
 
@@ -70,7 +74,9 @@ class Checkpoint:
         header["boundary"] = None
         if at := self.snapshot:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.cost]
-            arrays |= {"best": at.best.order} | {_STATE_KEYS[n]: a for n, a in at.state.items()}
+            arrays |= {"best": at.best.order} | {
+                _STATE_KEYS[n]: as_table(a) for n, a in at.state.items()
+            }
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         with replacing(path) as file:
             np.savez(file, digest=_digest(arrays), **arrays)  # type: ignore[arg-type]
@@ -120,6 +126,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if header["boundary"]:
         iteration, evaluations, lower_bound, makespan = header["boundary"]
         state = {name: arrays[key] for name, key in _STATE_KEYS.items() if key in arrays}
+        for name in _RECORDS.keys() & state.keys():
+            state[name] = state[name].ravel().view(_RECORDS[name])
         if "state_plan" in arrays:
             # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
             done, blend, _ = arrays["state_plan"]

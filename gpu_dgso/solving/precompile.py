@@ -10,11 +10,12 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query, spin_roulette
-from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query, spin_roulette
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
@@ -24,39 +25,37 @@ from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.support.children import start_module
 
 
-def _prove(times: Ints, orders: Orders) -> None:
-    CpuBackend(Problem.plain(times), 1).explore(SubtreeBatch.at_root(len(times), 0), lambda: None)
+def _prove(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    cpu.advance(SubtreeBatch.at_root(orders.shape[1], 0), lambda: None)
 
 
-def _look(times: Ints, orders: Orders) -> None:
-    query = neighbour_query(np.arange(2.0), np.ones(2), len(times), PAPER_C)
-    list(CpuBackend(Problem.plain(times), 1).neighbours(orders, query))
+def _find_neighbours(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    list(cpu.neighbours(orders, neighbour_query(np.arange(2.0), np.ones(2), orders.shape[1], 1)))
 
 
-def _spin(times: Ints, orders: Orders) -> None:
+def _select_neighbour(*_: object) -> None:
     tiles, rng = [(0, np.zeros((2, 1), np.uint32))], np.random.default_rng(0)
     spin_roulette(tiles, np.arange(2), np.ones(2), False, rng, 1, lambda: None)
 
 
-def _run_ig(times: Ints, orders: Orders) -> None:
-    makespan = Problem.plain(times).cost_of(orders[0])
-    rules = IgRules(min(2, len(times) - 1), True, metropolis_thresholds(0), makespan, WINDOW)
-    searches = IgBatch.starting_at(orders, np.full(2, makespan), WINDOW)
-    CpuBackend(Problem.plain(times), 1).run_ig(searches, rules, 1, lambda: None)
+def _run_ig(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    rules = IgRules(min(2, orders.shape[1] - 1), ceiling=problem.cost_of(orders[0]))
+    batch = IgBatch.starting_at(problem, orders, np.full(2, rules.ceiling))
+    cpu.advance(replace(batch, rules=rules, steps=1), lambda: None)
 
 
-def _cross(times: Ints, orders: Orders) -> None:
+def _cross(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
     order_crossover(orders, np.array([[0, 1]]), np.array([[0, 1]]), orders[:1].copy(), 1)
 
 
-WARM_UPS: dict[str, Callable[[Ints, Orders], None]] = {
+WARM_UPS: dict[str, Callable[[CpuBackend, Problem, Orders], None]] = {
     "proof": _prove,
-    "distances": _look,
-    "neighbours": _spin,
+    "distances": _find_neighbours,
+    "neighbours": _select_neighbour,
     "insertion": _run_ig,
     "crossover": _cross,
 }
-"""By the name of their module, the least work that compiles some kernels for a table of times."""
+"""By the name of their module, the least work that compiles some kernels."""
 
 
 @contextmanager
@@ -85,8 +84,14 @@ def precompiling(times: Ints, modules: tuple[str, ...], processes: int) -> Itera
             child.wait()
 
 
+def warm_up(times: Ints, module: str) -> None:
+    """Compile one module's kernels for the plain makespan of some times."""
+    problem, orders = Problem.plain(times), np.tile(np.arange(len(times), dtype=np.uint16), (2, 1))
+    WARM_UPS[module](CpuBackend(problem, 1), problem, orders)
+
+
 if __name__ == "__main__":
     gc.disable()  # The process is short, and the compiler makes many objects.
     table, names = pickle.load(sys.stdin.buffer)
     for each in names:
-        WARM_UPS[each](table, np.tile(np.arange(len(table), dtype=np.uint16), (2, 1)))
+        warm_up(table, each)

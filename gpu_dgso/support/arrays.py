@@ -14,6 +14,18 @@ Bits: TypeAlias = NDArray[np.uint32]
 """Packed rows of flags: flag j is bit j % 32 of word j // 32."""
 
 Array: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+"""One element of a structured array. Writing to its fields changes the array."""
+
+
+def record_of(*fields: str) -> np.dtype[Any]:
+    """The type of a record whose fields are all 64-bit integers."""
+    return np.dtype([(name, np.int64) for name in fields], align=True)
+
+
+def as_table(array: Array) -> Array:
+    """Such records as a view with a column per field; any other array as it is."""
+    return array[..., None].view(np.int64) if array.dtype.names else array
 
 
 def is_on_device(value: object) -> bool:

@@ -5,7 +5,9 @@
 #include "common/warps.cuh"
 
 constexpr int WARPS = 2, THRESHOLDS = 256;
-enum { TRIAL, CURRENT, BEST, HELD, PATIENCE, TURN, RANDOM, EVALUATIONS, STATE_WORDS };
+struct State {
+    long long trial, current, best, held, patience, turn, random, work;
+};
 constexpr unsigned STRIDE = 0x9E3779B9u;
 
 typedef unsigned short Job;

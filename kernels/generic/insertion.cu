@@ -1,5 +1,5 @@
 // A variant's insertion search by the rules in gpu_dgso/backends/batches/ig.py: one warp per search, and
-// one lane per position in which the moving job is tried. WALKERS should fit on a multiprocessor.
+// one lane per position in which the moving job is tried. SEARCHES should fit on a multiprocessor.
 
 #include "generic/front.cuh"
 #include "common/ig.cuh"
@@ -21,9 +21,9 @@ struct Search {
     unsigned turn, random;
     long long evaluations;
 
-    __device__ Search(Job* orders, const long long* state, int jobs)
-        : trial(orders), jobs(jobs), held(state[HELD]), patience(state[PATIENCE]), makespan(state[TRIAL]),
-          current(state[CURRENT]), best(state[BEST]), turn(state[TURN]), random(state[RANDOM]), evaluations(state[EVALUATIONS]) {}
+    __device__ Search(Job* orders, const State* state, int jobs)
+        : trial(orders), jobs(jobs), held(state->held), patience(state->patience), makespan(state->trial),
+          current(state->current), best(state->best), turn(state->turn), random(state->random), evaluations(state->work) {}
 
     __device__ __forceinline__ void destruct_if_done(int removed, int partial, long long ceiling, const long long* thresholds) {
         if (patience || held) return;
@@ -54,11 +54,11 @@ struct Search {
         }
     }
 
-    __device__ void save(long long* state) const {
+    __device__ void save(State* state) const {
         if (threadIdx.x) return;
-        state[TRIAL] = makespan, state[CURRENT] = current, state[BEST] = best;
-        state[HELD] = held, state[PATIENCE] = patience, state[TURN] = turn;
-        state[RANDOM] = random, state[EVALUATIONS] = evaluations;
+        state->trial = makespan, state->current = current, state->best = best;
+        state->held = held, state->patience = patience, state->turn = turn;
+        state->random = random, state->work = evaluations;
     }
 };
 
@@ -95,15 +95,15 @@ __device__ __forceinline__ SUM evaluate_position(const Shop& shop, const Job* or
 }
 
 // Each search has one front, and for the makespan one more per job.
-extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
-run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders, long long* states, int count,
+extern "C" __global__ void __launch_bounds__(32 * WARPS, SEARCHES / WARPS)
+run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders, State* states, int count,
      int jobs, int steps, int removed, int partial, long long ceiling, const long long* __restrict__ thresholds,
      SUM* scratch) {
     const long long number = (long long)blockIdx.x * WARPS + threadIdx.y;
     if (number >= count) return;
     const Shop shop = {rows, delays, starts};
     Front* fronts = reinterpret_cast<Front*>(scratch) + number * (IS_SUM ? 1 : 1 + jobs);
-    Search search(orders + number * 3 * jobs, states + number * STATE_WORDS, jobs);
+    Search search(orders + number * 3 * jobs, states + number, jobs);
 
     for (int step = 0; step < steps; ++step) {
         search.destruct_if_done(removed, partial, ceiling, thresholds);
@@ -135,5 +135,5 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
         move_job(window.order, 0, target);
         search.note(window, cost, present);
     }
-    search.save(states + number * STATE_WORDS);
+    search.save(states + number);
 }

@@ -14,8 +14,8 @@
 
 struct Batch {
     Job* orders;
-    long long* states;
-    const long long* runs;
+    State* states;
+    const Plan* runs;
     const float *position_bias, *weights, *job_bias, *idle_weights;
     int *taken, beams, runs_each, levels;
 };
@@ -41,26 +41,26 @@ __device__ void advance(const Job* order, int count, int side, long long* edges)
 
 // Find this block its next run, with a new search if need be, and describe it. Thread 0 calls this.
 __device__ void take_run() {
-    const long long* fields;
+    const Plan* plan;
     while (true) {
         if (!progress.busy) progress.beam = atomicAdd(batch.taken, 1);
         if (!(progress.busy = progress.beam < batch.beams)) return;
-        long long* state = run.state = batch.states + 1ll * progress.beam * STATE_WORDS;
-        if (!(progress.busy = state[DONE] < batch.runs_each && !state[PROVED])) continue;
-        fields = batch.runs + (1ll * progress.beam * batch.runs_each + state[DONE]) * FIELDS;
-        const long long size = fields[SIZE], per_node = size * (size + 1) / 2 + size * NODE_JOBS;
-        const long long most = per_node * (fields[WIDTH] + LEVEL_NODES) + RUN_JOBS * shop.jobs;
-        if (state[WORK] + most <= state[BUDGET]) break;
-        ++state[DONE];
+        State* state = run.state = batch.states + progress.beam;
+        if (!(progress.busy = state->done < batch.runs_each && !state->bound)) continue;
+        plan = batch.runs + 1ll * progress.beam * batch.runs_each + state->done;
+        const long long size = plan->size, per_node = size * (size + 1) / 2 + size * NODE_JOBS;
+        const long long most = per_node * (plan->width + LEVEL_NODES) + RUN_JOBS * shop.jobs;
+        if (state->work + most <= state->budget) break;
+        ++state->done;
     }
-    run.start = fields[START], run.size = fields[SIZE], run.width = fields[WIDTH];
-    run.by_share = fields[BY_SHARE], run.exact_limit = run.state[MAKESPAN] - fields[GAIN] + 1;
+    run.start = plan->start, run.size = plan->size, run.width = plan->width;
+    run.by_share = plan->by_share, run.exact_limit = run.state->cost - plan->gain + 1;
     run.order = batch.orders + 1ll * progress.beam * shop.jobs;
     run.segment = run.order + run.start;
     run.position_bias = batch.position_bias + 1ll * progress.beam * shop.jobs;
-    run.weights = batch.weights + fields[GUIDE] * batch.levels * WEIGHTS;
-    run.job_bias = batch.job_bias + fields[GUIDE] * 2 * shop.jobs;
-    run.idle_weights = batch.idle_weights + fields[GUIDE] * 2 * MACHINES;
+    run.weights = batch.weights + plan->guide * batch.levels * WEIGHTS;
+    run.job_bias = batch.job_bias + plan->guide * 2 * shop.jobs;
+    run.idle_weights = batch.idle_weights + plan->guide * 2 * MACHINES;
     run.rows = FLAGS + (run.size + 31) / 32, run.shift = 32 - __clz(run.size - 1);
     run.limit = (float)min((max(0ll, run.exact_limit) + shop.unit - 1) / shop.unit, 1ll << 24);
 }
@@ -182,10 +182,10 @@ __device__ void close_run(int leaves) {
     }
     __syncthreads();
     if (threadIdx.x == 0) {
-        long long* state = run.state;
-        if (winner >= 0) state[MAKESPAN] = lowest;
-        if (progress.complete && run.size == shop.jobs) state[PROVED] = max(0ll, lowest);
-        state[DONE] += 1, state[WORK] += progress.work + RUN_JOBS * shop.jobs;
+        State* state = run.state;
+        if (winner >= 0) state->cost = lowest;
+        if (progress.complete && run.size == shop.jobs) state->bound = max(0ll, lowest);
+        state->done += 1, state->work += progress.work + RUN_JOBS * shop.jobs;
         progress.in_run = progress.work = 0;
     }
     __syncthreads();
@@ -222,7 +222,7 @@ __device__ void close_level(int width) {
 // A block stops after `quota` steps, each of which scores one job for up to THREADS parents.
 extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS)
 search(const long long* times, const float* rounded, long long unit, int jobs,
-       Job* orders, const float* position_bias, long long* states, const long long* runs,
+       Job* orders, const float* position_bias, State* states, const Plan* runs,
        const float* level_weights, const float* job_bias, const float* idle_weights,
        int beams, int runs_each, int levels, int capacity, int longest,
        float* nodes, float* frames, Rank* ranks, int* ints, long long* edges, Job* offspring,

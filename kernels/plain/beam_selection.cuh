@@ -66,10 +66,10 @@ __device__ void keep_best(int least, int most) {
 
 // The slot of a hash table that holds the best rank of a child's duplicates. The first to ask claims it.
 __device__ __forceinline__ Rank* best_duplicate(Rank rank, int slots) {
-    const unsigned state = Node(progress.depth, parent_of((int)rank)).word(HASH) + job_of((int)rank);
-    for (int slot = __umulhi(state * 0x9E3779B9u, slots);; slot = slot + 1 < slots ? slot + 1 : 0) {
-        const Rank owner = atomicCAS(space.duplicates + 2 * slot, WORST, (Rank)state);
-        if (owner == WORST || owner == state) return space.duplicates + 2 * slot + 1;
+    const unsigned signature = Node(progress.depth, parent_of((int)rank)).word(HASH) + job_of((int)rank);
+    for (int slot = __umulhi(signature * 0x9E3779B9u, slots);; slot = slot + 1 < slots ? slot + 1 : 0) {
+        const Rank owner = atomicCAS(space.duplicates + 2 * slot, WORST, (Rank)signature);
+        if (owner == WORST || owner == signature) return space.duplicates + 2 * slot + 1;
     }
 }
 

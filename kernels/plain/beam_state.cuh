@@ -3,8 +3,12 @@
 constexpr int THREADS = 128, DIRECTION_SAMPLES = 4, MOST_LEAVES = 4096;
 constexpr int LEVEL_NODES = 12, NODE_JOBS = 20, RUN_JOBS = 8;
 enum { BOUND, PATH, IDLE, BIAS, SHARE, SCALED_SHARE, TEMPERATURE, STEP, TRUST, WEIGHTS };
-enum { START, SIZE, WIDTH, GUIDE, BY_SHARE, GAIN, FIELDS };
-enum { MAKESPAN, PROVED, DONE, WORK, BUDGET, STATE_WORDS };
+struct Plan {
+    long long start, size, width, guide, by_share, gain;
+};
+struct State {
+    long long cost, bound, done, work, budget;
+};
 
 // Nodes lie in groups of 32, so that a warp reads a row at once. These are a node's rows. The bits
 // of its unplaced jobs come last.
@@ -48,7 +52,7 @@ struct Workspace {
 // The run in hand, which follows from the progress record.
 struct BeamRun {
     Job *order, *segment;
-    long long* state;
+    State* state;
     const float *weights, *job_bias, *idle_weights, *position_bias;
     long long exact_limit;
     int start, size, width, by_share, rows, shift;

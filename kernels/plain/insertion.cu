@@ -5,7 +5,7 @@
 //   SUM           an unsigned type that holds every sum, with its largest value to spare
 //   MACHINES
 //   IN_REGISTERS  1 to keep a lane's heads and times in registers, 0 to keep them in global memory
-//   WALKERS       how many should fit on a multiprocessor
+//   SEARCHES       how many should fit on a multiprocessor
 
 #include "common/ig.cuh"
 
@@ -109,24 +109,24 @@ __device__ __forceinline__ void sweep(const Row* __restrict__ times, const Job* 
 // tables is [times, rests] x sides x jobs. edges has 2 (jobs + 1) rows per search, and
 // lane_memory 2 x MACHINES x WINDOW values unless IN_REGISTERS. Its state is in plain variables,
 // because a struct like that of generic/insertion.cu spills registers on sm_120.
-extern "C" __global__ void __launch_bounds__(32 * WARPS, WALKERS / WARPS)
-run_ig(const Row* __restrict__ tables, Job* orders, long long* states, int count, int jobs, int steps,
+extern "C" __global__ void __launch_bounds__(32 * WARPS, SEARCHES / WARPS)
+run_ig(const Row* __restrict__ tables, Job* orders, State* states, int count, int jobs, int steps,
      int removed, int partial, long long ceiling, const long long* __restrict__ thresholds,
      Row* edges, SUM* lane_memory) {
     const int lane = threadIdx.x;
     const long long search = (long long)blockIdx.x * WARPS + threadIdx.y;
     if (search >= count) return;
     Job* trial = orders + search * 3 * jobs;
-    long long* state = states + search * STATE_WORDS;
+    State* state = states + search;
     Row *heads = edges + search * 2 * (jobs + 1), *tails = heads + jobs + 1;
     SUM* memory = lane_memory + (IN_REGISTERS ? 0 : search * 2 * MACHINES * WINDOW + lane);
     const Row *times = tables, *mirror = tables + jobs;
     const Job* last = trial + jobs - 1;
 
-    SUM makespan = state[TRIAL], current = state[CURRENT], best = state[BEST];
-    int held = state[HELD], patience = state[PATIENCE], known_heads = 0, known_tails = 0;
-    unsigned turn = state[TURN], random = state[RANDOM];
-    long long evaluations = state[EVALUATIONS];
+    SUM makespan = state->trial, current = state->current, best = state->best;
+    int held = state->held, patience = state->patience, known_heads = 0, known_tails = 0;
+    unsigned turn = state->turn, random = state->random;
+    long long evaluations = state->work;
     for (int k = lane; k < MACHINES; k += 32) heads[0].at[k] = tails[0].at[k] = 0;
     __syncwarp();
 
@@ -188,8 +188,8 @@ run_ig(const Row* __restrict__ tables, Job* orders, long long* states, int count
     }
 
     if (lane == 0) {
-        state[TRIAL] = makespan, state[CURRENT] = current, state[BEST] = best;
-        state[HELD] = held, state[PATIENCE] = patience, state[TURN] = turn;
-        state[RANDOM] = random, state[EVALUATIONS] = evaluations;
+        state->trial = makespan, state->current = current, state->best = best;
+        state->held = held, state->patience = patience, state->turn = turn;
+        state->random = random, state->work = evaluations;
     }
 }

@@ -12,7 +12,9 @@
 constexpr int WARPS = 2, WORD = 32, MORE = 1 << 15;
 enum { FRONT, BACK };
 enum { PATH, FOUND };
-enum { DEPTH, FRESH, CUTOFF, NODES, BUDGET, STATE_WORDS };
+struct State {
+    long long depth, fresh, cutoff, work, budget;
+};
 constexpr int UNROLL = MACHINES <= 20 ? MACHINES : 10;
 
 typedef unsigned short Move;
@@ -125,7 +127,7 @@ struct Node {
 // and a count of waiting children per level.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, SUBTREES / WARPS)
 explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SUM* __restrict__ root,
-        Move* moves, long long* states, int subtrees, int jobs, SUM* edges, unsigned* flags,
+        Move* moves, State* states, int subtrees, int jobs, SUM* edges, unsigned* flags,
         unsigned short* counts) {
     __shared__ Face faces[WARPS][MACHINES];
     __shared__ SUM loads[WARPS][MACHINES];
@@ -133,15 +135,15 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
     const long long own = (long long)blockIdx.x * WARPS + threadIdx.y;
     if (own >= subtrees) return;
     Move *path = moves + (2 * own + PATH) * jobs, *found = moves + (2 * own + FOUND) * jobs;
-    long long* state = states + own * STATE_WORDS;
+    State* state = states + own;
     unsigned short* waiting = counts + own * jobs;
     Node node = {columns, rests, jobs, words, edges + own * (jobs + 2) * MACHINES, loads[threadIdx.y],
                  faces[threadIdx.y], flags + own * (2 * jobs + 1) * words, 0, jobs + 1};
 
-    int depth = state[DEPTH];
-    bool fresh = state[FRESH];
-    SUM cutoff = state[CUTOFF];
-    long long spare = state[BUDGET] - state[NODES];
+    int depth = state->depth;
+    bool fresh = state->fresh;
+    SUM cutoff = state->cutoff;
+    long long spare = state->budget - state->work;
     node.reset(root);
     for (int level = 0; level < depth; ++level) node.place(path[level]);
     // Above the level `known`, the children must be found again when they are needed.
@@ -178,5 +180,5 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
         }
     }
     if (lane == 0)
-        state[DEPTH] = depth, state[FRESH] = fresh, state[CUTOFF] = cutoff, state[NODES] = state[BUDGET] - spare;
+        state->depth = depth, state->fresh = fresh, state->cutoff = cutoff, state->work = state->budget - spare;
 }

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
-from gpu_dgso.backends.batches.subtrees import NODES
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.solving.checkpoint import read_checkpoint
@@ -28,13 +27,13 @@ def no_search(monkeypatch):
 
 @pytest.fixture
 def visits(monkeypatch):
-    counts, explore = [], CpuBackend.explore
+    counts, advance = [], CpuBackend.advance
 
-    def counted(self, subtrees, check):
-        explore(self, subtrees, check)
-        counts.append(subtrees.states[:, NODES].sum())
+    def counted(self, batch, check):
+        advance(self, batch, check)
+        counts.append(batch.states["work"].sum() * (batch.name == "proof"))
 
-    monkeypatch.setattr(CpuBackend, "explore", counted)
+    monkeypatch.setattr(CpuBackend, "advance", counted)
     return counts
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.backends.batches.beam import MAKESPAN, WORK, BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import budgets
@@ -30,9 +30,9 @@ def clock(monkeypatch):
 
 
 def timed_run(speeds, budget=100.0, left=50.0):
-    backend = SimpleNamespace(scout_speeds=lambda _: np.array(speeds))
+    backend = SimpleNamespace(speeds=lambda *_: np.array(speeds))
     return SearchContext(
-        TIMES, 0, backend, 1, len(speeds), budget=budget, seconds_left=lambda: left
+        Problem.plain(TIMES), 0, backend, 1, len(speeds), budget=budget, seconds_left=lambda: left
     )
 
 
@@ -73,13 +73,13 @@ def test_passes_are_sized_to_their_work():
 
 
 def test_an_iteration_s_search_grows_with_the_population(monkeypatch):
-    works, search = [], CpuBackend.search
+    works, search = [], CpuBackend.advance
 
     def counted(self, beams, *arguments):
         search(self, beams, *arguments)
-        works.append(beams.states[:, WORK])
+        works.extend([beams.states["work"]] * (beams.name == "beam"))
 
-    monkeypatch.setattr(CpuBackend, "search", counted)
+    monkeypatch.setattr(CpuBackend, "advance", counted)
     gd.solve(TIMES, population=40, iterations=1, seed=1, backend="cpu")
     assert len(works[-1]) == 40
     assert works[-1].min() > 0.7 * budgets._FIRST_WORK * 50
@@ -106,11 +106,11 @@ def test_zones_cover_a_long_order_and_are_joined_even_on_a_stop():
     spans = partition.of(6).tolist()
     assert spans[:3] == spans[3:] == [[0, spans[1][0]], spans[1], [spans[1][1], 50]]
     beams = BeamBatch.starting_at(
-        np.tile(np.arange(50, dtype=np.uint16), (6, 1)), np.array(10**6), 1
+        np.tile(np.arange(50, dtype=np.uint16), (6, 1)), 10**6, None, None, 0
     )
     for beam in (0, 4, 2):
         own = beams.orders[beam, slice(*spans[beam])]
-        own[:], beams.states[beam, MAKESPAN] = own[::-1].copy(), 10**5
+        own[:], beams.states["cost"][beam] = own[::-1].copy(), 10**5
     with pytest.raises(KeyboardInterrupt), partition.joining(run, beams):
         raise KeyboardInterrupt
     expected = [job for span in spans[:3] for job in reversed(range(*span))]

@@ -1,13 +1,16 @@
 """A variant's kernels against the references. cuda/test_device.py runs these on CUDA too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import gpu_dgso as gd
-from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.batches.ig import PATIENCE, RANDOM, IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.backends import reference
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.backends.hardware import Hardware
 from tests import plain, shops
 from tests.backends.test_kernels import seeds
 from tests.conftest import DEVICE
@@ -15,22 +18,22 @@ from tests.conftest import DEVICE
 
 def compare(backend, shop, steps, seed):
     problem = shops.problem(shop)
-    jobs, kernels = len(problem.shop.marked_times), open_backend(backend, problem, 2)
+    jobs, kernels = len(problem.shop.marked_times), Hardware(backend).open(problem, 2)
     orders = plain.random_orders(19, jobs, seed)
     values = kernels.evaluate(orders)
     assert values.tolist() == reference.evaluate(problem, orders).tolist()
 
-    searches = IgBatch.starting_at(orders[:2], values[:2], 1)
-    searches.states[:, RANDOM] = seed % 2**32, 7
-    searches.states[0, PATIENCE] = 0
+    searches = IgBatch.starting_at(problem, orders[:2], values[:2])
+    searches.states["random"] = seed % 2**32, 7
+    searches.states["patience"][0] = 0
     thresholds = metropolis_thresholds(float(problem.shop.times.mean()))
     rules, expected = (
-        IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62, 1),
+        IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62),
         searches.copy(),
     )
-    reference.run_ig(problem, expected, rules, steps)
+    reference.advance(problem, replace(expected, rules=rules, steps=steps))
     for stretch in (steps // 3, steps - steps // 3):
-        kernels.run_ig(searches, rules, stretch, lambda: None)
+        kernels.advance(replace(searches, rules=rules, steps=stretch), lambda: None)
     assert searches.states.tolist() == expected.states.tolist()
     assert searches.orders.tolist() == expected.orders.tolist()
 

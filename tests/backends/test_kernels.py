@@ -1,5 +1,7 @@
 """Every kernel against a plain reference. cuda/test_device.py runs these on CUDA too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -7,11 +9,9 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query
-from gpu_dgso.backends import open_backend, reference
+from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.ig import (
     BEST,
-    CURRENT,
-    RANDOM,
     IgBatch,
     IgRules,
     metropolis_thresholds,
@@ -96,8 +96,8 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
     )
     query = neighbour_query(light, ranges, jobs, 0.8)
     found = np.zeros((count, count), bool)
-    for first, tile in open_backend(backend, Problem.plain(np.ones((jobs, 1), int)), 2).neighbours(
-        orders, query
+    for first, tile in (
+        Hardware(backend).open(Problem.plain(np.ones((jobs, 1), int)), 2).neighbours(orders, query)
     ):
         rows, columns = np.nonzero(np.unpackbits(tile.view(np.uint8), axis=1, bitorder="little"))
         found[query.ranking[first + rows], query.ranking[columns]] = True
@@ -115,20 +115,21 @@ def test_insertion_search(backend, machines, high, jobs, removed, partial, seed)
     # Good starts end their descent soon, so that a few steps reach the kick and the rebuild.
     good = gd.solve(times, algorithm="ig", iterations=1, seed=1, backend="cpu").order
     orders = np.array([good, good, plain.random_orders(1, jobs, seed)[0]], np.uint16)
-    searches = IgBatch.starting_at(orders, reference.makespans(times, orders))
-    searches.states[:, RANDOM] = [seed % 2**32, 1, 2**32 - 1]
-    ceiling = int(searches.states[:, CURRENT].max()) + high // 20
+    searches = IgBatch.starting_at(
+        problem := Problem.plain(times), orders, reference.makespans(times, orders)
+    )
+    searches.states["random"] = [seed % 2**32, 1, 2**32 - 1]
+    ceiling = int(searches.states["current"].max()) + high // 20
     rules = IgRules(min(removed, jobs - 1), partial, metropolis_thresholds(high / 10), ceiling)
-    expected, kernels = searches.copy(), open_backend(backend, Problem.plain(times), 2)
+    expected, kernels = searches.copy(), Hardware(backend).open(Problem.plain(times), 2)
     steps = 6 if jobs * machines > 2000 else 14
     for part in (1, steps - 1):
-        kernels.run_ig(searches, rules, part, lambda: None)
-    reference.run_ig(Problem.plain(times), expected, rules, steps)
+        kernels.advance(replace(searches, rules=rules, steps=part), lambda: None)
+    reference.advance(problem, replace(expected, rules=rules, steps=steps))
     assert np.array_equal(searches.orders, expected.orders)
     assert np.array_equal(searches.states, expected.states)
-    assert [plain.makespan(times, o) for o in searches.orders[:, BEST]] == searches.states[
-        :, BEST
-    ].tolist()
+    best = [plain.makespan(times, order) for order in searches.orders[:, BEST]]
+    assert best == searches.states["best"].tolist()
 
 
 def test_the_check_that_doctor_runs(backend):

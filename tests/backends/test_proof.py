@@ -5,24 +5,25 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from gpu_dgso.backends import open_backend, reference
-from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, DEPTH, NODES, SubtreeBatch
+from gpu_dgso.backends import reference
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.bounds import least_makespan, worst_makespan
 from gpu_dgso.problem.problem import Problem
 from tests import plain
 from tests.backends.test_kernels import seeds, shapes
 
 
-def exhausted(kernels, jobs, limit, crew, budget):
+def exhausted(kernels, jobs, limit, count, budget):
     """The nodes of a whole tree, its last limit, and the order that set that."""
     subtrees, nodes, order = SubtreeBatch.at_root(jobs, limit), 0, None
-    while len(subtrees.states):
-        subtrees.states[:, [CUTOFF, NODES, BUDGET]] = limit, 0, budget
-        kernels.explore(subtrees, lambda: None)
-        nodes, best = nodes + subtrees.states[:, NODES].sum(), subtrees.states[:, CUTOFF].argmin()
-        if subtrees.states[best, CUTOFF] < limit:
-            limit, order = subtrees.states[best, CUTOFF], subtrees.order(best)
-        subtrees = subtrees.regrouped(crew)
+    while len(subtrees):
+        subtrees.states[["cutoff", "work", "budget"]] = limit, 0, budget
+        kernels.advance(subtrees, lambda: None)
+        nodes, best = nodes + subtrees.states["work"].sum(), subtrees.states["cutoff"].argmin()
+        if subtrees.states["cutoff"][best] < limit:
+            limit, order = subtrees.states["cutoff"][best], subtrees.order(best)
+        subtrees = subtrees.regrouped(count)
     return nodes, limit, order
 
 
@@ -33,13 +34,13 @@ def exhausted(kernels, jobs, limit, crew, budget):
 @settings(max_examples=6)
 def test_explorers_equal_the_reference(backend, machines, high, jobs, slack, seed):
     times = plain.random_times(jobs, machines, seed, high)
-    low, kernels = least_makespan(times), open_backend(backend, Problem.plain(times), 2)
+    low, kernels = least_makespan(times), Hardware(backend).open(Problem.plain(times), 2)
     subtrees = SubtreeBatch.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)
     for budget in (3, 0, 1, 40) if jobs < 30 else (2, 2):
-        subtrees.states[:, BUDGET] += budget
+        subtrees.states["budget"] += budget
         expected = subtrees.copy()
-        reference.explore(times, expected)
-        kernels.explore(subtrees, lambda: None)
+        reference.advance(Problem.plain(times), expected)
+        kernels.advance(subtrees, lambda: None)
         assert subtrees.states.tolist() == expected.states.tolist()
         assert subtrees.moves.tolist() == expected.moves.tolist()
         if not len((subtrees := subtrees.regrouped(3)).states):
@@ -50,36 +51,36 @@ def test_leaves_and_later_siblings_beyond_the_first_word(backend):
     times = plain.random_times(66, 5, high=10**14)
     subtrees = SubtreeBatch.at_root(66, worst_makespan(times))
     for budget in (66, 110):
-        subtrees.states[:, BUDGET] = budget
+        subtrees.states["budget"] = budget
         expected = subtrees.copy()
-        reference.explore(times, expected)
-        open_backend(backend, Problem.plain(times), 1).explore(subtrees, lambda: None)
+        reference.advance(Problem.plain(times), expected)
+        Hardware(backend).open(Problem.plain(times), 1).advance(subtrees, lambda: None)
         assert subtrees.states.tolist() == expected.states.tolist()
         assert subtrees.moves.tolist() == expected.moves.tolist()
-    assert subtrees.states[0, CUTOFF] == plain.makespan(times, subtrees.order(0))
-    assert subtrees.states[0, DEPTH] > 32
+    assert subtrees.states["cutoff"][0] == plain.makespan(times, subtrees.order(0))
+    assert subtrees.states["depth"][0] > 32
 
 
 @shapes
-@given(jobs=st.integers(1, 6), crew=st.integers(1, 9), budget=st.integers(1, 30), seed=seeds)
+@given(jobs=st.integers(1, 6), count=st.integers(1, 9), budget=st.integers(1, 30), seed=seeds)
 @settings(max_examples=6)
-def test_a_whole_tree_holds_the_optimum(backend, machines, high, jobs, crew, budget, seed):
+def test_a_whole_tree_holds_the_optimum(backend, machines, high, jobs, count, budget, seed):
     times = plain.random_times(jobs, machines, seed, high)
-    kernels = open_backend(backend, Problem.plain(times), 1)
-    _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, crew, budget)
+    kernels = Hardware(backend).open(Problem.plain(times), 1)
+    _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, count, budget)
     assert limit == plain.makespan(times, order) == plain.optimum(times)
 
 
 @pytest.mark.parametrize("total", [65533, 65534, 65535, 2**32 - 2, 2**32 - 1, 2**62 - 1])
 def test_a_tree_at_the_edge_of_a_lane_type(backend, total):
-    kernels = open_backend(backend, Problem.plain(np.array([[total - 5], [2], [3]])), 1)
+    kernels = Hardware(backend).open(Problem.plain(np.array([[total - 5], [2], [3]])), 1)
     assert exhausted(kernels, 3, total + 1, 2, 2)[1] == total
     assert exhausted(kernels, 3, total, 2, 2) == (1, total, None)
 
 
 @pytest.mark.parametrize(
-    ("threads", "crew", "budget"), [(1, 1, 10**6), (2, 5, 30), (3, 70, 2), (2, 9, 10**5)]
+    ("threads", "count", "budget"), [(1, 1, 10**6), (2, 5, 30), (3, 70, 2), (2, 9, 10**5)]
 )
-def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, crew, budget):
-    kernels = open_backend(backend, Problem.plain(plain.random_times(16, 11)), threads)
-    assert exhausted(kernels, 16, 1475, crew, budget) == (476, 1475, None)
+def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, count, budget):
+    kernels = Hardware(backend).open(Problem.plain(plain.random_times(16, 11)), threads)
+    assert exhausted(kernels, 16, 1475, count, budget) == (476, 1475, None)

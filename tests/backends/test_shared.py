@@ -1,5 +1,6 @@
-"""Sharing a timed run with a device, which here is the CPU backend made slow, fast or broken."""
+"""Sharing a timed run with a device, which here is the CPU backend made slow or broken."""
 
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
@@ -8,155 +9,150 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms.ig import Ig, IgParams
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.batches.beam import DONE
-from gpu_dgso.backends.batches.ig import BEST, EVALUATIONS, IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.ig import BEST, IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from tests import plain
-from tests.backends.test_beam import MEMORY, random_beams
+from tests.backends.test_beam import random_beams
 from tests.backends.test_proof import exhausted
 
 TIMES = plain.random_times(30, 20)
+PROBLEM = Problem.plain(TIMES)
 
 
 class Device(CpuBackend):
     name = "cuda"
 
-    def __init__(self, times, speed=np.nan, before=lambda: None):
-        super().__init__(Problem.plain(times), 1)
-        self.concurrent_scouts, self.speed, self.before = 12, speed, before
+    def __init__(self, problem=PROBLEM, speed=np.nan, before=lambda _: None):
+        super().__init__(problem, 1)
+        self.speed, self.before = speed, before
 
-    def search(self, *given):
-        self.before()
-        super().search(*given)
+    def capacity(self, kind):
+        return 12
 
-    def run_ig(self, *given):
-        self.before()
-        super().run_ig(*given)
+    def speeds(self, kind, count):
+        return np.full(count, self.speed)
 
-    def explore(self, *given):
-        self.before()
-        super().explore(*given)
-
-    def explorer_speeds(self, most):
-        return np.full(most, self.speed)
-
-    def load_insertion(self):
-        pass
-
-    def scout_speeds(self, most):
-        return np.full(most, self.speed)
+    def advance(self, batch, check):
+        self.before(batch)
+        super().advance(batch, check)
 
 
-def shared_with(device, sharing="scouts"):
+def shared_with(device, members=BeamBatch):
     """With two threads, the CPU keeps four searches."""
-    return SharedBackend(CpuBackend(Problem.plain(TIMES), 2), device, sharing)
+    return SharedBackend(CpuBackend(PROBLEM, 2), device, members)
 
 
-def alone(beams, guides):
+def alone(beams):
     expected = beams.copy()
-    CpuBackend(Problem.plain(TIMES), 1).search(expected, guides, MEMORY, lambda: None)
+    CpuBackend(PROBLEM, 1).advance(expected, lambda: None)
     return expected
 
 
 @pytest.fixture
 def hang():
     release = Event()
-    yield release.wait
+    yield lambda _: release.wait()
     release.set()
 
 
 def test_a_device_that_hangs_is_not_waited_for(hang):
-    beams, guides = random_beams(TIMES, 10, 2, 40, 0)
-    expected = alone(beams, guides)
-    shared_with(Device(TIMES, before=hang)).search(beams, guides, MEMORY, lambda: None)
+    beams = random_beams(TIMES, 10, 2, 40, 0)
+    expected = alone(beams)
+    shared_with(Device(before=hang)).advance(beams, lambda: None)
     assert beams.states[:4].tolist() == expected.states[:4].tolist()
-    assert not beams.states[4:, DONE].any()
+    assert not beams.states["done"][4:].any()
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
-    def open_backend(name, problem, threads, devices, shared):
-        return SharedBackend(
-            CpuBackend(problem, threads), Device(problem.shop.times, before=hang), shared
-        )
+    def open_shared(_, problem, threads, shared):
+        return SharedBackend(CpuBackend(problem, threads), Device(problem, before=hang), shared)
 
-    monkeypatch.setattr("gpu_dgso.backends.hardware.open_backend", open_backend)
+    monkeypatch.setattr("gpu_dgso.backends.hardware.Hardware.open", open_shared)
     result = gd.solve("ta007", time_limit=100, threads=1, seed=1)
     assert (result.stopped_by, result.makespan, result.population) == ("optimal", 1234, 15)
 
 
 @pytest.fixture
 def device_first(monkeypatch):
-    """The CPU starts only when the device has got so far, as if the device were the faster."""
+    """The CPU starts only when the device is done, or has got so far, as if it were the faster."""
 
-    def arrange(shared, method, arrived):
-        own = getattr(shared._cpu, method)
-        monkeypatch.setattr(shared._cpu, method, lambda *given: (arrived(), own(*given)))
+    def arrange(shared, arrived=None):
+        started, start, advance = [], shared._start, shared.host.advance
+
+        def late(*given):
+            (arrived or started[-1].result)()
+            advance(*given)
+
+        monkeypatch.setattr(shared, "_start", lambda *a: started.append(start(*a)) or started[-1])
+        monkeypatch.setattr(shared.host, "advance", late)
 
     return arrange
 
 
 def test_what_the_device_has_finished_is_taken(device_first):
-    (beams, guides), shared = random_beams(TIMES, 10, 2, 40, 0), shared_with(Device(TIMES))
-    expected = alone(beams, guides)
-    device_first(shared, "search", lambda: shared._driver.submit(int).result())
-    shared.search(beams, guides, MEMORY, lambda: None)
+    beams, shared = random_beams(TIMES, 10, 2, 40, 0), shared_with(Device())
+    expected = alone(beams)
+    device_first(shared)
+    shared.advance(beams, lambda: None)
     assert beams.states.tolist() == expected.states.tolist()
     assert beams.orders.tolist() == expected.orders.tolist()
 
 
-def test_the_device_walks_for_as_long_as_the_cpu_does(device_first):
-    orders, device, far = plain.random_orders(10, 30), Device(TIMES), Event()
-    searches = IgBatch.starting_at(orders, reference.makespans(TIMES, orders))
-    shared, run_ig = shared_with(device), device.run_ig
-    device.run_ig = lambda *given: (given[2] > 20 and far.set(), run_ig(*given))
-    device_first(shared, "run_ig", far.wait)
-    shared.run_ig(searches, IgRules(2, True, metropolis_thresholds(3), 10**4), 2, lambda: None)
-    assert searches.states[4:, EVALUATIONS].min() > 5 * searches.states[:4, EVALUATIONS].max()
+def test_the_device_searches_for_as_long_as_the_cpu_does(device_first):
+    orders, far = plain.random_orders(10, 30), Event()
+    searches = IgBatch.starting_at(PROBLEM, orders, reference.makespans(TIMES, orders))
+    shared = shared_with(Device(before=lambda batch: batch.steps > 20 and far.set()))
+    device_first(shared, far.wait)
+    rules = IgRules(2, True, metropolis_thresholds(3), 10**4)
+    shared.advance(replace(searches, rules=rules, steps=2), lambda: None)
+    assert searches.states["work"][4:].min() > 5 * searches.states["work"][:4].max()
     assert np.array_equal(
-        reference.makespans(TIMES, searches.orders[:, BEST]), searches.states[:, BEST]
+        reference.makespans(TIMES, searches.orders[:, BEST]), searches.states["best"]
     )
 
 
 def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
-    def fail():
+    def fail(_):
         raise gd.BackendError("the GPU failed")
 
-    (beams, guides), shared = (
+    beams, shared = (
         random_beams(TIMES, 10, 2, 40, 0),
-        shared_with(Device(TIMES, before=fail)),
+        shared_with(Device(before=fail)),
     )
-    device_first(shared, "search", lambda: shared._driver.submit(int).result())
+    device_first(shared)
     with pytest.raises(gd.BackendError, match="the GPU failed"):
-        shared.search(beams, guides, MEMORY, lambda: None)
-    assert beams.states[:, DONE].tolist() == [2] * 4 + [0] * 6
+        shared.advance(beams, lambda: None)
+    assert beams.states["done"].tolist() == [2] * 4 + [0] * 6
 
 
 def test_a_tree_has_the_same_nodes_with_a_device_or_without_its_help(hang):
-    times = plain.random_times(16, 11)
-    for device in (Device(times, 1e3), Device(times, before=hang)):
-        cpu = CpuBackend(Problem.plain(times), 1)
-        cpu.concurrent_explorers = 2
-        assert exhausted(SharedBackend(cpu, device, "scouts"), 16, 1475, 40, 2) == (476, 1475, None)
+    problem = Problem.plain(plain.random_times(16, 11))
+    for device in (Device(problem, 1e3), Device(problem, before=hang)):
+        cpu = CpuBackend(problem, 1)
+        cpu.capacity = lambda _: 2
+        assert exhausted(SharedBackend(cpu, device, BeamBatch), 16, 1475, 40, 2) == (
+            476,
+            1475,
+            None,
+        )
 
 
 def test_slow_ig_searches_go_on_from_the_best_order():
-    backend = shared_with(Device(TIMES), "walkers")
-    backend.run_ig = lambda searches, *given: backend._cpu.run_ig(searches.part(slice(2)), *given)
-    ig = Ig(
-        run := SearchContext(Problem.plain(TIMES), 0, backend, 2, population=9, budget=5.0),
-        IgParams(),
-    )
-    first = ig.start(rng := np.random.default_rng(1))
-    searches = ig.step(first, rng)
-    assert run.incumbent.cost < first.costs[0]
-    assert searches.orders[2:, BEST].tolist() == [run.incumbent.order.tolist()] * 7
-    assert searches.states[2:, BEST].tolist() == [run.incumbent.cost] * 7
+    backend = shared_with(Device(), IgBatch)
+    backend.advance = lambda batch, check: backend.host.advance(batch[:2], check)
+    context = SearchContext(PROBLEM, 0, backend, 2, population=9, budget=5.0)
+    ig, rng = Ig(context, IgParams()), np.random.default_rng(1)
+    state = ig.step(first := ig.start(rng), rng)
+    assert context.incumbent.cost < first.costs[0]
+    assert state.orders[2:, BEST].tolist() == [context.incumbent.order.tolist()] * 7
+    assert state.states["best"][2:].tolist() == [context.incumbent.cost] * 7
 
 
-def test_each_side_s_scouts_get_work_by_its_own_speed():
-    own = CpuBackend(Problem.plain(TIMES), 2).scout_speeds(4).tolist()
-    assert shared_with(Device(TIMES, 7.0)).scout_speeds(10).tolist() == own + [7.0] * 6
-    assert shared_with(Device(TIMES)).scout_speeds(10).tolist() == own + own[:1] * 6
+def test_each_side_s_searches_get_work_by_its_own_speed():
+    own = CpuBackend(PROBLEM, 2).speeds(BeamBatch, 4).tolist()
+    assert shared_with(Device(speed=7.0)).speeds(BeamBatch, 10).tolist() == own + [7.0] * 6
+    assert shared_with(Device()).speeds(BeamBatch, 10).tolist() == own + own[:1] * 6

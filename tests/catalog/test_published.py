@@ -5,7 +5,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso import catalog
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import load_all
 from gpu_dgso.problem.shop import FLOWS
@@ -67,7 +67,7 @@ def test_published_flow_times_and_the_values_of_other_rules(data):
     for row, known in zip(plain.table(data / "shops" / "flowtime_orders.csv"), values, strict=True):
         problem = problem_of(gd.load(row["name"]), "flowtime")
         order = np.array([row["order_1based"].split()], np.uint16) - 1
-        kernels = open_backend("cpu", problem, 1)
+        kernels = Hardware("cpu").open(problem, 1)
         found = [catalog.known_values(row["name"], flow) for flow in FLOWS]
         assert problem.objective_scale.value(kernels.evaluate(order)[0]) == int(
             row["total_flow_time"]

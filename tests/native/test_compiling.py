@@ -67,7 +67,7 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
 
 
 @pytest.mark.parametrize("name", precompile.WARM_UPS)
-def test_a_rehearsal_compiles_what_a_run_needs(name):
+def test_a_warm_up_compiles_what_a_run_needs(name):
     gd.solve("ta051", iterations=1, population=30, seed=1, params={"beam": False}, backend="cpu")
     module = next(
         m
@@ -83,7 +83,7 @@ def test_a_rehearsal_compiles_what_a_run_needs(name):
         }
 
     before = signatures()
-    precompile.WARM_UPS[name](gd.load("ta051").times, plain.random_orders(2, 50))
+    precompile.warm_up(gd.load("ta051").times, name)
     assert signatures() == before != set()
 
 
@@ -95,7 +95,7 @@ from gpu_dgso.search.crossover import _cross
 with precompile.precompiling(times := gd.load("car1").times, ("crossover",), 1):
     orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
     gd.makespans(times, orders, backend="cpu")
-    precompile.WARM_UPS["crossover"](times, orders)
+    precompile.warm_up(times, "crossover")
 print(sum(_cross.stats.cache_hits.values()))
 """
     out, err = plain.start(

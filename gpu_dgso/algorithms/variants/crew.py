@@ -5,12 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import nominal_work
+from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.protocol import Speed
-from gpu_dgso.native.threads import in_background, watch
+from gpu_dgso.native.threads import run_until_halted
 from gpu_dgso.search.budgets import Budget, BudgetAllocator
 from gpu_dgso.search.context import SearchContext, Solution
-from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 # Wide runs pay here, so an iteration lasts this share of the time so far. It lasts so many
@@ -35,20 +34,19 @@ class Crew:
 
     def __init__(self, context: SearchContext, beam: Scout) -> None:
         self._context, self._scout, self._prepared = context, beam, False
-        self.speed = Speed(nominal_work(context.times.shape[1]) / 2)
+        self.speed = Speed(BeamBatch.nominal_speed(*context.times.shape) / 2)
 
     def run_beam(
         self, orders: Orders, values: Ints, budgets: Floats, rng: np.random.Generator
     ) -> None:
         """Improve the orders and their values in place. They are offered even on a stop."""
-        context, halt = self._context, np.zeros(1, np.int64)
+        context = self._context
         if not self._prepared:
             self._scout.prepare(orders[0])
             self._prepared = True
         waiting = list(enumerate(rng.spawn(len(orders))))
 
-        def work() -> float:
-            begun = compilation.clock()
+        def work(halt: Ints) -> None:
             while not halt[0]:
                 try:
                     index, own = waiting.pop()
@@ -57,17 +55,11 @@ class Crew:
                 start = Solution(orders[index].copy(), int(values[index]))
                 found = self._scout.errand(start, budgets[index], own, halt)
                 orders[index], values[index] = found.order, found.cost
-            return compilation.clock() - begun
 
-        threads = [in_background(work) for _ in range(min(context.threads, len(orders)))]
         try:
-            self.speed.add(
-                float(budgets.sum()), sum(watch(thread, context.check) for thread in threads)
-            )
+            seconds = run_until_halted(min(context.threads, len(orders)), work, context.check)
+            self.speed.add(float(budgets.sum()), seconds)
         finally:
-            halt[0] = 1
-            for thread in threads:
-                thread.exception()
             context.update_incumbent(orders, values)
             context.evaluations += len(orders)
 
@@ -83,7 +75,7 @@ class CrewPace(BudgetAllocator):
 
     def allowance(self, iteration: int) -> Budget:
         context, share = self._context, self.insertion_share()
-        if math.isinf(context.budget):
+        if not context.timed:
             return self.counted(iteration)
         left, speed = context.seconds_left(), self._crew.speed.per_second
         seconds = max(_SECONDS, min(_GROWTH * (context.budget - left), _LAST_SHARE * left))

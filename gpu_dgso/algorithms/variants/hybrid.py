@@ -34,7 +34,7 @@ _HEAT_FOR_SUMS = 2
 class VariantHybrid(Hybrid):
     """There is no proof, apart from `Problem.lower_bound` and those below."""
 
-    shares, later_kernels = "walkers", ("distances", "neighbours", "crossover")
+    shares, later_kernels = IgBatch, ("distances", "neighbours", "crossover")
     _pace: CrewPace
 
     def __init__(self, context: SearchContext, params: HybridParams) -> None:
@@ -50,7 +50,7 @@ class VariantHybrid(Hybrid):
 
     @classmethod
     def default_population(cls, backend: Backend, budget: float) -> int:
-        timed = max(2, backend.concurrent_walkers)
+        timed = max(2, backend.capacity(IgBatch))
         return super().default_population(backend, budget) if math.isinf(budget) else timed
 
     def start(self, rng: np.random.Generator) -> HybridState:
@@ -60,7 +60,7 @@ class VariantHybrid(Hybrid):
             values = context.evaluate(first)
             context.lower_bound = int(values.min())
             return self._first_state(first[values.argmin()][None], values.min()[None], BLENDS[0])
-        affordable = math.isfinite(context.budget) or self._sweep * context.jobs < _NEH_NANOSECONDS
+        affordable = context.timed or self._sweep * context.jobs < _NEH_NANOSECONDS
         built = (
             neh_order(context, _NEH_SHARE * context.budget) if affordable else by_priority(context)
         )
@@ -92,4 +92,4 @@ class VariantHybrid(Hybrid):
         with self._pace.watching(BEAM, found):
             self._crew.run_beam(orders, found, allowance.budgets, rng)
         moved = (found < values[senders]) & (found < values[starts])
-        searches.restart(senders[moved], orders[moved], found[moved], context.window)
+        searches.restart(senders[moved], orders[moved], found[moved])

@@ -1,8 +1,8 @@
 """The state and rules of beam search, which every backend carries out identically.
 
-A search holds an order, and makes those of its runs that are sure to fit its budget. A run
-reorders one segment of the order, by bidirectional beam search (after Libralesso, Focke, Secardin
-and Jost 2022). A node is a prefix and a suffix of the segment, and each level does this:
+A search holds an order, and makes those of its planned beam runs that are sure to fit its budget. A
+run reorders one segment of the order, by bidirectional beam search (after Libralesso, Focke,
+Secardin and Jost 2022). A node is a prefix and a suffix of the segment, and each level does this:
 
 - **Side.** Level 0 grows the prefix, and level 1 the suffix. After that `DIRECTION_SAMPLES` evenly
   spaced nodes decide: the side on which they have fewer children grows, or else that with higher
@@ -10,41 +10,42 @@ and Jost 2022). A node is a prefix and a suffix of the segment, and each level d
 - **Children.** A child's bound is the largest head + unplaced work + tail over the machines. It is
   dropped if that is worse than the run accepts. The run's guide scores the rest, except on the
   last level, where the bound is the makespan and serves as the score.
-- **Cut.** The first `WIDTH` stay, in the order of (score, parent, job).
+- **Truncation.** As many as the width stay, in the order of (score, parent, job).
 - **Duplicates** have the same jobs on each side, going by a hash, and the same newest job. Only the
   first stays. That is a heuristic, so it waits until the run has been truncated and can prove
   nothing.
 
 Nodes are kept in the order of (parent, job). The best leaf becomes the search's order. Scores are
-32-bit floats, and `reference/scores.py` fixes each operation on them. Times that such floats cannot
-hold are rounded down, which keeps bounds valid, and the leaves are then evaluated exactly.
+32-bit floats, and `reference/plain/scores.py` fixes each operation on them. Times that such floats
+cannot hold are rounded down, which keeps bounds valid, and the leaves are then evaluated exactly.
 
-`kernels/plain/beam_state.cuh` repeats the constants below.
+`kernels/plain/beam_state.cuh` repeats the constants and records below.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.problem.bounds import worst_makespan
-from gpu_dgso.support.arrays import Array, Ints, Orders
+from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
 BOUND, PATH, IDLE, BIAS, SHARE, SCALED_SHARE, TEMPERATURE, STEP, TRUST = range(9)
 """A level's weights: of the bound, the soft longest path, idle time, job biases, and the idle share
 alone and times the bound. Then the length that doubles a path's weight, the cost of a step to the
 next machine, and the trust in one machine's load. docs/algorithms.md explains the guides."""
 
-START, SIZE, WIDTH, GUIDE, BY_SHARE, GAIN = range(6)
-"""A run: its segment, width and guide; 1 if that guide goes by idle shares and not by paths; and
-the ticks that a new order must gain. With a gain of 0, a search can cross a plateau."""
+WEIGHTS = 9
+BEAM_RUN = record_of("start", "size", "width", "guide", "by_share", "gain")
+"""Its segment, width and guide; 1 if that guide goes by idle shares and not by paths; and the
+ticks that a new order must gain. With a gain of 0, a search can cross a plateau."""
+BEAM_STATE = record_of("cost", "bound", "done", "work", "budget")
+"""A run over all the jobs that was never truncated sets "bound", a makespan that no order beats.
+"done" counts runs, whether made or skipped."""
 
-MAKESPAN, PROVED, DONE, WORK, BUDGET = range(5)
-"""A search's state. `PROVED` is a makespan that no order beats, or 0. A run over all the jobs that
-was never truncated sets it. `DONE` counts runs, whether made or skipped."""
-
-WEIGHTS, FIELDS, STATE_WORDS = 9, 6, 5
 DIRECTION_SAMPLES = 4
-# With rounded times a proof must bias every leaf, and gives up beyond this many.
+# With rounded times a proof must evaluate every leaf, and gives up beyond this many.
 MOST_LEAVES = 4096
 # Work is counted in children scored. A level costs as much again as this many more nodes, a node as
 # this many more children, and a run as this many for each job of the whole order.
@@ -64,39 +65,33 @@ class Guides(NamedTuple):
     """Sides × machines, in the order in which the side meets them."""
 
 
-class BeamBatch(NamedTuple):
-    """Searches in progress, with one entry per search."""
+@dataclass(frozen=True, eq=False)
+class BeamBatch(Batch):
+    """Searches with their planned runs. As many run at once as fit in `memory` bytes."""
+
+    name, per_search = "beam", ("orders", "position_bias", "states", "runs")
 
     orders: Orders
     position_bias: Array
     """Added to each job's bias at the front, and taken from that at the back."""
-    states: Ints
-    runs: Ints
-    """Runs × `FIELDS`."""
+    runs: Array
+    guides: Guides
+    memory: int
 
     @classmethod
-    def starting_at(cls, orders: Orders, makespans: Ints, runs: int) -> "BeamBatch":
-        """Searches with no lean or budget. Their runs take all jobs, and still need a width."""
-        count, jobs = orders.shape
-        states = np.zeros((count, STATE_WORDS), np.int64)
-        states[:, MAKESPAN], states[:, BUDGET] = makespans, 2**62
-        fields = np.zeros((count, runs, FIELDS), np.int64)
-        fields[..., SIZE] = jobs
-        return cls(np.array(orders, order="C"), np.zeros(orders.shape, np.float32), states, fields)
+    def starting_at(
+        cls, orders: Orders, costs: Ints | int, runs: Array, guides: Guides, memory: int
+    ) -> "BeamBatch":
+        """Searches with no position bias, and no limit to their budgets."""
+        states, bias = np.zeros(len(orders), BEAM_STATE), np.zeros(orders.shape, np.float32)
+        states["cost"], states["budget"] = costs, 2**62
+        return cls(states, np.array(orders, order="C"), bias, runs, guides, memory)
 
-    def part(self, which: slice) -> "BeamBatch":
-        """A view of some of the searches."""
-        return BeamBatch._make(array[which] for array in self)
-
-    def unfinished(self) -> Array:
-        """Whether each search has another run to make."""
-        return np.asarray(
-            (self.states[:, DONE] < self.runs.shape[1]) & ~self.states[:, PROVED].astype(bool)
+    def is_finished(self) -> bool:
+        """Whether no search has another run to make."""
+        return bool(
+            ((self.states["done"] == self.runs.shape[1]) | (self.states["bound"] > 0)).all()
         )
-
-    def copy(self) -> "BeamBatch":
-        """Searches that can be advanced without changing these."""
-        return BeamBatch._make(array.copy() for array in self)
 
 
 class RoundedTimes(NamedTuple):
@@ -126,8 +121,3 @@ def widest(size: int, machines: int, memory: int) -> int:
 def node_bytes(size: int, machines: int) -> int:
     """The memory that a run takes for each unit of its width."""
     return 4 * size + 8 * (4 * machines + size // 32 + 4) + 68
-
-
-def nominal_work(machines: int) -> float:
-    """About how much work a core does in a second. It sizes runs that have not been timed."""
-    return 2e9 / (machines + 3)

@@ -1,4 +1,4 @@
-"""Trial orders that a backend evaluates, so that a population can move to the better ones."""
+"""New orders that a backend evaluates, so that a population can move to the better ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Offspring:
     swaps: Ints
     """Rows of a member and two positions. A device that holds the member needs no more."""
     select: Callable[[Ints, Callable[[int], Orders]], tuple[Ints, Ints]]
-    """Takes the makespans, and a way to copy a trial. Gives the winners and their members."""
+    """Takes the costs, and a way to copy a trial. Gives the winners and their members."""
 
     @property
     def count(self) -> int:

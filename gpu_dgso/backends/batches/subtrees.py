@@ -1,7 +1,7 @@
 """The state and rules of branch and bound, which every backend carries out identically.
 
-The subtrees of one tree look, depth first, for orders that are shorter than a cutoff. If they
-finish without one, the cutoff is a lower bound. A node is a prefix and a suffix, and a move adds a
+Each subtree is searched depth first for orders that are shorter than a cutoff. If all finish
+without one, the cutoff is a lower bound. A node is a prefix and a suffix, and a move adds a
 job to one of these two sides. To visit a node:
 
 - **Children.** A child's bound is the largest head + unplaced work + tail over the machines. For an
@@ -16,66 +16,65 @@ None of this depends on who visits a node, so under a cutoff that no order beats
 number of nodes. `kernels/plain/proof.cu` repeats the constants below.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.support.arrays import Array, Ints, Orders
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
 FRONT, BACK = range(2)
 
 MORE = 2**15
-"""A move is 2 × job + side. With this added, the subtree must also try the later jobs there."""
+"""A move is 2 × job + side. With this added, the later jobs must also be tried there."""
 
 PATH, FOUND = range(2)
 """A subtree's two rows of moves: those to its node, and those of the best order that it met."""
 
-DEPTH, FRESH, CUTOFF, NODES, BUDGET = range(5)
-"""Its state: the moves in its path; 1 if their node has yet to be visited; its cutoff; the nodes
-that it has visited; and the number at which it pauses. It is finished when the first two are 0."""
+SUBTREE_STATE = record_of("depth", "fresh", "cutoff", "work", "budget")
+"""The moves in its path; 1 if their node has yet to be visited; its cutoff; the nodes that it has
+visited; and the number at which it pauses. It is finished when the first two are 0."""
 
-STATE_WORDS = 5
 WORD = 32
 """Jobs whose bounds are computed together."""
 
 
-class SubtreeBatch(NamedTuple):
-    """What is left of a tree: `moves` is subtrees × 2 × jobs and `states` is subtrees × MARKS."""
+@dataclass(frozen=True, eq=False)
+class SubtreeBatch(Batch):
+    """What is left of a tree. Each subtree's budget must take well under 0.1 s."""
+
+    name, per_search = "proof", ("moves", "states")
 
     moves: Orders
-    states: Ints
+    """Subtrees × 2 × jobs."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
-        """One subtree, with the whole tree before it."""
-        root = cls(np.zeros((1, 2, jobs), np.uint16), np.zeros((1, STATE_WORDS), np.int64))
-        root.states[0, FRESH], root.states[0, CUTOFF] = 1, cutoff
-        return root
+        """The whole tree."""
+        return cls(
+            np.array([(0, 1, cutoff, 0, 0)], SUBTREE_STATE), np.zeros((1, 2, jobs), np.uint16)
+        )
 
-    def part(self, which: slice | Array) -> "SubtreeBatch":
-        """Some of the subtrees: a view for a slice, and otherwise a copy."""
-        return SubtreeBatch(self.moves[which], self.states[which])
-
-    def copy(self) -> "SubtreeBatch":
-        """Subtrees that can be advanced without changing these."""
-        return SubtreeBatch(self.moves.copy(), self.states.copy())
+    @staticmethod
+    def nominal_speed(jobs: int, machines: int) -> float:
+        return 1e9 / (25 + 2 * machines * -(-jobs // WORD))
 
     def regrouped(self, wanted: int) -> "SubtreeBatch":
         """The unfinished ones, after new ones that take over their branches nearest the root."""
-        old = self.part(self.states[:, DEPTH] + self.states[:, FRESH] > 0)
-        if not 0 < len(old.states) < wanted:
+        old = self[self.states["depth"] + self.states["fresh"] > 0]
+        if not 0 < len(old) < wanted:
             return old
         # One that has not run since it took over a branch has nothing else.
-        depths = old.states[:, DEPTH] * old.states[:, FRESH]
+        depths = old.states["depth"] * old.states["fresh"]
         paths = old.moves[:, PATH, : depths.max()].T
         branches = (paths >= MORE) & (np.arange(len(paths))[:, None] < depths)
         levels, owners = (found[: wanted - len(depths)] for found in branches.nonzero())
-        new = old.part(owners)
+        new = old[owners]
         new.moves[:, PATH] &= MORE - 1
         new.moves[np.arange(len(owners)), PATH, levels] += MORE
-        new.states[:, DEPTH], new.states[:, FRESH] = levels + 1, 0
+        new.states["depth"], new.states["fresh"] = levels + 1, 0
         old.moves[owners, PATH, levels] -= MORE
-        return SubtreeBatch(np.vstack([new.moves, old.moves]), np.vstack([new.states, old.states]))
+        return SubtreeBatch(np.append(new.states, old.states), np.vstack([new.moves, old.moves]))
 
     def order(self, subtree: int) -> Orders:
         """The order with which a subtree last lowered its cutoff."""
@@ -93,8 +92,3 @@ def by_word(times: Ints, dtype: type) -> Array:
     """The times as words × machines × `WORD`, with zeros after the last job."""
     padded: Array = np.pad(times.astype(dtype), ((0, -len(times) % WORD), (0, 0)))
     return np.ascontiguousarray(padded.reshape(-1, WORD, times.shape[1]).transpose(0, 2, 1))
-
-
-def nominal_speed(jobs: int, machines: int) -> float:
-    """About how many nodes a core visits in a second. It sizes work that has not been timed."""
-    return 1e9 / (25 + 2 * machines * -(-jobs // WORD))

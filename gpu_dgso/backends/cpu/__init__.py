@@ -1,60 +1,66 @@
 """The CPU backend: Numba kernels with explicit vector lanes, on several threads."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import WORK, BeamBatch, Guides, RoundedTimes, nominal_work
-from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules, sweep_nanoseconds
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.offspring import Offspring
-from gpu_dgso.backends.batches.subtrees import BUDGET, NODES, SubtreeBatch, nominal_speed
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import distances
-from gpu_dgso.backends.cpu.generic import costs
-from gpu_dgso.backends.cpu.generic import insertion as any_insertion
-from gpu_dgso.backends.cpu.generic.front import Shape, Tables, compiled_form
-from gpu_dgso.backends.cpu.plain import beam, insertion
+from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
+from gpu_dgso.backends.cpu.ig import IgRunner
+from gpu_dgso.backends.cpu.plain.beam import BeamRunner
 from gpu_dgso.backends.cpu.plain.makespans import MakespanEvaluator
-from gpu_dgso.backends.cpu.plain.proof import Prover
+from gpu_dgso.backends.cpu.plain.proof import SUBTREES_PER_THREAD, SubtreeRunner
 from gpu_dgso.backends.cpu.population import write_swapped
 from gpu_dgso.backends.protocol import Meter, NeighbourQuery, Speed
-from gpu_dgso.native.threads import Check, spread
+from gpu_dgso.native.threads import Check
 from gpu_dgso.native.vectors import VECTOR_BYTES
-from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders, narrowest
+from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 
-_LANE_TYPES = (np.uint16, np.uint32, np.int64)
-# Trials are evaluated while they are in a thread's cache, and fill its vectors.
-_CACHED_JOBS, _LEAST_TRIALS = 2**19, 256
-_STRETCH_NANOSECONDS = 20_000_000
-# With several each, threads finish at about the same time.
-_SCOUTS_PER_THREAD, _LEAST_SCOUTS, _EXPLORERS_PER_THREAD = 2, 3, 32
+
+class Runner(Protocol):
+    """Runs one kind of batch. It is made from the problem and its evaluator."""
+
+    def advance(self, batch: Any, threads: int, check: Check) -> float | None:
+        """See `Backend.advance`. Returns the seconds that all threads worked, if it times them."""
+
+
+_PLAIN: dict[type[Batch], Any] = {
+    IgBatch: IgRunner,
+    BeamBatch: BeamRunner,
+    SubtreeBatch: SubtreeRunner,
+}
+_GENERIC: dict[type[Batch], Any] = {IgBatch: IgRunner}
+# Offspring are evaluated while they are in a thread's cache, and fill its vectors.
+_CACHED_JOBS, _LEAST_OFFSPRING = 2**19, 256
 # Less time than this is mostly that of the call, and can only show that a speed was too low.
 _TELLING_SECONDS = 5e-4
 
 
 class CpuBackend:
-    """See `Backend`."""
+    """See `Host`."""
 
-    name = "cpu"
-    device_bytes = 0
+    name, device_bytes = "cpu", 0
 
     def __init__(self, problem: Problem, threads: int) -> None:
-        times = problem.shop.times
         self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
-        self.meter = Meter()
-        self.concurrent_walkers = threads
-        self.concurrent_scouts = max(_LEAST_SCOUTS, _SCOUTS_PER_THREAD * threads)
-        self.concurrent_explorers = _EXPLORERS_PER_THREAD * threads
-        self.offspring_at_once = threads * max(_LEAST_TRIALS, _CACHED_JOBS // len(times))
-        self._scout_speed = Speed(nominal_work(times.shape[1]))
-        self._explorer_speed = Speed(nominal_speed(*times.shape))
-        self._times, self._problem = times, problem
-        self._threads = threads
-        self._words: dict[Any, Array] = {}
+        self.meter, self._problem, self._threads = Meter(), problem, threads
+        jobs, machines = problem.shop.times.shape
+        self.offspring_at_once = threads * max(_LEAST_OFFSPRING, _CACHED_JOBS // jobs)
+        self._kinds = _PLAIN if problem.traits.is_plain else _GENERIC
+        self._speeds = {kind: Speed(kind.nominal_speed(jobs, machines)) for kind in self._kinds}
+        self._runners: dict[type[Batch], Runner] = {}
+
+    @property
+    def host(self) -> Self:
+        return self
 
     def evaluate(self, orders: Orders) -> Ints:
         with self.meter.waiting("makespans"):
@@ -80,90 +86,32 @@ class CpuBackend:
                 return
             yield tile
 
-    def run_ig(self, searches: IgBatch, rules: IgRules, steps: int, check: Check) -> None:
-        run_ig, cost = self._walking(rules)
-        stretch = max(1, min(steps, _STRETCH_NANOSECONDS // cost))
-        together = self._threads * max(1, _STRETCH_NANOSECONDS // (cost * stretch))
+    def supports(self, kind: type[Batch]) -> bool:
+        return kind in self._kinds
 
-        def advance(first: int, sweeps: int, start: int, stop: int) -> None:
-            run_ig(searches.part(slice(first + start, first + stop)), rules, sweeps)
+    def capacity(self, kind: type[Batch]) -> int:
+        # With several uneven searches each, threads finish at about the same time.
+        several = {
+            BeamBatch: max(3, 2 * self._threads),
+            SubtreeBatch: SUBTREES_PER_THREAD * self._threads,
+        }
+        return several.get(kind, self._threads)
 
-        for done in range(0, steps, stretch):
-            for first in range(0, len(searches.orders), together):
-                check()
-                sweeps = min(stretch, steps - done)
-                count = min(together, len(searches.orders) - first)
-                with self.meter.waiting("insertion"):
-                    spread(self._threads, count, cost * sweeps, partial(advance, first, sweeps))
+    def speeds(self, kind: type[Batch], count: int) -> Floats:
+        return self._speeds[kind].shared_by(count, self._threads)
 
-    def search(self, beams: BeamBatch, guides: Guides, memory: int, check: Check) -> None:
-        before = beams.states[:, WORK].sum()
-        with self.meter.waiting("beam"):
-            seconds = beam.search(self._shop, beams, guides, self._threads, memory, check)
-        self._scout_speed.add(float(beams.states[:, WORK].sum() - before), seconds)
-
-    def scout_speeds(self, most: int) -> Floats:
-        return self._scout_speed.shared_by(most, self._threads)
-
-    def explore(self, subtrees: SubtreeBatch, check: Check) -> None:
-        prover, states, speed = self._prover, subtrees.states, self._explorer_speed
-        before, seconds = states[:, NODES].sum(), []
-        cost = 1e9 * max(1, (states[:, BUDGET] - states[:, NODES]).mean()) / speed.per_second
-        together = max(self.concurrent_explorers, int(self._threads * _STRETCH_NANOSECONDS / cost))
-
-        def advance(group: SubtreeBatch, taken: Ints, *_: int) -> None:
-            started = compilation.clock()
-            prover.explore(group, taken)
-            seconds.append(compilation.clock() - started)
-
-        for first in range(0, len(states), together):
-            check()
-            group = subtrees.part(slice(first, first + together))
-            crew = min(self._threads, len(group.states))
-            task = partial(advance, group, np.zeros(1, np.int64))
-            with self.meter.waiting("proof"):
-                spread(crew, crew, cost * len(group.states) / crew, task)
-        nodes, spent = float(states[:, NODES].sum() - before), sum(seconds)
-        if spent > _TELLING_SECONDS or nodes > spent * speed.per_second:
-            speed.add(nodes, spent)
-
-    def explorer_speeds(self, most: int) -> Floats:
-        return self._explorer_speed.shared_by(most, self._threads)
-
-    def _walking(self, rules: IgRules) -> tuple[Callable[[IgBatch, IgRules, int], None], int]:
-        """The kernel that advances searches, and about the nanoseconds of one of its sweeps."""
-        jobs, machines = self._times.shape
-        if not self._problem.traits.is_plain:
-            return partial(any_insertion.run_ig, *self._compiled), sweep_nanoseconds(self._problem)
-        dtype = narrowest(min(self._worst, rules.largest_sum(self._longest_job)), *_LANE_TYPES)
-        if dtype not in self._words:
-            self._words[dtype] = insertion.mirrored_words(self._times, dtype)
-        vectors = WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
-        cost = 300 + 2 * (jobs + WINDOW) * (machines + 2) * vectors
-        return partial(insertion.run_ig, self._words[dtype], dtype), cost
+    def advance(self, batch: Batch, check: Check) -> None:
+        if (kind := type(batch)) not in self._runners:
+            self._runners[kind] = self._kinds[kind](self._problem, self._evaluator)
+        before, speed = batch.states["work"].sum(), self._speeds[kind]
+        with self.meter.waiting(batch.name):
+            seconds = self._runners[kind].advance(batch, self._threads, check)
+        work = float(batch.states["work"].sum() - before)
+        if seconds and (seconds > _TELLING_SECONDS or work > seconds * speed.per_second):
+            speed.add(work, seconds)
 
     @cached_property
-    def _compiled(self) -> tuple[Shape, Tables]:
-        return compiled_form(self._problem)
-
-    @cached_property
-    def _prover(self) -> Prover:
-        return Prover(self._times, narrowest(self._worst, *_LANE_TYPES))
-
-    @cached_property
-    def _shop(self) -> RoundedTimes:
-        return RoundedTimes.of(self._times)
-
-    @cached_property
-    def _worst(self) -> int:
-        return worst_makespan(self._times)
-
-    @cached_property
-    def _longest_job(self) -> int:
-        return int(self._times.sum(axis=1).max())
-
-    @cached_property
-    def _evaluator(self) -> MakespanEvaluator | costs.GenericEvaluator:
-        if not self._problem.traits.is_plain:
-            return costs.GenericEvaluator(*self._compiled)
-        return MakespanEvaluator(self._times, narrowest(self._worst, *_LANE_TYPES))
+    def _evaluator(self) -> MakespanEvaluator | GenericEvaluator:
+        if self._problem.traits.is_plain:
+            return MakespanEvaluator(self._problem.shop.times)
+        return GenericEvaluator(self._problem)

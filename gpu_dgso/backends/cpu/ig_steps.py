@@ -1,37 +1,18 @@
-"""A search's steps around its sweeps, for the plain makespan and for variants."""
+"""The steps of iterated greedy search around its sweeps, for both builds."""
 
 from typing import NamedTuple
 
 from gpu_dgso.backends.batches.ig import (
+    BEST,
     CURRENT,
-    EVALUATIONS,
-    HELD,
-    PATIENCE,
-    RANDOM,
     THRESHOLDS,
     TRIAL,
-    TURN,
     IgRules,
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import Pointer, i64, pointer
-from gpu_dgso.support.arrays import Ints
-
-
-class Kick(NamedTuple):
-    """`IgRules`, in a form that a kernel takes."""
-
-    removed: int
-    partial: int
-    ceiling: int
-    thresholds: Ints
-    window: int
-
-    @classmethod
-    def of(cls, rules: IgRules) -> "Kick":
-        """The same rules."""
-        return cls(rules.removed, int(rules.partial), rules.ceiling, rules.thresholds, rules.window)
+from gpu_dgso.support.arrays import Record
 
 
 class Window(NamedTuple):
@@ -42,43 +23,44 @@ class Window(NamedTuple):
     first: int
     moving: int
     stay: int
-    """1 in a rebuild, where the job may also stay where it is."""
+    """1 in a construction, where the job may also stay where it is."""
 
 
 @helper
-def next_window(trial: Pointer, state: Pointer, jobs: int, most: int) -> Window:
+def next_window(trial: Pointer, state: Record, jobs: int, most: int) -> Window:
     """Choose the jobs, `most` at most, that the next sweep moves."""
-    stay = i64(state[PATIENCE] == 0)
-    state[HELD] -= stay
-    size = jobs - state[HELD]
+    stay = i64(state.patience == 0)
+    state.held -= stay
+    size = jobs - state.held
     windows, moving = (size + most - 1) // most, 1 if stay else min(most, size)
-    first = 0 if stay else state[TURN] % windows * (size - moving) // max(1, windows - 1)
-    state[TURN] += 1 - stay
-    return Window(pointer(trial, state[HELD]), size, first, moving, stay)
+    first = 0 if stay else state.turn % windows * (size - moving) // max(1, windows - 1)
+    state.turn += 1 - stay
+    return Window(pointer(trial, state.held), size, first, moving, stay)
 
 
 @helper
-def note(state: Pointer, window: Window, cost: int, present: int, most: int) -> None:
+def note(state: Record, window: Window, cost: int, present: int, most: int) -> None:
     """Record a sweep, whose best move gave `cost`."""
     windows = (window.size + most - 1) // most
     if window.stay:
-        state[PATIENCE] = 0 if state[HELD] else windows
+        state.patience = 0 if state.held else windows
     else:
-        state[PATIENCE] = windows if cost < present else state[PATIENCE] - 1
-    state[TRIAL] = min(cost, present)
-    state[EVALUATIONS] += window.moving * (window.size - 1 + window.stay)
+        state.patience = windows if cost < present else state.patience - 1
+    state.trial = min(cost, present)
+    state.work += window.moving * (window.size - 1 + window.stay)
 
 
 @helper
-def destruct(trial: Pointer, state: Pointer, jobs: int, kick: Kick) -> None:
+def destruct(trial: Pointer, state: Record, jobs: int, rules: IgRules, most: int) -> None:
     """Accept or reject the finished order, and take some jobs out."""
-    removed, partial, ceiling, thresholds, most = kick
-    accepted = state[TRIAL] <= min(ceiling, state[CURRENT] + thresholds[draw(state) % THRESHOLDS])
-    copy_order(trial, state, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
+    removed, partial, thresholds, ceiling = rules
+    accepted = state.trial <= min(ceiling, state.current + thresholds[draw(state) % THRESHOLDS])
+    _copy_order(trial, jobs, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL)
+    state.trial = state.current = state.trial if accepted else state.current
     for held in range(removed):
         move_job(trial, held + (draw(state) * (jobs - held) >> 32), held)
-    state[HELD] = removed
-    state[PATIENCE] = (jobs - removed + most - 1) // most if partial or removed == 0 else 0
+    state.held = removed
+    state.patience = (jobs - removed + most - 1) // most if partial or removed == 0 else 0
 
 
 @helper
@@ -93,15 +75,21 @@ def move_job(order: Pointer, source: int, target: int) -> None:
 
 
 @helper
-def copy_order(trial: Pointer, state: Pointer, jobs: int, source: int, target: int) -> None:
-    """Copy one of a search's three orders to another."""
-    state[target] = state[source]
+def keep_if_best(trial: Pointer, state: Record, jobs: int) -> None:
+    """Make the trial order the best, if it is whole and better."""
+    if state.held == 0 and state.trial < state.best:
+        state.best = state.trial
+        _copy_order(trial, jobs, i64(TRIAL), i64(BEST))
+
+
+@helper
+def _copy_order(trial: Pointer, jobs: int, source: int, target: int) -> None:
     for position in range(jobs):
         trial[target * jobs + position] = trial[source * jobs + position]
 
 
 @helper
-def draw(state: Pointer) -> int:
+def draw(state: Record) -> int:
     """The search's next random number."""
-    state[RANDOM] = (state[RANDOM] + 0x9E3779B9) & LOW_32
-    return mix(state[RANDOM])
+    state.random = (state.random + 0x9E3779B9) & LOW_32
+    return mix(state.random)

@@ -1,67 +1,73 @@
 """One GPU's part in a backend."""
 
+from collections.abc import Generator
 from functools import cached_property
+from typing import Any, Protocol
 
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.ig import IgBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda.evaluation import CudaEvaluator
-from gpu_dgso.backends.cuda.generic.plans import (
-    WALKERS_PER_MULTIPROCESSOR,
-    CostPlan,
-    GenericInsertionPlan,
-)
 from gpu_dgso.backends.cuda.gpu import Gpu
-from gpu_dgso.backends.cuda.insertion import Inserter
-from gpu_dgso.backends.cuda.plain.beam import BeamPlan, Searcher
-from gpu_dgso.backends.cuda.plain.plans import (
-    InsertionPlan,
-    MakespanPlan,
-    walkers_per_multiprocessor,
-)
-from gpu_dgso.backends.cuda.plain.proof import WARPS_PER_MULTIPROCESSOR, Prover
+from gpu_dgso.backends.cuda.insertion import IgRunner
+from gpu_dgso.backends.cuda.plain.beam import BeamRunner
+from gpu_dgso.backends.cuda.plain.proof import SubtreeRunner
 from gpu_dgso.backends.cuda.population import Population
 from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.protocol import Meter
+from gpu_dgso.backends.protocol import Meter, Speed
 from gpu_dgso.problem.problem import Problem
+
+
+class Runner(Protocol):
+    """Runs one kind of batch on one GPU. Making it compiles its kernel."""
+
+    speed: Speed
+    at_once: int
+    """How many searches run at the same time, each at that speed."""
+
+    def __init__(self, streams: tuple[Stream, Stream], problem: Problem, capacity: int) -> None: ...
+
+    @staticmethod
+    def per_multiprocessor(problem: Problem) -> int:
+        """How many searches keep one busy."""
+
+    def advance(self, batch: Any) -> Generator[None]:
+        """A task for `DevicePool.together`."""
+
+
+def runners_for(problem: Problem) -> dict[type[Batch], type[Runner]]:
+    """The kinds of batch that have a CUDA kernel."""
+    if problem.traits.is_plain:
+        return {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
+    return {IgBatch: IgRunner}
 
 
 class Device:
     """A GPU with two streams, so that one can copy while the other computes."""
 
     def __init__(self, number: int, problem: Problem, meter: Meter) -> None:
-        self.gpu, self._times, self._problem = Gpu(number), problem.shop.times, problem
-        self._generic = not problem.traits.is_plain
+        self.gpu, self._problem, self._kinds = Gpu(number), problem, runners_for(problem)
         self.streams = Stream(self.gpu, meter), Stream(self.gpu, meter)
         self.population = Population(*self.streams)
-        self.beams = self.gpu.multiprocessors * BeamPlan(self._times.shape[1]).blocks
-        """How many keep it busy."""
-        self.subtrees = self.gpu.multiprocessors * WARPS_PER_MULTIPROCESSOR
-        """How many it runs at once."""
-
-    @cached_property
-    def searches(self) -> int:
-        """How many keep it busy."""
-        each = (
-            WALKERS_PER_MULTIPROCESSOR if self._generic else walkers_per_multiprocessor(self._times)
-        )
-        return self.gpu.multiprocessors * each
+        self._runners, self._capacities = dict[type[Batch], Runner](), dict[type[Batch], int]()
 
     @cached_property
     def evaluator(self) -> CudaEvaluator:
         """It serves both streams."""
-        plan = CostPlan(self._problem) if self._generic else MakespanPlan(self._times)
-        return CudaEvaluator(self.streams[0], plan, len(self._times))
+        return CudaEvaluator(self.streams[0], self._problem)
 
-    @cached_property
-    def searcher(self) -> Searcher:
-        """It has the first stream."""
-        return Searcher(self.streams[0], self._times, self.beams)
+    def capacity(self, kind: type[Batch]) -> int:
+        """How many searches keep it busy."""
+        if kind not in self._capacities:
+            each = self._kinds[kind].per_multiprocessor(self._problem)
+            self._capacities[kind] = self.gpu.multiprocessors * each
+        return self._capacities[kind]
 
-    @cached_property
-    def inserter(self) -> Inserter:
-        """It has the second stream, so one thread can load it while another ends a beam search."""
-        plan = GenericInsertionPlan(self._problem) if self._generic else InsertionPlan(self._times)
-        return Inserter(self.streams[1], plan, self.searches)
-
-    @cached_property
-    def prover(self) -> Prover:
-        """It has the first stream, but loading it needs none."""
-        return Prover(self.streams[0], self._times, self.subtrees)
+    def runner(self, kind: type[Batch]) -> Runner:
+        """The same one each time."""
+        if kind not in self._runners:
+            self._runners[kind] = self._kinds[kind](
+                self.streams, self._problem, self.capacity(kind)
+            )
+        return self._runners[kind]

@@ -9,6 +9,7 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.cuda.device import Device
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.stream import Stream
@@ -16,7 +17,6 @@ from gpu_dgso.native.threads import Check
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-Capacity = Callable[[Device], int]
 
 
 class DevicePool:
@@ -30,32 +30,30 @@ class DevicePool:
         """Every stream, with the devices taking turns."""
         return [(device, device.streams[side]) for side in (0, 1) for device in self.devices]
 
-    def together(
-        self,
-        count: int,
-        capacity: Capacity,
-        task: Callable[[Device, slice], Generator[None]],
-        check: Check,
-    ) -> None:
-        """Deal `count` searches out. A task yields whenever it has given its device work to do.
+    def together(self, batch: Batch, check: Check) -> None:
+        """Share a batch out. A runner's task yields whenever it has given its device work to do.
 
         A task that fails must leave its searches so that another device can take them over.
         """
-        undone = [slice(0, count)]
+
+        def task(device: Device, part: slice) -> Generator[None]:
+            yield from device.runner(type(batch)).advance(batch[part])
+
+        undone = [slice(0, len(batch))]
         while undone:
             with ExitStack() as stack:
                 running = [
                     (part, stack.enter_context(closing(task(device, part))))
-                    for device, part in self.partition(undone.pop(), capacity)
+                    for device, part in self.partition(type(batch), undone.pop())
                 ]
                 while running:
                     check()
                     running = [each for each in running if self._advance(*each, undone)]
 
-    def partition(self, searches: slice, capacity: Capacity) -> list[tuple[Device, slice]]:
+    def partition(self, kind: type[Batch], searches: slice) -> list[tuple[Device, slice]]:
         """Shares in proportion to the devices' capacities, leaving out the empty ones."""
         devices, count = self.devices, searches.stop - searches.start
-        sums = np.cumsum([0, *map(capacity, devices)])
+        sums = np.cumsum([0, *(device.capacity(kind) for device in devices)])
         edges = (searches.start - (-count * sums // sums[-1])).tolist()
         parts = zip(devices, map(slice, edges, edges[1:]), strict=True)
         return [(device, part) for device, part in parts if part.start < part.stop]

@@ -5,21 +5,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_dgso.backends.cuda import sources
+from gpu_dgso.backends.cuda.generic.plans import CostPlan
+from gpu_dgso.backends.cuda.plain.plans import MakespanPlan
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.generic.plans import CostPlan
-    from gpu_dgso.backends.cuda.plain.plans import MakespanPlan
     from gpu_dgso.backends.cuda.stream import Stream
 
 _ORDERS_PER_BLOCK = 256
 
 
 class CudaEvaluator:
-    """Evaluates orders for one table of times, on any stream of one GPU."""
+    """Evaluates orders for one problem, on any stream of one GPU."""
 
-    def __init__(self, stream: "Stream", plan: "MakespanPlan | CostPlan", jobs: int) -> None:
-        self._plan, self._jobs = plan, jobs
+    def __init__(self, stream: "Stream", problem: Problem) -> None:
+        times = problem.shop.times
+        plan = MakespanPlan(times) if problem.traits.is_plain else CostPlan(problem)
+        self._plan, self._jobs = plan, len(times)
         self._tables = [stream.upload(f"times {n}", table) for n, table in enumerate(plan.tables)]
         stream.wait()
 
@@ -33,11 +36,11 @@ class CudaEvaluator:
         return [slice(first, first + size) for first in range(0, count, size)]
 
     def evaluate(self, stream: "Stream", orders: Any) -> Ints:
-        """Queue the makespans of orders that are on the device, and their way to the host."""
+        """Queue the costs of orders that are on the device, and their way to the host."""
         return stream.download("makespans", self.launch(stream, orders))
 
     def launch(self, stream: "Stream", orders: Any) -> Any:
-        """Queue the makespans alone."""
+        """Queue the costs alone."""
         plan, (count, jobs) = self._plan, orders.shape
         found = stream.buffer("makespans", (count,), np.int64)
         stream.launch(

@@ -5,82 +5,77 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules
+from gpu_dgso.backends.batches.ig import WINDOW, IgBatch
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
+from gpu_dgso.backends.cuda.generic.plans import SEARCHES_PER_MULTIPROCESSOR, GenericInsertionPlan
+from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, searches_per_multiprocessor
 from gpu_dgso.backends.cuda.quota import Quota
+from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.support.arrays import as_table
 
 if TYPE_CHECKING:
-    from gpu_dgso.backends.cuda.generic.plans import GenericInsertionPlan
-    from gpu_dgso.backends.cuda.plain.plans import InsertionPlan
     from gpu_dgso.backends.cuda.stream import Stream
 
-_WALKERS_PER_BLOCK = 2
+_SEARCHES_PER_BLOCK = 2
 
 
-class Inserter:
-    """Runs insertion search for one table of times, on a GPU that `capacity` searches keep busy."""
+class IgRunner:
+    """See `Runner`. It has the second stream, so it can be made while a beam search is ending."""
 
-    def __init__(
-        self, stream: "Stream", plan: "InsertionPlan | GenericInsertionPlan", capacity: int
-    ) -> None:
-        self._stream, self._plan, self._quota = stream, plan, Quota()
-        self._tables = [stream.upload(f"tables {n}", table) for n, table in enumerate(plan.tables)]
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+        plain = problem.traits.is_plain
+        self._plan = plan = (
+            InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
+        )
+        self._stream, self._quota, self.speed = streams[1], Quota(), Speed(np.nan)
+        self._tables = [
+            streams[1].upload(f"tables {n}", each) for n, each in enumerate(plan.tables)
+        ]
         each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
-        self._together = max(1, min(capacity, sources.SCRATCH_BYTES // each))
-        stream.gpu.function(self._plan.source, "run_ig")
+        self.at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
+        streams[1].gpu.function(plan.source, "run_ig")
 
-    def run_ig(self, searches: IgBatch, rules: IgRules, steps: int) -> Generator[None]:
-        """A task for `DevicePool.together`. A stop keeps the steps so far; a failure, none."""
-        new, thresholds = searches.copy(), self._stream.upload("allowances", rules.thresholds)
+    @staticmethod
+    def per_multiprocessor(problem: Problem) -> int:
+        if problem.traits.is_plain:
+            return searches_per_multiprocessor(problem.shop.times)
+        return SEARCHES_PER_MULTIPROCESSOR
+
+    def advance(self, batch: IgBatch) -> Generator[None]:
+        """A stop keeps the steps so far, and a failure keeps none."""
+        new, thresholds = batch.copy(), self._stream.upload("thresholds", batch.rules.thresholds)
         try:
-            for first in range(0, len(new.orders), self._together):
-                group = new.part(slice(first, first + self._together))
-                yield from self._run_group(group, thresholds, rules, steps)
+            for first in range(0, len(new), self.at_once):
+                yield from self._advance_group(new[first : first + self.at_once], thresholds)
         except DeviceError:
-            new = searches
+            new = batch
             raise
         finally:
-            searches.orders[:], searches.states[:] = new.orders, new.states
+            batch.assign(new)
 
-    def _run_group(
-        self, group: IgBatch, thresholds: Any, rules: IgRules, steps: int
-    ) -> Generator[None]:
-        stream, quota = self._stream, self._quota
+    def _advance_group(self, group: IgBatch, thresholds: Any) -> Generator[None]:
+        stream, plan, quota, left = self._stream, self._plan, self._quota, group.steps
         orders, states = (
-            stream.upload("walkers", group.orders),
-            stream.upload("marks", group.states),
+            stream.upload("ig orders", group.orders),
+            stream.upload("ig states", group.states),
         )
+        (count, jobs), (removed, partial, _, ceiling) = group.orders.shape[::2], group.rules
+        scratch = [
+            stream.buffer(f"ig {name}", (count, n), plan.sum) for name, n in plan.scratch.items()
+        ]
+        shape = (-(-count // _SEARCHES_PER_BLOCK),), (WINDOW, _SEARCHES_PER_BLOCK)
         try:
-            while steps:
-                stretch = min(steps, quota.steps)
-                self._launch(orders, states, thresholds, rules, stretch)
+            while steps := min(left, quota.steps):
+                sizes = np.array([count, jobs, steps, removed, partial], np.int32)
+                given = *self._tables, orders, states, *sizes, np.int64(ceiling), thresholds
+                stream.launch(plan.source, "run_ig", *shape, *given, *scratch)
                 yield
-                seconds, steps = stream.wait(), steps - stretch
-                if stretch == quota.steps:
+                seconds, left = stream.wait(), left - steps
+                if steps == quota.steps:
                     quota.took(seconds)
         finally:
-            found = stream.download("walkers", orders), stream.download("marks", states)
+            found = stream.download("ig orders", orders), stream.download("ig states", states)
             stream.wait()
-            group.orders[:], group.states[:] = found
-
-    def _launch(
-        self, orders: Any, states: Any, thresholds: Any, rules: IgRules, steps: int
-    ) -> None:
-        stream, plan, (count, _, jobs) = self._stream, self._plan, orders.shape
-        stream.launch(
-            plan.source,
-            "run_ig",
-            (-(-count // _WALKERS_PER_BLOCK),),
-            (WINDOW, _WALKERS_PER_BLOCK),
-            *self._tables,
-            orders,
-            states,
-            *np.array([count, jobs, steps, rules.removed, rules.partial], np.int32),
-            np.int64(rules.ceiling),
-            thresholds,
-            *(
-                stream.buffer(f"walkers' {name}", (count, n), plan.sum)
-                for name, n in plan.scratch.items()
-            ),
-        )
+            group.orders[:], as_table(group.states)[:] = found

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda import failures
 from gpu_dgso.backends.cuda.advice import Setup, advice
 from gpu_dgso.backends.cuda.installation import cupy_wheels, find_driver, prefer_matching_nvrtc
@@ -118,7 +119,8 @@ def _try_kernel(number: int) -> str | None:
     times, orders = np.array([[1, 2], [3, 5]]), np.array([[0, 1], [1, 0]], np.uint16)
     compilation.begin()
     try:
-        found = CudaBackend(Problem.plain(times), [number]).evaluate(orders)
+        problem = Problem.plain(times)
+        found = CudaBackend(problem, [number], CpuBackend(problem, 1)).evaluate(orders)
     except BackendError as error:
         return " ".join(str(error).split()).rstrip(".")
     except Exception as error:

@@ -27,7 +27,7 @@ def evaluate_resident(device: "Device", orders: Any, scale: Scale) -> Any:
     faulty = stream.upload("faulty", np.array([count], np.int32))
     for part in device.evaluator.parts(count, 1):
         own, size = orders[part], min(part.stop, count) - part.start
-        narrow = stream.buffer("trials", (size, jobs), np.uint16)
+        narrow = stream.buffer("orders", (size, jobs), np.uint16)
         layout = *np.array(own.strides, np.int64), *np.array([own.itemsize, jobs], np.int32)
         start = cupy.ndarray((1,), np.uint8, own.data)
         stream.launch(RESIDENT, "admit", (size,), (_THREADS,), start, *layout, narrow, faulty)

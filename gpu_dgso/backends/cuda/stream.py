@@ -14,7 +14,7 @@ from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.gpu import Gpu
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Meter
-from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.arrays import Array, as_table
 
 _UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
 
@@ -102,6 +102,7 @@ class Stream:
 
     def upload(self, name: str, array: Array) -> Any:
         """Copy any array into the buffer `name`. The array may be changed at once."""
+        array = as_table(array)
         if array.nbytes > sources.PINNED_BYTES:
             return self.send(name, np.ascontiguousarray(array))
         staged = self.host(name, array.shape, array.dtype)

@@ -3,69 +3,64 @@
 from gpu_dgso.backends.batches.ig import (
     BEST,
     CURRENT,
-    EVALUATIONS,
-    HELD,
-    PATIENCE,
-    RANDOM,
     TRIAL,
-    TURN,
     IgBatch,
     IgRules,
 )
 from gpu_dgso.backends.reference.costs import evaluate
 from gpu_dgso.backends.reference.hashing import mix
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Orders, Record
 
 
-def run_ig(problem: Problem, searches: IgBatch, rules: IgRules, steps: int) -> None:
+def run_ig(problem: Problem, batch: IgBatch) -> None:
     """Insertion search that costs every candidate order from scratch."""
-    for orders, states in zip(searches.orders, searches.states, strict=True):
-        for _ in range(steps):
-            if states[PATIENCE] == 0 and states[HELD] == 0:
-                _destruct(orders, states, rules)
-            _sweep(problem, orders[TRIAL], states, rules.window)
-            if states[HELD] == 0 and states[TRIAL] < states[BEST]:
-                orders[BEST], states[BEST] = orders[TRIAL], states[TRIAL]
+    for orders, state in zip(batch.orders, batch.states, strict=True):
+        for _ in range(batch.steps):
+            if state["patience"] == 0 and state["held"] == 0:
+                _destruct(orders, state, batch.rules, batch.window)
+            _sweep(problem, orders[TRIAL], state, batch.window)
+            if state["held"] == 0 and state["trial"] < state["best"]:
+                orders[BEST], state["best"] = orders[TRIAL], state["trial"]
 
 
-def _destruct(orders: Orders, states: Ints, rules: IgRules) -> None:
-    threshold = rules.thresholds[_draw(states) % len(rules.thresholds)]
-    if states[TRIAL] <= min(rules.ceiling, states[CURRENT] + threshold):
-        orders[CURRENT], states[CURRENT] = orders[TRIAL], states[TRIAL]
+def _destruct(orders: Orders, state: Record, rules: IgRules, window: int) -> None:
+    threshold = rules.thresholds[_draw(state) % len(rules.thresholds)]
+    if state["trial"] <= min(rules.ceiling, state["current"] + threshold):
+        orders[CURRENT], state["current"] = orders[TRIAL], state["trial"]
     rest = orders[CURRENT].tolist()
-    held = [rest.pop(_draw(states) * len(rest) >> 32) for _ in range(rules.removed)]
-    orders[TRIAL], states[HELD] = held + rest, len(held)
-    states[PATIENCE] = -(-len(rest) // rules.window) if rules.partial or not held else 0
+    held = [rest.pop(_draw(state) * len(rest) >> 32) for _ in range(rules.removed)]
+    orders[TRIAL], state["held"] = held + rest, len(held)
+    state["patience"] = -(-len(rest) // window) if rules.partial or not held else 0
 
 
-def _sweep(problem: Problem, trial: Orders, states: Ints, window: int) -> None:
-    rebuilding = bool(states[PATIENCE] == 0)
-    states[HELD] -= rebuilding
-    order = trial[states[HELD] :].tolist()
+def _sweep(problem: Problem, trial: Orders, state: Record, window: int) -> None:
+    rebuilding = bool(state["patience"] == 0)
+    state["held"] -= rebuilding
+    order = trial[state["held"] :].tolist()
     size, windows = len(order), -(-len(order) // window)
     if rebuilding:
         moves = [(0, target) for target in range(size)]
     else:
-        first = int(states[TURN]) % windows * max(0, size - window) // max(1, windows - 1)
+        first = int(state["turn"]) % windows * max(0, size - window) // max(1, windows - 1)
         sources = range(first, min(first + window, size))
         moves = [(s, target) for s in sources for target in range(size) if target != s]
-        states[TURN] += 1
+        state["turn"] += 1
     tried = [order] + [_moved(order, *move) for move in moves]
     present, *costs = evaluate(problem, tried)
-    cost, salt = min(costs, default=present + 1), _draw(states)
+    cost, salt = min(costs, default=present + 1), _draw(state)
     if cost <= present:
         ties = [move for move, its in zip(moves, costs, strict=True) if its == cost]
         source = min((s for s, _ in ties), key=lambda s: mix(salt + s))
-        salt = _draw(states)
+        salt = _draw(state)
         target = min((t for s, t in ties if s == source), key=lambda t: mix(salt + t))
-        trial[states[HELD] :] = _moved(order, source, target)
+        trial[state["held"] :] = _moved(order, source, target)
     if rebuilding:
-        states[PATIENCE] = 0 if states[HELD] else windows
+        state["patience"] = 0 if state["held"] else windows
     else:
-        states[PATIENCE] = windows if cost < present else states[PATIENCE] - 1
-    states[TRIAL] = min(cost, present)
-    states[EVALUATIONS] += len(moves)
+        state["patience"] = windows if cost < present else state["patience"] - 1
+    state["trial"] = min(cost, present)
+    state["work"] += len(moves)
 
 
 def _moved(order: list[int], source: int, target: int) -> list[int]:
@@ -73,6 +68,6 @@ def _moved(order: list[int], source: int, target: int) -> list[int]:
     return [*rest[:target], order[source], *rest[target:]]
 
 
-def _draw(states: Ints) -> int:
-    states[RANDOM] = (states[RANDOM] + 0x9E3779B9) % 2**32
-    return mix(int(states[RANDOM]))
+def _draw(state: Record) -> int:
+    state["random"] = (state["random"] + 0x9E3779B9) % 2**32
+    return mix(int(state["random"]))

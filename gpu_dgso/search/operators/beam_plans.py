@@ -3,19 +3,14 @@
 import numpy as np
 
 from gpu_dgso.backends.batches.beam import (
-    BY_SHARE,
-    GAIN,
-    GUIDE,
-    SIZE,
-    START,
-    WIDTH,
+    BEAM_RUN,
     BeamBatch,
     Guides,
 )
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import COEFFICIENTS, GuideMaker, blended
 from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for, width_for
-from gpu_dgso.support.arrays import Floats, Ints
+from gpu_dgso.support.arrays import Array, Floats, Ints
 
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)
 """The paths guides that a survey tries."""
@@ -33,8 +28,9 @@ def plan_whole_beams(
     around: Solution,
     guides: list[float | str],
     work: Floats,
+    memory: int,
     rng: np.random.Generator,
-) -> tuple[BeamBatch, Guides]:
+) -> BeamBatch:
     """One run for each entry of `work`, over all the jobs if that is enough for them.
 
     The first runs take `guides`: blends of the paths guide, and then names of the others. Any
@@ -42,21 +38,25 @@ def plan_whole_beams(
     """
     count, jobs = len(work), len(around.order)
     blends = [guide for guide in guides if not isinstance(guide, str)]
-    beams = BeamBatch.starting_at(np.tile(around.order, (count, 1)), np.array(around.cost), 1)
-    runs, sizes = beams.runs[:, 0], size_for(jobs, LEAST_WIDTH, work)
-    runs[:, SIZE], runs[:, START] = sizes, rng.integers(jobs - sizes + 1)
-    runs[:, WIDTH], runs[:, GUIDE], runs[:, GAIN] = width_for(sizes, work), range(count), 1
-    runs[len(blends) : len(guides), BY_SHARE] = 1
+    runs, sizes = np.zeros(count, BEAM_RUN), size_for(jobs, LEAST_WIDTH, work)
+    runs["size"], runs["start"] = sizes, rng.integers(jobs - sizes + 1)
+    runs["width"], runs["guide"], runs["gain"] = width_for(sizes, work), range(count), 1
+    runs["by_share"][len(blends) : len(guides)] = 1
     tables = [maker.paths(blended(np.array(blends)), jobs)]
     tables += [maker.shares(guide) for guide in guides if isinstance(guide, str)]
     if count > len(guides):
         tables.append(maker.paths(_varied(np.resize(blends, count - len(guides)), rng), jobs))
-    return beams, Guides(*map(np.concatenate, zip(*tables, strict=True)))
+    joined, orders = (
+        Guides(*map(np.concatenate, zip(*tables, strict=True))),
+        np.tile(around.order, (count, 1)),
+    )
+    return BeamBatch.starting_at(orders, around.cost, runs[:, None], joined, memory)
 
 
 def plan_beams(
     maker: GuideMaker,
-    beams: BeamBatch,
+    runs: Array,
+    jobs: int,
     largest: Floats,
     partition: Ints,
     blend: float,
@@ -67,16 +67,16 @@ def plan_beams(
     Widening one guide soon stops paying, because its errors stay the same. So runs draw on many
     variations, which err differently.
     """
-    (count, jobs), runs, work = beams.orders.shape, beams.runs, largest[:, None]
+    count, work = len(runs), largest[:, None]
     first, stop = partition.T[..., None]
     longest = np.minimum(size_for(jobs, LEAST_WIDTH, work), stop - first)
     variations = max(4, min(4 * count, _GUIDES, _GUIDE_JOBS // jobs))
     sizes, starts, guides = rng.random((3, *runs.shape[:2]))
     shares = np.minimum(1, _SHORTEST + sizes * ((1 - _SHORTEST) / (1 - _WHOLE_SHARE)))
-    runs[..., SIZE] = np.ceil(shares * longest)
-    runs[..., START] = first + starts * (stop + 1 - first - runs[..., SIZE])
-    runs[..., WIDTH], runs[..., GUIDE] = width_for(longest, work), guides * variations
-    runs[..., GAIN] = 1
+    runs["size"] = np.ceil(shares * longest)
+    runs["start"] = first + starts * (stop + 1 - first - runs["size"])
+    runs["width"], runs["guide"] = width_for(longest, work), guides * variations
+    runs["gain"] = 1
     return maker.paths(_varied(np.full(variations, blend), rng), int(longest.max()))
 
 

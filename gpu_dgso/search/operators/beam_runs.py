@@ -4,13 +4,8 @@ import numpy as np
 
 from gpu_dgso.backends.batches.beam import (
     LEVEL_NODES,
-    MAKESPAN,
     NODE_JOBS,
-    PROVED,
-    SIZE,
-    WIDTH,
     BeamBatch,
-    Guides,
     widest,
     work_per_node,
 )
@@ -39,16 +34,16 @@ def size_for(jobs: int, width: int, work: Floats | float) -> Ints:
     return np.array(np.clip(sizes, min(jobs, 2), jobs), np.int64)
 
 
-def run_beam(context: SearchContext, beams: BeamBatch, guides: Guides, memory_mb: int) -> None:
+def run_beam(context: SearchContext, beams: BeamBatch) -> None:
     """Advance `beams` in place. Their orders and proofs are taken in even on a stop."""
-    memory, widths = memory_mb * 2**20, beams.runs[..., WIDTH]
+    memory, widths = beams.memory, beams.runs["width"]
     # The limit must not depend on the backend, which runs as many runs at once as then fit.
     space = memory // min(len(beams.orders), 4)
-    longest = int(beams.runs[..., SIZE].max())
+    longest = int(beams.runs["size"].max())
     widths[:] = np.minimum(widths, widest(longest, context.times.shape[1], space))
     try:
-        context.backend.search(beams, guides, memory, context.check)
+        context.backend.advance(beams, context.check)
     finally:
-        context.update_incumbent(beams.orders, beams.states[:, MAKESPAN])
+        context.update_incumbent(beams.orders, beams.states["cost"])
         context.evaluations += len(beams.orders)
-        context.lower_bound = max(context.lower_bound, int(beams.states[:, PROVED].max()))
+        context.lower_bound = max(context.lower_bound, int(beams.states["bound"].max()))

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import BUDGET, CUTOFF, NODES, SubtreeBatch, nominal_speed
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.search.algorithm import State
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
@@ -58,7 +58,7 @@ def prove(context: SearchContext, proof: P, effort: ProofBudget, aim: float = ma
             break
         prover.choose_stage(nodes if within_reach else nodes * effort.share)
         spent += prover.explore(speeds, seconds)
-    stages, (moves, states) = prover.schedule.table(), prover.subtrees
+    stages, moves, states = prover.schedule.table(), prover.subtrees.moves, prover.subtrees.states
     return replace(proof, stages=stages, subtree_moves=moves, subtree_states=states)
 
 
@@ -66,11 +66,11 @@ class _Prover:
     """A working copy of a proof."""
 
     def __init__(self, context: SearchContext, proof: Proof, aim: float) -> None:
-        self._context, self._aim, self._timed = context, aim, math.isfinite(context.budget)
+        self._context, self._aim, self._timed = context, aim, context.timed
         self.schedule = CutoffSchedule.of(proof.stages, context.lower_bound, self.upper_bound)
-        self.subtrees = SubtreeBatch(proof.subtree_moves, proof.subtree_states).copy()
+        self.subtrees = SubtreeBatch(proof.subtree_states, proof.subtree_moves).copy()
         counted = min(_MOST_SUBTREES, _SUBTREES_PER_MEMBER * context.population)
-        self._count = context.backend.concurrent_explorers if self._timed else counted
+        self._count = context.backend.capacity(SubtreeBatch) if self._timed else counted
 
     @property
     def upper_bound(self) -> int:
@@ -81,8 +81,10 @@ class _Prover:
         """Each subtree's, in a full crew. A resumed run may have brought a larger one."""
         context, count = self._context, max(self._count, len(self.subtrees.states))
         if self._timed:
-            return context.backend.explorer_speeds(count)
-        return np.full(count, nominal_speed(*context.times.shape) / _SUBTREES_PER_MEMBER)
+            return context.backend.speeds(SubtreeBatch, count)
+        return np.full(
+            count, SubtreeBatch.nominal_speed(*context.times.shape) / _SUBTREES_PER_MEMBER
+        )
 
     def choose_stage(self, nodes: float) -> None:
         schedule = self.schedule
@@ -108,19 +110,19 @@ class _Prover:
         seconds = min(seconds, longest * max(_SHORTEST_ROUND, len(states) / len(speeds)))
         budgets = speeds[: len(states)] * seconds
         budgets *= min(1, max(schedule.patience, schedule.current.nodes) / 2 / budgets.sum())
-        states[:, CUTOFF], states[:, NODES], states[:, BUDGET] = (
+        states["cutoff"], states["work"], states["budget"] = (
             schedule.current.cutoff,
             0,
             np.ceil(budgets),
         )
         try:
-            context.backend.explore(self.subtrees, context.check)
+            context.backend.advance(self.subtrees, context.check)
         finally:
-            best = int(states[:, CUTOFF].argmin())
-            if states[best, CUTOFF] < schedule.current.cutoff:
-                context.update_incumbent(self.subtrees.order(best)[None], states[best, [CUTOFF]])
-        nodes = int(states[:, NODES].sum())
-        schedule.current = Stage(int(states[best, CUTOFF]), schedule.current.nodes + nodes)
+            best = int(states["cutoff"].argmin())
+            if states["cutoff"][best] < schedule.current.cutoff:
+                context.update_incumbent(self.subtrees.order(best)[None], states["cutoff"][[best]])
+        nodes = int(states["work"].sum())
+        schedule.current = Stage(int(states["cutoff"][best]), schedule.current.nodes + nodes)
         self.subtrees = self.subtrees.regrouped(self._count)
         if not len(self.subtrees.states):
             context.lower_bound = max(context.lower_bound, schedule.current.cutoff)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import HELD, PATIENCE, TRIAL, IgBatch, IgRules
-from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.batches.ig import TRIAL, IgBatch
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
 from gpu_dgso.search.context import SearchContext
@@ -68,16 +68,14 @@ def _inserter(context: SearchContext, order: Orders) -> Callable[[int, int], Non
 
 
 def _any_inserter(context: SearchContext, order: Orders) -> Callable[[int, int], None]:
-    """A search that holds all the jobs but one rebuilds as NEH does."""
-    walker = IgBatch.starting_at(order[None, ::-1], np.zeros(1, np.int64))
-    walker.states[0, [HELD, PATIENCE]] = context.jobs - 1, 0
-    host, trial = CpuBackend(context.problem, 1), walker.orders[0, TRIAL]
+    """An iterated greedy search that holds all the jobs but one constructs as NEH does."""
+    search = IgBatch.starting_at(context.problem, order[None, ::-1], np.zeros(1, np.int64))
+    search.states["held"], search.states["patience"] = context.jobs - 1, 0
 
     def insert(placed: int, stop: int) -> None:
-        host.run_ig(
-            walker, IgRules(0, False, np.zeros(1, np.int64), 0, 1), stop - placed, lambda: None
-        )
-        order[:stop] = trial[-stop:]
+        # A GPU gains nothing on a single search.
+        context.backend.host.advance(replace(search, steps=stop - placed), lambda: None)
+        order[:stop] = search.orders[0, TRIAL, -stop:]
 
     return insert
 

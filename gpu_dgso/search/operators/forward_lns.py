@@ -1,13 +1,13 @@
 """A search that reorders segments by forward beam search."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import RUN_JOBS, nominal_work
+from gpu_dgso.backends.batches.beam import RUN_JOBS, BeamBatch
 from gpu_dgso.backends.batches.ig import (
     BEST,
-    RANDOM,
     IgBatch,
     IgRules,
     metropolis_thresholds,
@@ -43,8 +43,8 @@ class ForwardLns:
         # The limit must not depend on the threads, in a run that is to repeat.
         self._memory = memory_mb * 2**20 // min(context.population, 4)
         self._shop = compiled_form(context.problem)
-        self._evaluator = GenericEvaluator(*self._shop)
-        seconds_per_work = 2 / nominal_work(context.times.shape[1])
+        self._evaluator = GenericEvaluator(context.problem)
+        seconds_per_work = 2 / BeamBatch.nominal_speed(*context.times.shape)
         self._sweeps_per_work = 1e9 * seconds_per_work / sweep_nanoseconds(context.problem)
 
     def prepare(self, order: Orders) -> None:
@@ -97,12 +97,13 @@ class ForwardLns:
     def _polished(
         self, found: Solution, sweeps: int, rng: np.random.Generator, halt: Ints
     ) -> Solution:
-        walker = IgBatch.starting_at(found.order[None], np.array([found.cost]), 1)
-        walker.states[0, RANDOM] = rng.integers(2**32)
-        rules = IgRules(min(2, self._jobs - 1), False, metropolis_thresholds(0), 2**62, 1)
+        walker = IgBatch.starting_at(self._problem, found.order[None], np.array([found.cost]))
+        walker.states["random"][0] = rng.integers(2**32)
+        rules = IgRules(min(2, self._jobs - 1), False, metropolis_thresholds(0), 2**62)
         segment = 1 + 10**7 // sweep_nanoseconds(self._problem)
         for done in range(0, max(1, sweeps), segment):
             insertion.run_ig(
-                *self._shop, walker, rules, 0 if halt[0] else min(segment, sweeps - done)
+                *self._shop,
+                replace(walker, rules=rules, steps=0 if halt[0] else min(segment, sweeps - done)),
             )
-        return Solution(walker.orders[0, BEST], int(walker.states[0, BEST]))
+        return Solution(walker.orders[0, BEST], int(walker.states["best"][0]))

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from gpu_dgso.backends.batches.ig import (
     BEST,
-    CURRENT,
-    EVALUATIONS,
-    RANDOM,
     WINDOW,
     IgBatch,
     IgRules,
     metropolis_thresholds,
     sweep_nanoseconds,
+    window_of,
 )
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.support.arrays import Ints, Orders
@@ -41,10 +40,10 @@ def run_ig(
 ) -> None:
     """Advance `searches` in place."""
     thresholds = metropolis_thresholds(temperature * _temperature_scale(context) / 10)
-    ceiling = min(int(searches.states[:, CURRENT].max()) + int(thresholds.max()), 2**62)
-    rules = IgRules(min(removed, context.jobs - 1), partial, thresholds, ceiling, context.window)
-    searches.states[:, RANDOM] = rng.integers(2**32, size=len(searches.states))
-    context.backend.run_ig(searches, rules, steps, context.check)
+    ceiling = min(int(searches.states["current"].max()) + int(thresholds.max()), 2**62)
+    rules = IgRules(min(removed, context.jobs - 1), partial, thresholds, ceiling)
+    searches.states["random"] = rng.integers(2**32, size=len(searches.states))
+    context.backend.advance(replace(searches, rules=rules, steps=steps), context.check)
 
 
 def _temperature_scale(context: SearchContext) -> float:
@@ -63,10 +62,10 @@ def continuing(context: SearchContext, orders: Orders, states: Ints) -> Iterator
 
     The first of equal orders wins, so offering last makes it immaterial what ran beside them.
     """
-    searches = IgBatch(orders, states).copy()
-    searches.states[:, EVALUATIONS] = 0
+    searches = IgBatch(states, orders, window_of(context.problem)).copy()
+    searches.states["work"] = 0
     try:
         yield searches
     finally:
-        context.evaluations += int(searches.states[:, EVALUATIONS].sum())
-        context.update_incumbent(searches.orders[:, BEST], searches.states[:, BEST])
+        context.evaluations += int(searches.states["work"].sum())
+        context.update_incumbent(searches.orders[:, BEST], searches.states["best"])

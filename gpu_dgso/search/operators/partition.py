@@ -1,4 +1,4 @@
-"""Sharing out an order that is too long for one run.
+"""type[Batch] out an order that is too long for one run.
 
 Left to themselves, searches would each improve a few places of a copy, and only one copy could be
 kept. So all start from the same order, each keeps to a part of it, and the parts are then joined.
@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import MAKESPAN, BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for
 from gpu_dgso.support.arrays import Floats, Ints
@@ -50,7 +50,7 @@ class Partition:
             yield
         finally:
             if self.several:
-                costs, parts = beams.states[:, MAKESPAN], []
+                costs, parts = beams.states["cost"], []
                 for part, span in enumerate(pairwise(self.edges)):
                     own = slice(part, None, len(self.edges) - 1)
                     parts.append(beams.orders[own][costs[own].argmin(), slice(*span)])

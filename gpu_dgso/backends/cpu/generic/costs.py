@@ -1,4 +1,4 @@
-"""A variant's values for many orders at once, one order per lane."""
+"""The costs of many orders at once under any objective and rules, one order per lane."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from gpu_dgso.backends.cpu.generic.front import (
     Tables,
     add_cost,
     append,
+    compiled_form,
     pass_on,
     single,
     wide,
@@ -19,13 +20,14 @@ from gpu_dgso.native.jit import inlined, kernel
 from gpu_dgso.native.lanes import Pointer, fill, load, on, pointer, pointers, store, width
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
 class _Workspace(NamedTuple):
     """All but the last hold vectors."""
 
-    free: Pointer
+    front: Pointer
     words: Pointer
     """The row of each lane's job: its times, release date, due date and weight."""
     delays: Pointer
@@ -36,24 +38,20 @@ class _Workspace(NamedTuple):
 class GenericEvaluator:
     """Any thread may call it."""
 
-    def __init__(self, shape: Shape, tables: Tables) -> None:
-        self._shape, self._tables = shape, tables
-        self._chunks = chunked(np.column_stack(tables[:4]), tables.times.dtype)
+    def __init__(self, problem: Problem) -> None:
+        self.shape, self.tables = compiled_form(problem)
+        self._chunks = chunked(np.column_stack(self.tables[:4]), self.tables.times.dtype)
 
     def evaluate(self, orders: Orders, threads: int) -> Ints:
-        """The value of each row."""
-        chunks, machines, found = (
-            self._chunks,
-            self._shape.machines,
-            np.empty(len(orders), np.int64),
-        )
+        """The cost of each row."""
+        chunks, machines, found = self._chunks, self.shape.machines, np.empty(len(orders), np.int64)
         lanes = VECTOR_BYTES // chunks.itemsize
 
         def evaluate(start: int, stop: int) -> None:
             rows, staged = slice(start * lanes, stop * lanes), np.zeros((lanes, STAGE), np.uint16)
-            free, words, delays = aligned((3, chunks[:, 0].size * lanes), chunks.dtype)
-            space = _Workspace(free, words, delays, np.zeros(lanes * (machines + 1), np.uint16))
-            _evaluate(self._shape, self._tables, chunks, orders[rows], staged, space, found[rows])
+            front, words, delays = aligned((3, chunks[:, 0].size * lanes), chunks.dtype)
+            space = _Workspace(front, words, delays, np.zeros(lanes * (machines + 1), np.uint16))
+            _evaluate(self.shape, self.tables, chunks, orders[rows], staged, space, found[rows])
 
         spread(threads, -(-len(orders) // lanes), 2 * chunks.size, evaluate)
         return found
@@ -69,28 +67,24 @@ def _evaluate(
     scratch: _Workspace,
     found: Ints,
 ) -> None:
-    tables, space, lanes, machines = (
-        pointers(arrays),
-        pointers(scratch),
-        width(chunks),
-        shape.machines,
-    )
-    free, job = wide(space.free, lanes), (wide(space.words, lanes), wide(space.delays, lanes))
+    tables, space = pointers(arrays), pointers(scratch)
+    lanes, machines = width(chunks), shape.machines
+    front, job = wide(space.front, lanes), (wide(space.words, lanes), wide(space.delays, lanes))
     dates = pointer(space.words, machines * lanes)
     for first in range(0, len(orders), lanes):
-        count, value = min(lanes, len(orders) - first), fill(load(space.free, 0), 0)
+        count, cost = min(lanes, len(orders) - first), fill(load(space.front, 0), 0)
         for k in range(machines):
-            store(space.free, k * lanes, value)
+            store(space.front, k * lanes, cost)
         for index in range(lanes * (machines + 1) if on(shape.has_delays) else 0):
             space.lasts[index] = shape.jobs
         for start in range(0, shape.jobs, STAGE):
             for position in range(stage(orders, first, count, start, staged)):
                 _fetch(shape, tables, chunks, pointer(staged, position), space)
-                end = append(shape, free, free, job, load(dates, 0))
-                value = add_cost(shape, value, end, load(dates, lanes), load(dates, 2 * lanes))
-        store(space.free, 0, value)
+                end = append(shape, front, front, job, load(dates, 0))
+                cost = add_cost(shape, cost, end, load(dates, lanes), load(dates, 2 * lanes))
+        store(space.front, 0, cost)
         for lane in range(count):
-            found[first + lane] = space.free[lane]
+            found[first + lane] = space.front[lane]
 
 
 @inlined
@@ -103,9 +97,7 @@ def _fetch(shape: Shape, tables: Tables, chunks: Array, staged: Pointer, space: 
     for lane in range(lanes if on(shape.has_delays) else 0):
         lasts, job = pointer(space.lasts, lane * (shape.machines + 1)), staged[lane * STAGE] >> 1
         lasts[shape.machines] = job
-        own, to = (
-            single(pointer(lasts, shape.machines), 0),
-            single(pointer(space.delays, lane), lanes),
-        )
+        own = single(pointer(lasts, shape.machines), 0)
+        to = single(pointer(space.delays, lane), lanes)
         write_delays(shape, tables, single(lasts, 1), own, to)
         pass_on(shape, tables, lasts, lasts, job)

@@ -1,6 +1,6 @@
-"""Adding a job to a front of machines, under any rules, in every lane at once.
+"""Adding a job to a prefix, under any rules, in every lane at once.
 
-A front's state is the time at which each machine is freed. Run backwards over the machines, with
+A prefix's front is the time at which each machine is freed. Run backwards over the machines, with
 release dates left out, the same recurrence gives the tails of a suffix.
 """
 
@@ -30,7 +30,7 @@ LANES = 16
 
 
 class Shape(NamedTuple):
-    """A variant's size and rules. Its last four fields are switches for `on`."""
+    """A problem's size and rules. Its last four fields are switches for `on`."""
 
     jobs: int
     machines: int
@@ -43,7 +43,7 @@ class Shape(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A variant's arrays, in the type of its lanes."""
+    """A problem's arrays, in the type of its lanes."""
 
     times: Pointer
     releases: Pointer
@@ -115,12 +115,12 @@ def append(shape: Shape, old: Cells, new: Cells, job: tuple[Cells, Cells], now: 
             now = where(time < 0, now, latest) if on(shape.skips) else latest
             before += maximum(time, 0) if on(shape.skips) else time
     for k in range(machines):
-        free, time = get(now, old, k), get(now, times, k)
-        start = now if on(shape.no_wait) else maximum(now, _ready(shape, free, delays, k))
+        freed, time = get(now, old, k), get(now, times, k)
+        start = now if on(shape.no_wait) else maximum(now, _ready(shape, freed, delays, k))
         kept = start if on(shape.blocking) else start + time
         if on(shape.skips):
             now = where(time < 0, now, start + time)
-            _put(new, k, where(time < 0, free, kept))
+            _put(new, k, where(time < 0, freed, kept))
         else:
             now = start + time
             _put(new, held if on(shape.blocking) else k, kept)
@@ -138,9 +138,9 @@ def append(shape: Shape, old: Cells, new: Cells, job: tuple[Cells, Cells], now: 
 
 
 @inlined
-def add_cost(shape: Shape, value: Vector, end: Vector, due: Vector, weight: Vector) -> Vector:
+def add_cost(shape: Shape, cost: Vector, end: Vector, due: Vector, weight: Vector) -> Vector:
     """The objective after one more job."""
-    return value + maximum(end - due, 0) * weight if shape.is_sum else maximum(value, end)
+    return cost + maximum(end - due, 0) * weight if shape.is_sum else maximum(cost, end)
 
 
 @inlined
@@ -191,5 +191,5 @@ def _put(cells: Cells, k: int, value: Vector) -> None:
 
 
 @inlined
-def _ready(shape: Shape, free: Vector, delays: Cells, k: int) -> Vector:
-    return free + get(free, delays, k) if on(shape.has_delays) else free
+def _ready(shape: Shape, freed: Vector, delays: Cells, k: int) -> Vector:
+    return freed + get(freed, delays, k) if on(shape.has_delays) else freed

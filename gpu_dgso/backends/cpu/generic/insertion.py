@@ -1,8 +1,8 @@
-"""A variant's insertion search, by the rules in `backends.batches.ig`."""
+"""Iterated greedy search under any objective and rules, by the rules in `backends.batches.ig`."""
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import BEST, HELD, PATIENCE, STATE_WORDS, TRIAL, IgBatch, IgRules
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules
 from gpu_dgso.backends.cpu.generic.front import Shape, Tables
 from gpu_dgso.backends.cpu.generic.positions import (
     COST,
@@ -13,24 +13,24 @@ from gpu_dgso.backends.cpu.generic.positions import (
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import (
-    Kick,
-    copy_order,
     destruct,
     draw,
+    keep_if_best,
     move_job,
     next_window,
     note,
 )
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Array, Orders
 
 
-def run_ig(shape: Shape, tables: Tables, searches: IgBatch, rules: IgRules, steps: int) -> None:
+def run_ig(shape: Shape, tables: Tables, searches: IgBatch) -> None:
     """Advance some searches in place, on the calling thread."""
     dtype = tables.times.dtype
-    limits = steps, int(np.iinfo(dtype).max)
-    _run_ig(shape, tables, new_workspace(shape, dtype), *searches, Kick.of(rules), limits)
+    limits = searches.steps, int(np.iinfo(dtype).max)
+    space = new_workspace(shape, dtype)
+    _run_ig(shape, tables, space, searches.orders, searches.states, searches.rules, limits)
 
 
 @kernel
@@ -39,22 +39,22 @@ def _run_ig(
     arrays: Tables,
     scratch: Workspace,
     orders: Orders,
-    states: Ints,
-    kick: Kick,
+    states: Array,
+    rules: IgRules,
     limits: tuple[int, int],
 ) -> None:
     tables, space, jobs, (steps, never) = pointers(arrays), pointers(scratch), shape.jobs, limits
     for search in range(len(orders)):
-        trial, state = pointer(orders, search * 3 * jobs), pointer(states, search * STATE_WORDS)
+        trial, state = pointer(orders, search * 3 * jobs), states[search]
         for _ in range(steps):
-            if state[PATIENCE] == 0 and state[HELD] == 0:
-                destruct(trial, state, jobs, kick)
+            if state.patience == 0 and state.held == 0:
+                destruct(trial, state, jobs, rules, i64(1))
             window = next_window(trial, state, jobs, i64(1))
             order, size, source, _, stay = window
             move_job(order, source, i64(0))
             low = jobs - size + 1
             evaluate_positions(
-                shape, tables, space, trial, low, never if low > 1 or stay else state[TRIAL]
+                shape, tables, space, trial, low, never if low > 1 or stay else state.trial
             )
             costs = pointer(space.figures, COST * span_of(shape) + low)
             cost, present, target = never, i64(costs[source]), source
@@ -65,8 +65,7 @@ def _run_ig(
                 target = _best_target(costs, size, -1 if stay else source, cost, draw(state))
             move_job(order, i64(0), target)
             note(state, window, cost, present, i64(1))
-            if state[HELD] == 0 and state[TRIAL] < state[BEST]:
-                copy_order(trial, state, jobs, i64(TRIAL), i64(BEST))
+            keep_if_best(trial, state, jobs)
 
 
 @helper

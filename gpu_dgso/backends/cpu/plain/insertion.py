@@ -5,22 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_dgso.backends.batches.ig import (
-    BEST,
-    HELD,
-    PATIENCE,
-    STATE_WORDS,
-    TRIAL,
     WINDOW,
     IgBatch,
     IgRules,
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import (
-    Kick,
     Window,
-    copy_order,
     destruct,
     draw,
+    keep_if_best,
     move_job,
     next_window,
     note,
@@ -70,22 +64,20 @@ def mirrored_words(times: Ints, dtype: Any) -> Array:
     )
 
 
-def run_ig(words: Array, dtype: Any, searches: IgBatch, rules: IgRules, steps: int) -> None:
+def run_ig(words: Array, dtype: Any, searches: IgBatch) -> None:
     """Advance some searches in place, on the calling thread."""
     _, jobs, machines = words.shape
     count = VECTOR_BYTES // np.dtype(dtype).itemsize
     edges = np.zeros((2, jobs + 2, machines), words.dtype)
     lanes = aligned((2 + 2 * machines, count), dtype)
     costs = aligned((WINDOW // count, 2, jobs + 1, count), dtype)
-    kick = Kick.of(rules)
-    _run_ig(
-        words, *searches, steps, kick, _Workspace(edges, lanes, costs, int(np.iinfo(dtype).max))
-    )
+    space = _Workspace(edges, lanes, costs, int(np.iinfo(dtype).max))
+    _run_ig(words, searches.orders, searches.states, searches.steps, searches.rules, space)
 
 
 @kernel
 def _run_ig(
-    words: Array, orders: Orders, states: Ints, steps: int, kick: Kick, space: _Workspace
+    words: Array, orders: Orders, states: Array, steps: int, rules: IgRules, space: _Workspace
 ) -> None:
     _, jobs, machines = words.shape
     sides = _Sides(
@@ -97,11 +89,11 @@ def _run_ig(
         machines,
     )
     for search in range(len(orders)):
-        trial, state = pointer(orders, search * 3 * jobs), pointer(states, search * STATE_WORDS)
+        trial, state = pointer(orders, search * 3 * jobs), states[search]
         known_heads = known_tails = i64(0)
         for _ in range(steps):
-            if state[PATIENCE] == 0 and state[HELD] == 0:
-                destruct(trial, state, jobs, kick)
+            if state.patience == 0 and state.held == 0:
+                destruct(trial, state, jobs, rules, i64(WINDOW))
                 known_heads = known_tails = 0
             window = next_window(trial, state, jobs, i64(WINDOW))
             order, size, first, moving, stay = window
@@ -116,8 +108,7 @@ def _run_ig(
                 known_heads = min(known_heads, min(source, target))
                 known_tails = min(known_tails, size - 1 - max(source, target))
             note(state, window, cost, present, i64(WINDOW))
-            if state[HELD] == 0 and state[TRIAL] < state[BEST]:
-                copy_order(trial, state, jobs, i64(TRIAL), i64(BEST))
+            keep_if_best(trial, state, jobs)
 
 
 @helper

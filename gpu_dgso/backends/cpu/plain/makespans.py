@@ -1,7 +1,6 @@
 """Makespans of many orders at once, one order per lane."""
 
 import threading
-from typing import Any
 
 import numpy as np
 
@@ -19,14 +18,18 @@ from gpu_dgso.native.lanes import (
 )
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
-from gpu_dgso.support.arrays import Array, Ints, Orders
+from gpu_dgso.problem.bounds import worst_makespan
+from gpu_dgso.support.arrays import Array, Ints, Orders, narrowest
+
+LANE_TYPES = np.uint16, np.uint32, np.int64
 
 
 class MakespanEvaluator:
-    """A table of times, as chunks × jobs × words, for lanes of one type."""
+    """A table of times, as chunks × jobs × words, for the narrowest lanes that will do."""
 
-    def __init__(self, times: Ints, dtype: Any) -> None:
-        self._machines = times.shape[1]
+    def __init__(self, times: Ints) -> None:
+        self._machines, self.worst = times.shape[1], worst_makespan(times)
+        dtype = narrowest(self.worst, *LANE_TYPES)
         # Transposing is most of the work, so times that fit in half a word share one.
         half = 4 * np.dtype(dtype).itemsize
         self._paired = bool(times.max() < 2 ** min(half, 31))
@@ -41,20 +44,13 @@ class MakespanEvaluator:
         lanes = VECTOR_BYTES // table.itemsize
 
         def evaluate(start: int, stop: int) -> None:
-            # Allocating takes longer than evaluating one order, so each thread keeps its room.
+            # Allocating takes longer than evaluating one order, so each thread keeps its arrays.
             rows, own = slice(start * lanes, stop * lanes), vars(self._threads_own)
             if "done" not in own:
                 own["staged"] = np.zeros((lanes, STAGE), np.uint16)
                 own["done"] = aligned((self._machines + 1, lanes), table.dtype)
-            _evaluate(
-                table,
-                self._machines,
-                self._paired,
-                orders[rows],
-                own["staged"],
-                own["done"],
-                found[rows],
-            )
+            shop = table, self._machines, self._paired
+            _evaluate(*shop, orders[rows], own["staged"], own["done"], found[rows])
 
         spread(threads, -(-len(orders) // lanes), 2 * table.size, evaluate)
         return found

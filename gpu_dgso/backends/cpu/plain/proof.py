@@ -5,27 +5,23 @@ the first row of `edges` and those of the suffixes from the last, so a side's `s
 leads both to its next edge and to its next machine.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_dgso.backends.batches.subtrees import (
     BACK,
-    BUDGET,
-    CUTOFF,
-    DEPTH,
     FOUND,
-    FRESH,
     FRONT,
     MORE,
-    NODES,
     PATH,
-    STATE_WORDS,
     WORD,
     SubtreeBatch,
     by_word,
     root_rows,
 )
+from gpu_dgso.backends.cpu.plain.makespans import LANE_TYPES, MakespanEvaluator
 from gpu_dgso.native.jit import helper, inlined, kernel
 from gpu_dgso.native.lanes import (
     Pointer,
@@ -46,8 +42,13 @@ from gpu_dgso.native.lanes import (
     width,
 )
 from gpu_dgso.native.shuffles import tile
+from gpu_dgso.native.threads import CHECK_NANOSECONDS, Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
-from gpu_dgso.support.arrays import Array, Ints, Orders
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Array, Ints, Orders, Record, narrowest
+
+SUBTREES_PER_THREAD = 32
 
 
 class _Size(NamedTuple):
@@ -83,10 +84,11 @@ class _Workspace(NamedTuple):
     """A stack of the levels whose moves have `MORE`."""
 
 
-class Prover:
-    """Advances subtrees for one table of times, in lanes of `dtype`. Any thread may call it."""
+class SubtreeRunner:
+    """See `Runner`."""
 
-    def __init__(self, times: Ints, dtype: Any) -> None:
+    def __init__(self, problem: Problem, evaluator: MakespanEvaluator) -> None:
+        times, dtype = problem.shop.times, narrowest(evaluator.worst, *LANE_TYPES)
         (jobs, machines), columns = times.shape, by_word(times, dtype)
         # `repeat` is quickest on 32 bits, so a narrow value is kept twice over.
         kind, copies = (np.uint32, 0x10001) if dtype == np.uint16 else (dtype, 1)
@@ -99,16 +101,30 @@ class Prover:
         self._rows *= copies
         self._spaces = [self._new_workspace()]
         # A first call may compile, which must not be left to the threads of a timed call.
-        self.explore(SubtreeBatch.at_root(jobs, 0), np.zeros(1, np.int64))
+        self._explore(SubtreeBatch.at_root(jobs, 0), np.zeros(1, np.int64), [])
 
-    def explore(self, subtrees: SubtreeBatch, taken: Ints) -> None:
-        """Advance them in place. Threads that share the counter `taken` share the work."""
+    def advance(self, batch: SubtreeBatch, threads: int, check: Check) -> float:
+        size, states, seconds = self._size, batch.states, list[float]()
+        nodes = max(1, (states["budget"] - states["work"]).mean())
+        cost = 1e9 * nodes / batch.nominal_speed(size.jobs, size.machines)
+        together = threads * max(SUBTREES_PER_THREAD, int(CHECK_NANOSECONDS / cost))
+        for first in range(0, len(batch), together):
+            check()
+            count = min(threads, len(group := batch[first : first + together]))
+            task = partial(self._explore, group, np.zeros(1, np.int64), seconds)
+            spread(count, count, cost * len(group) / count, task)
+        return sum(seconds)
+
+    def _explore(self, subtrees: SubtreeBatch, taken: Ints, seconds: list[float], *_: int) -> None:
+        """Threads that share the counter `taken` share the work."""
+        start = compilation.clock()
         try:
             space = self._spaces.pop()
         except IndexError:
             space = self._new_workspace()
         _explore(space, self._size, subtrees.moves, subtrees.states, taken)
         self._spaces.append(space)
+        seconds.append(compilation.clock() - start)
 
     def _new_workspace(self) -> _Workspace:
         def own(length: int, dtype: Any) -> Array:
@@ -132,7 +148,7 @@ class Prover:
 
 
 @kernel
-def _explore(arrays: _Workspace, size: _Size, moves: Orders, states: Ints, taken: Ints) -> None:
+def _explore(arrays: _Workspace, size: _Size, moves: Orders, states: Array, taken: Ints) -> None:
     space = pointers(arrays)
     while True:
         subtree = take_next(pointer(taken, 0), 0)
@@ -141,15 +157,13 @@ def _explore(arrays: _Workspace, size: _Size, moves: Orders, states: Ints, taken
         _reset(space, size)
         own = pointer(moves, subtree * 2 * size.jobs)
         path, found = pointer(own, PATH * size.jobs), pointer(own, FOUND * size.jobs)
-        _descend(space, size, path, found, pointer(states, subtree * STATE_WORDS))
+        _descend(space, size, path, found, states[subtree])
 
 
 @helper
-def _descend(
-    space: _Workspace, size: _Size, path: Pointer, found: Pointer, states: Pointer
-) -> None:
-    depth, fresh, cutoff, nodes = states[DEPTH], states[FRESH] != 0, states[CUTOFF], states[NODES]
-    budget, forks, side = states[BUDGET], 0, i64(FRONT)
+def _descend(space: _Workspace, size: _Size, path: Pointer, found: Pointer, state: Record) -> None:
+    depth, fresh, cutoff, nodes = state.depth, state.fresh != 0, state.cutoff, state.work
+    budget, forks, side = state.budget, 0, i64(FRONT)
     for level in range(depth):
         space.forks[forks], side = level, i64(path[level] & 1)
         forks += path[level] >= MORE
@@ -182,7 +196,7 @@ def _descend(
         forks += count > 1
         _place(space, size, depth, job, side)
         depth += 1
-    states[DEPTH], states[FRESH], states[CUTOFF], states[NODES] = depth, fresh, cutoff, nodes
+    state.depth, state.fresh, state.cutoff, state.work = depth, fresh, cutoff, nodes
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Specialising `costs.cu` and `generic/insertion.cu` for a variant."""
+"""Specialising `costs.cu` and `generic/insertion.cu` for a problem."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BLOCKING, NO_WAIT
 from gpu_dgso.support.arrays import Array
 
-WALKERS_PER_MULTIPROCESSOR = 8
+SEARCHES_PER_MULTIPROCESSOR = 8
 """So few leave a thread all the registers that it can have."""
 
 
@@ -19,11 +19,11 @@ class _Plan:
     def __init__(self, problem: Problem) -> None:
         machines = problem.shop.marked_times.shape[1]
         self.sum = np.int32 if problem.worst < 2**30 else np.int64
-        self.line = (
+        self.front_values = (
             machines + 1 + (machines if problem.shop.has_delays and problem.shop.skips else 1)
         )
-        """The values in a `Line`."""
-        words = self.line * np.dtype(self.sum).itemsize // 4
+        """The values in a `Front`."""
+        words = self.front_values * np.dtype(self.sum).itemsize // 4
         switches = {
             "BLOCKING": problem.shop.flow == BLOCKING,
             "NO_WAIT": problem.shop.flow == NO_WAIT,
@@ -69,9 +69,9 @@ class GenericInsertionPlan(_Plan):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.source = Source(
-            "generic/insertion", (*self.definitions, ("WALKERS", WALKERS_PER_MULTIPROCESSOR))
+            "generic/insertion", (*self.definitions, ("SEARCHES", SEARCHES_PER_MULTIPROCESSOR))
         )
         self.scratch = {
-            "lines": self.line
+            "fronts": self.front_values
             * (1 if problem.objective.is_sum else 1 + len(problem.shop.marked_times))
         }

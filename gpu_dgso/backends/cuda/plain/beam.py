@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import DONE, SIZE, WIDTH, WORK, BeamBatch, Guides, RoundedTimes
+from gpu_dgso.backends.batches.beam import BEAM_STATE, BeamBatch, RoundedTimes
 from gpu_dgso.backends.cuda.quota import Quota
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
@@ -49,68 +49,65 @@ class BeamPlan:
             "ranks": (8 * capacity + 64 * THREADS, np.uint64),
             "ints": ((longest + 1) * (capacity + 1), np.int32),
             "edges": (5 * machines, np.int64),
-            "stretches": (longest, np.uint16),
+            "segments": (longest, np.uint16),
         }
 
 
-class Searcher:
-    """Runs beam search for one table of times, on a GPU that holds `blocks` blocks."""
+class BeamRunner:
+    """See `Runner`. It has the first stream, and a block for each search that is under way."""
 
-    def __init__(self, stream: "Stream", times: Ints, blocks: int) -> None:
-        self._stream, self._plan, shop = stream, BeamPlan(times.shape[1]), RoundedTimes.of(times)
-        tables = stream.upload("exact", times), stream.upload("rounded", shop.rounded)
-        self._shop = (*tables, np.int64(shop.unit), np.int32(len(times)))
-        self._most_blocks = self._blocks = blocks
-        self._speed, self._quota = Speed(math.nan), Quota()
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+        stream, shop = streams[0], RoundedTimes.of(problem.shop.times)
+        self._stream, self._plan = stream, BeamPlan(shop.times.shape[1])
+        tables = stream.upload("exact", shop.times), stream.upload("rounded", shop.rounded)
+        self._shop = (*tables, np.int64(shop.unit), np.int32(len(shop.times)))
+        self._capacity = self.at_once = capacity
+        self.speed, self._quota = Speed(math.nan), Quota()
         stream.gpu.function(self._plan.source, "search")
 
-    def speeds(self, most: int) -> Floats:
-        """See `Backend.scout_speeds`. They are NaN until the device has been timed."""
-        return self._speed.shared_by(most, self._blocks)
+    @staticmethod
+    def per_multiprocessor(problem: Problem) -> int:
+        return BeamPlan(problem.shop.times.shape[1]).blocks
 
-    def search(self, beams: BeamBatch, guides: Guides, memory: int) -> Generator[None]:
-        """A task for `DevicePool.together`. Each run is taken in as soon as it is finished."""
-        stream, start, before = self._stream, compilation.clock(), beams.states[:, WORK].sum()
-        orders, position_bias, states, runs = map(
-            stream.upload, (f"scouts' {n}" for n in beams._fields), beams
-        )
-        tables = map(stream.upload, guides._fields, guides)
-        space, count = self._workspace(beams, guides, memory)
+    def advance(self, batch: BeamBatch) -> Generator[None]:
+        """Each run is taken in as soon as it is finished."""
+        stream, start, before = self._stream, compilation.clock(), batch.states["work"].sum()
+        own = {
+            name: stream.upload(f"beam {name}", getattr(batch, name)) for name in batch.per_search
+        }
+        guides = map(stream.upload, batch.guides._fields, batch.guides)
+        space, count = self._workspace(batch)
         progress = stream.upload("progress", np.zeros((count, _PROGRESS_WORDS), np.int64))
-        places, under_way = (progress, stream.upload("taken", np.zeros(1, np.int32))), 0
-        arguments = (*self._shop, orders, position_bias, states, runs, *tables, *space, *places)
+        taken, under_way = stream.upload("taken", np.zeros(1, np.int32)), 0
+        arguments = (*self._shop, *own.values(), *guides, *space, progress, taken)
         try:
-            while beams.unfinished().any():
+            while not batch.is_finished():
                 quota = np.int32(self._quota.steps)
                 stream.launch(self._plan.source, "search", (count,), (THREADS,), *arguments, quota)
-                new_marks = stream.download("new marks", states)
+                new_states = stream.download("new states", own["states"]).view(BEAM_STATE)[:, 0]
                 new_progress = stream.download("new progress", progress)
                 yield
                 seconds, under_way = stream.wait(), 0
-                self._fetch(orders, new_marks, beams)
-                if beams.unfinished().any():
+                # Both copies must arrive before either is used: a state describes its order.
+                if (new_states["done"] != batch.states["done"]).any():
+                    new_orders = stream.download("beam orders", own["orders"])
+                    stream.wait()
+                    batch.orders[:], batch.states[:] = new_orders, new_states
+                if not batch.is_finished():
                     under_way = new_progress[:, _PROGRESS_WORK].sum()
                     self._quota.took(seconds)
         finally:
-            work = beams.states[:, WORK].sum() - before + under_way
-            self._speed.add(float(work), (compilation.clock() - start) * count)
+            work = batch.states["work"].sum() - before + under_way
+            self.speed.add(float(work), (compilation.clock() - start) * count)
 
-    def _workspace(self, beams: BeamBatch, guides: Guides, memory: int) -> tuple[list[Any], int]:
+    def _workspace(self, batch: BeamBatch) -> tuple[list[Any], int]:
         """The kernel's sizes and scratch arrays, and the number of blocks that they serve."""
-        longest, widest = (int(beams.runs[..., field].max()) for field in (SIZE, WIDTH))
+        longest, widest = int(batch.runs["size"].max()), int(batch.runs["width"].max())
         capacity = -(-widest // 32) * 32
         scratch = self._plan.scratch(capacity, longest)
         each = sum(length * np.dtype(kind).itemsize for length, kind in scratch.values())
-        self._blocks = max(1, min(self._most_blocks, memory // each))
-        count = min(self._blocks, len(beams.orders))
-        sizes = [*beams.runs.shape[:2], guides.weights.shape[1], capacity, longest]
-        buffer = self._stream.buffer
+        self.at_once = max(1, min(self._capacity, batch.memory // each))
+        count, buffer = min(self.at_once, len(batch)), self._stream.buffer
+        sizes = [*batch.runs.shape, batch.guides.weights.shape[1], capacity, longest]
         arrays = [buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
         return [*np.array(sizes, np.int32), *arrays], count
-
-    def _fetch(self, orders: Any, new_marks: Ints, beams: BeamBatch) -> None:
-        # Both copies must arrive before either is used: a mark describes its order.
-        if (new_marks[:, DONE] != beams.states[:, DONE]).any():
-            new_orders = self._stream.download("scouts' orders", orders)
-            self._stream.wait()
-            beams.orders[:], beams.states[:] = new_orders, new_marks

@@ -48,7 +48,7 @@ def _sums(times: Ints) -> tuple[Any, int]:
     return kind, times.shape[1] * np.dtype(kind).itemsize // 4
 
 
-def walkers_per_multiprocessor(times: Ints) -> int:
+def searches_per_multiprocessor(times: Ints) -> int:
     """Sixteen hide the latency, but leave a thread only 128 registers."""
     return 8 if _WORDS_FOR_SIXTEEN < _sums(times)[1] <= REGISTERS else 16
 
@@ -70,6 +70,6 @@ class InsertionPlan:
             "SUM": C_TYPES[self.sum],
             "MACHINES": machines,
             "IN_REGISTERS": int(in_registers),
-            "WALKERS": walkers_per_multiprocessor(times),
+            "SEARCHES": searches_per_multiprocessor(times),
         }
         self.source = Source("plain/insertion", tuple(definitions.items()))

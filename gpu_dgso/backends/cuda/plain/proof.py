@@ -7,19 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import NODES, WORD, SubtreeBatch, by_word, root_rows
+from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, WORD, SubtreeBatch, by_word, root_rows
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, Source, sum_type
 from gpu_dgso.backends.protocol import Speed
-from gpu_dgso.support.arrays import Floats, Ints
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.support.arrays import Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
 
-WARPS_PER_MULTIPROCESSOR = 24
-"""More would leave a thread too few registers."""
-
-_SUBTREES_PER_BLOCK = 2
+# More warps would leave a thread too few registers.
+_WARPS_PER_MULTIPROCESSOR, _SUBTREES_PER_BLOCK = 24, 2
+# So that those that finish early are replaced.
+_SUBTREES_PER_WARP = 2
 
 
 class ProofPlan:
@@ -28,62 +29,57 @@ class ProofPlan:
     def __init__(self, times: Ints) -> None:
         (jobs, machines), self.sum = times.shape, sum_type(times)
         self.scratch = {
-            "explorers' edges": ((jobs + 2) * machines, self.sum),
-            "explorers' flags": ((2 * jobs + 1) * -(-jobs // WORD), np.uint32),
-            "explorers' counts": (jobs, np.uint16),
+            "subtree edges": ((jobs + 2) * machines, self.sum),
+            "subtree flags": ((2 * jobs + 1) * -(-jobs // WORD), np.uint32),
+            "subtree counts": (jobs, np.uint16),
         }
         definitions = {
             "SUM": C_TYPES[self.sum],
             "MACHINES": machines,
-            "SUBTREES": WARPS_PER_MULTIPROCESSOR,
+            "SUBTREES": _WARPS_PER_MULTIPROCESSOR,
         }
         self.source = Source("plain/proof", tuple(definitions.items()))
 
 
-class Prover:
-    """Runs branch and bound for one table of times, on a GPU that holds `capacity` subtrees."""
+class SubtreeRunner:
+    """See `Runner`. It has the first stream, but making it needs none."""
 
-    def __init__(self, stream: "Stream", times: Ints, capacity: int) -> None:
-        self._stream, self._times, self._plan = stream, times, ProofPlan(times)
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+        self._stream, self._times = streams[0], problem.shop.times
+        self._plan, self.speed = ProofPlan(self._times), Speed(math.nan)
         each = sum(n * np.dtype(kind).itemsize for n, kind in self._plan.scratch.values())
         self._together = max(1, sources.SCRATCH_BYTES // each)
-        self._capacity, self._speed = min(capacity, self._together), Speed(math.nan)
-        stream.gpu.function(self._plan.source, "explore")
+        self.at_once = min(capacity // _SUBTREES_PER_WARP, self._together)
+        self._stream.gpu.function(self._plan.source, "explore")
 
-    def speeds(self, most: int) -> Floats:
-        """See `Backend.explorer_speeds`. They are NaN until the device has been timed."""
-        return self._speed.shared_by(most, self._capacity)
+    @staticmethod
+    def per_multiprocessor(problem: Problem) -> int:
+        return _SUBTREES_PER_WARP * _WARPS_PER_MULTIPROCESSOR
 
-    def explore(self, subtrees: SubtreeBatch) -> Generator[None]:
-        """A task for `DevicePool.together`."""
-        for first in range(0, len(subtrees.states), self._together):
-            group = subtrees.part(slice(first, first + self._together))
-            found = self._launch(group)
+    def advance(self, batch: SubtreeBatch) -> Generator[None]:
+        for first in range(0, len(batch), self._together):
+            found = self._launch(group := batch[first : first + self._together])
             try:
                 yield
             finally:
                 # Even work that is no longer wanted says how much to ask for next time.
                 seconds = self._stream.wait()
-                nodes = found.states[:, NODES] - group.states[:, NODES]
-                self._speed.add(float(max(nodes.max(), nodes.sum() / self._capacity)), seconds)
-            group.moves[:], group.states[:] = found
+                nodes = found.states["work"] - group.states["work"]
+                self.speed.add(float(max(nodes.max(), nodes.sum() / self.at_once)), seconds)
+            group.assign(found)
 
     def _launch(self, group: SubtreeBatch) -> SubtreeBatch:
         """The subtrees as they will be after the stream's next wait."""
-        stream, plan, count = self._stream, self._plan, len(group.states)
-        names = [f"explorers' {name}" for name in group._fields]
-        state = stream.upload(names[0], group.moves), stream.upload(names[1], group.states)
-        stream.launch(
-            plan.source,
-            "explore",
-            (-(-count // _SUBTREES_PER_BLOCK),),
-            (WORD, _SUBTREES_PER_BLOCK),
-            *self._tables,
-            *state,
-            *np.array([count, len(self._times)], np.int32),
-            *(stream.buffer(name, (count, n), kind) for name, (n, kind) in plan.scratch.items()),
+        stream, plan, count = self._stream, self._plan, len(group)
+        moves, states = stream.upload("moves", group.moves), stream.upload("states", group.states)
+        shape = (-(-count // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
+        given = *self._tables, moves, states, *np.array([count, len(self._times)], np.int32)
+        scratch = (
+            stream.buffer(name, (count, n), kind) for name, (n, kind) in plan.scratch.items()
         )
-        return SubtreeBatch(*map(stream.download, (f"new {name}" for name in names), state))
+        stream.launch(plan.source, "explore", *shape, *given, *scratch)
+        new_states = stream.download("new subtree states", states).view(SUBTREE_STATE)[:, 0]
+        return SubtreeBatch(new_states, stream.download("new moves", moves))
 
     @cached_property
     def _tables(self) -> list[Any]:

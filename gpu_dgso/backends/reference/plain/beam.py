@@ -6,11 +6,6 @@ import numpy as np
 
 from gpu_dgso.backends.batches import beam as rules
 from gpu_dgso.backends.batches.beam import (
-    BUDGET,
-    DONE,
-    MAKESPAN,
-    PROVED,
-    WORK,
     BeamBatch,
     Guides,
     RoundedTimes,
@@ -18,30 +13,31 @@ from gpu_dgso.backends.batches.beam import (
 from gpu_dgso.backends.reference.costs import makespans
 from gpu_dgso.backends.reference.hashing import mix
 from gpu_dgso.backends.reference.plain import scores
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
-def search(times: Ints, beams: BeamBatch, guides: Guides) -> None:
+def run_beams(problem: Problem, batch: BeamBatch) -> None:
     """Advance the searches in place, with every child of a level scored and sorted."""
+    times, guides = problem.shop.times, batch.guides
     shop, jobs = RoundedTimes.of(times), len(times)
-    for order, position_bias, states, runs in zip(*beams, strict=True):
-        while states[DONE] < len(runs) and not states[PROVED]:
-            start, size, width, index, by_share, gain = runs[states[DONE]].tolist()
-            states[DONE] += 1
+    arrays = (getattr(batch, n) for n in batch.per_search)
+    for order, bias, state, runs in zip(*arrays, strict=True):
+        while state["done"] < len(runs) and not state["bound"]:
+            start, size, width, index, by_share, gain = runs[state["done"]].tolist()
+            state["done"] += 1
             most = rules.work_per_node(size) * (width + rules.LEVEL_NODES) + rules.RUN_JOBS * jobs
-            if states[WORK] + most > states[BUDGET]:
+            if state["work"] + most > state["budget"]:
                 continue
             weights, job_bias, idle_weights = (table[index] for table in guides)
-            guide = Guides(
-                weights, job_bias + np.stack([position_bias, -position_bias]), idle_weights
-            )
-            limit = int(states[MAKESPAN]) - gain + 1
+            guide = Guides(weights, job_bias + np.stack([bias, -bias]), idle_weights)
+            limit = int(state["cost"]) - gain + 1
             run = _BeamRun(shop, order.copy(), slice(start, start + size), guide, by_share, limit)
             for leaf in run.leaves(width):
                 if (makespan := int(makespans(times, leaf[None])[0])) < limit:
-                    order[:], states[MAKESPAN], limit = leaf, makespan, makespan
-            states[PROVED] = max(0, limit) if run.complete and size == jobs else 0
-            states[WORK] += run.work + rules.RUN_JOBS * jobs
+                    order[:], state["cost"], limit = leaf, makespan, makespan
+            state["bound"] = max(0, limit) if run.complete and size == jobs else 0
+            state["work"] += run.work + rules.RUN_JOBS * jobs
 
 
 @dataclass(frozen=True)

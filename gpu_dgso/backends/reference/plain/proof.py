@@ -2,45 +2,40 @@
 
 from gpu_dgso.backends.batches.subtrees import (
     BACK,
-    BUDGET,
-    CUTOFF,
-    DEPTH,
     FOUND,
-    FRESH,
     FRONT,
     MORE,
-    NODES,
     PATH,
     SubtreeBatch,
 )
-from gpu_dgso.support.arrays import Ints
+from gpu_dgso.problem.problem import Problem
 
 Table = list[list[int]]
 
 
-def explore(times: Ints, subtrees: SubtreeBatch) -> None:
+def explore(problem: Problem, subtrees: SubtreeBatch) -> None:
     """Depth-first search that works out every child's bound from scratch."""
-    table = times.tolist()
-    for moves, states in zip(subtrees.moves, subtrees.states, strict=True):
-        path = moves[PATH, : states[DEPTH]].tolist()
-        while states[NODES] < states[BUDGET] if states[FRESH] else path:
-            if states[FRESH]:
-                states[NODES] += 1
-                side, bounds = _branch(table, path, states[CUTOFF])
+    table = problem.shop.times.tolist()
+    for moves, state in zip(subtrees.moves, subtrees.states, strict=True):
+        path = moves[PATH, : state["depth"]].tolist()
+        while state["work"] < state["budget"] if state["fresh"] else path:
+            if state["fresh"]:
+                state["work"] += 1
+                side, bounds = _branch(table, path, state["cutoff"])
                 if bounds and len(path) == len(table) - 1:
-                    job, states[CUTOFF] = bounds.popitem()
+                    job, state["cutoff"] = bounds.popitem()
                     moves[FOUND] = [*path, 2 * job + side]
                 jobs = list(bounds)
             else:
                 move = path.pop()
                 last, side = divmod(move % MORE, 2)
-                others = _children(table, path, side, states[CUTOFF]) if move >= MORE else {}
+                others = _children(table, path, side, state["cutoff"]) if move >= MORE else {}
                 jobs = [job for job in others if job > last]
-            states[FRESH] = bool(jobs)
+            state["fresh"] = bool(jobs)
             if jobs:
                 path.append(2 * jobs[0] + side + MORE * (len(jobs) > 1))
                 moves[PATH, : len(path)] = path
-        states[DEPTH] = len(path)
+        state["depth"] = len(path)
 
 
 def _branch(table: Table, path: list[int], cutoff: int) -> tuple[int, dict[int, int]]:

@@ -12,4 +12,4 @@ def short_stretches(monkeypatch):
 def small_pieces(monkeypatch):
     """Even a small population then comes in several tiles and batches."""
     monkeypatch.setattr("gpu_dgso.backends.cuda.distances.LEAST_POSITIONS", 1)
-    monkeypatch.setattr("gpu_dgso.backends.cuda.backend._TRIAL_JOBS", 7000)
+    monkeypatch.setattr("gpu_dgso.backends.cuda.backend._OFFSPRING_JOBS", 7000)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda import quota, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
@@ -38,16 +39,22 @@ def test_an_exact_run_equals_the_cpu_s():
     assert (cuda.order, cuda.optimal, cuda.iterations) == (cpu.order, True, cpu.iterations)
 
 
-def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
-    timed, explore = [], CudaBackend.explore
+def timings(monkeypatch, kind):
+    """A list that tells, for each batch of a kind on the device, whether it has been timed."""
+    timed, advance = [], CudaBackend.advance
 
-    def watched(self, *arguments):
+    def watched(self, batch, check):
         try:
-            explore(self, *arguments)
+            advance(self, batch, check)
         finally:
-            timed.append(self.explorer_speeds(1)[0] > 0)
+            timed.append(type(batch) is kind and self.speeds(kind, 1)[0] > 0)
 
-    monkeypatch.setattr(CudaBackend, "explore", watched)
+    monkeypatch.setattr(CudaBackend, "advance", watched)
+    return timed
+
+
+def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
+    timed = timings(monkeypatch, SubtreeBatch)
     options = {"backend": "cuda", "threads": 1, "time_limit": 60, "callback": lambda _: any(timed)}
     result = gd.solve("ta051", algorithm="exact", **options)
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
@@ -63,7 +70,7 @@ def test_a_beam_run_equals_the_cpu_s():
 
 def test_a_pass_that_is_cut_into_launches_at_every_step(monkeypatch):
     monkeypatch.setattr(quota, "LAUNCH_SECONDS", 0)
-    searched("cuda", TIMES[:12], *random_beams(TIMES[:12], 2, 2, 300, 1))
+    searched("cuda", TIMES[:12], random_beams(TIMES[:12], 2, 2, 300, 1))
 
 
 def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
@@ -87,7 +94,7 @@ def test_work_that_needs_several_launches(monkeypatch):
 
 
 def test_memory_is_reused(driver):
-    kernels, orders = open_backend("cuda", Problem.plain(TIMES), 1), plain.random_orders(40, 35)
+    kernels, orders = Hardware("cuda").open(Problem.plain(TIMES), 1), plain.random_orders(40, 35)
     kernels.evaluate(orders)
     blocks = set(driver.machine.blocks)
     kernels.evaluate(orders[:30])
@@ -105,15 +112,7 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "beam"])
 def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
-    works, search = [], CudaBackend.search
-
-    def watched(self, beams, *arguments):
-        try:
-            search(self, beams, *arguments)
-        finally:
-            works.append(self.scout_speeds(1)[0])
-
-    monkeypatch.setattr(CudaBackend, "search", watched)
+    timed = timings(monkeypatch, BeamBatch)
     monkeypatch.setattr("gpu_dgso.solving.solver.usable_cores", lambda: 4)
     result = gd.solve(
         "ta051",
@@ -121,7 +120,7 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
         backend="cuda",
         threads=4,
         time_limit=60,
-        callback=lambda _: any(speed > 0 for speed in works),
+        callback=lambda _: any(timed),
     )
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
     assert "4 threads" in result.device
@@ -131,8 +130,8 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
 def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
     for name, value in {
         "_SECONDS_PER_KERNEL": 1e-3,
-        "_CELLS_PER_WALKER": 1,
-        "_SECONDS_PER_EXPLORER": 1e-6,
+        "_CELLS_PER_SEARCH": 1,
+        "_SECONDS_PER_SUBTREE": 1e-6,
         "_BEAM_WIDTH": 16,
     }.items():
         monkeypatch.setattr(f"gpu_dgso.diagnostics.throughput.{name}", value)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.backends import open_backend
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
 from tests import plain
 from tests.backends.test_proof import exhausted
@@ -42,7 +42,7 @@ def test_two_devices_give_the_order_of_one_and_of_the_cpu(driver, algorithm):
 
 @pytest.mark.parametrize("launches", [1, 3])
 def test_a_tree_keeps_its_nodes_when_one_device_fails(driver, launches):
-    kernels = open_backend("cuda", Problem.plain(plain.random_times(16, 11)), 1, "all")
+    kernels = Hardware("cuda", "all").open(Problem.plain(plain.random_times(16, 11)), 1)
     driver.machine.gpus[1].launches_left = launches
     with pytest.warns(RuntimeWarning, match="going on without GPU 1"):
         assert exhausted(kernels, 16, 1475, 9, 10) == (476, 1475, None)

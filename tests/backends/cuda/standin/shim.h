@@ -163,14 +163,20 @@ void call(void (*kernel)(A...), void** given) {
     call(kernel, given, std::index_sequence_for<A...>{});
 }
 
-// Writes a type as NumPy names it. A struct counts as the elements of its array `at`.
+// A struct counts as the elements of its array `at`, or else as a record of 64-bit integers.
+template <class T>
+std::remove_extent_t<decltype(T::at)> element_of(int);
+template <class T>
+long long element_of(...);
+
+// Writes a type as NumPy names it.
 template <class T>
 void describe(char*& text) {
     if constexpr (std::is_pointer_v<T>) {
         *text++ = '*';
         describe<std::remove_cv_t<std::remove_pointer_t<T>>>(text);
     } else if constexpr (std::is_class_v<T>) {
-        describe<std::remove_extent_t<decltype(T::at)>>(text);
+        describe<decltype(element_of<T>(0))>(text);
     } else {
         *text++ = std::is_floating_point_v<T> ? 'f' : std::is_signed_v<T> ? 'i' : 'u';
         *text++ = '0' + sizeof(T);

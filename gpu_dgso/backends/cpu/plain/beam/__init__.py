@@ -1,51 +1,43 @@
 """Beam search on the CPU, by the rules in `backends.batches.beam`."""
 
+from functools import partial
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import SIZE, WIDTH, BeamBatch, Guides, RoundedTimes, node_bytes
+from gpu_dgso.backends.batches.beam import BeamBatch, RoundedTimes, node_bytes
 from gpu_dgso.backends.cpu.plain.beam.layout import (
     EDGES,
     FRAME_ROWS,
-    HALT,
     JOB_TIMES,
     LANES,
     Workspace,
 )
 from gpu_dgso.backends.cpu.plain.beam.runs import run_beams
-from gpu_dgso.native.threads import Check, in_background, watch
+from gpu_dgso.native.threads import Check, run_until_halted
 from gpu_dgso.native.vectors import aligned
-from gpu_dgso.support import compilation
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints
 
 
-def search(
-    shop: RoundedTimes, beams: BeamBatch, guides: Guides, threads: int, memory: int, check: Check
-) -> float:
-    """Run the searches while this thread calls `check`, and return the seconds that all worked.
+class BeamRunner:
+    """See `Runner`. Each thread has beams of its own, and no share of a wider one, so no locks."""
 
-    Each thread runs runs of its own, and not a share of one wider run, so it needs no locks.
-    """
-    machines, signals = shop.times.shape[1], np.zeros(2, np.int64)
-    size, width = (int(beams.runs[..., field].max()) for field in (SIZE, WIDTH))
-    if not run_beams.overloads:  # type: ignore[attr-defined]
-        # A first call may compile, and only on this thread can Ctrl-C cut that short.
-        run_beams(shop, beams, guides, _workspace(1, 1, 1, np.ones(2, np.int64)))
+    def __init__(self, problem: Problem, _: object) -> None:
+        self._shop = RoundedTimes.of(problem.shop.times)
 
-    def work() -> float:
-        start = compilation.clock()
-        run_beams(shop, beams, guides, _workspace(size, machines, width, signals))
-        return compilation.clock() - start
+    def advance(self, batch: BeamBatch, threads: int, check: Check) -> float:
+        def run(size: int, width: int, signals: Ints) -> None:
+            arrays = batch.orders, batch.position_bias, batch.states, batch.runs
+            run_beams(self._shop, *arrays, batch.guides, _workspace(size, machines, width, signals))
 
-    count = min(threads, len(beams.orders), max(1, memory // (width * node_bytes(size, machines))))
-    crew = [in_background(work) for _ in range(count)]
-    try:
-        return sum(watch(thread, check) for thread in crew)
-    finally:
-        signals[HALT] = 1
-        for thread in crew:
-            thread.exception()
+        machines = self._shop.times.shape[1]
+        size, width = int(batch.runs["size"].max()), int(batch.runs["width"].max())
+        if not run_beams.overloads:  # type: ignore[attr-defined]
+            # A first call may compile, and only on this thread can Ctrl-C cut that short.
+            run(1, 1, np.ones(2, np.int64))
+        fitting = max(1, batch.memory // (width * node_bytes(size, machines)))
+        return run_until_halted(min(threads, len(batch), fitting), partial(run, size, width), check)
 
 
 def _workspace(size: int, machines: int, width: int, signals: Ints) -> Workspace:

@@ -22,9 +22,6 @@ FRONT, BACK, UNPLACED, FRONT_WORK = range(4)
 JOB_TOTAL, JOB_BIAS, JOB_HASH, JOB_TIMES = 0, 1, 3, 5
 FRAME_ROWS = 5
 
-HALT, NEXT = range(2)
-"""The signals that threads share: 1 to abandon the search, and the next search to take."""
-
 
 class Workspace(NamedTuple):
     """One thread's scratch space: arrays in Python, and pointers to them in the kernel."""

@@ -22,7 +22,6 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
     EDGES,
     FRAME_ROWS,
     FRONT,
-    HALT,
     JOB_TIMES,
     LANES,
     UNPLACED,
@@ -58,6 +57,7 @@ from gpu_dgso.native.lanes import (
     where,
 )
 from gpu_dgso.native.shuffles import store_flagged
+from gpu_dgso.native.threads import HALT
 
 
 @helper
@@ -131,7 +131,7 @@ def _list_jobs(run: BeamRun, flags: Pointer, jobs: Pointer) -> int:
 
 @helper
 def _best_children(space: Workspace, run: BeamRun, level: Level, width: int) -> tuple[int, int]:
-    """Leave the best children in the room's keys and picks. Returns how many, and whether not all.
+    """Leave the best children in `keys` and `picks`. Returns how many, and whether not all.
 
     Children that run the threshold pile up, and each cut back to about the width lowers it.
     """

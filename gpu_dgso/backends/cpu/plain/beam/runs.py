@@ -1,82 +1,72 @@
 """A thread's searches, run by run."""
 
 from gpu_dgso.backends.batches.beam import (
-    BUDGET,
-    BY_SHARE,
-    DONE,
-    FIELDS,
-    GAIN,
-    GUIDE,
     LEVEL_NODES,
-    MAKESPAN,
     MOST_LEAVES,
-    PROVED,
     RUN_JOBS,
-    SIZE,
-    START,
-    STATE_WORDS,
-    WIDTH,
-    WORK,
-    BeamBatch,
     Guides,
     RoundedTimes,
     work_per_node,
 )
-from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, HALT, LANES, NEXT, BeamRun, Workspace
+from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, LANES, BeamRun, Workspace
 from gpu_dgso.backends.cpu.plain.beam.levels import search
 from gpu_dgso.backends.cpu.plain.beam.nodes import load_jobs, make_root
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, f32, i64, pointer, pointers, read_shared, take_next
-from gpu_dgso.support.arrays import Ints
+from gpu_dgso.native.threads import HALT, NEXT
+from gpu_dgso.support.arrays import Array, Ints, Orders, Record
 
 _work_per_node = helper(work_per_node)
 
 
 @kernel
-def run_beams(shop: RoundedTimes, beams: BeamBatch, guides: Guides, arrays: Workspace) -> None:
+def run_beams(
+    shop: RoundedTimes,
+    orders: Orders,
+    biases: Array,
+    states: Array,
+    runs: Array,
+    guides: Guides,
+    arrays: Workspace,
+) -> None:
     """Take searches, which other threads may be taking too, until none is left."""
-    space, (count, runs, _), jobs = pointers(arrays), beams.runs.shape, len(shop.times)
+    space, jobs = pointers(arrays), len(shop.times)
     while not read_shared(space.signals, HALT):
-        beam = take_next(space.signals, NEXT)
-        if beam >= count:
+        member = take_next(space.signals, NEXT)
+        if member >= len(orders):
             return
-        order, state = pointer(beams.orders, beam * jobs), pointer(beams.states, beam * STATE_WORDS)
-        while state[DONE] < runs and not state[PROVED]:
-            fields = pointer(beams.runs, (beam * runs + state[DONE]) * FIELDS)
-            most = _work_per_node(fields[SIZE]) * (fields[WIDTH] + LEVEL_NODES) + RUN_JOBS * jobs
-            if state[WORK] + most <= state[BUDGET]:
-                limit = state[MAKESPAN] - fields[GAIN] + 1
-                run = _describe(shop, guides, fields, limit)
-                segment, position_bias = (
-                    pointer(order, fields[START]),
-                    pointer(beams.position_bias, beam * jobs),
-                )
-                _fix_edges(shop.times, order, fields[START], run.size, space.edges)
-                load_jobs(
-                    space, run, shop.rounded, guides.job_bias[fields[GUIDE]], position_bias, segment
-                )
+        order, state = pointer(orders, member * jobs), states[member]
+        while state.done < runs.shape[1] and not state.bound:
+            plan = runs[member, state.done]
+            most = _work_per_node(plan.size) * (plan.width + LEVEL_NODES) + RUN_JOBS * jobs
+            if state.work + most <= state.budget:
+                limit = state.cost - plan.gain + 1
+                run = _describe(shop, guides, plan, limit)
+                segment, bias = pointer(order, plan.start), pointer(biases, member * jobs)
+                _fix_edges(shop.times, order, plan.start, run.size, space.edges)
+                load_jobs(space, run, shop.rounded, guides.job_bias[plan.guide], bias, segment)
                 make_root(space, run, shop.unit)
                 leaves, complete, work = search(space, run, i64(shop.unit == 1))
                 if leaves < 0:
                     return
                 lowest = _take_best_leaf(shop.times, space, run, segment, leaves, limit)
-                state[MAKESPAN] = lowest if lowest < limit else state[MAKESPAN]
-                state[PROVED] = max(0, lowest) if complete and run.size == jobs else 0
-                state[WORK] += work + RUN_JOBS * jobs
-            state[DONE] += 1
+                state.cost = lowest if lowest < limit else state.cost
+                state.bound = max(0, lowest) if complete and run.size == jobs else 0
+                state.work += work + RUN_JOBS * jobs
+            state.done += 1
 
 
 @helper
-def _describe(shop: RoundedTimes, guides: Guides, fields: Pointer, limit: int) -> BeamRun:
-    (jobs, machines), size, guide, shift = shop.times.shape, fields[SIZE], fields[GUIDE], 0
+def _describe(shop: RoundedTimes, guides: Guides, plan: Record, limit: int) -> BeamRun:
+    (jobs, machines), size, guide, shift = shop.times.shape, plan.size, plan.guide, 0
     while 1 << shift < size:
         shift += 1
-    flags = EDGES + (3 + fields[BY_SHARE]) * machines
+    flags = EDGES + (3 + plan.by_share) * machines
     return BeamRun(
         size,
         machines,
-        fields[WIDTH],
-        fields[BY_SHARE],
+        plan.width,
+        plan.by_share,
         flags + (size + 31) // 32,
         flags,
         shift,
@@ -84,7 +74,7 @@ def _describe(shop: RoundedTimes, guides: Guides, fields: Pointer, limit: int) -
         pointer(guides.weights, guide * guides.weights[0].size),
         pointer(guides.idle_weights, 2 * guide * machines),
         f32(min(-(-max(0, limit) // shop.unit), 2**24)),
-        min(fields[WIDTH], MOST_LEAVES) if shop.unit > 1 and size == jobs else 1,
+        min(plan.width, MOST_LEAVES) if shop.unit > 1 and size == jobs else 1,
     )
 
 
@@ -118,7 +108,7 @@ def _take_best_leaf(
 
 @helper
 def _evaluate_leaf(times: Ints, space: Workspace, run: BeamRun, segment: Pointer, leaf: int) -> int:
-    """Trace a leaf's jobs into the room's trial, and return the whole order's exact makespan."""
+    """Trace a leaf's jobs into `trial`, and return the whole order's exact makespan."""
     machines, front = run.machines, run.size
     for depth in range(run.size):
         front -= space.sides[depth]

@@ -1,0 +1,55 @@
+"""Running iterated greedy searches on the CPU's threads, with either build's kernel."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules, sweep_nanoseconds
+from gpu_dgso.backends.cpu.generic import insertion as generic
+from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
+from gpu_dgso.backends.cpu.plain import insertion as plain
+from gpu_dgso.backends.cpu.plain.makespans import LANE_TYPES, MakespanEvaluator
+from gpu_dgso.native.threads import CHECK_NANOSECONDS, Check, spread
+from gpu_dgso.native.vectors import VECTOR_BYTES
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.support.arrays import Array, narrowest
+
+
+class IgRunner:
+    """See `Runner`."""
+
+    def __init__(self, problem: Problem, evaluator: MakespanEvaluator | GenericEvaluator) -> None:
+        self._problem, self._evaluator, self._words = problem, evaluator, dict[Any, Array]()
+        self._longest_job = int(problem.shop.times.sum(axis=1).max())
+
+    def advance(self, batch: IgBatch, threads: int, check: Check) -> None:
+        run, cost = self._kernel(batch.rules)
+        steps = max(1, min(batch.steps, CHECK_NANOSECONDS // cost))
+        together = threads * max(1, CHECK_NANOSECONDS // (cost * steps))
+
+        def sweep(group: IgBatch, start: int, stop: int) -> None:
+            run(group[start:stop])
+
+        for done in range(0, batch.steps, steps):
+            for first in range(0, len(batch), together):
+                check()
+                group = replace(
+                    batch[first : first + together], steps=min(steps, batch.steps - done)
+                )
+                spread(threads, len(group), cost * group.steps, partial(sweep, group))
+
+    def _kernel(self, rules: IgRules) -> tuple[Callable[[IgBatch], None], int]:
+        """The function that advances searches, and about the nanoseconds of one of its sweeps."""
+        own, times = self._evaluator, self._problem.shop.times
+        if isinstance(own, GenericEvaluator):
+            return partial(generic.run_ig, own.shape, own.tables), sweep_nanoseconds(self._problem)
+        # No number that a sweep forms is larger, and narrower lanes are faster.
+        largest = min(own.worst, rules.ceiling + (rules.removed + 1) * self._longest_job)
+        if (dtype := narrowest(largest, *LANE_TYPES)) not in self._words:
+            self._words[dtype] = plain.mirrored_words(times, dtype)
+        (jobs, machines), vectors = times.shape, WINDOW * np.dtype(dtype).itemsize // VECTOR_BYTES
+        cost = 300 + 2 * (jobs + WINDOW) * (machines + 2) * vectors
+        return partial(plain.run_ig, self._words[dtype], dtype), cost
