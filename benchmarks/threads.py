@@ -12,6 +12,7 @@ import pandas as pd
 from common import scalar_c, show
 
 import gpu_dgso as gd
+from gpu_dgso.backends.batches.beam import beam_work
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
@@ -19,7 +20,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
-from gpu_dgso.search.operators.beam_runs import beam_work, run_beam
+from gpu_dgso.search.operators.beam_runs import run_beam
 
 ROUNDS = 21
 TIMES = gd.load("ta051").times.astype(np.int64)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.budgets import affordable
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
-from gpu_dgso.search.operators.beam_runs import beam_work, run_beam
+from gpu_dgso.search.operators.beam_runs import run_beam
 from gpu_dgso.search.operators.construction import neh_order
 from gpu_dgso.search.params import Params, one_of, whole
 from gpu_dgso.support.arrays import Ints

@@ -10,7 +10,7 @@ from gpu_dgso.algorithms.beam import GUIDES
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
 from gpu_dgso.backends.batches.batch import Batch
-from gpu_dgso.backends.batches.beam import BEAM_RUN, BeamBatch
+from gpu_dgso.backends.batches.beam import BEAM_RUN, BeamBatch, beam_work
 from gpu_dgso.backends.batches.ig import BEST, IgBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.search.budgets import BEAM, INSERTION, Budget, BudgetAllocator, affordable
@@ -18,7 +18,7 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_lns import pick_guiding_orders, pick_starts, position_bias
 from gpu_dgso.search.operators.beam_plans import BLENDS, plan_beams, plan_whole_beams
-from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, beam_work, run_beam
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, run_beam
 from gpu_dgso.search.operators.branch_and_bound import Proof, prove
 from gpu_dgso.search.operators.construction import neh_order
 from gpu_dgso.search.operators.iterated_greedy import continuing, run_ig

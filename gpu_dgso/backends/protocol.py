@@ -12,7 +12,7 @@ from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
+from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
 
 class Meter:
@@ -135,6 +135,12 @@ class Backend(Protocol):
 
 class Host(Backend, Protocol):
     """A backend on the CPU, which supports every kind of batch that suits its problem."""
+
+    def fronts(self, order: Orders) -> Array:
+        """After no job and after each: when each machine is freed, and last the job's end.
+
+        It serves the forward beam's guide, so not the plain makespan.
+        """
 
 
 def row_tiles(population: int, pairs: int, multiple: int) -> Iterator[tuple[int, int]]:

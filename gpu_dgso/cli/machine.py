@@ -104,10 +104,11 @@ def _setup() -> list[tuple[str, str]]:
 
 def _show_rates(rates: list["Rate"], cpu: list["Rate"] | None) -> None:
     header, rows = ["kernel", "million/s", "of"], []
-    for index, rate in enumerate(rates):
+    on_cpu = {rate.kernel: rate.per_second for rate in cpu or []}
+    for rate in rates:
         rows.append([rate.kernel, f"{rate.per_second / 1e6:,.2f}", rate.unit])
         if cpu:
-            ratio = rate.per_second / cpu[index].per_second if cpu[index].per_second else 1
+            ratio = rate.per_second / on_cpu[rate.kernel] if on_cpu[rate.kernel] else 1
             rows[-1] += [f"{rate.transfer_share:.0%}", f"{ratio:.3g}"]
     header += ["transfers", "× CPU"] if cpu else []
     show_table("", header, rows, [name not in ("kernel", "of") for name in header])

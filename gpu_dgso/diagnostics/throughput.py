@@ -44,7 +44,10 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     plain = Problem.plain(times)
     mix = replace(plain, shop=shop, objective=Objective(TARDINESS, dues, setups[:, 0]))
     wrong = []
-    for problem, own in ((plain, sizes), (mix, replace(sizes, searches=lambda _: 1, steps=4))):
+    for problem, own in (
+        (plain, sizes),
+        (mix, replace(sizes, searches=lambda _: 1, steps=4, segment=9, width=5)),
+    ):
         kernels = hardware.open(problem, threads)
         wrong += [
             work.kernel + " with constraints" * (problem is mix)

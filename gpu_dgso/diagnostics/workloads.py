@@ -9,7 +9,8 @@ import numpy as np
 from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.batch import Batch
-from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
+from gpu_dgso.backends.batches.forward import FORWARD_STATE, ForwardBatch, ForwardGuide
 from gpu_dgso.backends.batches.ig import (
     IgBatch,
     IgRules,
@@ -22,8 +23,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_plans import plan_whole_beams
-from gpu_dgso.search.operators.beam_runs import beam_work
-from gpu_dgso.support.arrays import Array, Bits, Ints, Orders
+from gpu_dgso.support.arrays import Array, Bits, Ints, Orders, as_table
 
 _MATRIX_ROWS, _BEAM_BYTES = 1024, 2**29
 _GUIDES: list[float | str] = [0.5, "idle"]
@@ -134,7 +134,8 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
 
 def _advancing(problem: Problem, start: Batch, unit: str) -> Workload:
     def digest(batch: Batch) -> Array:
-        return np.concatenate([getattr(batch, n).ravel().view(np.uint8) for n in batch.per_search])
+        rows = batch.moves if isinstance(batch, SubtreeBatch) else vars(batch)["orders"]
+        return np.append(as_table(batch.states), rows)
 
     def run(kernels: Backend) -> tuple[float, Callable[[], Array]]:
         kernels.advance(batch := start.copy(), lambda: None)
@@ -160,6 +161,16 @@ def _beam_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> 
     return plan_whole_beams(maker, around, _GUIDES[:count], work, _BEAM_BYTES, rng)
 
 
+def _forward_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
+    """The guide is random, which costs the kernel no less."""
+    size, machines = min(orders.shape[1], sizes.segment), problem.shop.times.shape[1]
+    states, rng = np.zeros(len(orders), FORWARD_STATE), np.random.default_rng(0)
+    states["width"], shapes = sizes.width, [(size, machines), size, (size, size)]
+    tables = [rng.random(shape, np.float32) for shape in shapes]
+    guide = ForwardGuide._make([*tables, problem.shop.times.sum(axis=0)])
+    return ForwardBatch(states, orders, [guide] * len(orders), _BEAM_BYTES)
+
+
 def _subtree_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
     """Each subtree keeps the start of an order, and looks for a better end."""
     count, jobs = orders.shape
@@ -172,5 +183,6 @@ def _subtree_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) 
 _BATCHES = {
     IgBatch: ("positions", _ig_batch),
     BeamBatch: ("children", _beam_batch),
+    ForwardBatch: ("children", _forward_batch),
     SubtreeBatch: ("nodes", _subtree_batch),
 }

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
+from itertools import takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -73,6 +74,21 @@ def run_until_halted(threads: int, task: Callable[[Ints], None], check: Check) -
     finally:
         signals[HALT] = 1
         wait(running)
+
+
+def each_until_halted(
+    threads: int, count: int, task: Callable[[int, Ints], None], check: Check, compiles: bool
+) -> float:
+    """The same for `task(item, signals)` over `range(count)`."""
+    if compiles:  # Only on this thread can Ctrl-C cut that short.
+        task(0, np.ones(2, np.int64))
+    items = iter(range(count))
+
+    def drain(signals: Ints) -> None:
+        for item in takewhile(lambda _: not signals[HALT], items):
+            task(item, signals)
+
+    return run_until_halted(min(threads, count), drain, check)
 
 
 def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None]) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import RUN_JOBS, BeamBatch
+from gpu_dgso.backends.batches.beam import RUN_JOBS, BeamBatch, beam_work
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, beam_work
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH
 from gpu_dgso.search.operators.branch_and_bound import ProofBudget
 from gpu_dgso.search.operators.iterated_greedy import cells_per_step
 from gpu_dgso.support import compilation

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import budgets
 from gpu_dgso.search.budgets import BEAM, INSERTION, BudgetAllocator
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators import beam_lns, construction
-from gpu_dgso.search.operators.beam_runs import beam_work, size_for, width_for
+from gpu_dgso.search.operators.beam_runs import size_for, width_for
 from gpu_dgso.search.operators.partition import Partition
 from gpu_dgso.search.population import NOBODY
 from tests import plain

@@ -11,11 +11,7 @@ import gpu_dgso as gd
 from gpu_dgso.algorithms import FOR_VARIANTS
 from gpu_dgso.algorithms.variants import hybrid
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.cpu.generic import forward_beam
-from gpu_dgso.backends.cpu.generic.front import compiled_form
 from gpu_dgso.model.instance import problem_of
-from gpu_dgso.search.guides import forward
-from gpu_dgso.search.guides.forward_coefficients import coefficients_for
 from tests import plain, shops
 
 small = {"rules": shops.mixes, "machines": st.integers(1, 4), "seed": st.integers(0, 9999)}
@@ -59,28 +55,6 @@ def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, 
     optimum = shops.value(*shop, every[reference.evaluate(problem, every).argmin()])
     result = gd.solve(instance, objective=objective, iterations=2, population=2, seed=seed)
     assert result.lower_bound <= optimum == result.value
-
-
-@given(**small, start=st.integers(0, 14))
-@settings(max_examples=30)
-def test_a_forward_pass_keeps_the_best_leaves_by_their_true_values(rules, machines, seed, start):
-    # With two jobs no prefix has a twin, and a guide of zeros leaves only the value to rank by.
-    problem = shops.problem(shops.random_shop(17, machines, ["flowtime", *rules], seed))
-    shop, order, halt = (
-        compiled_form(problem),
-        plain.random_orders(1, 17, seed)[0],
-        np.zeros(1, int),
-    )
-    profile, segment = forward_beam.profile(*shop, order), slice(start, start + 2)
-    assert profile[-1, -1] == reference.evaluate(problem, [order])[0]
-    guide = forward.ForwardGuideMaker(problem).guide(
-        order, profile, segment, coefficients_for(problem), 0
-    )
-    blank = forward_beam.Guide(*(0 * part for part in guide[:3]), guide.loads)
-    leaves = forward_beam.search(shop, order, start, blank, 5, halt)
-    values = reference.evaluate(problem, leaves[:, : start + 2]).tolist()
-    assert (len(leaves), values) == (2, sorted(values))
-    assert sorted(leaves[0, segment]) == sorted(order[segment])
 
 
 @pytest.mark.parametrize("algorithm", FOR_VARIANTS)

@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from gpu_dgso.algorithms.hybrid import Hybrid, HybridParams, HybridState
-from gpu_dgso.algorithms.variants.crew import Crew, CrewPace
+from gpu_dgso.algorithms.variants.crew import CrewPace
 from gpu_dgso.backends.batches.ig import BEST, IgBatch, sweep_nanoseconds
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.search.budgets import BEAM, Budget
@@ -43,9 +43,7 @@ class VariantHybrid(Hybrid):
         heat = params.temperature * (_HEAT_FOR_SUMS if context.problem.objective.is_sum else 1)
         self.params = replace(params, insertion=walks, temperature=heat)
         touring = is_a_tour(context.problem)
-        self._crew = Crew(
-            context, NoWaitTour(context) if touring else ForwardLns(context, params.memory_mb)
-        )
+        self._crew = (NoWaitTour if touring else ForwardLns)(context, params)
         self._pace = CrewPace(context, params.beam, walks, self._crew)
 
     @classmethod
@@ -90,6 +88,6 @@ class VariantHybrid(Hybrid):
         starts = np.where(following, guiding, senders)
         orders, found = state.orders[starts, BEST], values[starts]
         with self._pace.watching(BEAM, found):
-            self._crew.run_beam(orders, found, allowance.budgets, rng)
+            self._crew.search(orders, found, allowance.budgets[0], rng)
         moved = (found < values[senders]) & (found < values[starts])
         searches.restart(senders[moved], orders[moved], found[moved])

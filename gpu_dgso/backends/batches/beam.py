@@ -113,6 +113,11 @@ def work_per_node(size: Size) -> Size:
     return size * (size + 1) // 2 + size * NODE_JOBS
 
 
+def beam_work(size: int, width: int) -> int:
+    """The work of a run that goes on to its end."""
+    return work_per_node(size) * (width + LEVEL_NODES)
+
+
 def widest(size: int, machines: int, memory: int) -> int:
     """The largest width at which a run fits in `memory` bytes, and its picks in 31 bits."""
     return max(1, min(memory // node_bytes(size, machines), 2**30 // size))

@@ -8,11 +8,16 @@ import numpy as np
 
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.batches.tour import TourBatch
 from gpu_dgso.backends.cpu import distances
 from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
+from gpu_dgso.backends.cpu.generic.forward_beam import ForwardRunner
+from gpu_dgso.backends.cpu.generic.prefixes import fronts_of
+from gpu_dgso.backends.cpu.generic.tour import TourRunner
 from gpu_dgso.backends.cpu.ig import IgRunner
 from gpu_dgso.backends.cpu.plain.beam import BeamRunner
 from gpu_dgso.backends.cpu.plain.makespans import MakespanEvaluator
@@ -22,7 +27,7 @@ from gpu_dgso.backends.protocol import Meter, NeighbourQuery, Speed
 from gpu_dgso.native.threads import Check
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
+from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
 
 class Runner(Protocol):
@@ -37,7 +42,11 @@ _PLAIN: dict[type[Batch], Any] = {
     BeamBatch: BeamRunner,
     SubtreeBatch: SubtreeRunner,
 }
-_GENERIC: dict[type[Batch], Any] = {IgBatch: IgRunner}
+_GENERIC: dict[type[Batch], Any] = {
+    IgBatch: IgRunner,
+    ForwardBatch: ForwardRunner,
+    TourBatch: TourRunner,
+}
 # Offspring are evaluated while they are in a thread's cache, and fill its vectors.
 _CACHED_JOBS, _LEAST_OFFSPRING = 2**19, 256
 # Less time than this is mostly that of the call, and can only show that a speed was too low.
@@ -109,6 +118,10 @@ class CpuBackend:
         work = float(batch.states["work"].sum() - before)
         if seconds and (seconds > _TELLING_SECONDS or work > seconds * speed.per_second):
             speed.add(work, seconds)
+
+    def fronts(self, order: Orders) -> Array:
+        assert isinstance(self._evaluator, GenericEvaluator)
+        return fronts_of(self._evaluator.shape, self._evaluator.tables, order)[0]
 
     @cached_property
     def _evaluator(self) -> MakespanEvaluator | GenericEvaluator:

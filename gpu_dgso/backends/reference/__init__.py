@@ -4,8 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
+from gpu_dgso.backends.batches.ig import IgBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.batches.tour import TourBatch
 from gpu_dgso.backends.reference.costs import evaluate, makespans
 from gpu_dgso.backends.reference.distances import footrules, neighbours
+from gpu_dgso.backends.reference.generic.forward_beam import run_forward_beams
+from gpu_dgso.backends.reference.generic.tour import run_tours
 from gpu_dgso.backends.reference.insertion import run_ig
 from gpu_dgso.backends.reference.plain.beam import run_beams
 from gpu_dgso.backends.reference.plain.proof import explore
@@ -13,13 +20,15 @@ from gpu_dgso.problem.problem import Problem
 
 __all__ = ["advance", "evaluate", "footrules", "makespans", "neighbours"]
 
-_SEARCHES: dict[str, Callable[[Problem, Any], None]] = {
-    "insertion": run_ig,
-    "beam": run_beams,
-    "proof": explore,
+_SEARCHES: dict[type[Batch], Callable[[Problem, Any], None]] = {
+    IgBatch: run_ig,
+    BeamBatch: run_beams,
+    SubtreeBatch: explore,
+    ForwardBatch: run_forward_beams,
+    TourBatch: run_tours,
 }
 
 
 def advance(problem: Problem, batch: Batch) -> None:
     """See `Backend.advance`."""
-    _SEARCHES[batch.name](problem, batch)
+    _SEARCHES[type(batch)](problem, batch)

@@ -22,29 +22,30 @@ def evaluate(problem: Problem, orders: Array | Sequence[Sequence[int]]) -> Ints:
     """The cost of each order, one operation at a time."""
     if problem.traits.is_plain:
         return makespans(problem.shop.times, orders)
-    return np.array([_value(problem, order) for order in orders], np.int64)
+    return np.array([front_and_cost(problem, order)[1] for order in orders], np.int64)
 
 
-def _value(problem: Problem, order: Iterable[int]) -> int:
-    free, last, value = [0] * problem.shop.marked_times.shape[1], dict[int, int](), 0
+def front_and_cost(problem: Problem, order: Iterable[int]) -> tuple[list[int], int]:
+    """When each machine is freed after some jobs, and what those cost."""
+    shop, objective = problem.shop, problem.objective
+    front, last, cost = [0] * shop.times.shape[1], dict[int, int](), 0
     for job in order:
-        times, now = problem.shop.marked_times[job].tolist(), int(problem.shop.releases[job])
-        ready = {k: free[k] for k, time in enumerate(times) if time != SKIPPED}
+        times, now = shop.marked_times[job].tolist(), int(shop.releases[job])
+        ready = {k: front[k] for k, time in enumerate(times) if time != SKIPPED}
         for k in ready:
-            if problem.shop.setups is not None:
-                ready[k] += problem.shop.setups[job, k]
-            if problem.shop.changeovers is not None and k in last:
-                matrix = problem.shop.changeovers[k % len(problem.shop.changeovers)]
-                ready[k] += matrix[last[k], problem.shop.families[job]]
-        if problem.shop.flow == NO_WAIT:
+            if shop.setups is not None:
+                ready[k] += shop.setups[job, k]
+            if shop.changeovers is not None and k in last:
+                ready[k] += shop.changeovers[k % len(shop.changeovers), last[k], shop.families[job]]
+        if shop.flow == NO_WAIT:
             now = max(now, *(ready[k] - sum(times[i] for i in ready if i < k) for k in ready))
         held = None
         for k in ready:
             now = max(now, ready[k])
-            if problem.shop.flow == BLOCKING and held is not None:
-                free[held] = now
+            if shop.flow == BLOCKING and held is not None:
+                front[held] = now
             now += times[k]
-            free[k], last[k], held = now, problem.shop.families[job], k
-        late = problem.objective.weights[job] * max(0, now - problem.objective.dates[job])
-        value = value + late if problem.objective.is_sum else max(value, now)
-    return value
+            front[k], last[k], held = now, shop.families[job], k
+        late = objective.weights[job] * max(0, now - objective.dates[job])
+        cost = cost + late if objective.is_sum else max(cost, now)
+    return front, cost

@@ -1,23 +1,22 @@
-"""The guide of forward runs: what a prefix will cost by the time that all jobs are placed.
+"""The guide of forward beams: what a prefix will cost by the time that all jobs are placed.
 
 A reference order says when each position is reached, and how much late weight waits behind it. That
-weight is the bias of a tick of idle time there. A job that is still to come costs what it would at
-its best position from here on, so one that is past that position grows dear. Coefficients called
-coefficients shape these terms, and add biases for jobs that are awkward to place.
+weight is the cost of a tick of idle time there. A job that is still to come costs what it would at
+its best position from here on, so one that is past that position grows costly. Fitted coefficients
+shape these terms, and add biases for jobs that are awkward to place.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.cpu.generic.forward_beam import Guide
-from gpu_dgso.backends.cpu.generic.front import LANES
+from gpu_dgso.backends.batches.forward import ForwardGuide
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Floats, Orders
 
 # A job's fit is judged against so many others, of which this share are its likely neighbours.
 _PARTNERS, _NEIGHBOURS = 256, 0.04
-# Leaning charges a job for being up to so many positions from its own.
+# The position bias charges a job for being up to so many positions from its own.
 _LEAN_SPAN = 8
 
 
@@ -25,103 +24,80 @@ class Coefficients(NamedTuple):
     """A pair is a coefficient, and its change from the end of the order to the start."""
 
     machines: Floats
-    """Pairs for the logarithm of a machine's weight, by each of its traits."""
+    """Pairs for the logarithm of a machine's weight, by each of its features."""
     idle: Floats
     peak: Floats
     """Pairs for the logarithms of the weights of idle time and of the largest bound."""
     jobs: Floats
-    """Pairs for a job's bias, by each of its traits."""
+    """Pairs for a job's bias, by each of its features."""
     sizes: Floats
-    """For sums: how much each trait adds to the time by which a job delays later ones."""
+    """For sums: how much each feature adds to the time by which a job delays later ones."""
     dates: Floats
     """For sums: how softly a job counts as late, and how much its own length delays its end."""
 
     @classmethod
     def of(cls, row: Floats) -> "Coefficients":
-        """Name the parts of a row of `COEFFICIENTS` numbers."""
-        return cls(
-            row[:10].reshape(5, 2),
-            row[10:12],
-            row[12:14],
-            row[14:24].reshape(5, 2),
-            row[24:29],
-            row[29:],
-        )
-
-
-COEFFICIENTS = 31
+        """Name the parts of a row of fitted numbers."""
+        machines, idle, peak, jobs, sizes, dates = np.split(row, [10, 12, 14, 24, 29])
+        return cls(machines.reshape(5, 2), idle, peak, jobs.reshape(5, 2), sizes, dates)
 
 
 class ForwardGuideMaker:
-    """Makes guides for one variant."""
+    """Makes guides for one problem."""
 
     def __init__(self, problem: Problem) -> None:
         work, machines = problem.shop.times.astype(np.float64), problem.shop.times.shape[1]
         self._problem, self._mean = problem, max(float(work.mean()), 1e-9)
         place, loads = np.linspace(-1, 1, machines), work.mean(axis=0) / self._mean
-        ends = np.eye(1, machines)[0]
-        self._machines = np.stack(
-            [place, place**2, 10 * np.minimum(loads - 1, 0.5), ends, ends[::-1]]
-        )
-        traits = work.mean(axis=1), work.std(axis=1), work @ place / machines, *_misfits(problem)
-        self._jobs = np.stack([trait - trait.mean() for trait in traits])
+        overload, first = 10 * np.minimum(loads - 1, 0.5), np.eye(1, machines)[0]
+        self._machines = np.stack([place, place**2, overload, first, first[::-1]])
+        features = work.mean(axis=1), work.std(axis=1), work @ place / machines, *_misfits(problem)
+        self._jobs = np.stack([feature - feature.mean() for feature in features])
 
     def guide(
-        self, order: Orders, profile: Array, segment: slice, row: Floats, lean: float
-    ) -> Guide:
-        """For a segment of a reference order, given its profile. `lean` favours that order."""
-        problem, coefficients, jobs = self._problem, Coefficients.of(row), order[segment]
+        self, order: Orders, fronts: Array, segment: slice, row: Floats, bias: float
+    ) -> ForwardGuide:
+        """For a segment of a reference order, given its `Host.fronts`. `bias` favours it."""
+        problem, fitted, jobs = self._problem, Coefficients.of(row), order[segment]
         left = 1 - np.arange(segment.start + 1, segment.stop + 1) / len(order)
         trend = np.stack([np.ones_like(left), 2 * left - 1])
-        weights = np.exp(
-            np.einsum(
-                "tk,tp,pl->lk", self._machines, coefficients.machines, trend, optimize=False
-            ).clip(-30, 30)
-        )
-        weights *= (np.exp(coefficients.idle @ trend) / weights.sum(axis=1))[:, None]
-        traits = np.einsum("tj,tp->pj", self._jobs[:, jobs], coefficients.jobs)
-        job_bias, worth = traits[0] + trend[1, :, None] * traits[1], np.ones_like(left)
-        if lean:
-            places = np.arange(len(jobs))
-            job_bias += (lean * self._mean) * np.clip(
-                (places[:, None] - places) / _LEAN_SPAN, -1, 1
-            )
+        exponents = np.einsum("tk,tp,pl->lk", self._machines, fitted.machines, trend)
+        weights = np.exp(exponents.clip(-30, 30))
+        weights *= (np.exp(fitted.idle @ trend) / weights.sum(axis=1))[:, None]
+        terms = np.einsum("tj,tp->pj", self._jobs[:, jobs], fitted.jobs)
+        job_bias, late_weight = terms[0] + trend[1, :, None] * terms[1], np.ones_like(left)
+        if bias:
+            places = np.arange(len(jobs)) / _LEAN_SPAN
+            job_bias += (bias * self._mean) * np.clip(places[:, None] - places, -1, 1)
         if problem.objective.is_sum:
-            worth, waiting = self._dates(order, profile, segment, coefficients)
-            job_bias = job_bias * worth[:, None] + waiting
-        padded = np.zeros((len(jobs), len(jobs) + -len(jobs) % LANES), np.float32)
-        padded[:, : len(jobs)] = job_bias - job_bias.mean(axis=1, keepdims=True)
-        peaks = np.exp(coefficients.peak @ trend) * worth
-        free = profile[segment.stop, :-2]
-        loads = problem.shop.times[jobs].sum(axis=0) + (free.max() - free)
-        return Guide(
-            (weights * worth[:, None]).astype(np.float32), peaks.astype(np.float32), padded, loads
-        )
+            late_weight, waiting = self._dates(order, fronts, segment, fitted)
+            job_bias = job_bias * late_weight[:, None] + waiting
+        job_bias -= job_bias.mean(axis=1, keepdims=True)
+        tables = weights * late_weight[:, None], np.exp(fitted.peak @ trend) * late_weight, job_bias
+        front = fronts[segment.stop, :-1]
+        loads = problem.shop.times[jobs].sum(axis=0) + (front.max() - front)
+        return ForwardGuide._make([*(np.ascontiguousarray(t, np.float32) for t in tables), loads])
 
     def _dates(
-        self, order: Orders, profile: Array, segment: slice, coefficients: Coefficients
+        self, order: Orders, fronts: Array, segment: slice, fitted: Coefficients
     ) -> tuple[Floats, Floats]:
         """The late weight behind each level, and what each job costs if it is left there."""
-        problem, jobs, (softness, latency) = self._problem, order[segment], coefficients.dates
-        ends, clock = profile[1:, -2].astype(np.float64), profile[1:, :-2].mean(axis=1)
-        lateness = (ends - problem.objective.dates[order]) / (self._mean * np.exp(softness))
-        late = problem.objective.weights[order] * (0.5 + 0.5 * np.tanh(lateness))
-        worth = (late.sum() - late.cumsum())[segment]
+        shop, objective, jobs = self._problem.shop, self._problem.objective, order[segment]
+        (softness, latency), features = fitted.dates, self._jobs[:, jobs]
+        ends, clock = fronts[1:, -1].astype(np.float64), fronts[1:, :-1].mean(axis=1)
+        lateness = (ends - objective.dates[order]) / (self._mean * np.exp(softness))
+        late = objective.weights[order] * (0.5 + 0.5 * np.tanh(lateness))
+        late_weight = (late.sum() - late.cumsum())[segment]
         lags, places = ends - clock, np.linspace(-1, 1, len(order))
         clock += lags.mean() + places * (3 * (lags * places).mean())
-        sizes = (clock[-1] - clock[0]) / len(order) + np.einsum(
-            "t,tj->j", coefficients.sizes, self._jobs[:, jobs]
-        )
-        own = self._jobs[0, jobs] * (latency * len(self._machines[0]))
-        earliest = problem.shop.releases[jobs] + problem.shop.times[jobs].sum(axis=1)
+        sizes = (clock[-1] - clock[0]) / len(order) + np.einsum("t,tj->j", fitted.sizes, features)
+        own = features[0] * (latency * len(self._machines[0]))
+        earliest = shop.releases[jobs] + shop.times[jobs].sum(axis=1)
         reached = np.maximum(clock[segment, None] + own, earliest)
-        delaying = worth[:, None] * sizes
-        costs = (
-            problem.objective.weights[jobs] * np.maximum(0, reached - problem.objective.dates[jobs])
-            + delaying
-        )
+        delaying = late_weight[:, None] * sizes
+        costs = objective.weights[jobs] * np.maximum(0, reached - objective.dates[jobs]) + delaying
         costs[:-1] = np.minimum.accumulate(costs[:0:-1])[::-1]
-        return worth, costs - delaying
+        return late_weight, costs - delaying
 
 
 def _misfits(problem: Problem) -> tuple[Floats, Floats]:
@@ -136,17 +112,14 @@ def _misfits(problem: Problem) -> tuple[Floats, Floats]:
         idle[:, place] = (ends[partner] - starts).max(axis=1), (ends - starts[partner]).max(axis=1)
     if problem.shop.changeovers is not None:
         matrix, families = problem.shop.changeovers.mean(axis=0), problem.shop.families
-        changes[:] = (
-            matrix[families[partners]][:, families],
-            matrix[:, families[partners]][families].T,
-        )
+        changes[0] = matrix[families[partners]][:, families]
+        changes[1] = matrix[:, families[partners]][families].T
     count = max(1, round(_NEIGHBOURS * len(partners)))
     found = []
     for costs in (idle, changes):
         costs[:, np.arange(len(partners)), partners] = costs.max()
         # A partner that suits every job cannot serve them all.
-        costs -= np.sort(costs, axis=2)[..., : max(1, round(_NEIGHBOURS * jobs))].mean(
-            axis=2, keepdims=True
-        )
+        best = np.sort(costs, axis=2)[..., : max(1, round(_NEIGHBOURS * jobs))]
+        costs -= best.mean(axis=2, keepdims=True)
         found.append(np.sort(costs, axis=1)[:, :count].mean(axis=1).sum(axis=0).astype(np.float64))
     return found[0], found[1]

@@ -16,11 +16,6 @@ LEAST_WIDTH = 16
 """A narrower run would leave vector lanes empty, and take about as long."""
 
 
-def beam_work(size: int, width: int) -> int:
-    """The work of a run that runs to its end."""
-    return work_per_node(size) * (width + LEVEL_NODES)
-
-
 def width_for(sizes: Ints, work: Floats) -> Ints:
     """The widths at which runs are about so much work, in whole vectors."""
     widths = np.minimum(work / work_per_node(sizes) - LEVEL_NODES, 2**30)

@@ -1,109 +1,108 @@
-"""A search that reorders segments by forward beam search."""
+"""Large neighbourhood search that reorders segments by forward beam search."""
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import RUN_JOBS, BeamBatch
-from gpu_dgso.backends.batches.ig import (
-    BEST,
-    IgBatch,
-    IgRules,
-    metropolis_thresholds,
-    sweep_nanoseconds,
-)
-from gpu_dgso.backends.cpu.generic import forward_beam, insertion
-from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
-from gpu_dgso.backends.cpu.generic.front import compiled_form
-from gpu_dgso.search.context import SearchContext, Solution
+from gpu_dgso.backends.batches import forward
+from gpu_dgso.backends.batches.beam import RUN_JOBS, beam_work
+from gpu_dgso.backends.batches.forward import FORWARD_STATE, ForwardBatch, ForwardGuide
+from gpu_dgso.backends.batches.ig import BEST, IgBatch, IgRules, sweep_nanoseconds
+from gpu_dgso.native.threads import spread
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.forward import ForwardGuideMaker
 from gpu_dgso.search.guides.forward_coefficients import NOISE, coefficients_for
-from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, beam_work, size_for
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for, width_for
+from gpu_dgso.search.operators.iterated_greedy import continuing
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 
-# The share of the errands that are one run, as long and wide as it can be. The others make up to
+# The share of the searches that are one run, as long and wide as it can be. The others make up to
 # so many runs over segments, of at least this share of that length.
-_WHOLE_SHARE, _MOST_PASSES, _SHORTEST = 0.5, 16, 0.2
-# The share of the runs that lean towards the order that they start from.
+_WHOLE_SHARE, _MOST_RUNS, _SHORTEST = 0.5, 16, 0.2
+# The share of the runs that are biased towards the order that they start from.
 _LEANING = 0.5
 # The share of a run's time that goes to insertion search from its order.
 _POLISH = 0.15
 
 
 class ForwardLns:
-    """See `Scout`."""
+    """Each beam run is followed by a short insertion search, and kept if it is then no worse."""
 
-    def __init__(self, context: SearchContext, memory_mb: int) -> None:
-        self._problem, self._jobs, self._coefficients = (
-            context.problem,
-            context.jobs,
-            coefficients_for(context.problem),
-        )
-        # The limit must not depend on the threads, in a run that is to repeat.
-        self._memory = memory_mb * 2**20 // min(context.population, 4)
-        self._shop = compiled_form(context.problem)
-        self._evaluator = GenericEvaluator(context.problem)
-        seconds_per_work = 2 / BeamBatch.nominal_speed(*context.times.shape)
-        self._sweeps_per_work = 1e9 * seconds_per_work / sweep_nanoseconds(context.problem)
+    def __init__(self, context: SearchContext, params: Any) -> None:
+        self.context, self.params, problem = context, params, context.problem
+        self._backend = context.backend_for(ForwardBatch)
+        # An eighth holds the guides. The limits must not depend on the threads, or runs would not
+        # repeat.
+        self._memory = 7 * params.memory_mb * 2**17
+        self._share = self._memory // min(context.population, 4)
+        self._longest = min(context.jobs, forward.LONGEST)
+        while self._longest > 2 and forward.table_bytes(problem, self._longest) > self._share // 2:
+            self._longest -= 1 + self._longest // 16
 
-    def prepare(self, order: Orders) -> None:
-        start = Solution(order, int(self._evaluator.evaluate(order[None], 1)[0]))
-        self._polished(start, 0, np.random.default_rng(0), np.zeros(1, np.int64))
-        self._pass(order, slice(0, 1), 1, np.random.default_rng(0), np.ones(1, np.int64))
+    def speeds(self) -> Floats:
+        count = min(self.context.population, self._backend.capacity(ForwardBatch))
+        return self._backend.speeds(ForwardBatch, count)
 
-    def errand(
-        self, start: Solution, work: float, rng: np.random.Generator, halt: Ints
-    ) -> Solution:
-        whole = rng.random() < _WHOLE_SHARE
-        space = work / (beam_work(min(self._jobs, 50), 4 * LEAST_WIDTH) + RUN_JOBS * self._jobs)
-        runs = 1 if whole else int(np.clip(space, 1, rng.integers(2, _MOST_PASSES + 1)))
-        work /= runs
-        longest = int(size_for(min(self._jobs, forward_beam.LONGEST), LEAST_WIDTH, work))
-        for _ in range(runs):
-            size = longest if whole else int(np.ceil(longest * rng.uniform(_SHORTEST, 1)))
-            # A segment that would overlap an end of the order lies against it.
-            first = int(
-                np.clip(rng.integers(-size // 4, self._jobs - 3 * size // 4), 0, self._jobs - size)
-            )
-            width = int((1 - _POLISH) * work / beam_work(size, 1000) * 1000)
-            found = self._pass(start.order, slice(first, first + size), width, rng, halt)
-            if found is None:
-                break
-            found = self._polished(found, int(_POLISH * work * self._sweeps_per_work), rng, halt)
-            start = found if found.cost <= start.cost else start
-        return start
+    def search(self, orders: Orders, costs: Ints, work: float, rng: np.random.Generator) -> None:
+        jobs, whole = self.context.jobs, rng.random() < _WHOLE_SHARE
+        affordable = work / (beam_work(min(jobs, 50), 4 * LEAST_WIDTH) + RUN_JOBS * jobs)
+        runs = 1 if whole else int(np.clip(affordable, 1, rng.integers(2, _MOST_RUNS + 1)))
+        longest = int(size_for(self._longest, LEAST_WIDTH, work / runs))
+        together = max(1, self._memory // 7 // (4 * longest**2 + 8 * self.context.times.size))
+        for _, first in product(range(runs), range(0, len(orders), together)):
+            own = slice(first, first + together)
+            shares = np.where(whole, 1, rng.uniform(_SHORTEST, 1, len(costs[own])))
+            sizes = np.ceil(longest * shares).astype(np.int64)
+            found, found_costs = self._repair(orders[own], costs[own], sizes, work / runs, rng)
+            kept = found_costs <= costs[own]
+            orders[own][kept], costs[own][kept] = found[kept], found_costs[kept]
+
+    def _repair(
+        self, orders: Orders, costs: Ints, sizes: Ints, work: float, rng: np.random.Generator
+    ) -> tuple[Orders, Ints]:
+        context, local_share = self.context, _POLISH * self.params.insertion
+        batch = self._plan(orders, sizes, (1 - local_share) * work, rng)
+        batch.states["cost"] = costs
+        try:
+            self._backend.advance(batch, context.check)
+        finally:
+            context.update_incumbent(batch.orders, batch.states["cost"])
+            context.evaluations += len(batch)
+        seconds = local_share * work / batch.nominal_speed(*context.times.shape)
+        steps = int(1e9 * seconds / sweep_nanoseconds(context.problem))
+        searches = IgBatch.starting_at(context.problem, batch.orders, batch.states["cost"])
+        searches.states["random"] = rng.integers(2**32, size=len(batch))
+        with continuing(context, searches.orders, searches.states) as searches:
+            rules = IgRules(min(2, context.jobs - 1))
+            self._backend.advance(replace(searches, rules=rules, steps=steps), context.check)
+        return searches.orders[:, BEST], searches.states["best"]
+
+    def _plan(
+        self, orders: Orders, sizes: Ints, work: float, rng: np.random.Generator
+    ) -> ForwardBatch:
+        context, problem, (count, jobs) = self.context, self.context.problem, orders.shape
+        states, longest = np.zeros(count, FORWARD_STATE), int(sizes.max())
+        # A segment that would overlap an end of the order lies against it.
+        states["start"] = rng.integers(-sizes // 4, jobs - 3 * sizes // 4).clip(0, jobs - sizes)
+        room = self._share - forward.table_bytes(problem, longest)
+        widest = np.clip(room // forward.node_bytes(problem, longest), 1, forward.WIDEST)
+        states["width"] = np.minimum(width_for(sizes, np.array(work)), widest)
+        rows = coefficients_for(problem) + NOISE * rng.standard_normal((count, len(NOISE)))
+        biases = np.where(rng.random(count) < _LEANING, rng.random(count), 0)
+        maker, guides = self._maker, dict[int, ForwardGuide]()
+        fronts = list(map(context.backend.host.fronts, orders))
+
+        def make(first: int, stop: int) -> None:
+            for n in range(first, stop):
+                segment = slice(states["start"][n], states["start"][n] + sizes[n])
+                guides[n] = maker.guide(orders[n], fronts[n], segment, rows[n], biases[n])
+
+        spread(min(context.threads, 4), count, 10 * longest**2, make)
+        return ForwardBatch(states, orders.copy(), [guides[n] for n in range(count)], self._memory)
 
     @cached_property
-    def _guides(self) -> ForwardGuideMaker:
-        return ForwardGuideMaker(self._problem)
-
-    def _pass(
-        self, order: Orders, segment: slice, width: int, rng: np.random.Generator, halt: Ints
-    ) -> Solution | None:
-        each = forward_beam.node_bytes(segment.stop - segment.start, self._shop[0].machines)
-        width = max(1, min(width, self._memory // each, forward_beam.WIDEST))
-        coefficients = self._coefficients + NOISE * rng.standard_normal(len(NOISE))
-        lean = rng.random() * (rng.random() < _LEANING)
-        guide = self._guides.guide(
-            order, forward_beam.profile(*self._shop, order), segment, coefficients, lean
-        )
-        leaves = forward_beam.search(self._shop, order, segment.start, guide, width, halt)
-        if not len(leaves):
-            return None
-        values = self._evaluator.evaluate(leaves, 1)
-        return Solution(leaves[values.argmin()], int(values.min()))
-
-    def _polished(
-        self, found: Solution, sweeps: int, rng: np.random.Generator, halt: Ints
-    ) -> Solution:
-        walker = IgBatch.starting_at(self._problem, found.order[None], np.array([found.cost]))
-        walker.states["random"][0] = rng.integers(2**32)
-        rules = IgRules(min(2, self._jobs - 1), False, metropolis_thresholds(0), 2**62)
-        segment = 1 + 10**7 // sweep_nanoseconds(self._problem)
-        for done in range(0, max(1, sweeps), segment):
-            insertion.run_ig(
-                *self._shop,
-                replace(walker, rules=rules, steps=0 if halt[0] else min(segment, sweeps - done)),
-            )
-        return Solution(walker.orders[0, BEST], int(walker.states["best"][0]))
+    def _maker(self) -> ForwardGuideMaker:
+        return ForwardGuideMaker(self.context.problem)

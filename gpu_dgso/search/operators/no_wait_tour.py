@@ -1,17 +1,20 @@
-"""A scout for no-wait flow, where the cost is the length of a tour (Wismer 1972).
+"""A search for no-wait flow, where the makespan is the length of a tour (Wismer 1972).
 
-The cheapest way to give each job a successor is a lower bound, and a close one. With its dual
-duals taken off, a step's cost says how much that step would waste, which guides a local search.
+The cheapest way to give each job a successor is a lower bound, and a close one. An edge's reduced
+cost in that assignment says how much the edge would waste, which guides a local search.
 """
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from gpu_dgso.backends.batches.ig import metropolis_thresholds
-from gpu_dgso.backends.cpu.generic import tour
+from gpu_dgso.backends.batches.tour import TOUR_STATE, TourBatch
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.search.context import SearchContext, Solution
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 # The assignment takes cubic time and cannot be stopped.
 _MOST_JOBS = 1000
@@ -27,47 +30,55 @@ def is_a_tour(problem: Problem) -> bool:
 
 
 class NoWaitTour:
-    """See `Scout`. The tour's last city is the empty line."""
+    """Its first search raises the lower bound too."""
 
-    def __init__(self, context: SearchContext) -> None:
-        self._context = context
+    def __init__(self, context: SearchContext, params: object) -> None:
+        self.context, self._backend = context, context.backend_for(TourBatch)
 
-    def prepare(self, order: Orders) -> None:
-        context, costs = self._context, self._costs()
-        reduced_costs, self._least = _reduced(costs, context)
-        context.lower_bound = max(context.lower_bound, self._least)
-        self._lists = tour.CandidateLists.of(reduced_costs)
-        thirds = np.take_along_axis(reduced_costs, self._lists.nearest[:, 2:3], axis=1)
-        self._thresholds = metropolis_thresholds(_HEAT * float(thirds.mean()))
-        self.errand(Solution(order, 0), 0, np.random.default_rng(0), np.ones(1, np.int64))
+    def speeds(self) -> Floats:
+        count = min(self.context.population, self._backend.capacity(TourBatch))
+        return self._backend.speeds(TourBatch, count) * _WORK_PER_KICK
 
-    def errand(
-        self, start: Solution, work: float, rng: np.random.Generator, halt: Ints
-    ) -> Solution:
-        cities, kicks = np.append(start.order, self._context.jobs), 1 + int(work / _WORK_PER_KICK)
-        seed = int(rng.integers(2**32))
-        cities = tour.improve(
-            self._lists, cities.astype(np.int64), kicks, self._thresholds, seed, halt
+    def search(self, orders: Orders, costs: Ints, work: float, rng: np.random.Generator) -> None:
+        context, (edges, bound), states = (
+            self.context,
+            self._edges,
+            np.zeros(len(costs), TOUR_STATE),
         )
-        length = self._least + int(self._lists.costs[cities, np.roll(cities, -1)].sum())
-        return Solution(np.roll(cities, -cities.argmax())[1:].astype(np.uint16), length)
+        context.lower_bound = max(context.lower_bound, bound)
+        states["cost"], states["seed"] = costs - bound, rng.integers(2**32, size=len(costs))
+        states["budget"] = 1 + int(work / _WORK_PER_KICK)
+        try:
+            self._backend.advance(replace(edges, states=states, orders=orders), context.check)
+        finally:
+            costs[:] = bound + states["cost"]
+            context.update_incumbent(orders, costs)
+            context.evaluations += len(costs)
 
-    def _costs(self) -> Ints:
-        """From the start of one job to that of the next."""
-        problem, jobs = self._context.problem, self._context.jobs
-        ends = np.pad(problem.shop.marked_times, [(0, 1), (0, 0)]).cumsum(axis=1)
-        starts, costs = (
-            ends[:-1] - problem.shop.marked_times,
-            np.zeros((jobs + 1, jobs + 1), np.int64),
-        )
-        delays = problem.shop.delays(np.int64) if problem.shop.has_delays else None
-        for k in range(ends.shape[1]):
-            self._context.check()
-            gaps = ends[:, k, None] - starts[:, k]
-            gaps += 0 if delays is None else delays[problem.shop.delay_rows, :jobs, k]
-            np.maximum(costs[:, :jobs], gaps, out=costs[:, :jobs])
-        costs[:, jobs] = ends[:, -1]
-        return costs
+    @cached_property
+    def _edges(self) -> tuple[TourBatch, int]:
+        """A batch without searches, and the bound that its reduced costs leave out."""
+        costs, bound = _reduced(_edge_costs(self.context), self.context)
+        apart = costs + np.diag(np.full(len(costs), costs.max() + 1))
+        candidates = apart.argsort(axis=1, kind="stable")[:, : min(10, len(costs) - 1)].copy()
+        thirds = np.take_along_axis(costs, candidates[:, 2:3], axis=1)
+        thresholds = metropolis_thresholds(_HEAT * float(thirds.mean()))
+        return TourBatch(np.empty(0), np.empty(0, np.uint16), costs, candidates, thresholds), bound
+
+
+def _edge_costs(context: SearchContext) -> Ints:
+    """From the start of one job to that of the next. The last city is the empty shop."""
+    shop, jobs = context.problem.shop, context.jobs
+    ends = np.pad(shop.times, [(0, 1), (0, 0)]).cumsum(axis=1)
+    starts, costs = ends[:-1] - shop.times, np.zeros((jobs + 1, jobs + 1), np.int64)
+    for k in range(ends.shape[1]):
+        context.check()
+        gaps = ends[:, k, None] - starts[:, k] + (0 if shop.setups is None else shop.setups[:, k])
+        if (matrices := shop.changeovers) is not None:
+            gaps[:-1] += matrices[k % len(matrices)][np.ix_(shop.families, shop.families)]
+        np.maximum(costs[:, :jobs], gaps, out=costs[:, :jobs])
+    costs[:, jobs] = ends[:, -1]
+    return costs
 
 
 def _reduced(costs: Ints, context: SearchContext) -> tuple[Ints, int]:
@@ -86,9 +97,8 @@ def _reduced(costs: Ints, context: SearchContext) -> tuple[Ints, int]:
     # Shortest paths give the optimal duals. Any others would still give a valid bound.
     for _ in range(len(costs)):
         context.check()
-        lower = np.minimum(
-            columns, (columns[successors[active], None] + changes[active]).min(axis=0)
-        )
+        reached = (columns[successors[active], None] + changes[active]).min(axis=0)
+        lower = np.minimum(columns, reached)
         active, columns = (lower < columns)[successors], lower
         if not active.any():
             break

@@ -1,33 +1,20 @@
-"""Iterated local search on an asymmetric tour. It runs on the host for every backend.
-
-A move swaps two neighbouring segments, which changes three edges and reverses nothing.
-"""
+"""Local search on tours, by the rules in `backends.batches.tour`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dgso.backends.batches.tour import KICK_TRIES, MOVES_PER_CITY, TourBatch
 from gpu_dgso.backends.cpu.hashing import mix
 from gpu_dgso.native.jit import helper, inlined, kernel
 from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers, read_shared
+from gpu_dgso.native.threads import HALT, Check, each_until_halted
 from gpu_dgso.support.arrays import Ints
 
-_NEIGHBOURS = 10
-_TRIES = 8
 
-
-class CandidateLists(NamedTuple):
-    """The cost of each step, and for each city the cheapest cities to go on to."""
-
+class _Edges(NamedTuple):
     costs: Pointer
     nearest: Pointer
-
-    @classmethod
-    def of(cls, costs: Ints) -> "CandidateLists":
-        """No city is near itself."""
-        apart = costs + np.diag(np.full(len(costs), costs.max() + 1))
-        nearest = apart.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(costs) - 1)]
-        return cls(np.ascontiguousarray(costs), np.ascontiguousarray(nearest))
 
 
 class _Tour(NamedTuple):
@@ -41,47 +28,53 @@ class _Tour(NamedTuple):
     spare: Pointer
 
 
-def improve(
-    lists: CandidateLists, cities: Ints, kicks: int, thresholds: Ints, seed: int, halt: Ints
-) -> Ints:
-    """The best tour that some kicks find. One that is dearer by a random allowance is accepted."""
-    count, best = len(cities), cities.copy()
-    waiting, listed = np.append(count, np.arange(count)), np.ones(count, np.int64)
-    tour = _Tour(
-        cities.copy(),
-        cities.argsort(),
-        waiting,
-        listed,
-        np.zeros(30 * count, np.int64),
-        best.copy(),
-    )
-    _improve(lists, tour, lists.nearest.shape, thresholds, (kicks, seed), best, halt)
-    return best
+class TourRunner:
+    """See `Runner`."""
+
+    def __init__(self, *_: object) -> None:
+        """A batch holds all that it needs."""
+
+    def advance(self, batch: TourBatch, threads: int, check: Check) -> float:
+        def search(member: int, signals: Ints) -> None:
+            state, count = batch.states[member], len(batch.costs)
+            best = np.append(batch.orders[member].astype(np.int64), count - 1)
+            stack = np.append(count, np.arange(count)), np.ones(count, np.int64)
+            moves = np.zeros(3 * MOVES_PER_CITY * count, np.int64)
+            tour = _Tour(best.copy(), best.argsort(), *stack, moves, best.copy())
+            edges, plan = _Edges(batch.costs, batch.candidates), (state["budget"], state["seed"])
+            rounds = _improve(
+                edges, tour, batch.candidates.shape, batch.thresholds, plan, best, signals
+            )
+            state["cost"], state["work"] = batch.costs[best, np.roll(best, -1)].sum(), rounds
+            batch.orders[member] = np.roll(best, -best.argmax())[1:]
+
+        first = not _improve.overloads  # type: ignore[attr-defined]
+        return each_until_halted(threads, len(batch), search, check, first)
 
 
 @kernel
 def _improve(
-    arrays: CandidateLists,
+    arrays: _Edges,
     scratch: _Tour,
     size: tuple[int, int],
     thresholds: Ints,
     plan: tuple[int, int],
     best: Ints,
-    halt: Ints,
-) -> None:
-    lists, tour, (count, _), (kicks, seed) = pointers(arrays), pointers(scratch), size, plan
+    signals: Ints,
+) -> int:
+    edges, tour, (count, _), (kicks, seed) = pointers(arrays), pointers(scratch), size, plan
     current = lowest = i64(0)
     for kick in range(kicks):
-        if read_shared(pointer(halt, 0), 0):
-            return
+        if read_shared(pointer(signals, 0), HALT):
+            return kick
         salt, tour.moves[0] = mix(seed + kick), 0
-        cost = current + (_kick(lists, tour, size, salt) if kick else 0)
+        cost = current + (_kick(edges, tour, size, salt) if kick else 0)
         while tour.waiting[0]:
             city = tour.waiting[tour.waiting[0]]
             tour.waiting[0] -= 1
             tour.listed[city] = 0
             if 3 * tour.moves[0] + 4 < len(scratch.moves):
-                cost -= _descend(lists, tour, size, city)
+                cost -= _descend(edges, tour, size, city)
         if cost < lowest:
             lowest = cost
             for place in range(count):
@@ -91,21 +84,22 @@ def _improve(
             continue
         for move in range(3 * tour.moves[0] - 2, 0, -3):
             _rotate(tour, count, tour.moves[move], tour.moves[move + 2], tour.moves[move + 1])
+    return kicks
 
 
 @helper
-def _descend(lists: CandidateLists, tour: _Tour, size: tuple[int, int], one: int) -> int:
+def _descend(edges: _Edges, tour: _Tour, size: tuple[int, int], one: int) -> int:
     """Make the first move found that gains by a new edge from `one`, and return its gain."""
-    (count, near), costs = size, lists.costs
+    (count, near), costs = size, edges.costs
     after = _beside(tour, count, one, i64(1))
     for index in range(near):
-        second = lists.nearest[one * near + index]
+        second = edges.nearest[one * near + index]
         gain = costs[one * count + after] - costs[one * count + second]
         if gain <= 0:
             break
         two = _beside(tour, count, second, i64(-1))
         for other in range(near):
-            third = lists.nearest[two * near + other]
+            third = edges.nearest[two * near + other]
             more = gain + costs[two * count + second] - costs[two * count + third]
             if more <= 0:
                 break
@@ -119,15 +113,15 @@ def _descend(lists: CandidateLists, tour: _Tour, size: tuple[int, int], one: int
 
 
 @helper
-def _kick(lists: CandidateLists, tour: _Tour, size: tuple[int, int], salt: int) -> int:
+def _kick(edges: _Edges, tour: _Tour, size: tuple[int, int], salt: int) -> int:
     """Make two random moves among near cities, and return what they cost."""
-    (count, near), costs, total = size, lists.costs, i64(0)
+    (count, near), costs, total = size, edges.costs, i64(0)
     one, made = mix(salt + 1) * count >> 32, 0
-    for attempt in range(1, _TRIES + 1):
+    for attempt in range(1, KICK_TRIES + 1):
         after = _beside(tour, count, one, i64(1))
-        second = lists.nearest[one * near + mix(salt + 2 * attempt) % near]
+        second = edges.nearest[one * near + mix(salt + 2 * attempt) % near]
         two = _beside(tour, count, second, i64(-1))
-        third = lists.nearest[two * near + mix(salt + 2 * attempt + 1) % near]
+        third = edges.nearest[two * near + mix(salt + 2 * attempt + 1) % near]
         three = _beside(tour, count, third, i64(-1))
         if 0 < _offset(tour, count, after, second) < _offset(tour, count, after, third):
             total += costs[one * count + second] - costs[one * count + after]

@@ -26,7 +26,7 @@ def run_beams(problem: Problem, batch: BeamBatch) -> None:
         while state["done"] < len(runs) and not state["bound"]:
             start, size, width, index, by_share, gain = runs[state["done"]].tolist()
             state["done"] += 1
-            most = rules.work_per_node(size) * (width + rules.LEVEL_NODES) + rules.RUN_JOBS * jobs
+            most = rules.beam_work(size, width) + rules.RUN_JOBS * jobs
             if state["work"] + most > state["budget"]:
                 continue
             weights, job_bias, idle_weights = (table[index] for table in guides)

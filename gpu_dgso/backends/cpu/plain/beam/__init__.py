@@ -14,6 +14,7 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
     Workspace,
 )
 from gpu_dgso.backends.cpu.plain.beam.runs import run_beams
+from gpu_dgso.backends.cpu.selection import selection_sizes
 from gpu_dgso.native.threads import Check, run_until_halted
 from gpu_dgso.native.vectors import aligned
 from gpu_dgso.problem.problem import Problem
@@ -43,7 +44,7 @@ class BeamRunner:
 def _workspace(size: int, machines: int, width: int, signals: Ints) -> Workspace:
     """Scratch space for runs of up to this size and width."""
     nodes = (width + LANES) * (EDGES + 4 * machines + size // 32 + 1)
-    cells, children = 2 * (size * machines + LANES), 3 * width + 10 * LANES
+    cells = 2 * (size * machines + LANES)
     floats = {
         "parents": nodes,
         "children": nodes,
@@ -54,13 +55,7 @@ def _workspace(size: int, machines: int, width: int, signals: Ints) -> Workspace
         "job_scores": size + LANES,
         "frame": (FRAME_ROWS * machines + 6) * LANES,
     }
-    ints = {
-        "waiting": size + 2,
-        "keys": children,
-        "picks": children,
-        "spare": 9 * width + 10 * LANES,
-        "links": size * width + LANES,
-    }
+    ints = {"waiting": size + 2, "links": size * width + LANES} | selection_sizes(width, 5 * LANES)
     return Workspace(
         **_carved(floats, np.float32),
         **_carved(ints, np.int32),

@@ -22,6 +22,7 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
     EDGES,
     FRAME_ROWS,
     FRONT,
+    HASH,
     JOB_TIMES,
     LANES,
     UNPLACED,
@@ -30,11 +31,13 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
     Workspace,
 )
 from gpu_dgso.backends.cpu.plain.beam.nodes import grow
-from gpu_dgso.backends.cpu.plain.beam.selection import (
+from gpu_dgso.backends.cpu.selection import (
     WORST_KEY,
     drop_duplicates,
     keep_best,
+    key_of,
     sort_by_parent,
+    trim,
 )
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import (
@@ -53,7 +56,6 @@ from gpu_dgso.native.lanes import (
     to_int,
     total,
     union,
-    view,
     where,
 )
 from gpu_dgso.native.shuffles import store_flagged
@@ -76,12 +78,22 @@ def search(space: Workspace, run: BeamRun, exact: int) -> tuple[int, int, int]:
         if found == 0:
             return 0, complete, work
         if not (complete or level.last):
-            drop_duplicates(space, run, level, found)
+            _sign(space, run, level, found)
+            drop_duplicates(space, found)
         picked = pointer(space.links, depth * run.width)
         count = sort_by_parent(space, run.shift, count, found, picked)
         grow(space, run, level, picked, count, children)
         parents, children = children, parents
     return count, complete, work
+
+
+@helper
+def _sign(space: Workspace, run: BeamRun, level: Level, count: int) -> None:
+    """Duplicates have the same job, and parents with the same jobs on each side."""
+    hashes = pointer(recast(level.nodes, np.int32), HASH * LANES)
+    for child in range(count):
+        parent, job = space.picks[child] >> run.shift, space.picks[child] & (1 << run.shift) - 1
+        space.spare[child] = hashes[(parent & -LANES) * run.rows + (parent & LANES - 1)] + job
 
 
 @helper
@@ -131,10 +143,7 @@ def _list_jobs(run: BeamRun, flags: Pointer, jobs: Pointer) -> int:
 
 @helper
 def _best_children(space: Workspace, run: BeamRun, level: Level, width: int) -> tuple[int, int]:
-    """Leave the best children in `keys` and `picks`. Returns how many, and whether not all.
-
-    Children that run the threshold pile up, and each cut back to about the width lowers it.
-    """
+    """Leave the best children in `keys` and `picks`. Returns how many, and whether not all."""
     keys, picks, jobs = space.keys, space.picks, space.waiting
     scored = pointer(space.frame, run.machines * FRAME_ROWS * LANES)
     if not run.by_share:
@@ -159,16 +168,13 @@ def _best_children(space: Workspace, run: BeamRun, level: Level, width: int) -> 
                 job, bound = i64(jobs[start + index]), load(scored, 2 * index * LANES)
                 score = load(scored, (2 * index + 1) * LANES)
                 score = score if run.by_share else score + shared + space.job_scores[job]
-                # Integers in the same order as the floats.
-                word = view(bound if level.last else score, np.int32)
-                key = word ^ (word >> 31 & 0x7FFFFFFF)
+                key = key_of(bound if level.last else score)
                 kept = (load(flags, (job >> 5) * LANES) & 1 << (job & 31)) != 0
                 kept &= (bound < run.limit) & (key <= threshold)
                 store_flagged(keys, found, key, kept)
                 store_flagged(picks, found, parents | job, kept)
                 found += count_bits(bits(kept))
-            if found > 3 * width + 4 * LANES:
-                found, threshold = keep_best(space, found, width, width + width // 2)
+            found, threshold = trim(space, found, threshold, width)
     if found > width:
         found, threshold = keep_best(space, found, width, width)
     return found, i64(threshold < WORST_KEY)

@@ -1,17 +1,17 @@
-"""Keeping the best children of a level, by the total order of (key, parent, job)."""
+"""Keeping the best children of a beam's level, by the total order of (key, parent, job).
+
+Both beams use it. A workspace has a child's key, which sorts as its score does, in `keys`, and its
+parent and job in `picks`. `spare` is scratch space.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from gpu_dgso.backends.cpu.plain.beam.layout import (
-    HASH,
-    LANES,
-    BeamRun,
-    Level,
-    Workspace,
-)
-from gpu_dgso.native.jit import helper
+from gpu_dgso.native.jit import helper, inlined
 from gpu_dgso.native.lanes import (
     Pointer,
+    Vector,
     bits,
     count_bits,
     fill,
@@ -22,17 +22,39 @@ from gpu_dgso.native.lanes import (
     maximum,
     minimum,
     pointer,
-    recast,
     store,
+    view,
     where,
 )
 from gpu_dgso.native.shuffles import store_flagged
+from gpu_dgso.native.vectors import VECTOR_BYTES
 
-WORST_KEY = 2**31 - 1
+WORST_KEY, _LANES = 2**31 - 1, VECTOR_BYTES // 4
+
+
+def selection_sizes(width: int, more: int) -> dict[str, int]:
+    """The lengths of the three arrays, if `more` children can come between two calls of `trim`."""
+    children = 3 * width + 5 * _LANES + more
+    return {"keys": children, "picks": children, "spare": max(children, 9 * width + 64)}
+
+
+@inlined
+def key_of(scores: Vector) -> Vector:
+    """Integers in the same order as the floats."""
+    word = view(scores, np.int32)
+    return word ^ (word >> 31 & 0x7FFFFFFF)
+
+
+@inlined
+def trim(space: Any, count: int, threshold: int, width: int) -> tuple[int, int]:
+    """Children that pass the threshold pile up, and each cut back to about the width lowers it."""
+    if count > 3 * width + 4 * _LANES:
+        return keep_best(space, count, width, width + width // 2)
+    return count, threshold
 
 
 @helper
-def keep_best(space: Workspace, count: int, least: int, most: int) -> tuple[int, int]:
+def keep_best(space: Any, count: int, least: int, most: int) -> tuple[int, int]:
     """Keep the best `least` to `most` children, in their order.
 
     Returns how many, and a key that none of them exceeds.
@@ -42,13 +64,13 @@ def keep_best(space: Workspace, count: int, least: int, most: int) -> tuple[int,
     cut = threshold
     if found > most:
         ranks = space.spare
-        for first in range(0, count, LANES):
+        for first in range(0, count, _LANES):
             key = load(keys, first)
             tied = where(key == threshold, load(picks, first), WORST_KEY)
             store(ranks, first, where(key < threshold, -1, tied))
         cut, found = _cut(ranks, count, least, most)
     kept = 0
-    for first in range(0, count, LANES):
+    for first in range(0, count, _LANES):
         flags, key, pick = load(ranks, first) <= cut, load(keys, first), load(picks, first)
         store_flagged(keys, kept, key, flags)
         store_flagged(picks, kept, pick, flags)
@@ -64,13 +86,13 @@ def _cut(keys: Pointer, count: int, least: int, most: int) -> tuple[int, int]:
     """
     store(keys, count, fill(load(keys, 0), keys[0]))
     lows = highs = load(keys, 0)
-    for first in range(0, count, LANES):
+    for first in range(0, count, _LANES):
         lows, highs = minimum(lows, load(keys, first)), maximum(highs, load(keys, first))
     store(keys, count, fill(lows, WORST_KEY))
     low, high, within = i64(lowest(lows)), i64(highest(highs)), count
     while low < high and within > most:
         middle, found = (low + high) >> 1, 0
-        for first in range(0, count, LANES):
+        for first in range(0, count, _LANES):
             found += count_bits(bits(load(keys, first) <= middle))
         if found < least:
             low = middle + 1
@@ -80,36 +102,29 @@ def _cut(keys: Pointer, count: int, least: int, most: int) -> tuple[int, int]:
 
 
 @helper
-def drop_duplicates(space: Workspace, run: BeamRun, level: Level, count: int) -> None:
-    """Give the worst key to each child that has a better duplicate."""
-    keys, picks, slots, size = space.keys, space.picks, space.spare, 64
+def drop_duplicates(space: Any, count: int) -> None:
+    """Give the worst key to each child that has a better one with its signature in `spare`."""
+    keys, picks, signatures, size = space.keys, space.picks, space.spare, 64
     while size < 4 * count:
         size *= 2
+    slots = pointer(signatures, count)
     for slot in range(size):
         slots[slot] = -1
-    # Duplicates' parents have the same jobs on each side.
-    hashes = pointer(recast(level.nodes, np.int32), HASH * LANES)
     for child in range(count):
-        parent, job = picks[child] >> run.shift, picks[child] & (1 << run.shift) - 1
-        slots[size + child] = hashes[(parent & -LANES) * run.rows + (parent & LANES - 1)] + job
-    for child in range(count):
-        state = slots[size + child]
-        slot = state & size - 1
-        while slots[slot] >= 0 and slots[size + slots[slot]] != state:
+        slot = signatures[child] & size - 1
+        while slots[slot] >= 0 and signatures[slots[slot]] != signatures[child]:
             slot = slot + 1 & size - 1
-        duplicate = slots[slot]
-        if duplicate < 0:
+        other = slots[slot]
+        if other < 0:
             slots[slot] = child
         else:
-            worse = (i64(keys[duplicate]) << 32) + picks[duplicate] < (
-                i64(keys[child]) << 32
-            ) + picks[child]
-            slots[slot] = duplicate if worse else child
-            keys[child if worse else duplicate] = WORST_KEY
+            lost = (i64(keys[other]) << 32) + picks[other] < (i64(keys[child]) << 32) + picks[child]
+            slots[slot] = other if lost else child
+            keys[child if lost else other] = WORST_KEY
 
 
 @helper
-def sort_by_parent(space: Workspace, shift: int, parents: int, count: int, picked: Pointer) -> int:
+def sort_by_parent(space: Any, shift: int, parents: int, count: int, picked: Pointer) -> int:
     """Write the children that were not dropped in (parent, job) order, and return how many.
 
     Each parent's children were scored in job order, so a stable sort by parent is enough.

@@ -1,0 +1,1 @@
+"""Kernels for every other objective and rule."""
