@@ -10,7 +10,6 @@ from gpu_dgso.algorithms.neh import Neh
 from gpu_dgso.algorithms.paper.dgso import Dgso
 from gpu_dgso.algorithms.paper.ga import Ga
 from gpu_dgso.algorithms.paper.gso import Gso
-from gpu_dgso.algorithms.variants.hybrid import VariantHybrid
 from gpu_dgso.search.algorithm import Algorithm
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
@@ -22,7 +21,4 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "neh": Neh,
     "gso": Gso,
     "ga": Ga,
-}
-FOR_VARIANTS = {name: kind for name, kind in ALGORITHMS.items() if kind not in (Exact, Beam)} | {
-    "hybrid": VariantHybrid
 }

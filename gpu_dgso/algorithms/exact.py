@@ -1,12 +1,12 @@
 """Branch and bound until the best order is proved, from a short `hybrid` search."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from gpu_dgso.algorithms.hybrid import Hybrid, HybridState
-from gpu_dgso.search.operators.branch_and_bound import prove
+from gpu_dgso.algorithms.hybrid import Hybrid
+from gpu_dgso.algorithms.paper.swarm.glowworms import SwarmState
+from gpu_dgso.search.population import Population
 
 
 class Exact(Hybrid):
@@ -16,13 +16,12 @@ class Exact(Hybrid):
     prove, and one whose tree is small only once its optimum is known.
     """
 
-    proves = True
+    proves = plain_only = True
 
-    def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
-        context, done = self.context, int(state.done) + 1
-        if (searches := math.isqrt(done)) ** 2 == done:
-            state = self._search(state, self._pace.counted(searches), rng)
-        else:
-            aim = math.inf if context.target is None else context.target + 1
-            state = prove(context, state, self._pace.whole_effort(done), aim)
-        return replace(state, done=np.array(done))
+    def iterate(
+        self, population: Population, swarm: SwarmState, rng: np.random.Generator
+    ) -> SwarmState:
+        if (searches := math.isqrt(population.iteration)) ** 2 == population.iteration:
+            return self.search(population, swarm, rng, counted=searches)
+        self.prove(population, self.allocator.whole_proof_budget(population.iteration))
+        return swarm

@@ -1,39 +1,25 @@
 """Iterated greedy (Ruiz and Stützle 2007) on the insertion kernels."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import IgBatch
-from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.ig import IgBatch, window_of
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.operators.construction import neh_order
-from gpu_dgso.search.operators.iterated_greedy import cells_per_step, continuing, run_ig
-from gpu_dgso.search.params import Params, real, switch, whole
-from gpu_dgso.support.arrays import Ints, Orders
-
-# Each search sweeps this many cells in an iteration: some 10 ms on one CPU core.
-_CELLS_PER_ITERATION = 2**21
-# A search is slow if it does less than this share of the work of the fastest.
-_SLOW = 0.25
-
-
-@dataclass(frozen=True)
-class IgParams(Params):
-    """Ruiz and Stützle's settings."""
-
-    removed: int = whole(4, 1, 100)
-    temperature: float = real(0.4, 0)
-    partial_search: bool = switch(False)
+from gpu_dgso.search.operators.iterated_greedy import IgParams, cells_per_sweep, reporting, run_ig
+from gpu_dgso.support.arrays import Array, Orders
 
 
 @dataclass(frozen=True, eq=False)
 class IgState(State):
-    """The arrays of `IgBatch`."""
+    """The arrays of an `IgBatch`."""
 
     orders: Orders
-    states: Ints
+    states: Array
 
 
 class Ig(Algorithm[IgState]):
@@ -41,45 +27,34 @@ class Ig(Algorithm[IgState]):
 
     params: IgParams
     params_type, state_type = IgParams, IgState
-    stops_when_optimal = True
-    shares = IgBatch
+    stops_when_optimal, usual_population = True, 1
     least_for_gpu = 16  # By estimate, so many warps do the work of one core.
     bytes_per_job = 20
 
-    @classmethod
-    def default_population(cls, backend: Backend, budget: float) -> int:
-        return 1 if math.isinf(budget) else backend.capacity(IgBatch)
+    @staticmethod
+    def member_kind(problem: Problem) -> type[Batch]:
+        return IgBatch
 
     def start(self, rng: np.random.Generator) -> IgState:
         context = self.context
         order = (neh_order(context) if context.initial is None else context.initial)[None]
-        costs = context.evaluate(order).repeat(context.population)
-        searches = IgBatch.starting_at(
-            context.problem, np.broadcast_to(order, (context.population, context.jobs)), costs
-        )
-        return IgState(costs, searches.orders, searches.states)
+        first = IgBatch.starting_at(context.problem, order, context.evaluate(order))
+        return _state_of(first[np.zeros(context.population, int)])
 
     def step(self, state: IgState, rng: np.random.Generator) -> IgState:
-        context, params = self.context, self.params
-        steps = max(1, _CELLS_PER_ITERATION // cells_per_step(context))
-        with continuing(context, state.orders, state.states) as searches:
-            run_ig(
-                context,
-                searches,
-                steps,
-                params.removed,
-                params.partial_search,
-                params.temperature,
-                rng,
-            )
-        if context.timed:
-            self._call_back_stragglers(searches)
-        return IgState(searches.states["current"].copy(), searches.orders, searches.states)
+        context = self.context
+        steps = max(1, tuning.IG_CELLS_PER_ITERATION // cells_per_sweep(context.problem))
+        searches = IgBatch(state.states, state.orders, window_of(context.problem)).copy()
+        with reporting(context, searches):
+            run_ig(context, searches, steps, self.params, rng)
+        if context.timed and (best := context.incumbent):
+            # A GPU's many slow searches would stay shallow, so they work around the best order.
+            work, costs = searches.states["work"], searches.states["best"]
+            behind = (work < tuning.STRAGGLER_SHARE * work.max()) & (costs > best.cost)
+            behind[: context.threads] = False
+            searches.restart(np.flatnonzero(behind), best.order[None], np.array([best.cost]))
+        return _state_of(searches)
 
-    def _call_back_stragglers(self, searches: IgBatch) -> None:
-        """A GPU's many slow searches would stay shallow, so they work around the best order."""
-        best, work = self.context.incumbent, searches.states["work"]
-        assert best is not None
-        behind = (work < _SLOW * work.max()) & (searches.states["best"] > best.cost)
-        behind[: self.context.threads] = False
-        searches.restart(np.flatnonzero(behind), best.order[None], np.array([best.cost]))
+
+def _state_of(searches: IgBatch) -> IgState:
+    return IgState(searches.states["current"].copy(), searches.orders, searches.states)

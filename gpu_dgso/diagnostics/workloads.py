@@ -22,10 +22,10 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_plans import plan_whole_beams
+from gpu_dgso.search.operators.beam_runs import plan_whole_beams
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders, as_table
 
-_MATRIX_ROWS, _BEAM_BYTES = 1024, 2**29
+_MATRIX_ROWS, _BEAM_MB = 1024, 512
 _GUIDES: list[float | str] = [0.5, "idle"]
 
 
@@ -158,7 +158,7 @@ def _beam_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> 
     (count, jobs), maker = orders.shape, GuideMaker(problem.shop.times)
     work = np.full(count, float(beam_work(min(jobs, sizes.segment), sizes.width)))
     around, rng = Solution(orders[0], int(costs[0])), np.random.default_rng(0)
-    return plan_whole_beams(maker, around, _GUIDES[:count], work, _BEAM_BYTES, rng)
+    return plan_whole_beams(maker, around, _GUIDES[:count], work, _BEAM_MB, rng)
 
 
 def _forward_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
@@ -168,7 +168,7 @@ def _forward_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) 
     states["width"], shapes = sizes.width, [(size, machines), size, (size, size)]
     tables = [rng.random(shape, np.float32) for shape in shapes]
     guide = ForwardGuide._make([*tables, problem.shop.times.sum(axis=0)])
-    return ForwardBatch(states, orders, [guide] * len(orders), _BEAM_BYTES)
+    return ForwardBatch(states, orders, [guide] * len(orders), _BEAM_MB * 2**20)
 
 
 def _subtree_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:

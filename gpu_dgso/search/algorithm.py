@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.params import Params
 from gpu_dgso.support.arrays import Ints
@@ -41,10 +42,11 @@ class Algorithm(ABC, Generic[S]):
     proves: ClassVar[bool] = False
     """Whether it has no limit of its own, and stops once its target is proved out of reach."""
     has_population: ClassVar[bool] = True
-    shares: ClassVar[type[Batch] | None] = None
-    """What a run against the clock shares between GPUs and the CPU, if anything."""
+    usual_population: ClassVar[int] = 50
+    plain_only: ClassVar[bool] = False
+    """Whether it rests on the bound of the plain makespan."""
     least_for_gpu: ClassVar[int] = 0
-    """In other runs, "auto" leaves a population to the CPU if it has fewer than this per thread."""
+    """If iterations limit a run, "auto" leaves fewer members than this per thread to the CPU."""
     later_kernels: ClassVar[tuple[str, ...]] = ()
     """Those that a first run may compile on other cores while it starts."""
     bytes_per_job: ClassVar[int] = 8
@@ -54,10 +56,17 @@ class Algorithm(ABC, Generic[S]):
     def __init__(self, context: SearchContext, params: Any) -> None:
         self.context, self.params = context, params
 
+    @staticmethod
+    def member_kind(problem: Problem) -> type[Batch] | None:
+        """If each member is a search: the kind with which a timed run fills the CPU and GPUs."""
+        return None
+
     @classmethod
-    def default_population(cls, backend: Backend, budget: float) -> int:
+    def default_population(cls, backend: Backend, filled_with: type[Batch] | None) -> int:
         """The population when none is given."""
-        return 50 if cls.has_population else 1
+        if filled_with and cls.has_population:
+            return max(min(2, cls.usual_population), backend.capacity(filled_with))
+        return cls.usual_population if cls.has_population else 1
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> S:

@@ -10,7 +10,7 @@ from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Ints, Orders
 
-# Jobs per batch of trials: enough to fill a GPU, small enough for memory and a prompt stop.
+# Jobs per batch of new orders: enough to fill a GPU, small enough for memory and a prompt stop.
 _BATCH_JOBS = 2**24
 _BATCH_CELLS = 2**29
 
@@ -72,20 +72,20 @@ class SearchContext:
         self._consider(costs, lambda index: orders[index].copy())
 
     def count(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
-        """Count and offer trials that the backend has evaluated, and then `check`."""
+        """Count and consider orders that the backend has evaluated, and then `check`."""
         self.evaluations += len(costs)
         self._consider(costs, copy_of)
         self.check()
 
     def evaluate(self, orders: Orders) -> Ints:
-        """The costs of `orders`, which are counted and offered."""
+        """The costs of `orders`, which are counted and may become the incumbent."""
         costs = self.backend.evaluate(orders)
         self.evaluations += len(orders)
         self.update_incumbent(orders, costs)
         return costs
 
     def batches(self, count: int, orders_each: int = 1) -> list[slice]:
-        """Split `count` items so that the orders of one batch are quick to make and price."""
+        """Split `count` items so that the orders of one batch are quick to make and evaluate."""
         size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)
         return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 

@@ -1,8 +1,14 @@
 """Whole populations of orders."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
-from gpu_dgso.support.arrays import Floats, Orders
+from gpu_dgso.backends.batches.ig import BEST, IgBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 NOBODY = -1
 """The leader of a member that follows none."""
@@ -28,3 +34,46 @@ def positions_of(orders: Orders) -> Orders:
     positions = np.empty_like(orders)
     positions[np.arange(len(orders))[:, None], orders] = np.arange(orders.shape[1], dtype=np.uint16)
     return positions
+
+
+@dataclass(eq=False)
+class Population:
+    """What operators work on in one iteration. A member's position is its search's best order."""
+
+    searches: IgBatch
+    subtrees: SubtreeBatch
+    stages: Ints
+    """These two are the proof in progress: what is left of the tree, and its `CutoffSchedule`."""
+    blend: float
+    """The blend of the paths guide that suits the instance."""
+    iteration: int = 0
+    leaders: Ints = field(init=False)
+    """The member that each one follows, or `NOBODY`."""
+
+    @property
+    def orders(self) -> Orders:
+        """A view of the members' positions."""
+        return self.searches.orders[:, BEST]
+
+    @property
+    def costs(self) -> Ints:
+        """A view of their costs."""
+        return self.searches.states["best"]
+
+    def add(self, problem: Problem, orders: Orders, costs: Ints) -> None:
+        """Take in new members, before the first iteration."""
+        orders, costs = np.vstack([self.orders, orders]), np.append(self.costs, costs)
+        self.searches = IgBatch.starting_at(problem, orders, costs)
+
+    def keep_best(self, count: int) -> None:
+        """Keep so many members with different orders, which take turns if they are too few."""
+        distinct = {self.orders[n].tobytes(): n for n in self.costs.argsort(kind="stable")}
+        self.searches = self.searches[np.resize(list(distinct.values()), count)]
+
+    def pick_guiding_orders(self, odds: Floats, rng: np.random.Generator) -> Ints:
+        """Two rows of members: each one's leader or a better rival, and any other, by `odds`."""
+        sums, own = odds.cumsum(), np.arange(len(odds))
+        drawn = sums.searchsorted(rng.random((2 + tuning.RIVALS, len(odds))) * sums[-1])
+        drawn[1] = np.where(self.leaders == NOBODY, drawn[1], self.leaders)
+        drawn[1] = drawn[1 + self.costs[drawn[1:]].argmin(axis=0), own]
+        return np.asarray(drawn[1::-1])

@@ -59,9 +59,11 @@ WARM_UPS: dict[str, Callable[[CpuBackend, Problem, Orders], None]] = {
 
 
 @contextmanager
-def precompiling(times: Ints, modules: tuple[str, ...], processes: int) -> Iterator[None]:
+def precompiling(problem: Problem, modules: tuple[str, ...], processes: int) -> Iterator[None]:
     """If the block has to compile anything else first, have `modules` compiled meanwhile."""
-    children: dict[str, subprocess.Popen[bytes]] = {}
+    times, children = problem.shop.times, dict[str, subprocess.Popen[bytes]]()
+    if not problem.traits.is_plain:
+        modules = tuple(name for name in modules if name not in ("proof", "insertion"))
 
     def on_its_way(module: str) -> bool:
         if (name := module.rpartition(".")[2]) in modules:

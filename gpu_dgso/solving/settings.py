@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gpu_dgso.algorithms import ALGORITHMS, FOR_VARIANTS
+from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
@@ -94,23 +94,20 @@ class Method:
         """The algorithm's class."""
         return OwnAlgorithm if self.function else ALGORITHMS[self.name]
 
-    def kind_for(self, problem: Problem) -> type[Algorithm[Any]]:
-        """The class that takes this problem."""
-        if problem.traits.is_plain or self.function:
-            return self.kind
-        if self.name not in FOR_VARIANTS:
+    def check_supports(self, problem: Problem) -> None:
+        """Refuse a problem that the algorithm cannot take."""
+        if self.kind.plain_only and not problem.traits.is_plain:
+            others = ", ".join(name for name, kind in ALGORITHMS.items() if not kind.plain_only)
             raise InputError(
                 f"{self.name} rests on bounds that hold only for the makespan without constraints; "
-                f"for this shop and objective, take one of {', '.join(FOR_VARIANTS)}"
+                f"for this shop and objective, take one of {others}"
             )
-        return FOR_VARIANTS[self.name]
 
     def build(self, context: SearchContext) -> Algorithm[Any]:
         """The algorithm, ready to start."""
         if self.function:
             return OwnAlgorithm(context, self.params, self.function)
-        kind = self.kind_for(context.problem)
-        return kind(context, kind.params_type(**self.params))
+        return self.kind(context, self.kind.params_type(**self.params))
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:
         """Refuse a population that the memory cannot hold."""

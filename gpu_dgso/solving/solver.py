@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance, load_result
@@ -18,7 +17,6 @@ from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
@@ -118,7 +116,8 @@ def solve(
     shop, threads = as_instance(instance), thread_count(threads)
     problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
     method.check_fits(shop.jobs)
-    kind, times = method.kind_for(problem), problem.shop.times
+    method.check_supports(problem)
+    kind, times = method.kind, problem.shop.times
     stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
     start = _initial_order(shop, initial)
@@ -140,24 +139,23 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if saved := _saved_run(path, identity):
         identity = saved.identity
-    size = identity.get("population", 1)
-    kernels = _backend(Hardware.parse(backend, devices), kind, problem, threads, stops.budget, size)
-    population = kind.default_population(kernels, stops.budget)
+    hardware, timed = Hardware.parse(backend, devices), math.isfinite(stops.budget)
+    too_few = identity.get("population", 1) < kind.least_for_gpu * threads
+    if too_few and not timed and hardware == Hardware("auto"):
+        hardware = Hardware("cpu")
+    shared = kind.member_kind(problem) if timed else None
+    kernels = hardware.open(problem, threads, shared)
+    population = kind.default_population(kernels, shared)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
-
-    context = SearchContext(
-        problem, problem.lower_bound(), kernels, threads, identity["population"], start
-    )
-    context.budget = stops.budget
-    observers = Observers(
-        callback, RunBar(stops, problem.objective.name) if progress else None, path
-    )
+    size, bound = identity["population"], problem.lower_bound()
+    context = SearchContext(problem, bound, kernels, threads, size, start, stops.budget)
+    bar = RunBar(stops, problem.objective.name) if progress else None
+    observers = Observers(callback, bar, path)
     driver = Driver(method.build(context), stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
-    on_cpu = kernels.name == "cpu" or math.isfinite(stops.budget)
-    with precompiling(times, kind.later_kernels, spare_cores * on_cpu):
+    with precompiling(problem, kind.later_kernels, spare_cores * (timed or kernels.name == "cpu")):
         stopped_by = driver.drive()
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
     if method.function and ran and not context.evaluations and not driver.failure:
@@ -167,24 +165,6 @@ def solve(
             f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
         )
     return _result(shop, problem, method, driver, stopped_by)
-
-
-def _backend(
-    hardware: Hardware,
-    kind: type[Algorithm[Any]],
-    problem: Problem,
-    threads: int,
-    budget: float,
-    population: int,
-) -> Backend:
-    timed = math.isfinite(budget)
-    if (
-        not timed
-        and hardware == Hardware("auto", None)
-        and population < kind.least_for_gpu * threads
-    ):
-        hardware = Hardware("cpu", None)
-    return hardware.open(problem, threads, kind.shares if timed else None)
 
 
 def _identity(

@@ -90,7 +90,7 @@ def study(
     methods = grid.methods
     for problem, method in product(problems, methods):
         with naming(Path(problem.name)):
-            method.kind_for(problem_of(problem, objective))
+            method.check_supports(problem_of(problem, objective))
     objective = objective.lower()
     first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
     seeds = range(

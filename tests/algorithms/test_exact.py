@@ -11,6 +11,7 @@ import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
@@ -21,8 +22,8 @@ HARD = plain.random_times(17, 20)
 @pytest.fixture
 def no_search(monkeypatch):
     """Only the tree can improve on NEH."""
-    monkeypatch.setattr(exact.Exact, "_initial_beams", lambda *_: None)
-    monkeypatch.setattr(exact.Exact, "_search", lambda _, colony, *__: colony)
+    monkeypatch.setattr(BeamLns, "construct", lambda *_: None)
+    monkeypatch.setattr(exact.Exact, "search", lambda _, __, swarm, *___, **____: swarm)
 
 
 @pytest.fixture
@@ -70,7 +71,7 @@ def test_published_optima_are_proved(name):
 
 
 def test_no_bound_exceeds_a_known_makespan(no_search, monkeypatch):
-    monkeypatch.setattr("gpu_dgso.search.budgets._PROOF_SECONDS", 0.01)
+    monkeypatch.setattr("gpu_dgso.search.tuning.PROOF_SECONDS", 0.01)
     for name in catalog.bundled_group("taillard"):
         result = gd.solve(name, algorithm="exact", callback=lambda at: at.iteration == 2)
         assert result.lower_bound <= result.instance.best_known, name
@@ -128,7 +129,7 @@ def test_a_bound_from_an_unfinished_iteration_is_kept(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(hybrid.Hybrid, "_search", interrupt)
+    monkeypatch.setattr(hybrid.Hybrid, "search", interrupt)
     first = gd.solve("ta051", iterations=1, checkpoint=tmp_path / "run")
     again = gd.solve("ta051", iterations=0, checkpoint=tmp_path / "run")
     assert again.lower_bound == first.lower_bound == first.history["lower_bound"][-1] > 3480

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms import FOR_VARIANTS
-from gpu_dgso.algorithms.variants import hybrid
+from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends import reference
 from gpu_dgso.model.instance import problem_of
+from gpu_dgso.search import tuning
 from tests import plain, shops
 
 small = {"rules": shops.mixes, "machines": st.integers(1, 4), "seed": st.integers(0, 9999)}
@@ -48,7 +48,7 @@ def test_no_bound_or_proof_is_wrong(rules, jobs, machines, seed, high):
 @given(**small, jobs=st.sampled_from([1, 2, 3, 5, 6, 7]))
 @settings(max_examples=40)
 def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, seed):
-    monkeypatch.setattr(hybrid, "_FEW_JOBS", 0)
+    monkeypatch.setattr(tuning, "ENUMERATED_JOBS", 0)
     instance, objective = shop = shops.random_shop(jobs, machines, rules, seed)
     assume(not (problem := shops.problem(shop)).traits.is_plain)
     every = np.array(list(permutations(range(jobs))))
@@ -57,7 +57,7 @@ def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, 
     assert result.lower_bound <= optimum == result.value
 
 
-@pytest.mark.parametrize("algorithm", FOR_VARIANTS)
+@pytest.mark.parametrize("algorithm", [n for n, kind in ALGORITHMS.items() if not kind.plain_only])
 def test_every_algorithm_takes_every_rule_and_resumes(tmp_path, algorithm):
     instance, objective = shop = shops.random_shop(21, 4, ALL)
     options = {"objective": objective, "algorithm": algorithm, "seed": 1, "population": 4}
@@ -133,7 +133,7 @@ def test_decimal_times_dates_and_weights_are_exact():
     assert (met.value, met.stopped_by) == (0, "optimal")
 
 
-def test_a_time_limit_stops_the_host_s_scouts():
+def test_a_time_limit_stops_the_forward_beams():
     result = gd.solve(gd.load("ta111", flow="blocking"), time_limit=0.3)
     assert result.stopped_by == "time_limit"
     assert result.value == gd.makespans(result.instance, result.order)[0]

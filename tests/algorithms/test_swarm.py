@@ -1,12 +1,14 @@
 """The host's steps."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.keys import euclidean_neighbours
-from gpu_dgso.algorithms.paper.swarm.luciferin import update_luciferin, update_ranges
 from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
 from gpu_dgso.algorithms.paper.swarm.mutation import goal_directed_swaps, shifted, widest_gaps
 from gpu_dgso.algorithms.paper.swarm.neighbours import rank, spin_roulette
@@ -132,9 +134,10 @@ def test_the_roulette_follows_equation_8(by_difference, heaviest):
 
 
 def test_luciferin_and_ranges():
-    light = update_luciferin(np.array([5.0, 1.0]), np.array([200, 100]), 100, 0.4, 0.6)
-    assert light == pytest.approx([3.3, 1.2])
-    ranges = update_ranges(np.array([0.45, 0.3, 0.1]), np.array([0, 6, 30]), 0.08, 5, 0.5)
+    paper = SimpleNamespace(params=GlowwormParams(), context=SimpleNamespace(lower_bound=100))
+    swarm = SwarmState(np.array([200, 100, 100]), np.array([5.0, 1, 0]), np.array([0.45, 0.3, 0.1]))
+    assert Glowworms.update_luciferin(paper, swarm) == pytest.approx([3.3, 1.2, 0.6])
+    ranges = Glowworms.update_range(paper, swarm, np.array([0, 6, 30]))
     assert ranges == pytest.approx([0.5, 0.22, 0])
 
 

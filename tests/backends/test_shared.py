@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms.ig import Ig, IgParams
+from gpu_dgso.algorithms.ig import Ig
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.ig import BEST, IgBatch, IgRules, metropolis_thresholds
@@ -15,6 +15,7 @@ from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.iterated_greedy import IgParams
 from tests import plain
 from tests.backends.test_beam import random_beams
 from tests.backends.test_proof import exhausted

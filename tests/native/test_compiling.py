@@ -92,7 +92,8 @@ def test_another_process_compiles_a_later_kernel(tmp_path):
 import numpy as np, gpu_dgso as gd
 from gpu_dgso.solving import precompile
 from gpu_dgso.search.crossover import _cross
-with precompile.precompiling(times := gd.load("car1").times, ("crossover",), 1):
+times = gd.load("car1").times
+with precompile.precompiling(precompile.Problem.plain(times), ("crossover",), 1):
     orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
     gd.makespans(times, orders, backend="cpu")
     precompile.warm_up(times, "crossover")

@@ -20,9 +20,9 @@ from gpu_dgso.support.arrays import Ints, Orders
 class DgsoParams(GlowwormParams):
     """The paper's defaults."""
 
-    p_c: float = real(0.75, 0, 1)
-    c: float = real(PAPER_C, 1e-9)
-    swaps: int = whole(2, 1, 100)
+    p_c: float = real(0.75, 0, 1)  # The probability of crossover.
+    c: float = real(PAPER_C, 1e-9)  # The scale of distances.
+    swaps: int = whole(2, 1, 100)  # A mutation's tries for each of two jobs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +45,14 @@ class Dgso(Glowworms[DgsoState]):
         return DgsoState(costs, *self.first_light(), orders)
 
     def step(self, swarm: DgsoState, rng: np.random.Generator) -> DgsoState:
-        luciferin = self.update_luciferin(swarm.luciferin, swarm.costs)  # eq. 6
-        tiles, ranking = self.find_neighbours(
-            swarm.orders, luciferin, swarm.ranges, self.params.c
-        )  # eq. 7
+        luciferin = self.update_luciferin(swarm)  # eq. 6
+        neighbours = self.find_neighbours(swarm.orders, luciferin, swarm)  # eq. 7
         # What needs no leader is done while a GPU looks.
         new = replace(swarm, orders=swarm.orders.copy(), costs=swarm.costs.copy())
         gaps = widest_gaps(new.orders, self.context.threads)
-        choice = self.select_neighbour(tiles, ranking, luciferin, rng)  # eq. 8
+        choice = self.select_neighbour(neighbours, luciferin, rng)  # eq. 8
         self._move(swarm.orders, gaps, choice.leaders, new, rng)  # eq. 13
-        ranges = self.update_range(swarm.ranges, choice.counts)  # eq. 10
+        ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return DgsoState(new.costs, luciferin, ranges, new.orders, neighbours=choice.counts)
 
     def _move(
@@ -68,9 +66,8 @@ class Dgso(Glowworms[DgsoState]):
                 return moves.keep_better(costs, new.costs)
 
             write = partial(moves.cross, orders, context.threads)
-            return Offspring(
-                2 * len(moves.couples), write, moves.mutate(gaps, context.jobs), select
-            )
+            swaps = moves.mutate(gaps, context.jobs)
+            return Offspring(2 * len(moves.couples), write, swaps, select)
 
         drawn = (
             draw_moves(batch, leaders, context.jobs, params.p_c, params.swaps, rng)

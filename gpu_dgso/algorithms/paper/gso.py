@@ -37,11 +37,8 @@ class Gso(Glowworms[GsoState]):
     bytes_per_job = 32
 
     def start(self, rng: np.random.Generator) -> GsoState:
-        context = self.context
-        keys, costs = (
-            np.empty((context.population, context.jobs)),
-            np.empty(context.population, np.int64),
-        )
+        context, count = self.context, self.context.population
+        keys, costs = np.empty((count, context.jobs)), np.empty(count, np.int64)
         for batch in context.batches(context.population, SORTING_COST):
             keys[batch] = rng.random(keys[batch].shape)
             if context.initial is not None and batch.stop == context.population:
@@ -52,13 +49,13 @@ class Gso(Glowworms[GsoState]):
 
     def step(self, swarm: GsoState, rng: np.random.Generator) -> GsoState:
         context = self.context
-        luciferin = self.update_luciferin(swarm.luciferin, swarm.costs)  # eq. 6
+        luciferin = self.update_luciferin(swarm)  # eq. 6
         ranking, brighter = rank(luciferin)
         reach = swarm.ranges[ranking] * math.sqrt(context.jobs)
         tiles = euclidean_neighbours(swarm.keys, ranking, brighter, reach, context.threads)  # eq. 7
-        choice = self.select_neighbour(tiles, ranking, luciferin, rng)  # eq. 8
+        choice = self.select_neighbour((tiles, ranking), luciferin, rng)  # eq. 8
         keys, costs = self._move(swarm, choice.leaders)  # eq. 9
-        ranges = self.update_range(swarm.ranges, choice.counts)  # eq. 10
+        ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return GsoState(costs, luciferin, ranges, keys, neighbours=choice.counts)
 
     def _move(self, swarm: GsoState, leaders: Ints) -> tuple[Floats, Ints]:

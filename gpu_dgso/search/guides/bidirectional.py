@@ -4,6 +4,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches import beam as row
 from gpu_dgso.backends.batches.beam import Guides, RoundedTimes
+from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 # The paths guide's coefficients, for evenly loaded machines and for a bottleneck. They come from
@@ -11,9 +12,9 @@ from gpu_dgso.support.arrays import Array, Floats, Ints
 # number of jobs left, "long" with the part of it beyond 100 jobs, and "by_machines" with the
 # logarithm of the number of machines.
 COEFFICIENTS = {
-    "heat": (0.01, 0.23),
-    "heat_by_left": (-0.11, 0.06),
-    "heat_by_machines": (0.57, 1.8),
+    "temperature": (0.01, 0.23),
+    "temperature_by_left": (-0.11, 0.06),
+    "temperature_by_machines": (0.57, 1.8),
     "step": (0.37, 0.81),
     "step_by_left": (-0.28, -0.59),
     "step_by_machines": (0.61, 1.05),
@@ -27,11 +28,11 @@ COEFFICIENTS = {
     "idle_fade": (0.75, 1.66),
     "idle_by_left": (-0.41, -1.1),
     "idle_by_machines": (-0.15, 3.03),
-    "price_fade": (0.83, 1.55),
-    "price_by_left": (-1.34, -0.88),
-    "price_by_machines": (1.04, 0.23),
-    "heat_long": (1.45, -0.43),
-    "heat_long_by_machines": (-0.7, -0.03),
+    "bias_fade": (0.83, 1.55),
+    "bias_by_left": (-1.34, -0.88),
+    "bias_by_machines": (1.04, 0.23),
+    "temperature_long": (1.45, -0.43),
+    "temperature_long_by_machines": (-0.7, -0.03),
     "step_long": (0.18, 0.2),
     "step_long_by_machines": (0.5, 0.14),
     "trust_long": (0.71, 0.36),
@@ -40,8 +41,8 @@ COEFFICIENTS = {
     "bound_long_by_machines": (-0.06, -0.35),
     "idle_long": (0.06, -0.75),
     "idle_long_by_machines": (-0.35, -0.54),
-    "price_long": (0.95, -0.09),
-    "price_long_by_machines": (-0.61, 0.21),
+    "bias_long": (0.95, -0.09),
+    "bias_long_by_machines": (-0.61, 0.21),
     # Of `_machine_features`, in their order.
     "idle": (0.43, 0.85),
     "idle_shift": (0.41, 1.64),
@@ -74,7 +75,7 @@ _TRENDS = np.array(
     [
         [
             _NAMES.index(f"{name}_{term}")
-            for name in ("heat", "step", "trust", "bound", "idle", "price")
+            for name in ("temperature", "step", "trust", "bound", "idle", "bias")
         ]
         for term in ("by_left", "by_machines", "long", "long_by_machines")
     ]
@@ -85,6 +86,12 @@ _IDLE_WEIGHT = 1 / 20
 def blended(blends: Floats) -> Floats:
     """Rows of coefficients between those for even loads, at 0, and for a bottleneck, at 1."""
     return np.array(_EVEN + blends[:, None] * (_BOTTLENECK - _EVEN))
+
+
+def varied(blends: Floats, rng: np.random.Generator) -> Floats:
+    """Widening one guide soon stops paying, as its errors stay the same. These err differently."""
+    rows = blended((blends + tuning.BLEND_NOISE * rng.standard_normal(len(blends))).clip(0, 1))
+    return rows + tuning.COEFFICIENT_NOISE * rng.standard_normal(rows.shape)
 
 
 class GuideMaker:
@@ -112,17 +119,17 @@ class GuideMaker:
         long, by_machines = np.maximum(by_left - np.log(100 / 30), 0), self._by_machines
         terms = [by_left, np.full(levels, by_machines), long, long * by_machines]
         trends = np.einsum("twg,tl->wgl", coefficients.T[_TRENDS], terms)
-        heat, step, trust, bound, idle, bias = trends
+        softness, step, trust, bound, idle, bias = trends
 
         weights = np.zeros((len(coefficients), levels, row.WEIGHTS), np.float32)
         weights[..., row.PATH] = 1
-        weights[..., row.TEMPERATURE] = 1.143 * self.spread * np.exp(c["heat"] + heat)
+        weights[..., row.TEMPERATURE] = 1.143 * self.spread * np.exp(c["temperature"] + softness)
         step = self._mean + self.spread * (c["step"] + step)
         weights[..., row.STEP] = step * left / (left + 3 * np.exp(c["step_fade"]))
         weights[..., row.TRUST] = 1 / (1 + np.exp(-2 * (c["trust"] + trust)))
         weights[..., row.BOUND] = np.exp(c["bound"] + bound)
         weights[..., row.IDLE] = np.exp(idle) * left / (left + 10 * np.exp(2 * c["idle_fade"]))
-        weights[..., row.BIAS] = np.exp(bias) * left / (left + 10 * np.exp(2 * c["price_fade"]))
+        weights[..., row.BIAS] = np.exp(bias) * left / (left + 10 * np.exp(2 * c["bias_fade"]))
         job_bias = np.einsum("gf,fsj->gsj", coefficients[:, _JOBS:], self._job_features)
         idle = np.einsum("gf,fsk->gsk", coefficients[:, _MACHINES:_JOBS], self._machine_features)
         return Guides(
@@ -155,7 +162,7 @@ def _neck(loads: Floats) -> Floats:
 
 
 def _machine_features(loads: Floats, by_machines: float) -> Floats:
-    """What makes idle time dear, for the machines in the order in which a side meets them."""
+    """What makes idle time costly, for the machines in the order in which a side meets them."""
     machines, neck = len(loads), _neck(loads)
     (along, bend), k = _along(machines), np.arange(machines)
     features = [

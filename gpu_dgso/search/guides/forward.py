@@ -12,12 +12,8 @@ import numpy as np
 
 from gpu_dgso.backends.batches.forward import ForwardGuide
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Array, Floats, Orders
-
-# A job's fit is judged against so many others, of which this share are its likely neighbours.
-_PARTNERS, _NEIGHBOURS = 256, 0.04
-# The position bias charges a job for being up to so many positions from its own.
-_LEAN_SPAN = 8
 
 
 class Coefficients(NamedTuple):
@@ -67,7 +63,7 @@ class ForwardGuideMaker:
         terms = np.einsum("tj,tp->pj", self._jobs[:, jobs], fitted.jobs)
         job_bias, late_weight = terms[0] + trend[1, :, None] * terms[1], np.ones_like(left)
         if bias:
-            places = np.arange(len(jobs)) / _LEAN_SPAN
+            places = np.arange(len(jobs)) / tuning.BIAS_SPAN
             job_bias += (bias * self._mean) * np.clip(places[:, None] - places, -1, 1)
         if problem.objective.is_sum:
             late_weight, waiting = self._dates(order, fronts, segment, fitted)
@@ -103,7 +99,9 @@ class ForwardGuideMaker:
 def _misfits(problem: Problem) -> tuple[Floats, Floats]:
     """The idle time between a job and its likely neighbours if none waits, and its changeovers."""
     work, jobs = problem.shop.times.astype(np.float32), len(problem.shop.times)
-    partners = np.linspace(0, jobs - 1, min(jobs, _PARTNERS, 1 + 2**26 // work.size)).astype(int)
+    partners = np.linspace(
+        0, jobs - 1, min(jobs, tuning.FIT_PARTNERS, 1 + 2**26 // work.size)
+    ).astype(int)
     ends = work.cumsum(axis=1)
     ends -= ends.mean(axis=1, keepdims=True)
     starts = ends - work + work.mean(axis=1, keepdims=True)
@@ -114,12 +112,12 @@ def _misfits(problem: Problem) -> tuple[Floats, Floats]:
         matrix, families = problem.shop.changeovers.mean(axis=0), problem.shop.families
         changes[0] = matrix[families[partners]][:, families]
         changes[1] = matrix[:, families[partners]][families].T
-    count = max(1, round(_NEIGHBOURS * len(partners)))
+    count = max(1, round(tuning.FIT_NEIGHBOURS * len(partners)))
     found = []
     for costs in (idle, changes):
         costs[:, np.arange(len(partners)), partners] = costs.max()
         # A partner that suits every job cannot serve them all.
-        best = np.sort(costs, axis=2)[..., : max(1, round(_NEIGHBOURS * jobs))]
+        best = np.sort(costs, axis=2)[..., : max(1, round(tuning.FIT_NEIGHBOURS * jobs))]
         costs -= best.mean(axis=2, keepdims=True)
         found.append(np.sort(costs, axis=1)[:, :count].mean(axis=1).sum(axis=0).astype(np.float64))
     return found[0], found[1]

@@ -1,45 +1,115 @@
-"""How `hybrid`'s glowworms follow one another: where their searches start, and how they lean."""
+"""Large neighbourhood search that reorders segments by bidirectional beam search."""
+
+import math
 
 import numpy as np
 
+from gpu_dgso.backends.batches.beam import BEAM_RUN, RUN_JOBS, BeamBatch, Guides, beam_work
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
+from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.guides.bidirectional import GuideMaker, varied
+from gpu_dgso.search.operators.beam_runs import (
+    GUIDES,
+    affordable,
+    plan_whole_beams,
+    run_beams,
+    size_for,
+    width_for,
+)
+from gpu_dgso.search.operators.operator import Budget, Operator, OperatorParams
 from gpu_dgso.search.operators.partition import Partition
-from gpu_dgso.search.population import NOBODY
+from gpu_dgso.search.population import SORTING_COST, Population, positions_of
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
-# The chance that a search starts from its leader's order, if that is better than its own.
-_ADOPTION = 0.7
-# How strongly a search leans, in standard deviations of the times.
-_PULL = (0.2, 0.8)
-# A leader gives way to the best of this many others, if that is better.
-_RIVALS = 2
 
+class BeamLns(Operator):
+    """Every member searches, biased towards two others, and moves only to a better order."""
 
-def pick_guiding_orders(
-    leaders: Ints, costs: Ints, budgets: Floats, rng: np.random.Generator
-) -> Ints:
-    """Two rows of glowworms to lean towards: each one's leader or a better rival, and any other.
+    weight = tuning.BEAM_LNS_WEIGHT
 
-    They are drawn by their budgets, since one that hardly gets to search has little to offer.
-    """
-    odds, own = budgets.cumsum(), np.arange(len(leaders))
-    drawn = odds.searchsorted(rng.random((2 + _RIVALS, len(leaders))) * odds[-1])
-    drawn[1] = np.where(leaders == NOBODY, drawn[1], leaders)
-    drawn[1] = drawn[1 + costs[drawn[1:]].argmin(axis=0), own]
-    return np.asarray(drawn[1::-1])
+    def __init__(self, context: SearchContext, params: OperatorParams) -> None:
+        super().__init__(context, params)
+        self._maker = GuideMaker(context.times)
 
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        return params.beam and problem.traits.is_plain
 
-def pick_starts(leaders: Ints, costs: Ints, partition: Partition, rng: np.random.Generator) -> Ints:
-    """The glowworm from whose order each search starts."""
-    if partition.several:
-        return np.full(len(leaders), costs.argmin())
-    adopting = (rng.random(len(leaders)) < _ADOPTION) & (costs[leaders] < costs)
-    return np.where(adopting, leaders, np.arange(len(leaders)))
+    def speeds(self) -> Floats:
+        return self.context.backend.speeds(BeamBatch, self.context.population)
 
+    def construct(self, population: Population, rng: np.random.Generator) -> None:
+        """One narrow beam with each guide, or with as many as there is time for."""
+        context, guides, width = self.context, GUIDES["all"], tuning.LEAST_WIDTH
+        total = float(affordable(context, len(guides), tuning.INITIAL_BEAMS_SHARE).sum())
+        total = tuning.INITIAL_BEAMS_CELLS / context.times.shape[1] if math.isinf(total) else total
+        guides, best = guides[: int(total / beam_work(context.jobs, width))], context.incumbent
+        if guides and best:
+            work = np.full(
+                len(guides), min(total / len(guides), beam_work(context.jobs, 2 * width))
+            )
+            beams = plan_whole_beams(self._maker, best, guides, work, self.params.memory_mb, rng)
+            run_beams(context, beams)
+            population.add(context.problem, beams.orders, beams.states["cost"])
+            population.blend = tuning.BLENDS[beams.states["cost"][: len(tuning.BLENDS)].argmin()]
 
-def position_bias(places: Array, spread: float, rng: np.random.Generator) -> Array:
-    """Biases that draw each job to the mean of its places in two models × searches × jobs."""
-    _, count, jobs = places.shape
-    pulls = rng.uniform(*_PULL, (count, 1)) * (spread / 2 / jobs)
-    job_bias = np.add(*places, dtype=np.float32) - (jobs - 1)
-    job_bias *= pulls.astype(np.float32)
-    return np.asarray(job_bias)
+    def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
+        context, costs, own = self.context, population.costs.copy(), np.arange(len(budget.work))
+        # However slow a search seems, it makes a run by which to time it again.
+        least = beam_work(8, tuning.LEAST_WIDTH) + RUN_JOBS * context.jobs
+        work = np.maximum(budget.work, tuning.WHOLE_BEAMS * least)
+        largest = np.maximum(work * (budget.widening / tuning.WHOLE_BEAMS), least)
+        # A member that hardly gets to search has little to offer as a guide.
+        guiding = (
+            population.pick_guiding_orders(work, rng) if self.params.lean else np.stack([own, own])
+        )
+        partition, starts = (
+            Partition.cut(context.jobs, largest, rng),
+            np.full_like(own, costs.argmin()),
+        )
+        if not partition.several:
+            adopting = (rng.random(len(own)) < tuning.ADOPTION) & (costs[guiding[0]] < costs)
+            starts = np.where(adopting, guiding[0], own)
+        bias = self._position_bias(population, guiding, rng)
+        runs, guides = self._plan(work, largest, partition.of(len(own)), population.blend, rng)
+        orders, memory = population.orders[starts], self.params.memory_mb * 2**20
+        beams = BeamBatch.starting_at(orders, costs[starts], runs, guides, memory)
+        beams.states["budget"], beams.position_bias[:], found = work, bias, beams.states["cost"]
+        with partition.joining(context, beams):
+            run_beams(context, beams)
+        moved = np.flatnonzero(found < costs)
+        population.searches.restart(moved, beams.orders[moved], found[moved])
+        return sum((costs[starts] - found).tolist())
+
+    def _position_bias(
+        self, population: Population, guiding: Ints, rng: np.random.Generator
+    ) -> Array:
+        """It draws each job to the mean of its positions in a member's two guiding orders."""
+        positions, jobs = positions_of(population.orders), self.context.jobs
+        bias = np.empty(positions.shape, np.float32)
+        for batch in self.context.batches(len(bias), SORTING_COST):
+            self.context.check()
+            strength = rng.uniform(*tuning.POSITION_BIAS, (len(bias[batch]), 1))
+            bias[batch] = np.add(*positions[guiding[:, batch]], dtype=np.float32) - (jobs - 1)
+            bias[batch] *= (strength * (self._maker.spread / 2 / jobs)).astype(np.float32)
+        return bias
+
+    def _plan(
+        self, work: Floats, largest: Floats, parts: Ints, blend: float, rng: np.random.Generator
+    ) -> tuple[Array, Guides]:
+        """Runs within each search's (start, stop) part: enough short ones to spend its budget."""
+        jobs, (first, stop), shortest = (
+            self.context.jobs,
+            parts.T[..., None],
+            tuning.SHORTEST_SEGMENT,
+        )
+        runs = np.zeros((len(work), int(16 + 8 * (work / largest).max())), BEAM_RUN)
+        longest = np.minimum(size_for(jobs, largest[:, None]), stop - first)
+        variations = max(4, min(4 * len(work), tuning.MOST_GUIDES, tuning.MOST_GUIDE_JOBS // jobs))
+        sizes, starts, guides = rng.random((3, *runs.shape))
+        shares = np.minimum(1, shortest + sizes * ((1 - shortest) / (1 - tuning.LONGEST_SHARE)))
+        runs["size"], runs["gain"] = np.ceil(shares * longest), 1
+        runs["start"] = first + starts * (stop + 1 - first - runs["size"])
+        runs["width"], runs["guide"] = width_for(longest, largest[:, None]), guides * variations
+        return runs, self._maker.paths(varied(np.full(variations, blend), rng), int(longest.max()))

@@ -1,39 +1,65 @@
-"""NEH (Nawaz, Enscore and Ham 1983), with Taillard's (1990) O(n²m) acceleration."""
+"""First orders, chiefly by NEH (Nawaz, Enscore and Ham 1983) as Taillard (1990) sped it up."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import TRIAL, IgBatch
+from gpu_dgso.backends.batches.ig import TRIAL, IgBatch, sweep_nanoseconds
 from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.lanes import pointer
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.operator import Operator, OperatorParams
+from gpu_dgso.search.population import Population
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 
 _CELLS_PER_CALL = 2**22
 
 
-def by_falling_total(times: Ints) -> Orders:
-    """The order in which NEH inserts the jobs."""
-    return np.argsort(-times.sum(axis=1), kind="stable").astype(np.uint16)
+class Enumeration(Operator):
+    """A proof for small shops that branch and bound does not support."""
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        return len(problem.shop.times) <= tuning.ENUMERATED_JOBS and not problem.traits.is_plain
+
+    def construct(self, population: Population, rng: np.random.Generator) -> None:
+        orders = np.array(list(permutations(range(self.context.jobs))), np.uint16)
+        costs = self.context.evaluate(orders)
+        self.context.lower_bound, best = int(costs.min()), [costs.argmin()]
+        population.add(self.context.problem, orders[best], costs[best])
+
+
+class NehConstruction(Operator):
+    """NEH's order, as far as there is time for it, and the warm start."""
+
+    def construct(self, population: Population, rng: np.random.Generator) -> None:
+        context, plain = self.context, self.context.problem.traits.is_plain
+        share = tuning.PLAIN_NEH_SHARE if plain else tuning.GENERIC_NEH_SHARE
+        quick = sweep_nanoseconds(context.problem) * context.jobs < tuning.COUNTED_NEH_NANOSECONDS
+        affordable = plain or quick or context.timed
+        built = neh_order(context, share * context.budget) if affordable else by_priority(context)
+        orders = np.stack([built] if context.initial is None else [built, context.initial])
+        population.add(context.problem, orders, context.evaluate(orders))
 
 
 def by_priority(context: SearchContext) -> Orders:
-    """The same, or for a sum: by due date, with what is short for its weight coming sooner."""
-    if not context.problem.objective.is_sum:
-        return by_falling_total(context.times)
-    problem, totals = context.problem, context.times.sum(axis=1)
-    shares = np.maximum(problem.objective.weights / max(1, problem.objective.weights.mean()), 1e-9)
-    return np.argsort(problem.objective.dates + totals / shares, kind="stable").astype(np.uint16)
+    """The longest job first; or for a sum, by date, with what is short for its weight sooner."""
+    objective, totals = context.problem.objective, context.times.sum(axis=1)
+    shares = np.maximum(objective.weights / max(1, objective.weights.mean()), 1e-9)
+    keys = objective.dates + totals / shares if objective.is_sum else -totals
+    return np.argsort(keys, kind="stable").astype(np.uint16)
 
 
 def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
     """Insert each job at a best position: the first of them, for the plain makespan.
 
-    If the run stops on the way, it is offered the jobs placed so far, followed by the rest. That
+    If the run stops on the way, the context gets the jobs placed so far, followed by the rest. That
     order is also returned as soon as it is clear that all would take more than `most_seconds`.
     """
     order, start = by_priority(context), compilation.clock()
@@ -48,10 +74,8 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
             context.evaluations += sum(range(placed + 1, stop + 1))
             placed, seconds = stop, compilation.clock() - start
             # The work grows with a power of the jobs. A short start says little of the speed.
-            if (
-                seconds > most_seconds / 16
-                and seconds * (context.jobs / placed) ** power > most_seconds
-            ):
+            expected = seconds * (context.jobs / placed) ** power
+            if seconds > most_seconds / 16 and expected > most_seconds:
                 break
     except Exception:
         context.update_incumbent(order[None], np.array([context.problem.cost_of(order)]))
@@ -60,10 +84,8 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
 
 
 def _inserter(context: SearchContext, order: Orders) -> Callable[[int, int], None]:
-    edges, known = (
-        np.zeros((2, context.jobs + 1, context.times.shape[1]), np.int64),
-        np.zeros(2, np.int64),
-    )
+    (jobs, machines), known = context.times.shape, np.zeros(2, np.int64)
+    edges = np.zeros((2, jobs + 1, machines), np.int64)
     return lambda placed, stop: _insert(context.times, order, placed, stop, edges, known)
 
 

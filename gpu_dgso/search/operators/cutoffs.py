@@ -11,22 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Ints
-
-# Nodes of a stage against those of the last: as planned, and at the least.
-_GROWTH, _LEAST_GROWTH = 3.0, 2.0
-# A forecast is trusted over this much growth, to skip the stages below the top.
-_LEAP = 500
-# Growth tends to quicken, by about this factor in its logarithm.
-_QUICKENING = 1.3
-# A stage is given up for a lower one after this many times its forecast, and this many nodes more.
-_OVERRUN, _CHEAP_NODES = 10, 2000
-# Added to each count, which may be 0.
-_FEW_NODES = 2
-# The share of the nodes to come that a last stage is planned for.
-_SAFETY = 0.7
-# The first stage and the smallest step, as parts of the gap and of the cost.
-_FIRST_STEPS, _FINEST_STEPS = 16, 8192
 
 
 class Stage(NamedTuple):
@@ -50,7 +36,7 @@ class CutoffSchedule:
         """The schedule of a stored table, or a new one from `bound` if that is empty."""
         if len(stages):
             return cls(*(Stage(*row) for row in stages.tolist()))
-        below = bound - max(1, (upper_bound - bound) // _FIRST_STEPS)
+        below = bound - max(1, (upper_bound - bound) // tuning.FIRST_STEPS)
         return cls(Stage(below, 0), *[Stage(bound, 0)] * 3)
 
     def table(self) -> Ints:
@@ -60,7 +46,7 @@ class CutoffSchedule:
     @property
     def patience(self) -> float:
         """The nodes after which the stage in hand is far larger than it should be."""
-        return _OVERRUN * self._forecast(self.current.cutoff) + _CHEAP_NODES
+        return tuning.OVERRUN * self._forecast(self.current.cutoff) + tuning.CHEAP_NODES
 
     def nodes_to(self, upper_bound: int) -> float:
         """How many more nodes it should take to finish the cutoff `upper_bound`."""
@@ -70,13 +56,12 @@ class CutoffSchedule:
 
     def next_cutoff(self, upper_bound: int, nodes: float) -> None:
         """Take the next stage in hand, given how many nodes there is time for."""
-        affordable = _SAFETY * nodes / (self.last.nodes + _FEW_NODES)
-        growth = max(_LEAST_GROWTH, affordable) if affordable < _GROWTH**2 else _GROWTH
-        near = self._forecast(upper_bound) <= min(nodes, _LEAP * (self.last.nodes + _FEW_NODES))
-        self._step(
-            upper_bound - self.last.cutoff if near else int(math.log(growth) / self._slope()),
-            upper_bound,
-        )
+        last, growth = self.last.nodes + tuning.FEW_NODES, tuning.STAGE_GROWTH
+        if (affordable := tuning.LAST_STAGE_SHARE * nodes / last) < growth**2:
+            growth = max(tuning.LEAST_STAGE_GROWTH, affordable)
+        near = self._forecast(upper_bound) <= min(nodes, tuning.TRUSTED_GROWTH * last)
+        ticks = upper_bound - self.last.cutoff if near else int(math.log(growth) / self._slope())
+        self._step(ticks, upper_bound)
 
     def back_off(self, upper_bound: int) -> bool:
         """Take a lower stage in hand if there is one, and this one has outlasted the `patience`."""
@@ -84,7 +69,7 @@ class CutoffSchedule:
         if step <= _finest(upper_bound) or self.current.nodes < self.patience:
             return False
         self.abandoned = self.current
-        self._step(min(step // 2, int(math.log(_GROWTH) / self._slope())), upper_bound)
+        self._step(min(step // 2, int(math.log(tuning.STAGE_GROWTH) / self._slope())), upper_bound)
         return True
 
     def finish(self) -> None:
@@ -92,25 +77,24 @@ class CutoffSchedule:
         self.below, self.last, self.current = self.last, self.current, Stage(self.current.cutoff, 0)
 
     def _step(self, ticks: int, upper_bound: int) -> None:
-        self.current = Stage(
-            min(upper_bound, self.last.cutoff + max(ticks, _finest(upper_bound))), 0
-        )
+        cutoff = self.last.cutoff + max(ticks, _finest(upper_bound))
+        self.current = Stage(min(upper_bound, cutoff), 0)
 
     def _slope(self) -> float:
         """The logarithm of the growth per tick. Its floor lets a step at most double."""
-        floor = math.log(_GROWTH) / 2 / (self.last.cutoff - self.below.cutoff)
+        floor = math.log(tuning.STAGE_GROWTH) / 2 / (self.last.cutoff - self.below.cutoff)
         slopes = (_slope(self.below, self.last), _slope(self.last, self.abandoned))
-        return max(floor, _QUICKENING * max(slopes))
+        return max(floor, tuning.QUICKENING * max(slopes))
 
     def _forecast(self, cutoff: int) -> float:
         exponent = min(200.0, self._slope() * (cutoff - self.last.cutoff))
-        return (self.last.nodes + _FEW_NODES) * math.exp(exponent)
+        return (self.last.nodes + tuning.FEW_NODES) * math.exp(exponent)
 
 
 def _finest(upper_bound: int) -> int:
-    return max(1, upper_bound // _FINEST_STEPS)
+    return max(1, upper_bound // tuning.FINEST_STEPS)
 
 
 def _slope(low: Stage, high: Stage) -> float:
-    growth = (high.nodes + _FEW_NODES) / (low.nodes + _FEW_NODES)
+    growth = (high.nodes + tuning.FEW_NODES) / (low.nodes + tuning.FEW_NODES)
     return math.log(growth) / (high.cutoff - low.cutoff) if high.cutoff > low.cutoff else 0

@@ -1,8 +1,9 @@
-"""Advancing searches on the backend, for `ig` and `hybrid`."""
+"""Iterated greedy search (Ruiz and Stützle 2007), for `ig` and `hybrid`."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,59 +14,92 @@ from gpu_dgso.backends.batches.ig import (
     IgRules,
     metropolis_thresholds,
     sweep_nanoseconds,
-    window_of,
 )
+from gpu_dgso.backends.protocol import Speed
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.search.operators.operator import Budget, Operator, OperatorParams
+from gpu_dgso.search.params import Params, real, switch, whole
+from gpu_dgso.search.population import Population
+from gpu_dgso.support import compilation
 
-_CELLS_PER_STEP, _NANOSECONDS_PER_CELL = 400, 4
+
+@dataclass(frozen=True)
+class IgParams(Params):
+    """Ruiz and Stützle's settings."""
+
+    removed: int = whole(4, 1, 100)  # Jobs that a destruction takes out.
+    temperature: float = real(0.4, 0)  # In tenths of the mean time.
+    partial_search: bool = switch(False)  # Whether to search locally while those jobs are out.
 
 
-def cells_per_step(context: SearchContext) -> int:
-    """The work of one sweep, with an threshold for what it costs besides its cells."""
-    if not context.problem.traits.is_plain:
-        return sweep_nanoseconds(context.problem) // _NANOSECONDS_PER_CELL
-    jobs, machines = context.times.shape
-    return int((jobs + WINDOW) * machines + _CELLS_PER_STEP)
+class IteratedGreedy(Operator):
+    """Every member goes on with its own search."""
+
+    weight = tuning.IG_WEIGHT
+
+    def __init__(self, context: SearchContext, params: OperatorParams) -> None:
+        super().__init__(context, params)
+        factor = tuning.SUM_TEMPERATURE if context.problem.objective.is_sum else 1
+        self._own = IgParams(params.removed, factor * params.temperature, params.partial_search)
+        self._sweeps = Speed(0)
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        quick = sweep_nanoseconds(problem) < tuning.LONGEST_SWEEP_NANOSECONDS
+        return params.insertion and (quick or problem.traits.is_plain or not params.beam)
+
+    def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
+        context, before, start = self.context, population.costs.copy(), compilation.clock()
+        if context.proved:
+            return 0
+        per_work = tuning.CELLS_PER_WORK * context.times.shape[1] / cells_per_sweep(context.problem)
+        steps = math.ceil(
+            self._sweeps.per_second * (budget.seconds or 0) or budget.work[0] * per_work
+        )
+        run_ig(context, population.searches, steps, self._own, rng)
+        self._sweeps.add(steps, compilation.clock() - start)
+        return sum((before - population.costs).tolist())
+
+
+def cells_per_sweep(problem: Problem) -> int:
+    """The work of one sweep, with what it costs besides its cells."""
+    if not problem.traits.is_plain:
+        return sweep_nanoseconds(problem) // tuning.CELL_NANOSECONDS
+    jobs, machines = problem.shop.times.shape
+    return int((jobs + WINDOW) * machines + tuning.SWEEP_OVERHEAD)
 
 
 def run_ig(
     context: SearchContext,
     searches: IgBatch,
     steps: int,
-    removed: int,
-    partial: bool,
-    temperature: float,
+    params: IgParams,
     rng: np.random.Generator,
 ) -> None:
-    """Advance `searches` in place."""
-    thresholds = metropolis_thresholds(temperature * _temperature_scale(context) / 10)
+    """Advance the searches in place."""
+    # Ruiz and Stützle's scale is the mean time. In a sum, a delay counts for many jobs.
+    objective, mean = context.problem.objective, float(context.times.mean())
+    scale = mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
+    thresholds = metropolis_thresholds(params.temperature * scale / 10)
     ceiling = min(int(searches.states["current"].max()) + int(thresholds.max()), 2**62)
-    rules = IgRules(min(removed, context.jobs - 1), partial, thresholds, ceiling)
-    searches.states["random"] = rng.integers(2**32, size=len(searches.states))
+    rules = IgRules(
+        min(params.removed, context.jobs - 1), params.partial_search, thresholds, ceiling
+    )
+    searches.states["random"] = rng.integers(2**32, size=len(searches))
     context.backend.advance(replace(searches, rules=rules, steps=steps), context.check)
 
 
-def _temperature_scale(context: SearchContext) -> float:
-    """Ruiz and Stützle's (2007) scale is the mean time. In a sum, a delay counts for many jobs."""
-    weight = (
-        float(context.problem.objective.weights.sum()) / 4
-        if context.problem.objective.is_sum
-        else 1
-    )
-    return float(context.times.mean()) * weight
-
-
 @contextmanager
-def continuing(context: SearchContext, orders: Orders, states: Ints) -> Iterator[IgBatch]:
-    """A copy of some searches, whose best orders are offered after the block, even on a stop.
+def reporting(context: SearchContext, searches: IgBatch) -> Iterator[None]:
+    """After the block, even on a stop, give the context the searches' work and best orders.
 
-    The first of equal orders wins, so offering last makes it immaterial what ran beside them.
+    The first of equal orders wins, so doing that last makes it immaterial what ran beside them.
     """
-    searches = IgBatch(states, orders, window_of(context.problem)).copy()
     searches.states["work"] = 0
     try:
-        yield searches
+        yield
     finally:
         context.evaluations += int(searches.states["work"].sum())
         context.update_incumbent(searches.orders[:, BEST], searches.states["best"])

@@ -12,34 +12,34 @@ import numpy as np
 from gpu_dgso.backends.batches.ig import metropolis_thresholds
 from gpu_dgso.backends.batches.tour import TOUR_STATE, TourBatch
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.elite_lns import EliteLns
+from gpu_dgso.search.operators.operator import OperatorParams
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
-# The assignment takes cubic time and cannot be stopped.
-_MOST_JOBS = 1000
-_WORK_PER_KICK = 60
-# In the waste of the mean step to a city's third choice.
-_HEAT = 0.15
 
-
-def is_a_tour(problem: Problem) -> bool:
-    """Whether a job's start depends on the job before it alone."""
-    fits = 2 < len(problem.shop.times) <= _MOST_JOBS and problem.shop.horizon < 2**50
-    return problem.traits.is_tour and fits
-
-
-class NoWaitTour:
+class NoWaitTour(EliteLns):
     """Its first search raises the lower bound too."""
 
-    def __init__(self, context: SearchContext, params: object) -> None:
-        self.context, self._backend = context, context.backend_for(TourBatch)
+    kind = TourBatch
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        jobs = len(problem.shop.times)
+        # Six tables with a number for each pair of jobs are alive at once.
+        fits = (
+            2 < jobs <= tuning.MOST_TOUR_JOBS and 48 * (jobs + 1) ** 2 <= params.memory_mb * 2**20
+        )
+        return params.beam and problem.traits.is_tour and fits and problem.shop.horizon < 2**50
 
     def speeds(self) -> Floats:
-        count = min(self.context.population, self._backend.capacity(TourBatch))
-        return self._backend.speeds(TourBatch, count) * _WORK_PER_KICK
+        return super().speeds() * tuning.WORK_PER_KICK
 
-    def search(self, orders: Orders, costs: Ints, work: float, rng: np.random.Generator) -> None:
+    def search(
+        self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
+    ) -> None:
         context, (edges, bound), states = (
             self.context,
             self._edges,
@@ -47,9 +47,10 @@ class NoWaitTour:
         )
         context.lower_bound = max(context.lower_bound, bound)
         states["cost"], states["seed"] = costs - bound, rng.integers(2**32, size=len(costs))
-        states["budget"] = 1 + int(work / _WORK_PER_KICK)
+        states["budget"] = 1 + int(work / tuning.WORK_PER_KICK)
         try:
-            self._backend.advance(replace(edges, states=states, orders=orders), context.check)
+            batch = replace(edges, states=states, orders=orders)
+            context.backend_for(TourBatch).advance(batch, context.check)
         finally:
             costs[:] = bound + states["cost"]
             context.update_incumbent(orders, costs)
@@ -60,9 +61,10 @@ class NoWaitTour:
         """A batch without searches, and the bound that its reduced costs leave out."""
         costs, bound = _reduced(_edge_costs(self.context), self.context)
         apart = costs + np.diag(np.full(len(costs), costs.max() + 1))
-        candidates = apart.argsort(axis=1, kind="stable")[:, : min(10, len(costs) - 1)].copy()
+        count = min(tuning.CANDIDATES, len(costs) - 1)
+        candidates = apart.argsort(axis=1, kind="stable")[:, :count].copy()
         thirds = np.take_along_axis(costs, candidates[:, 2:3], axis=1)
-        thresholds = metropolis_thresholds(_HEAT * float(thirds.mean()))
+        thresholds = metropolis_thresholds(tuning.TOUR_TEMPERATURE * float(thirds.mean()))
         return TourBatch(np.empty(0), np.empty(0, np.uint16), costs, candidates, thresholds), bound
 
 

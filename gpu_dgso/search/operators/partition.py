@@ -1,4 +1,4 @@
-"""type[Batch] out an order that is too long for one run.
+"""Sharing out an order that is too long for one beam.
 
 Left to themselves, searches would each improve a few places of a copy, and only one copy could be
 kept. So all start from the same order, each keeps to a part of it, and the parts are then joined.
@@ -12,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.search.operators.beam_runs import LEAST_WIDTH, size_for
+from gpu_dgso.search.operators.beam_runs import size_for
 from gpu_dgso.support.arrays import Floats, Ints
 
 
@@ -27,11 +28,12 @@ class Partition:
     def cut(cls, jobs: int, largest: Floats, rng: np.random.Generator) -> "Partition":
         """Parts as long as the largest run at least, and no more than the searches can serve."""
         most = float(largest.max())
-        count = min(jobs // int(size_for(jobs, LEAST_WIDTH, most)), round(largest.sum() / most))
+        count = min(jobs // int(size_for(jobs, most)), round(largest.sum() / most))
         if count < 2:
             return cls(np.array([0, jobs]))
         # Moving the edges lets jobs cross them in time.
-        inner = (np.arange(1, count) + rng.uniform(-0.4, 0.4)) * (jobs / count)
+        shift = rng.uniform(-tuning.EDGE_SHIFT, tuning.EDGE_SHIFT)
+        inner = (np.arange(1, count) + shift) * (jobs / count)
         return cls(np.concatenate([[0], inner, [jobs]]).astype(np.int64))
 
     @property
@@ -39,9 +41,9 @@ class Partition:
         """False if one part holds the whole order."""
         return len(self.edges) > 2
 
-    def of(self, beams: int) -> Ints:
+    def of(self, count: int) -> Ints:
         """Each search's (start, stop)."""
-        return self.edges.take(np.arange(beams)[:, None] % (len(self.edges) - 1) + np.arange(2))
+        return self.edges.take(np.arange(count)[:, None] % (len(self.edges) - 1) + np.arange(2))
 
     @contextmanager
     def joining(self, context: SearchContext, beams: BeamBatch) -> Iterator[None]:

@@ -89,10 +89,10 @@ def scaling(
     """
     problem, asked = as_instance(instance), Hardware.parse(backend, devices)
     method, backends = Method.parse(algorithm, params, None), asked.each()
-    kind = method.kind_for(problem_of(problem, objective))
-    if not kind.has_population:
+    method.check_supports(problem_of(problem, objective))
+    if not method.kind.has_population:
         raise InputError(f"{method.name} has no population to sweep")
-    searching = kind.shares is not None
+    searching = method.kind.member_kind(problem_of(problem, objective)) is not None
     given = populations if isinstance(populations, Iterable) else [populations]
     sizes = sorted({checks.whole("population", size, 1) for size in given if size is not None})
     sizes = sizes or list(_SEARCHING_POPULATIONS if searching else _POPULATIONS)
@@ -169,8 +169,8 @@ def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
     iteration = sum(
         seconds * growth ** (2 if part == "distances" else 1) for part, seconds in parts.items()
     )
-    priced = max(1, last["profile"]["evaluations"]) * growth
-    count = max(plan.iterations, plan.evaluations / priced)
+    evaluated = max(1, last["profile"]["evaluations"]) * growth
+    count = max(plan.iterations, plan.evaluations / evaluated)
     return float(plan.runs * max(plan.seconds, count * iteration) + 2 * iteration)
 
 
@@ -197,23 +197,24 @@ def _reached(
     """The best value within each budget. One run goes on until it has passed them all."""
     limits: dict[str, float] = {"iteration": plan.iterations, "evaluations": plan.evaluations}
     # An algorithm that plans by the clock needs a run of its own against it.
-    limits |= {} if method.kind.shares else {"seconds": plan.seconds}
+    plans = method.kind.member_kind(problem_of(problem, plan.objective))
+    limits |= {} if plans else {"seconds": plan.seconds}
     options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
     options |= {"algorithm": method.function or method.name, "params": method.params}
     run = partial(solve, problem, objective=plan.objective, population=method.population, **options)
 
-    priced = since = 0
+    evaluated = since = 0
 
     def passed_all(progress: Progress) -> bool:
-        nonlocal priced, since
-        if progress.evaluations > priced:
-            priced, since = progress.evaluations, progress.iteration
+        nonlocal evaluated, since
+        if progress.evaluations > evaluated:
+            evaluated, since = progress.evaluations, progress.iteration
         ahead = {name for name, limit in limits.items() if getattr(progress, name) < limit}
-        # A user's algorithm that has converged may price nothing any more.
+        # A user's algorithm that has converged may evaluate nothing any more.
         return ahead <= ({"evaluations"} if progress.iteration > since + _STALLED else set())
 
     result = run(iterations=2**62, callback=passed_all)
     history = (result if result.stopped_by == "callback" else unbroken(result)).history
     within = [history["best"][history[name] <= limit] for name, limit in limits.items()]
-    timed = [unbroken(run(time_limit=plan.seconds)).value] if method.kind.shares else []
+    timed = [unbroken(run(time_limit=plan.seconds)).value] if plans else []
     return [float(best[-1]) if len(best) else None for best in within] + timed

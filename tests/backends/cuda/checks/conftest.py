@@ -4,8 +4,8 @@ import pytest
 @pytest.fixture(autouse=True)
 def short_stretches(monkeypatch):
     """The stand-in is thousands of times slower than a GPU."""
-    monkeypatch.setattr("gpu_dgso.algorithms.ig._CELLS_PER_ITERATION", 40_000)
-    monkeypatch.setattr("gpu_dgso.search.budgets._FIRST_WORK", 500)
+    monkeypatch.setattr("gpu_dgso.search.tuning.IG_CELLS_PER_ITERATION", 40_000)
+    monkeypatch.setattr("gpu_dgso.search.tuning.FIRST_WORK", 500)
 
 
 @pytest.fixture

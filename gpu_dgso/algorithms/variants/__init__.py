@@ -1,1 +1,0 @@
-"""What `hybrid` does differently for a `Variant`."""

@@ -1,0 +1,40 @@
+"""Large neighbourhood search from the best few members, for operators that only a CPU runs."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.search import tuning
+from gpu_dgso.search.operators.operator import Budget, Operator
+from gpu_dgso.search.population import Population
+from gpu_dgso.support.arrays import Floats, Ints, Orders
+
+
+class EliteLns(Operator):
+    """Against the clock one member searches on each thread, however many a GPU holds."""
+
+    weight, pacing = tuning.ELITE_LNS_WEIGHT, tuning.FEW_BEAMS
+    kind: ClassVar[type[Batch]]
+
+    def speeds(self) -> Floats:
+        backend = self.context.backend_for(self.kind)
+        return backend.speeds(self.kind, min(self.context.population, backend.capacity(self.kind)))
+
+    def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
+        costs = population.costs.copy()
+        members = costs.argsort(kind="stable")[: len(budget.work)]
+        leaders = population.pick_guiding_orders(np.ones(len(costs)), rng)[0, members]
+        adopting = self.params.lean & (rng.random(len(members)) < tuning.ELITE_ADOPTION)
+        starts = np.where(adopting, leaders, members)
+        orders, found = population.orders[starts], costs[starts]
+        self.search(orders, found, float(budget.work[0]), population.iteration, rng)
+        moved = found < np.minimum(costs[members], costs[starts])
+        population.searches.restart(members[moved], orders[moved], found[moved])
+        return sum((costs[starts] - found).tolist())
+
+    def search(
+        self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
+    ) -> None:
+        """Improve some orders and their costs in place. The context gets them even on a stop."""
+        raise NotImplementedError

@@ -1,0 +1,85 @@
+"""What `hybrid` asks of an operator, and what it gives to one."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
+from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.params import Params, one_of, real, switch, whole
+from gpu_dgso.search.population import Population
+from gpu_dgso.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class OperatorParams(Params):
+    """The parameters of `hybrid` that its operators read."""
+
+    beam: bool = switch(True)  # Large neighbourhood search, by beams or on a tour.
+    insertion: bool = switch(True)  # Iterated greedy search.
+    lean: bool = switch(True)  # Whether that first search follows a glowworm's leader.
+    move: str = one_of("ox", "blocks", "path", "none")  # How a glowworm is crossed with its leader,
+    p_c: float = real(0.15, 0, 1)  # and how often.
+    removed: int = whole(2, 1, 100)  # These three are as in `IgParams`.
+    temperature: float = real(0.7, 0)
+    partial_search: bool = switch(True)
+    memory_mb: int = whole(512, 1, 2**22)  # For all beams that run at once on one device.
+
+
+class Budget(NamedTuple):
+    """An operator's part of one iteration."""
+
+    work: Floats
+    """For each member that searches, in the children that a beam would score meanwhile."""
+    seconds: float | None = None
+    """The same in time, if the clock steers this iteration."""
+    widening: float = 1.0
+    """Below 1 while iterations last longer than the beams have yet grown to need."""
+
+
+class ProofBudget(NamedTuple):
+    """The time that a proof may take, in seconds. Without a clock they are nominal."""
+
+    least: float
+    """Now, in any case."""
+    most: float
+    """Now, if it can be finished within `reach`."""
+    reach: float
+    """In this and all later iterations."""
+    share: float
+    """Of `reach`, if it cannot be finished."""
+    aim: float = np.inf
+    """A bound that is high enough."""
+
+
+class Operator:
+    """A search that overrides the phases in which it takes part: construct, prove or improve."""
+
+    weight: ClassVar[float] = 0
+    """Its first claim on the time for `improve`. With 0 it must be quick, and gets no budget."""
+    pacing: ClassVar[tuning.Pacing] = tuning.MANY_BEAMS
+
+    def __init__(self, context: SearchContext, params: OperatorParams) -> None:
+        self.context, self.params = context, params
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        """Whether it takes part in such a run."""
+        return True
+
+    def speeds(self) -> Floats:
+        """The work per second of each member that searches."""
+        return np.full(1, Batch.nominal_speed(*self.context.times.shape))
+
+    def construct(self, population: Population, rng: np.random.Generator) -> None:
+        """Add first orders to the population."""
+
+    def prove(self, population: Population, budget: ProofBudget) -> None:
+        """Raise the context's lower bound."""
+
+    def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
+        """Move members to other orders. Returns what its searches have gained, in all."""
+        return 0

@@ -1,0 +1,96 @@
+"""The searches' tuning constants. Users set none of them, and the guides have fitted ones besides.
+
+Work is counted in the children that a beam scores. A run is *counted* if it has an iteration limit,
+and must then repeat; otherwise it is *timed*, and goes by the clock.
+"""
+
+from typing import NamedTuple
+
+
+class Pacing(NamedTuple):
+    """How long the iterations of a timed run last. The first operator that takes time decides."""
+
+    least_seconds: float  # The host needs milliseconds between searches, while threads wait.
+    growth: float  # An iteration also lasts at least this share of the time so far.
+    last_share: float  # The last ones get this share of the time left.
+    least_share: float  # Each operator keeps this share, to be noticed when it starts to pay.
+
+
+# Sharing out the time
+MANY_BEAMS = Pacing(0.2, 0, 1.15, 0.02)  # Budgets go partly unspent, and the clock stops the rest.
+FEW_BEAMS = Pacing(0.01, 0.3, 0.7, 0.2)  # Width pays, and a beam that is cut short gives nothing.
+LEAST_ITERATIONS = 5  # A short run gets shorter iterations, so as to have this many.
+FIRST_WORK = 9000  # A search's work in the first iteration, for each job.
+LAST_GROWTH = 200  # Counted work grows with the root of the iteration's number, up to this one.
+BEAM_LNS_WEIGHT, ELITE_LNS_WEIGHT, IG_WEIGHT = 9.0, 1.5, 1.0  # The operators' first shares.
+UNEARNED_GAIN = 2.0  # Ticks credited to all, which bring those shares back once none gains.
+GAIN_MEMORY = 0.7  # The weight that an iteration's gains and seconds keep in the next.
+COUNTED_POPULATION = 8  # The default of `hybrid` in a counted run.
+
+# Constructions
+ENUMERATED_JOBS = 8  # With so few, evaluating every order is quicker than a search, and a proof.
+PLAIN_NEH_SHARE, GENERIC_NEH_SHARE = 0.9, 0.3  # NEH is given up if it needs more of the time.
+COUNTED_NEH_NANOSECONDS = 3e9  # In a counted run, generic NEH is left out if it would take longer.
+INITIAL_BEAMS_SHARE = 0.2  # The first beam with each guide: their share of a timed run,
+INITIAL_BEAMS_CELLS = 2e10  # and their work times the machines in a counted one.
+
+# Bidirectional beams
+LEAST_WIDTH = 16  # A narrower beam would leave vector lanes empty, and take about as long.
+BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)  # The paths guides that are tried first.
+COEFFICIENT_NOISE, BLEND_NOISE = 0.17, 0.15  # Standard deviations of a guide's variations.
+MOST_GUIDES, MOST_GUIDE_JOBS = 64, 2**16  # An iteration's variations, and their jobs in all.
+WHOLE_BEAMS = 2.0  # A search's budget holds at least this many beams of the largest size.
+LONGEST_SHARE = 0.15  # The share of the segments that are as long as they can be,
+SHORTEST_SEGMENT = 0.2  # and the share of that length which the others exceed, in either beam.
+EDGE_SHIFT = 0.4  # How far a partition's edges move at most, in parts.
+FIRST_WIDTH, WIDTH_GROWTH, LAST_WIDENING = 32, 1.6, 60  # `beam`: its width, factor and last step.
+BEAM_TIME_SHARE = 0.8  # An iteration of `beam` takes this share of the time left at most.
+
+# Following a leader
+ADOPTION = 0.7  # The chance that a beam starts from its leader's order, if that is better.
+RIVALS = 2  # A leader gives way to the best of this many others, if that is better.
+POSITION_BIAS = (0.2, 0.8)  # Its range, in standard deviations of the times.
+ELITE_ADOPTION = 0.5  # The chance that a forward beam or a tour starts from its leader's order.
+PATH_SHARE = (0.2, 0.8)  # How far the move "path" goes towards the leader.
+
+# Forward beams
+WHOLE_RUN_SHARE = 0.5  # The share of the iterations in which each search makes one long run.
+MOST_FORWARD_RUNS = 16  # In the others it reorders up to so many short segments,
+SHORT_RUN_JOBS, SHORT_RUN_WIDTH = 50, 64  # if it can afford so many runs of this size.
+BIASED_SHARE = 0.5  # The share of the runs that favour the order that they start from,
+BIAS_SPAN = 8  # by charging a job for up to so many positions that it moves.
+LOCAL_SEARCH_SHARE = 0.15  # The share of a run's time that goes to iterated greedy after it,
+LOCAL_SEARCH_REMOVED = 2  # which takes out so many jobs.
+FIT_PARTNERS = 256  # The guide judges a job's fit against so many others,
+FIT_NEIGHBOURS = 0.04  # of which this share are its likely neighbours.
+
+# No-wait tours
+MOST_TOUR_JOBS = 1000  # The assignment takes cubic time, and cannot be stopped.
+CANDIDATES = 10  # The successors that a move tries for each job.
+WORK_PER_KICK = 60  # A round of the local search takes about as long as this much work.
+TOUR_TEMPERATURE = 0.15  # In the mean reduced cost of the edge to a job's third choice.
+
+# Iterated greedy
+IG_CELLS_PER_ITERATION = 2**21  # What a search of `ig` sweeps: some 10 ms on one CPU core.
+SWEEP_OVERHEAD, CELL_NANOSECONDS = 400, 4  # A sweep's other costs in cells, and a cell's time.
+CELLS_PER_WORK = 0.13  # A unit of work takes as long as this many cells, for each machine.
+LONGEST_SWEEP_NANOSECONDS = 5e7  # Longer ones would keep `hybrid` from stopping on time.
+SUM_TEMPERATURE = 2  # A sum has deeper local optima, so `hybrid` raises the temperature so much.
+STRAGGLER_SHARE = 0.25  # A search of `ig` that does less of the fastest one's work starts anew.
+
+# Branch and bound
+PROOF_SHARE = 0.03  # Its share of `hybrid`'s time.
+REACH, COUNTED_REACH = 0.9, 20  # A proof is in reach if it fits this much time left, or iterations.
+PROOF_TURNS = 9  # In a timed run, it then gets up to this many times what the searches get.
+PROOF_SECONDS = 0.1  # An iteration that only proves. It is as much as a stop can lose.
+ROUND_SECONDS = 0.04  # Between rounds the host shares the tree out again.
+SHORTEST_ROUND = 1 / 32  # Rounds shrink down to this share while there are too few subtrees.
+COUNTED_ROUND_SECONDS, COUNTED_LEAST_SECONDS = 0.005, 2e-5  # A counted round, at most and least.
+SUBTREES_PER_MEMBER, MOST_SUBTREES = 8, 4096  # In a counted run, each glowworm is a nominal core.
+STAGE_GROWTH, LEAST_STAGE_GROWTH = 3.0, 2.0  # A stage's nodes against the last one's.
+TRUSTED_GROWTH = 500  # A forecast is trusted over this much growth, to skip to the last stage.
+QUICKENING = 1.3  # Growth tends to quicken, by about this factor in its logarithm.
+OVERRUN, CHEAP_NODES = 10, 2000  # A stage is given up at this × its forecast + so many nodes.
+FEW_NODES = 2  # Added to each count, which may be 0.
+LAST_STAGE_SHARE = 0.7  # The share of the nodes to come that a last stage is planned for.
+FIRST_STEPS, FINEST_STEPS = 16, 8192  # The first and the least step: parts of the gap and the cost.
