@@ -22,7 +22,7 @@ from common import generate_shop, scalar_c, show, side_by_side
 
 import gpu_dgso as gd
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.model.instance import known_values, problem_of
+from gpu_dgso.model.instance import origin_of, problem_of
 from gpu_dgso.problem.objective import OBJECTIVES
 from gpu_dgso.problem.shop import FLOWS
 
@@ -52,7 +52,7 @@ def cases(folder):
     for kind, flow in zip(("flowtime", "blocking", "no-wait"), FLOWS, strict=True):
         objective = kind if kind in OBJECTIVES else "makespan"
         for instance in (gd.load(f"ta{number}", flow=flow) for number in range(1, 120, 10)):
-            yield kind, instance, objective, known_values(instance)[objective]
+            yield kind, instance, objective, origin_of(instance).best_known[objective]
     for kind, name, objective in (
         ("changeovers", "setups", "makespan"),
         ("tardiness", "due", "tardiness"),

@@ -200,7 +200,7 @@ def _order(instance: "Instance", text: str) -> "Orders":
 def _check_paths(
     instance: "Instance", results: list[Path], pictures: list[Path | None], checkpoint: Path | None
 ) -> None:
-    from gpu_dgso.model.instance import source_of
+    from gpu_dgso.model.instance import origin_of
     from gpu_dgso.support.files import same_file
     from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
@@ -209,7 +209,7 @@ def _check_paths(
     ]
     given = [(path, suffixes) for path, suffixes in [*wanted, (checkpoint, ())] if path is not None]
     for path, suffixes in given:
-        check_output(path, suffixes, source_of(instance))
+        check_output(path, suffixes, origin_of(instance).source)
     for (first, _), (second, _) in combinations(given, 2):
         if same_file(first, second):
             raise InputError(f"{first} is given for two outputs")

@@ -71,14 +71,15 @@ def study(
     Each finished run is appended to DIR/runs.jsonl. The same command resumes, and a larger grid
     extends the folder. --param p_c=0.5,0.75 compares values of a parameter.
     """
-    from gpu_dgso.model.instance import source_of
+    from gpu_dgso.model.instance import origin_of
     from gpu_dgso.reading.blocks import ReadOptions
     from gpu_dgso.studies.instances import expand
     from gpu_dgso.studies.study import study as run_study
 
     instances = expand(sources, reading.pop("select"), ReadOptions.parse(**reading))
-    for instance in filter(source_of, instances):
-        complain(f"{instance.name}: {instance.description}")
+    for instance in instances:
+        if origin_of(instance).source:
+            complain(f"{instance.name}: {instance.description}")
     with _resumable():
         table = run_study(
             instances,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,19 @@ from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.reading.roles.constraints import with_constraints
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
+
+
+@dataclass
+class Origin:
+    """Where and how an instance was read, and what is published about it."""
+
+    source: Path | None = None
+    """No output may replace this file."""
+    notes: list[str] = field(default_factory=list)
+    left_out: list[tuple[str, str]] = field(default_factory=list)
+    time_axis: TimeAxis = field(default_factory=TimeAxis)
+    best_known: dict[str, float] = field(default_factory=dict)
+    """By objective."""
 
 
 class Instance:
@@ -71,10 +85,7 @@ class Instance:
         rules = {"due_dates": due_dates, "release_dates": release_dates, "weights": weights}
         rules |= {"setups": setups, "changeovers": changeovers, "families": families}
         rules |= {"visits": visits, "flow": flow}
-        self._time_axis, self._problems = TimeAxis(), dict[str, Problem]()
-        self._notes: tuple[str, ...] = ()
-        self._source: Path | None = None
-        self._left_out: list[tuple[str, str]] = []
+        self._origin, self._problems = Origin(), dict[str, Problem]()
         if is_dataframe(times):
             from gpu_dgso.reading.formats.frames import read_frame
 
@@ -82,9 +93,8 @@ class Instance:
             rules |= {
                 key: value for key, value in reading.constraints.items() if rules[key] is None
             }
-            times, self._notes = reading.times, tuple(reading.notes)
-            self._left_out = reading.left_out()
-            self._time_axis = reading.options.time_axis
+            times, time_axis = reading.times, reading.options.time_axis
+            self._origin = Origin(None, [*reading.notes], reading.left_out(), time_axis)
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names
         given = checked_times(times)
@@ -98,11 +108,12 @@ class Instance:
         self._times = scale.values(ticks)
         self._times.flags.writeable = False
         if given.dtype.kind == "f" and not np.allclose(self._times, given, rtol=1e-14, atol=0):
-            self._notes += (f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest",)
+            self._origin.notes.append(
+                f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest"
+            )
         if best_known is not None:
             value = checks.positive("best_known", best_known)
-            best_known = int(best_known) if value.is_integer() else value
-        self._known = {} if best_known is None else {MAKESPAN: best_known}
+            self._origin.best_known[MAKESPAN] = int(best_known) if value.is_integer() else value
 
     @property
     def times(self) -> Array:
@@ -137,7 +148,7 @@ class Instance:
     @property
     def best_known(self) -> float | None:
         """The best published makespan, if one is known."""
-        return self._known.get(MAKESPAN)
+        return self._origin.best_known.get(MAKESPAN)
 
     @property
     def due_dates(self) -> Array | None:
@@ -183,8 +194,8 @@ class Instance:
     def description(self) -> str:
         """What was understood: the size, the rules, and anything that was assumed or left out."""
         size = f"{_count(self.jobs, 'job')} × {_count(self.machines, 'machine')}"
-        rules = ", ".join(self._constraints.words())
-        notes = [*[f"with {rules}"] * bool(rules), *self._time_axis.words(), *self._notes]
+        rules, origin = ", ".join(self._constraints.words()), self._origin
+        notes = [*[f"with {rules}"] * bool(rules), *origin.time_axis.words(), *origin.notes]
         return ", ".join([size, "; ".join(notes)]) if notes else size
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -204,7 +215,9 @@ class Instance:
 def tables_of(instance: Instance) -> list[display.Listing]:
     """The table as it was understood, any changeovers, and all that was left out."""
     names = instance.job_names, instance.machine_names
-    return display.listings(instance.times, *names, instance._constraints, instance._left_out)
+    return display.listings(
+        instance.times, *names, instance._constraints, instance._origin.left_out
+    )
 
 
 def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
@@ -220,32 +233,9 @@ def rules_of(instance: Instance) -> dict[str, Any]:
     return instance._constraints.record()
 
 
-def time_axis_of(instance: Instance) -> TimeAxis:
-    """The unit and the start, as far as they were given."""
-    return instance._time_axis
-
-
-def known_values(instance: Instance) -> dict[str, float]:
-    """The best published value of each objective that has one."""
-    return instance._known
-
-
-def source_of(instance: Instance) -> Path | None:
-    """The file that an instance was read from, which no output may replace."""
-    return instance._source
-
-
-def record_origin(
-    instance: Instance,
-    source: Path | None,
-    notes: Iterable[str],
-    time_axis: TimeAxis,
-    known: dict[str, float],
-    left_out: Iterable[tuple[str, str]] = (),
-) -> None:
-    """Tell a new instance where and how it was read, and what is published about it."""
-    instance._time_axis, instance._known, instance._left_out = time_axis, known, list(left_out)
-    instance._source, instance._notes = source, (*notes, *instance._notes)
+def origin_of(instance: Instance) -> Origin:
+    """Whoever reads an instance fills this in."""
+    return instance._origin
 
 
 def _count(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, record_origin
+from gpu_dgso.model.instance import Instance, origin_of
 from gpu_dgso.model.numbers import is_dataframe
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
@@ -216,8 +216,9 @@ def _instance(
     if known := _published(instance, key):
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
-    said = [*reading.notes, *notes, *extra]
-    record_origin(instance, path, said, options.time_axis, known, reading.left_out())
+    origin = origin_of(instance)
+    origin.source, origin.time_axis, origin.best_known = path, options.time_axis, known
+    origin.notes[:0], origin.left_out = [*reading.notes, *notes, *extra], reading.left_out()
     return instance
 
 

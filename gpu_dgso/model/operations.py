@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.model.instance import Instance, time_axis_of
+from gpu_dgso.model.instance import Instance, origin_of
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.schedule import Schedule, schedule_of
 from gpu_dgso.problem.shop import BLOCKING
@@ -11,7 +11,7 @@ from gpu_dgso.support.arrays import Array
 
 def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[str, Array]:
     """Columns with a row per operation. A set-up is done as late as it can be."""
-    jobs, moments = np.array(order), time_axis_of(instance).moments
+    jobs, moments = np.array(order), origin_of(instance).time_axis.moments
     table = schedule_of(problem.shop, jobs)
     positions, machines = table.visited.nonzero()
     times = {"start": table.starts, "end": table.ends}

@@ -11,11 +11,9 @@ from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
 from gpu_dgso.model.instance import (
     Instance,
-    known_values,
+    origin_of,
     problem_of,
-    record_origin,
     rules_of,
-    time_axis_of,
 )
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.problem.objective import MAKESPAN
@@ -38,7 +36,7 @@ def instance_record(instance: Instance, objective: str) -> dict[str, Any]:
         "instance": instance.name,
         "jobs": instance.jobs,
         "machines": instance.machines,
-        "best_known": known_values(instance).get(objective),
+        "best_known": origin_of(instance).best_known.get(objective),
         "job_names": list(instance.job_names),
         "machine_names": list(instance.machine_names),
     }
@@ -51,7 +49,8 @@ def to_document(instance: Instance, record: dict[str, Any], history: Array) -> d
         for name in COLUMNS.names or ()
     }
     bulk = {"history": columns, "times": instance.times.tolist()}
-    about = rules_of(instance) | time_axis_of(instance).record() | {"known": known_values(instance)}
+    origin = origin_of(instance)
+    about = rules_of(instance) | origin.time_axis.record() | {"known": origin.best_known}
     return {"format": FORMAT, "version": VERSION, **record, **about, **bulk}
 
 
@@ -66,9 +65,9 @@ def from_document(document: Any) -> dict[str, Any]:
     try:
         document = _as_current(document)
         instance = stored_instance(document, name=document["instance"])
-        known = {str(name): 0 + value for name, value in dict(document["known"]).items()}
-        time_axis = TimeAxis.parse(document.get("unit"), document.get("start"))
-        record_origin(instance, None, (), time_axis, known)
+        origin, known = origin_of(instance), dict(document["known"])
+        origin.best_known = {str(name): 0 + value for name, value in known.items()}
+        origin.time_axis = TimeAxis.parse(document.get("unit"), document.get("start"))
         values, history = {name: document[name] for name in FIELDS}, _history(document["history"])
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None

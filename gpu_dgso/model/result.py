@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_dgso.model.display import without_mathematics
-from gpu_dgso.model.instance import Instance, known_values, problem_of, source_of
+from gpu_dgso.model.instance import Instance, origin_of, problem_of
 from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
 from gpu_dgso.problem.objective import MAKESPAN, TARDINESS
@@ -121,7 +121,7 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as .json, or its timetable as .csv or .xlsx."""
         target = Path(path)
-        check_output(target, RESULT_SUFFIXES, source_of(self.instance))
+        check_output(target, RESULT_SUFFIXES, origin_of(self.instance).source)
         with writing(target) as file:
             if target.suffix.lower() == ".json":
                 document = to_document(self.instance, to_record(self), self.history)
@@ -159,7 +159,7 @@ def to_record(result: Result) -> dict[str, Any]:
 
 def gap_of(instance: Instance, objective: str, value: float) -> float | None:
     """Percent above the best-known value, if there is one."""
-    known = known_values(instance).get(objective)
+    known = origin_of(instance).best_known.get(objective)
     return None if known is None else 100 * (value - known) / known
 
 
@@ -181,7 +181,9 @@ def figures(
     value = problem.value_of(jobs)
     lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
     if (gap := gap_of(instance, objective, value)) is not None:
-        lines.append(("Best known", f"{known_values(instance)[objective]} (gap {gap:.2f}%)"))
+        lines.append(
+            ("Best known", f"{origin_of(instance).best_known[objective]} (gap {gap:.2f}%)")
+        )
     if value > bound:
         lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
     if objective != MAKESPAN:

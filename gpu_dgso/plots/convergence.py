@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gpu_dgso.model.instance import known_values
+from gpu_dgso.model.instance import origin_of
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal, tidy
 from gpu_dgso.support import checks
@@ -22,7 +22,7 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
     ax, history, known = (
         axes_or_new(ax, CONVERGENCE_SIZE),
         result.history,
-        known_values(result.instance).get(result.objective),
+        origin_of(result.instance).best_known.get(result.objective),
     )
     best = f"{result.algorithm}: best"
     (line,) = ax.step(history[x], history["best"], "-o", where="post", markevery=[-1], label=best)

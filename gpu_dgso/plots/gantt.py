@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpu_dgso.model.instance import Instance, problem_of, time_axis_of
+from gpu_dgso.model.instance import Instance, origin_of, problem_of
 from gpu_dgso.model.operations import lateness
 from gpu_dgso.model.result import Result
 from gpu_dgso.plots.canvas import axes_or_new, literal
@@ -79,7 +79,7 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     shown = range(0, instance.machines, -(-instance.machines // 40))
     ax.set_yticks(shown, [literal(instance.machine_names[k], 24) for k in shown])
     ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6))
-    _label_time(ax, time_axis_of(instance), span)
+    _label_time(ax, origin_of(instance).time_axis, span)
     if (run := _jobs_per_colour(instance.jobs)) > 1:
         ax.set_xlabel(
             f"{ax.get_xlabel()}; each block of one colour is {run} of the {instance.jobs:,} jobs"
