@@ -57,7 +57,7 @@ def pointers(_: Any, arrays: Any) -> Any:
         starts = [context.make_array(kind)(context, builder, array).data for kind, array in pairs]
         return context.make_tuple(builder, result, starts)
 
-    return result(arrays), emit
+    return (result(arrays), emit) if all(array.layout == "C" for array in arrays) else None
 
 
 @operation

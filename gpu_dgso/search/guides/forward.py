@@ -9,6 +9,7 @@ shape these terms, and add biases for jobs that are awkward to place.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from gpu_dgso.backends.batches.forward import ForwardGuide
 from gpu_dgso.problem.problem import Problem
@@ -17,15 +18,15 @@ from gpu_dgso.support.arrays import Array, Floats, Orders
 
 
 class Coefficients(NamedTuple):
-    """A pair is a coefficient, and its change from the end of the order to the start."""
+    """A triple gives a coefficient as a quadratic function of the position in the order."""
 
     machines: Floats
-    """Pairs for the logarithm of a machine's weight, by each of its features."""
+    """Triples for the logarithm of a machine's weight, by each of its features."""
     idle: Floats
     peak: Floats
-    """Pairs for the logarithms of the weights of idle time and of the largest bound."""
+    """Triples for the logarithms of the weights of idle time and of the largest bound."""
     jobs: Floats
-    """Pairs for a job's bias, by each of its features."""
+    """Triples for a job's bias, by each of its features."""
     sizes: Floats
     """For sums: how much each feature adds to the time by which a job delays later ones."""
     dates: Floats
@@ -34,8 +35,8 @@ class Coefficients(NamedTuple):
     @classmethod
     def of(cls, row: Floats) -> "Coefficients":
         """Name the parts of a row of fitted numbers."""
-        machines, idle, peak, jobs, sizes, dates = np.split(row, [10, 12, 14, 24, 29])
-        return cls(machines.reshape(5, 2), idle, peak, jobs.reshape(5, 2), sizes, dates)
+        machines, idle, peak, jobs, sizes, dates = np.split(row, [15, 18, 21, 36, 41])
+        return cls(machines.reshape(5, 3), idle, peak, jobs.reshape(5, 3), sizes, dates)
 
 
 class ForwardGuideMaker:
@@ -56,12 +57,12 @@ class ForwardGuideMaker:
         """For a segment of a reference order, given its `Host.fronts`. `bias` favours it."""
         problem, fitted, jobs = self._problem, Coefficients.of(row), order[segment]
         left = 1 - np.arange(segment.start + 1, segment.stop + 1) / len(order)
-        trend = np.stack([np.ones_like(left), 2 * left - 1])
+        trend = legvander(2 * left - 1, 2).T
         exponents = np.einsum("tk,tp,pl->lk", self._machines, fitted.machines, trend)
         weights = np.exp(exponents.clip(-30, 30))
         weights *= (np.exp(fitted.idle @ trend) / weights.sum(axis=1))[:, None]
         terms = np.einsum("tj,tp->pj", self._jobs[:, jobs], fitted.jobs)
-        job_bias, late_weight = terms[0] + trend[1, :, None] * terms[1], np.ones_like(left)
+        job_bias, late_weight = np.einsum("pl,pj->lj", trend, terms), np.ones_like(left)
         if bias:
             places = np.arange(len(jobs)) / tuning.BIAS_SPAN
             job_bias += (bias * self._mean) * np.clip(places[:, None] - places, -1, 1)
