@@ -59,13 +59,22 @@ def test_a_shop_s_result_and_checkpoint(tmp_path):
     assert result.history["best"][:3].tolist() == saved.history["best"].tolist()
 
 
+@pytest.mark.parametrize("name", ["far-due-date", "far-changeover"])
+def test_a_result_from_rounded_times_is_corrected_aloud(name):
+    with pytest.warns(RuntimeWarning, match="came from rounded times"):
+        saved = gd.load_result(plain.SAMPLES / "shops" / name / "result.json")
+    assert saved.value == pytest.approx(shops.value(saved.instance, saved.objective, saved.order))
+    assert (saved.lower_bound < saved.value, saved.optimal) == (True, False)
+
+
+@pytest.mark.filterwarnings("ignore:.*came from rounded times")
 @pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("shops/*")), ids=lambda p: p.name)
 def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     folder = shutil.copytree(sample, tmp_path / "shop")
     saved, stored = gd.load_result(folder / "result.json"), plain.study_rows(folder / "study")
     options = {"objective": saved.objective, "iterations": 3}
     resumed = gd.solve(saved.instance, checkpoint=folder / "checkpoint", **options)
-    assert resumed.value <= saved.value
+    assert resumed.lower_bound <= resumed.value <= saved.value * (1 + 1e-9)
     assert resumed.history["best"][: len(saved.history)].tolist() == saved.history["best"].tolist()
     options |= {"algorithms": "ig", "iterations": 1, "runs": 2}
     assert len(gd.study(saved.instance, out=folder / "study", **options)) == 2

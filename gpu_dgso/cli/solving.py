@@ -135,15 +135,15 @@ def evaluate(
     problem = problem_of(instance, objective)
     jobs = np.arange(instance.jobs) if order is None else _order(instance, order)
     _introduce(instance, as_json)
+    objective, value = problem.objective.name, problem.value_of(jobs)
     if as_json:
-        objective, value = problem.objective.name, problem.value_of(jobs)
         scores = {"objective": objective, "value": value, "makespan": problem.makespan_of(jobs)}
         rest = {"order": jobs.tolist(), "gap": gap_of(instance, objective, value)}
         no_search = {"algorithm": None, "backend": "cpu", "seed": None, "seconds": 0.0}
         print(json.dumps(instance_record(instance, objective) | scores | rest | no_search))
     else:
         bound = problem.objective_scale.value(problem.lower_bound())
-        show_lines(figures(instance, problem.objective.name, jobs.tolist(), bound), width=13)
+        show_lines(figures(instance, objective, jobs.tolist(), value, bound), width=13)
 
 
 @reads_files

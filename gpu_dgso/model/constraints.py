@@ -1,4 +1,4 @@
-"""All that an instance says beyond its times: checked, described, stored and turned into ticks."""
+"""All that an instance says beyond its times: checked, described and stored."""
 
 import math
 from collections.abc import Iterable
@@ -9,15 +9,13 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.numbers import checked_numbers, is_dataframe
-from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES, Objective
-from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import BUFFERED, FLOWS, Shop
-from gpu_dgso.problem.ticks import Scale, to_ticks
+from gpu_dgso.problem.shop import BUFFERED, FLOWS
 from gpu_dgso.support import checks
-from gpu_dgso.support.arrays import Array, Ints
+from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_families
 
-_LARGEST_VALUE = 2**61
+WORDS = {"due_dates": "due dates", "release_dates": "release dates", "weights": "weights"}
+WORDS |= {"setups": "set-ups", "visits": "skipped machines"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,56 +62,11 @@ class Constraints:
 
     def words(self) -> list[str]:
         """Those that are set, for people to read."""
-        names = {"due_dates": "due dates", "release_dates": "release dates", "weights": "weights"}
-        names |= {"setups": "set-ups", "visits": "skipped machines"}
-        found = [word for name, word in names.items() if getattr(self, name) is not None]
+        found = [word for name, word in WORDS.items() if getattr(self, name) is not None]
         if self.changeovers is not None:
             kind = "jobs" if self.families is None else "families"
             found.append(f"changeovers between {self.changeovers.shape[-1]} {kind}")
         return found + [f"{self.flow} flow"] * (self.flow != BUFFERED)
-
-    def problem(self, times: Array, name: str) -> Problem:
-        """Only what bears on the objective sets the length of a tick."""
-        if OBJECTIVES[name] == "due_dates" and self.due_dates is None:
-            raise InputError(f"the objective {name} needs due dates, and the instance has none")
-        timed = {"releases": self.release_dates, "setups": self.setups, "changes": self.changeovers}
-        parts = {key: part for key, part in timed.items() if part is not None and part.any()}
-        if OBJECTIVES[name] == "due_dates" and self.due_dates is not None:
-            parts["dues"] = np.where(np.isinf(self.due_dates), 0, self.due_dates)
-        whole, scale = _in_ticks({"times": times} | parts)
-        jobs = len(times)
-        weights, unit = to_ticks(
-            np.ones(jobs) if self.weights is None or name == MAKESPAN else self.weights
-        )
-        changes, releases = whole.get("changes"), whole.get("releases", np.zeros(jobs, np.int64))
-        changes = None if changes is None else changes.reshape(-1, *changes.shape[-2:])
-        places = {label: n for n, label in enumerate(dict.fromkeys(self.families or range(jobs)))}
-        families = np.array([places[label] for label in self.families or range(jobs)])
-        rules = self.flow, self.visits, whole.get("setups"), changes
-        shop, dates = (
-            Shop(whole["times"], releases, families, *rules),
-            releases * (name != MAKESPAN),
-        )
-        if "dues" in whole and self.due_dates is not None:
-            # No job ends after the horizon, and kernels have no room for more.
-            horizon = min(shop.horizon, _LARGEST_VALUE)
-            dates = np.minimum(np.where(np.isinf(self.due_dates), horizon, whole["dues"]), horizon)
-        values = Scale(scale.step * unit.step, scale.decimals + unit.decimals)
-        problem = Problem(shop, Objective(name, dates, weights), scale, values)
-        if not problem.traits.is_plain and problem.worst * values.step >= _LARGEST_VALUE:
-            raise InputError(
-                f"the {name} could pass 2.3e18 in the finest digits given: round the numbers"
-            )
-        return problem
-
-
-def _in_ticks(parts: dict[str, Array]) -> tuple[dict[str, Ints], Scale]:
-    """The times and other durations, on one scale."""
-    joint, scale = to_ticks(np.concatenate([part.ravel() for part in parts.values()]))
-    pieces = np.split(joint, np.cumsum([part.size for part in parts.values()])[:-1])
-    return {
-        key: own.reshape(parts[key].shape) for key, own in zip(parts, pieces, strict=True)
-    }, scale
 
 
 def _families(given: Any, jobs: int) -> tuple[str, ...]:

@@ -12,10 +12,11 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model import display
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.numbers import checked_times, is_dataframe
+from gpu_dgso.model.problems import build_problem, jointly_rounded_problem
 from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BUFFERED
-from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, to_ticks
+from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, is_exact, to_ticks
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.reading.roles.constraints import with_constraints
 from gpu_dgso.support import checks
@@ -107,7 +108,7 @@ class Instance:
         ticks, scale = to_ticks(given)
         self._times = scale.values(ticks)
         self._times.flags.writeable = False
-        if given.dtype.kind == "f" and not np.allclose(self._times, given, rtol=1e-14, atol=0):
+        if not is_exact(given, scale.decimals):
             self._origin.notes.append(
                 f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest"
             )
@@ -224,8 +225,16 @@ def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
     """The integers that searches work on."""
     name = checks.choice("objective", objective, OBJECTIVES)
     if name not in instance._problems:
-        instance._problems[name] = instance._constraints.problem(instance.times, name)
+        instance._problems[name] = build_problem(instance.times, instance._constraints, name)
     return instance._problems[name]
+
+
+def stored_problem_of(instance: Instance, objective: str) -> Problem:
+    """The problem that files from version 0.2 refer to, which may have had coarser ticks."""
+    try:
+        return jointly_rounded_problem(instance.times, instance._constraints, objective)
+    except InputError:
+        return problem_of(instance, objective)
 
 
 def rules_of(instance: Instance) -> dict[str, Any]:

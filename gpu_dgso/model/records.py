@@ -1,6 +1,7 @@
 """A result as JSON, and back."""
 
 import math
+import warnings
 from dataclasses import fields
 from typing import Any
 
@@ -14,6 +15,7 @@ from gpu_dgso.model.instance import (
     origin_of,
     problem_of,
     rules_of,
+    stored_problem_of,
 )
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.problem.objective import MAKESPAN
@@ -73,13 +75,28 @@ def from_document(document: Any) -> dict[str, Any]:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the saved result is damaged: {error}") from None
-    problem = problem_of(instance, values["objective"])
-    order = one_order(values["order"], instance.jobs, "the saved order")
-    actual = problem.makespan_of(order), problem.value_of(order)
-    for name, figure in zip(("makespan", "value"), actual, strict=True):
-        if figure != values[name]:
-            raise InputError(f"the saved order has {name} {figure}, not the saved {values[name]}")
-    return values | {"instance": instance, "history": history}
+    return values | _rechecked(instance, values) | {"instance": instance, "history": history}
+
+
+def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
+    """Corrections to figures that coarse ticks once made wrong. Other wrong ones are refused."""
+    order = one_order(saved["order"], instance.jobs, "the saved order")
+    problem, claimed = problem_of(instance, saved["objective"]), (saved["makespan"], saved["value"])
+    if claimed == (actual := (problem.makespan_of(order), problem.value_of(order))):
+        return {}
+    coarse = stored_problem_of(instance, saved["objective"])
+    if claimed != (coarse.makespan_of(order), coarse.value_of(order)):
+        name, wrong = ("makespan", 0) if actual[0] != claimed[0] else ("value", 1)
+        raise InputError(
+            f"the saved order has {name} {actual[wrong]}, not the saved {claimed[wrong]}"
+        )
+    if np.allclose(claimed, actual, 1e-6, 0):
+        return {}
+    cause = f"the saved {saved['objective']} {claimed[1]} came from rounded times"
+    warnings.warn(f"{cause}, and is corrected to {actual[1]}", RuntimeWarning, 4)
+    bound = problem.objective_scale.value(problem.lower_bound())
+    figures = {"makespan": actual[0], "value": actual[1], "lower_bound": bound}
+    return figures | {"optimal": actual[1] <= bound}
 
 
 def stored_instance(document: dict[str, Any], name: str = "instance") -> Instance:

@@ -135,10 +135,12 @@ class Result:
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
+        rounding = problem_of(self.instance, self.objective).rounding
+        rounding = rounding and f"; {rounding}"
         return (
             f"<Result {self.instance.name}: {self.objective} {self.value} "
             f"({optimality_gap(self.value, self.lower_bound)}){gap}, "
-            f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s>"
+            f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s{rounding}>"
         )
 
     def _repr_html_(self) -> str:
@@ -174,11 +176,10 @@ def optimality_gap(value: float, bound: float) -> str:
 
 
 def figures(
-    instance: Instance, objective: str, order: list[int], bound: float
+    instance: Instance, objective: str, order: list[int], value: float, bound: float
 ) -> list[tuple[str, str]]:
     """Labelled lines on how good an order is."""
     problem, jobs = problem_of(instance, objective), np.array(order)
-    value = problem.value_of(jobs)
     lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
     if (gap := gap_of(instance, objective, value)) is not None:
         lines.append(
@@ -192,12 +193,14 @@ def figures(
         late = np.count_nonzero(lateness(instance, problem, schedule_of(problem.shop, jobs), jobs))
         hint = "; --objective tardiness goes by the due dates" * (objective != TARDINESS)
         lines.append(("Late jobs", f"{late} of {instance.jobs}{hint}"))
-    return lines
+    return lines + [("Precision", problem.rounding)] * bool(problem.rounding)
 
 
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:
     """Labelled lines for people to read; the order comes last."""
-    lines = figures(result.instance, result.objective, result.order, result.lower_bound)
+    lines = figures(
+        result.instance, result.objective, result.order, result.value, result.lower_bound
+    )
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""

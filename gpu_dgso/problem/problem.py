@@ -34,6 +34,8 @@ class Problem:
     objective: Objective
     time_scale: Scale
     objective_scale: Scale
+    rounding: str = ""
+    """What the ticks have lost of the user's numbers, in words."""
 
     @classmethod
     def plain(cls, times: Ints) -> "Problem":

@@ -66,9 +66,9 @@ class Shop:
     @cached_property
     def horizon(self) -> int:
         """No job of any order ends later."""
-        total = int(self.releases.max()) + int(self.times.sum())
+        total: int = self.releases.max().item() + self.times.sum().item()
         if self.setups is not None:
-            total += int(self.setups.sum())
+            total += self.setups.sum().item()
         if self.changeovers is not None:
             longest = self.changeovers.max(axis=1).sum(axis=0)[self.families]
             total += sum(longest.tolist()) * (self.times.shape[1] // len(self.changeovers))

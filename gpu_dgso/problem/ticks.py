@@ -45,20 +45,51 @@ def to_ticks(times: Array) -> tuple[Ints, Scale]:
     """
     if float(times.sum(dtype=np.float64)) >= MAX_TOTAL:
         raise InputError("the times are too large: their sum must stay below 4.6e18")
-    decimals, largest = 0, float(times.max())
-    if times.dtype.kind == "f" and largest > 0:
-        decimals = max(0, SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)))
-        if decimals > _MAX_DECIMALS:
-            raise InputError("the times are too small: the largest must be at least 1e-11")
-        if np.array_equal(times, np.rint(times)):
-            decimals = 0
-        times = np.rint(times * 10.0**decimals)
-    table = np.ascontiguousarray(times, np.int64)
-    step = int(np.gcd.reduce(table, axis=None)) or 1
-    table = table // step
+    if 0 < times.max() < 10.0 ** (SIGNIFICANT_DIGITS - 1 - _MAX_DECIMALS):
+        raise InputError("the times are too small: the largest must be at least 1e-11")
+    decimals = most_decimals(times) * (times.dtype.kind == "f")
+    (table,), scale = _reduced([_shifted(times, decimals)], decimals)
+    if float(table.sum(dtype=np.float64)) * scale.step >= MAX_TOTAL:
+        raise InputError("the times have too many digits for so large a table: round them")
+    return table, scale
+
+
+def on_one_scale(parts: list[Array], decimals: int) -> tuple[list[Ints], Scale]:
+    """Arrays rounded to so many decimals. Those that need fewer stay exact, however large."""
+    needs = (decimals_needed(part, decimals) for part in parts)
+    tables = [
+        _shifted(p, own) * 10 ** (decimals - own) for p, own in zip(parts, needs, strict=True)
+    ]
+    return _reduced(tables, decimals)
+
+
+def most_decimals(numbers: Array) -> int:
+    """Those that give the largest number twelve significant digits."""
+    magnitude = math.floor(math.log10(numbers.max() or 1))
+    return min(max(0, SIGNIFICANT_DIGITS - 1 - magnitude), _MAX_DECIMALS)
+
+
+def decimals_needed(numbers: Array, most: int) -> int:
+    """The fewest decimals that lose nothing of the first `most`."""
+    enough = (n for n in range(most) if is_exact(numbers, n, 0.5 * 10.0**-most))
+    return next(enough, most)
+
+
+def is_exact(numbers: Array, decimals: int, slack: float = 0) -> bool:
+    """Whether so many decimals hold these numbers, apart from binary noise."""
+    return numbers.dtype.kind != "f" or np.allclose(numbers.round(decimals), numbers, 1e-14, slack)
+
+
+def _shifted(numbers: Array, decimals: int) -> Ints:
+    whole = np.rint(numbers * 10.0**decimals) if numbers.dtype.kind == "f" else numbers
+    return np.ascontiguousarray(whole, np.int64)
+
+
+def _reduced(tables: list[Ints], decimals: int) -> tuple[list[Ints], Scale]:
+    step = math.gcd(*(int(np.gcd.reduce(table, axis=None)) for table in tables))
+    tables = [table // (step or 1) for table in tables]
+    for table in tables:
+        table.flags.writeable = False
     while decimals and step % 10 == 0:
         step, decimals = step // 10, decimals - 1
-    if float(table.sum(dtype=np.float64)) * step >= MAX_TOTAL:
-        raise InputError("the times have too many digits for so large a table: round them")
-    table.flags.writeable = False
-    return table, Scale(step, decimals)
+    return tables, Scale(step or 1, decimals)

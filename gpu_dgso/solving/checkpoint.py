@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.history import with_all_columns
 from gpu_dgso.problem.objective import MAKESPAN
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
 from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
@@ -74,12 +75,18 @@ class Checkpoint:
         header["boundary"] = None
         if at := self.snapshot:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.cost]
-            arrays |= {"best": at.best.order} | {
-                _STATE_KEYS[n]: as_table(a) for n, a in at.state.items()
-            }
+            arrays["best"] = at.best.order
+            arrays |= {_STATE_KEYS[name]: as_table(array) for name, array in at.state.items()}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         with replacing(path) as file:
             np.savez(file, digest=_digest(arrays), **arrays)  # type: ignore[arg-type]
+
+    def for_problem(self, problem: Problem) -> "Checkpoint":
+        """The same run in other ticks, with its best order and history but no state or bound."""
+        best = Solution(self.spare.order, problem.cost_of(self.spare.order))
+        at = self.snapshot and replace(self.snapshot, lower_bound=0, best=best, state={})
+        identity = self.identity | {"times": problem.fingerprint()}
+        return replace(self, identity=identity, spare=best, bound=0, snapshot=at)
 
     def check_identity(self, path: Path, wanted: dict[str, Any]) -> None:
         """Refuse to resume another instance, or other settings."""

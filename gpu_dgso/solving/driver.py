@@ -117,11 +117,8 @@ class Driver:
         # The spares stay out of the search's sight, so that it repeats an unbroken run.
         self._spare, self._spare_bound, self._snapshot = saved.spare, saved.bound, saved.snapshot
         if at := saved.snapshot:
-            context.incumbent, context.evaluations, context.lower_bound = (
-                at.best,
-                at.evaluations,
-                at.lower_bound,
-            )
+            context.incumbent, context.evaluations = at.best, at.evaluations
+            context.lower_bound = max(context.lower_bound, at.lower_bound)
             self._spare_counts = True
 
     def drive(self) -> str:
@@ -155,8 +152,11 @@ class Driver:
         if self._snapshot is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
-        else:
+        elif self._snapshot.state:
             state = algorithm.state_type(**self._snapshot.state)
+        else:
+            self.context.initial = self.best.order
+            state = algorithm.start(np.random.default_rng([seed, 0]))
         while True:
             if algorithm.stops_when_optimal and self.best.cost <= self.lower_bound:
                 raise _StopError("optimal")

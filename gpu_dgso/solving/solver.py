@@ -11,7 +11,7 @@ from typing import Any
 
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, problem_of
+from gpu_dgso.model.instance import Instance, problem_of, stored_problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
@@ -137,7 +137,7 @@ def solve(
 
     identity = _identity(problem, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
-    if saved := _saved_run(path, identity):
+    if saved := _saved_run(path, shop, identity):
         identity = saved.identity
     hardware, timed = Hardware.parse(backend, devices), math.isfinite(stops.budget)
     too_few = identity.get("population", 1) < kind.least_for_gpu * threads
@@ -181,13 +181,16 @@ def _identity(
     } | {name: value for name, value in chosen.items() if value is not None}
 
 
-def _saved_run(path: Path | None, identity: dict[str, Any]) -> Checkpoint | None:
+def _saved_run(path: Path | None, shop: Instance, identity: dict[str, Any]) -> Checkpoint | None:
     if path is None:
         return None
     check_writable(path)
     if not path.exists():
         return None
-    saved = read_checkpoint(path)
+    saved, objective = read_checkpoint(path), identity["objective"]
+    stored = saved.identity["times"]
+    if stored != identity["times"] and stored == stored_problem_of(shop, objective).fingerprint():
+        saved = saved.for_problem(problem_of(shop, objective))
     saved.check_identity(path, identity)
     return saved
 

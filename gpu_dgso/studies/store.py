@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, problem_of, rules_of
+from gpu_dgso.model.instance import Instance, problem_of, rules_of, stored_problem_of
 from gpu_dgso.model.records import stored_instance, with_objective
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.studies.locks import locked
@@ -129,7 +129,8 @@ class Folder:
             manifest["params"][algorithm] = fixed
         for instance in instances:
             fingerprint = problem_of(instance, objective).fingerprint()
-            if manifest["instances"].setdefault(instance.name, fingerprint) != fingerprint:
+            held = manifest["instances"].setdefault(instance.name, fingerprint)
+            if held != fingerprint and held != stored_problem_of(instance, objective).fingerprint():
                 raise InputError(
                     f"{self.path} has runs of {instance.name!r} with other times or constraints; "
                     "use another folder"
