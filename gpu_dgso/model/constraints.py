@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.numbers import checked_numbers, is_dataframe
+from gpu_dgso.model.labels import Axis, aligned, aligned_matrix
+from gpu_dgso.model.numbers import checked_numbers
 from gpu_dgso.problem.shop import BUFFERED, FLOWS
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
@@ -32,20 +33,24 @@ class Constraints:
     flow: str = BUFFERED
 
     @classmethod
-    def parse(cls, job_names: tuple[str, ...], machines: int, **given: Any) -> "Constraints":
-        """Check what was given, for so many jobs and machines."""
-        jobs, found = len(job_names), dict[str, Any]()
-        shapes = {"due_dates": (jobs,), "release_dates": (jobs,), "weights": (jobs,)}
-        for name, shape in (shapes | {"setups": (jobs, machines)}).items():
+    def parse(cls, jobs: Axis, machines: Axis, **given: Any) -> "Constraints":
+        """Check what was given for these jobs and machines."""
+        shape, found = (len(jobs.names), len(machines.names)), dict[str, Any]()
+        for name in ("due_dates", "release_dates", "weights", "setups", "visits"):
             if given[name] is not None:
-                found[name] = checked_numbers(name, given[name], shape, endless=name == "due_dates")
+                axes = (jobs, machines)[: 1 + (name in ("setups", "visits"))]
+                kind = {"endless": name == "due_dates", "flags": name == "visits"}
+                values = aligned(name, given[name], *axes)
+                found[name] = checked_numbers(name, values, shape[: len(axes)], **kind)
         if given["families"] is not None:
-            found["families"] = _families(given["families"], jobs)
+            found["families"] = _families(aligned("families", given["families"], jobs), shape[0])
         if given["changeovers"] is not None:
-            labels = list(dict.fromkeys(found.get("families", job_names)))
-            found["changeovers"] = _changeovers(given["changeovers"], labels, jobs, machines)
-        if given["visits"] is not None:
-            found["visits"] = _visits(given["visits"], job_names, machines)
+            labels = list(dict.fromkeys(found.get("families", jobs.names)))
+            found["changeovers"] = _changeovers(given["changeovers"], labels, *shape)
+        if "visits" in found:
+            if not (busy := found["visits"].any(axis=1)).all():
+                raise InputError(f"the job {jobs.names[busy.argmin()]!r} visits no machine")
+            found["visits"] = None if found["visits"].all() else found["visits"]
         return cls(**found, flow=checks.choice("flow", given["flow"], FLOWS))
 
     def record(self) -> dict[str, Any]:
@@ -78,22 +83,8 @@ def _families(given: Any, jobs: int) -> tuple[str, ...]:
 
 def _changeovers(given: Any, labels: list[str], jobs: int, machines: int) -> Array:
     check_families(len(labels), jobs, machines)
-
-    def by_label(matrix: Any) -> Any:
-        if not is_dataframe(matrix) or list(matrix.columns) == list(range(matrix.shape[1])):
-            return matrix
-        named = matrix.rename(index=str, columns=str)
-        if missing := [label for label in labels if label not in named.index or label not in named]:
-            raise InputError(f"changeovers needs a row and a column for {missing[0]!r}")
-        return named.loc[labels, labels].to_numpy()
-
-    given = list(map(by_label, given)) if isinstance(given, list | tuple) else by_label(given)
+    if isinstance(given, list | tuple):
+        given = [aligned_matrix(matrix, labels) for matrix in given]
+    given = aligned_matrix(given, labels)
     size = len(labels), len(labels)
     return checked_numbers("changeovers", given, size, (machines, *size))
-
-
-def _visits(given: Any, job_names: tuple[str, ...], machines: int) -> Array | None:
-    visits = checked_numbers("visits", given, (len(job_names), machines), flags=True)
-    if not (busy := visits.any(axis=1)).all():
-        raise InputError(f"the job {job_names[busy.argmin()]!r} visits no machine")
-    return None if visits.all() else visits

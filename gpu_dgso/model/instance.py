@@ -11,6 +11,7 @@ import numpy as np
 from gpu_dgso.errors import InputError
 from gpu_dgso.model import display
 from gpu_dgso.model.constraints import Constraints
+from gpu_dgso.model.labels import Axis, is_labelled
 from gpu_dgso.model.numbers import checked_times, is_dataframe
 from gpu_dgso.model.problems import build_problem, jointly_rounded_problem
 from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES
@@ -57,13 +58,15 @@ class Instance:
         Jobs × machines: what a machine needs before each job, whatever came first.
     changeovers
         Families × families, or one such matrix per machine: the time from the row's family to the
-        column's. A DataFrame goes by its labels.
+        column's.
     families
         A label per job. The matrix's rows follow their first appearance. Otherwise each job is one.
     visits
         Jobs × machines: False where a job skips a machine. A time of 0 is a visit, and queues.
     flow
         "buffered"; "blocking" if a job holds its machine until the next is ready; or "no-wait".
+
+    A Series or DataFrame goes by its labels, if they name the jobs, machines or families.
     """
 
     def __init__(
@@ -87,6 +90,8 @@ class Instance:
         rules |= {"setups": setups, "changeovers": changeovers, "families": families}
         rules |= {"visits": visits, "flow": flow}
         self._origin, self._problems = Origin(), dict[str, Problem]()
+        sources: list[Any] = [job_names, times]
+        rows = next((source.index for source in sources if is_labelled(source)), None)
         if is_dataframe(times):
             from gpu_dgso.reading.formats.frames import read_frame
 
@@ -102,7 +107,9 @@ class Instance:
         self._name = str(name)
         self._job_names = _names("job", job_names, len(given), "")
         self._machine_names = _names("machine", machine_names, given.shape[1], "M")
-        self._constraints = Constraints.parse(self._job_names, given.shape[1], **rules)
+        jobs = Axis("job", self._job_names, job_names is not None, rows)
+        machines = Axis("machine", self._machine_names, machine_names is not None)
+        self._constraints = Constraints.parse(jobs, machines, **rules)
         if self._constraints.visits is not None:
             given = given * self._constraints.visits
         ticks, scale = to_ticks(given)

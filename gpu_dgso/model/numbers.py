@@ -1,7 +1,6 @@
 """Checking the tables and lists of numbers that an instance is made from."""
 
 import os
-import sys
 from collections.abc import Sized
 from decimal import Decimal
 from numbers import Real
@@ -10,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.labels import is_labelled
 from gpu_dgso.support.arrays import Array, on_host
 from gpu_dgso.support.limits import check_size
 
 
-def is_dataframe(value: object) -> bool:
-    """Whether `value` is a DataFrame, without importing pandas to find out."""
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+def is_dataframe(value: Any) -> bool:
+    """Whether `value` is a DataFrame."""
+    return is_labelled(value) and np.ndim(value) == 2
 
 
 def checked_times(times: Any) -> Array:
