@@ -5,17 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, origin_of
 from gpu_dgso.model.numbers import is_dataframe
+from gpu_dgso.model.published import published_values
 from gpu_dgso.model.records import from_document
 from gpu_dgso.model.result import Result
-from gpu_dgso.problem.bounds import least_makespan, worst_makespan
-from gpu_dgso.problem.objective import MAKESPAN
-from gpu_dgso.problem.ticks import to_ticks
 from gpu_dgso.reading.blocks import Entry, Reading, ReadOptions
 from gpu_dgso.reading.formats.decoding import decode
 from gpu_dgso.reading.formats.frames import read_frame
@@ -213,7 +209,7 @@ def _instance(
     given |= {"flow": options.flow} if options.flow else {}
     instance, extra = Instance(reading.times, name=name or fallback, **given), []
     key = catalog.recognise(instance.times, name or "", path.stem if path else "")
-    if known := _published(instance, key):
+    if known := published_values(instance, key):
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
     origin = origin_of(instance)
@@ -229,18 +225,3 @@ def _upright(reading: Reading) -> Reading:
         reading.times = reading.times.T
         return reading.oriented(reading.doubt, True)
     return reading
-
-
-def _published(instance: Instance, key: str | None) -> dict[str, float]:
-    """The best-known values of these times, as far as they hold under the instance's rules."""
-    delays = instance.release_dates, instance.setups, instance.changeovers
-    if key is None or instance.visits is not None or any(np.any(part) for part in delays):
-        return {}
-    ticks, scale = to_ticks(instance.times)
-    # A name proves little, so its value must at least be possible for these times.
-    low, high = (scale.value(bound(ticks)) for bound in (least_makespan, worst_makespan))
-    if not low <= catalog.BEST_KNOWN[key][2] <= high:
-        return {}
-    known = catalog.known_values(key, instance.flow)
-    weighted = instance.weights is not None and (instance.weights != 1).any()
-    return {name: value for name, value in known.items() if name == MAKESPAN or not weighted}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
@@ -18,6 +19,7 @@ from gpu_dgso.model.instance import (
     stored_problem_of,
 )
 from gpu_dgso.model.orders import one_order
+from gpu_dgso.model.published import published_values
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
@@ -75,7 +77,9 @@ def from_document(document: Any) -> dict[str, Any]:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the saved result is damaged: {error}") from None
-    return values | _rechecked(instance, values) | {"instance": instance, "history": history}
+    corrections = _rechecked(instance, values)
+    _check_bound(instance, values, history)
+    return values | corrections | {"instance": instance, "history": history}
 
 
 def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
@@ -97,6 +101,24 @@ def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
     bound = problem.objective_scale.value(problem.lower_bound())
     figures = {"makespan": actual[0], "value": actual[1], "lower_bound": bound}
     return figures | {"optimal": actual[1] <= bound}
+
+
+def _check_bound(instance: Instance, saved: dict[str, Any], history: Array) -> None:
+    """A proof cannot be rechecked, but its bound must not contradict what else is known."""
+    bound, objective = saved["lower_bound"], saved["objective"]
+    if type(bound) not in (int, float) or not bound <= saved["value"]:
+        raise InputError(f"the saved lower bound {bound!r} is no bound for {saved['value']}")
+    if saved["optimal"] and bound < saved["value"]:
+        raise InputError(f"the saved result claims to be optimal, but its bound is only {bound}")
+    published = published_values(instance, catalog.recognise(instance.times)).get(objective)
+    if published and bound > published:
+        raise InputError(f"the saved lower bound {bound} is above the best-known {published}")
+    if len(history) and float(bound) > (last := history["lower_bound"][-1]):
+        raise InputError(f"the saved lower bound {bound} is above the {last:.15g} in its history")
+    # This value is the user's, or went by a name, and may be the one that is wrong.
+    if bound > (given := origin_of(instance).best_known.get(objective, bound)):
+        cause = f"the saved lower bound {bound} is above the best-known {given}"
+        warnings.warn(f"{cause}, so one of them is wrong", RuntimeWarning, 4)
 
 
 def stored_instance(document: dict[str, Any], name: str = "instance") -> Instance:
