@@ -1,8 +1,9 @@
 """This checkout against another, each in a process of its own, taking turns on one thread.
 
-mkdir old && git archive 450c324 | tar -x -C old
+mkdir old && git archive COMMIT | tar -x -C old
 python benchmarks/against.py old kernels
 python benchmarks/against.py old quality
+python benchmarks/against.py old shops
 python benchmarks/against.py old first
 """
 
@@ -17,10 +18,12 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import HARD, HERE, recheck, show
+from common import HARD, HERE, generate_shop, recheck, show
 
 import gpu_dgso as gd
+from gpu_dgso.model.instance import rules_of
 
+SHOPS = "flowtime", "tardiness", "blocking", "no-wait", "changeovers"
 # Only public names, which every release has.
 WORKER = """
 import json, sys, time, numpy as np, gpu_dgso as gd
@@ -76,6 +79,21 @@ def quality(workers):
     show(table.round(3).reset_index())
 
 
+def shops(workers):
+    """This checkout's value in percent above the other's, after n·m ms."""
+    rows = []
+    for kind, (jobs, machines), seed in product(SHOPS, [(50, 20), (100, 10), (200, 5)], (1, 2, 3)):
+        instance, objective = generate_shop(kind, jobs, machines, seed)
+        given = {"times": instance.times.tolist()} | rules_of(instance)
+        options = {"objective": objective, "seed": seed, "time_limit": jobs * machines / 1000}
+        run = f"gd.solve(gd.Instance(**{given}), **{options}, **cpu)"
+        orders = [ask(worker, run)[1] for worker in workers]
+        old, new = gd.Evaluator(instance, objective)(orders)
+        rows += [(group, 100 * (new / old - 1)) for group in (kind, "all")]
+    runs = pd.DataFrame(rows, columns=["shop", "percent"]).groupby("shop")["percent"]
+    show(runs.agg(["mean", "sem"]).round(2).reset_index())
+
+
 def first(other):
     """A command with an empty cache, on all cores."""
 
@@ -96,7 +114,7 @@ def first(other):
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("other", help="the other checkout's folder")
-parser.add_argument("what", choices=["kernels", "quality", "first"])
+parser.add_argument("what", choices=["kernels", "quality", "shops", "first"])
 options = parser.parse_args()
 if options.what == "first":
     sys.exit(first(options.other))
@@ -108,4 +126,4 @@ with (
     subprocess.Popen([sys.executable, "-c", WORKER], cwd=options.other, **pipes) as other,
     subprocess.Popen([sys.executable, "-c", WORKER], cwd=HERE.parent, **pipes) as this,
 ):
-    {"kernels": kernels, "quality": quality}[options.what]([other, this])
+    {"kernels": kernels, "quality": quality, "shops": shops}[options.what]([other, this])

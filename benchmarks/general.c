@@ -1,4 +1,4 @@
-// A plain pricing function and iterated greedy for every shop in docs/shops.md: the yardstick.
+// A plain evaluation function and iterated greedy for every shop in docs/shops.md: the yardstick.
 // cc -O3 -march=native -shared -fPIC general.c -o general.so -lm
 #include <math.h>
 #include <stdlib.h>
@@ -52,7 +52,7 @@ static Line empty(void) {
     return line;
 }
 
-long price(const Shop *s, const int *order) {
+long evaluate(const Shop *s, const int *order) {
     Line line = empty();
     for (int i = 0; i < s->jobs; i++) append(s, &line, order[i]);
     return line.value;
@@ -90,7 +90,7 @@ long iterated_greedy(const Shop *s, double seconds, int seed, int *best_order) {
     long value = 0;
     srand48(seed);
     for (int i = 0; i < n * s->machines; i++) mean += larger(0, s->times[i]) / (double)(n * s->machines);
-    const double heat = mean * 0.04 * (s->objective == MAKESPAN ? 1 : n / 4.0);
+    const double temperature = mean * 0.04 * (s->objective == MAKESPAN ? 1 : n / 4.0);
     for (int job = 0; job < n; job++) value = insert(s, current, job, job);
     long best = value;
     memcpy(best_order, current, sizeof current);
@@ -105,13 +105,13 @@ long iterated_greedy(const Shop *s, double seconds, int seed, int *best_order) {
             const long moved = insert(s, trial, n - 1, take(trial, n, at));
             stale = moved < found ? 0 : stale + 1, found = moved;
         }
-        if (found <= value || drand48() < exp((value - found) / heat))
+        if (found <= value || drand48() < exp((value - found) / temperature))
             value = found, memcpy(current, trial, sizeof trial);
         if (found < best) best = found, memcpy(best_order, trial, sizeof trial);
     }
     return best;
 }
 
-void price_all(const Shop *s, const int *orders, int count, long *values) {
-    for (int i = 0; i < count; i++) values[i] = price(s, orders + (long)i * s->jobs);
+void evaluate_all(const Shop *s, const int *orders, int count, long *values) {
+    for (int i = 0; i < count; i++) values[i] = evaluate(s, orders + (long)i * s->jobs);
 }

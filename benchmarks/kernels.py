@@ -37,10 +37,10 @@ def distances(batch, threads=1):
 
 
 def insertion_ratio(table, seed):
-    priced = ctypes.c_longlong.in_dll(scalar_c(), "priced")
-    priced.value, start = 0, time.perf_counter()
+    evaluated = ctypes.c_longlong.in_dll(scalar_c(), "evaluated")
+    evaluated.value, start = 0, time.perf_counter()
     scalar_ig(table, 0.4, seed)
-    scalar = priced.value / (time.perf_counter() - start)
+    scalar = evaluated.value / (time.perf_counter() - start)
     result = gd.solve(table, algorithm="ig", backend="cpu", threads=1, time_limit=0.4, seed=seed)
     return result.evaluations / result.seconds / scalar
 
@@ -56,7 +56,7 @@ compare(
     lambda: distances(few),
 )
 ratios = [insertion_ratio(generate(100, 20, 3), seed) for seed in range(12)]
-rows.append(("positions priced against scalar C, 100×20", round(np.median(ratios[1:]), 2)))
+rows.append(("positions evaluated against scalar C, 100×20", round(np.median(ratios[1:]), 2)))
 with ThreadPoolExecutor(2) as pool:
     halves, many = [orders[:8192], orders[8192:16384]], orders[:4096]
     # The C code, in the same rounds, shows how much of a second core the machine really gives.

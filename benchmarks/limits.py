@@ -54,11 +54,11 @@ if "--long" in sys.argv:
     sys.exit()
 
 instance, order = gd.load("ta051"), np.arange(50)
-for name, price in [
+for name, evaluate in [
     ("Evaluator", gd.Evaluator(instance)),
     ("makespans", partial(gd.makespans, instance)),
 ]:
-    seconds = statistics.median(timeit.repeat(partial(price, order), number=1000, repeat=9))
+    seconds = statistics.median(timeit.repeat(partial(evaluate, order), number=1000, repeat=9))
     print(f"{name}, one order of ta051: {1000 * seconds:.0f} µs")
 for arguments in (["solve", "ta021", "--algorithm", "dgso"], ["--help"]):
     print(*arguments, f": {statistics.median(command(*arguments) for _ in range(7)):.2f} s")

@@ -24,8 +24,8 @@ void makespans(const int *times, int n, int m, const int *orders, int count, int
     }
 }
 
-/* Positions priced so far, for the comparison of speed. */
-long long priced;
+/* Positions evaluated so far, for the comparison of speed. */
+long long evaluated;
 
 typedef struct {
     const int *times;
@@ -63,7 +63,7 @@ static int insert_best(Search *s, int *order, int size, int job) {
         const int *row = s->times + order[i] * m;
         for (int k = m - 1, t = 0; k >= 0; k--) tails[i * m + k] = t = MAX(t, tails[(i + 1) * m + k]) + row[k];
     }
-    priced += size + 1;
+    evaluated += size + 1;
     int best = INT32_MAX, at = 0, ties = 0;
     for (int i = 0; i <= size; i++) {
         int makespan = 0;

@@ -1,6 +1,6 @@
 """`hybrid` under other objectives and rules, against best-known values and plain C.
 
-python benchmarks/shops.py pricing
+python benchmarks/shops.py evaluation
 python benchmarks/shops.py hybrid FOLDER runs.jsonl
 python benchmarks/shops.py c FOLDER runs.jsonl
 
@@ -41,9 +41,11 @@ class Shop(ctypes.Structure):
         numbers = *instance.times.shape, [*OBJECTIVES].index(objective), FLOWS.index(instance.flow)
         super().__init__(*numbers, *(a if a is None else a.ctypes.data for a in self.arrays))
 
-    def price(self, orders):
+    def evaluate(self, orders):
         found = np.empty(len(orders), np.int64)
-        scalar_c("general").price_all(ctypes.byref(self), orders.ctypes, len(orders), found.ctypes)
+        scalar_c("general").evaluate_all(
+            ctypes.byref(self), orders.ctypes, len(orders), found.ctypes
+        )
         return found
 
 
@@ -71,7 +73,7 @@ def run(solver, kind, instance, objective, known):
         options = {"seed": 1, "threads": 2, "backend": "cpu"}
         order[0] = gd.solve(instance, objective=objective, time_limit=seconds, **options).order
     assert sorted(order[0]) == list(range(instance.jobs))
-    gap = 100 * (shop.price(order)[0] / known - 1)
+    gap = 100 * (shop.evaluate(order)[0] / known - 1)
     return {"solver": solver, "set": kind, "instance": instance.name, "gap": gap}
 
 
@@ -87,18 +89,18 @@ def quality(solver, folder, out):
     show(runs.agg(["size", "mean"]).round(3).reset_index())
 
 
-def pricing():
+def evaluation():
     orders, rows = np.random.default_rng(0).random((4096, 200)).argsort(axis=1), []
     for kind in ("tardiness", "blocking", "no-wait", "changeovers"):
         instance, objective = generate_shop(kind, 200, 20, 1)
         problem = problem_of(instance, objective)
         kernels = Hardware("cpu").open(problem, 1)
         ours = partial(kernels.evaluate, orders.astype(np.uint16))
-        theirs = partial(Shop(instance, objective).price, orders.astype(np.int32))
+        theirs = partial(Shop(instance, objective).evaluate, orders.astype(np.int32))
         assert np.array_equal(ours(), theirs())
         rows.append((kind, round(np.median(np.divide(*side_by_side(theirs, ours))), 1)))
     show(pd.DataFrame(rows, columns=["200×20", "times as fast as C"]))
 
 
 if __name__ == "__main__":
-    pricing() if sys.argv[1] == "pricing" else quality(sys.argv[1], *map(Path, sys.argv[2:]))
+    evaluation() if sys.argv[1] == "evaluation" else quality(sys.argv[1], *map(Path, sys.argv[2:]))

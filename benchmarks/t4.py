@@ -11,11 +11,11 @@ from common import recheck, show, solve
 from sass import disassemble, innermost_loops, instructions
 
 import gpu_dgso as gd
-from gpu_dgso.algorithms import hybrid
+from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.backends.batches.beam import work_per_node
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
-from gpu_dgso.search import budgets
+from gpu_dgso.search.operators.beam_lns import BeamLns
 
 INSTANCES, MACHINES = ["ta051", "ta054", "ta081", "ta085"], 20
 MULTIPROCESSORS, SEEDS = 40, (1, 2)
@@ -23,7 +23,7 @@ MULTIPROCESSORS, SEEDS = 40, (1, 2)
 INSTRUCTIONS, BYTES = MULTIPROCESSORS * 4 * 32 * 1.59e9, 320e9
 # The shares of those peaks that the estimate counts on.
 ISSUE_SHARE, MEMORY_SHARE = 1 / 3, 2 / 3
-# A child's rank and pick, on their ways through the pile, the twins' table and the trail.
+# A child's rank and pick, on their ways through selection, the duplicates' table and the links.
 SELECTION_BYTES = 200
 
 plan = BeamPlan(MACHINES)
@@ -46,19 +46,19 @@ def estimate(jobs):
 
 def as_a_t4(instance, rate, seed):
     """The makespan after n·m ms, by a clock that only the beam's work moves on, at `rate`."""
-    done, search, blocks = [0], CpuBackend.search, MULTIPROCESSORS * plan.blocks
+    done, search, blocks = [0], CpuBackend.advance, MULTIPROCESSORS * plan.blocks
 
     def counted(self, beams, *arguments):
         search(self, beams, *arguments)
         done[0] += int(beams.states["work"].sum())
 
     with (
-        patch.object(CpuBackend, "search", counted),
-        patch.object(CpuBackend, "scout_speeds", lambda _, count: np.full(count, rate / blocks)),
+        patch.object(CpuBackend, "advance", counted),
+        patch.object(CpuBackend, "speeds", lambda _, __, count: np.full(count, rate / blocks)),
         patch("gpu_dgso.support.compilation.clock", lambda: done[0] / rate),
         # This clock cannot stop a search midway, and would never end the bound's turn.
-        patch.object(budgets, "_LAST_SURPLUS", 1),
-        patch.object(hybrid, "prove", lambda _, colony, __: colony),
+        patch.object(BeamLns, "pacing", BeamLns.pacing._replace(last_share=1)),
+        patch.object(Hybrid, "prove", lambda *_: None),
     ):
         options = {"population": blocks, "params": {"insertion": False}, "seed": seed}
         result = gd.solve(instance, backend="cpu", time_limit=instance.times.size / 1000, **options)

@@ -12,15 +12,14 @@ import pandas as pd
 from common import scalar_c, show
 
 import gpu_dgso as gd
-from gpu_dgso.backends.batches.beam import beam_work
+from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
 from gpu_dgso.native.threads import _pool
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
-from gpu_dgso.search.operators.beam_plans import BLENDS, plan_whole_beams
-from gpu_dgso.search.operators.beam_runs import run_beam
+from gpu_dgso.search.operators.beam_runs import GUIDES, plan_whole_beams, run_beams
 
 ROUNDS = 21
 TIMES = gd.load("ta051").times.astype(np.int64)
@@ -40,11 +39,11 @@ def timed(function, sign):
     return wrapped
 
 
-def counted(self, beams, *arguments, search=CpuBackend.search):
+def counted(self, beams, *arguments, search=CpuBackend.advance):
     try:
         search(self, beams, *arguments)
     finally:
-        works.append(beams.states["work"].sum())
+        works.append(beams.states["work"].sum() * isinstance(beams, BeamBatch))
 
 
 def measure(task):
@@ -61,22 +60,20 @@ def solving(threads, seed, **stop):
 def c_speed(threads):
     table, found = TIMES.astype(np.int32), np.empty((2, len(ORDERS)), np.int32)
 
-    def price(own):
+    def evaluate(own):
         for _ in range(8):
             scalar_c().makespans(table.ctypes, 50, 20, ORDERS.ctypes, len(ORDERS), own.ctypes)
 
     with ThreadPoolExecutor(threads) as pool:
         start = time.perf_counter()
-        list(pool.map(price, found[:threads]))
+        list(pool.map(evaluate, found[:threads]))
         return threads / (time.perf_counter() - start)
 
 
 def batch_of_100():
     """Each run gets a guide of its own, which is the most work for the host."""
-    work = np.full(100, beam_work(50, 32) + 1.0)
-    run_beam(
-        run, *plan_whole_beams(maker, run.incumbent, [*BLENDS], work, np.random.default_rng(0)), 512
-    )
+    work, rng = np.full(100, beam_work(50, 32) + 1.0), np.random.default_rng(0)
+    run_beams(context, plan_whole_beams(maker, context.incumbent, GUIDES["paths"], work, 512, rng))
 
 
 c_speed(1), solving(1, 0, time_limit=0.5)
@@ -89,12 +86,10 @@ for owner, name in (
     setattr(owner, name, timed(getattr(owner, name), -1))
 submit = _pool().submit
 _pool().submit = lambda task: submit(timed(task, 1))
-CpuBackend.search = counted
-maker, run = (
-    GuideMaker(TIMES),
-    SearchContext(Problem.plain(TIMES), 0, CpuBackend(Problem.plain(TIMES), 1), 1, 100),
-)
-run.evaluate(ORDERS[:1].astype(np.uint16))
+CpuBackend.advance = counted
+maker, problem = GuideMaker(TIMES), Problem.plain(TIMES)
+context = SearchContext(problem, 0, CpuBackend(problem, 1), 1, 100)
+context.evaluate(ORDERS[:1].astype(np.uint16))
 
 rows = []
 for seed in range(ROUNDS):
@@ -108,7 +103,7 @@ for seed in range(ROUNDS):
             "the same for scalar C": c_gain,
             "GIL, % of the time of a run on one thread": 100 * one[1] / one[2],
             "the same on two threads": 100 * two[1] / two[2],
-            "GIL, µs a pass in a batch of 100": 1e4 * measure(batch_of_100)[1],
+            "GIL, µs a run in a batch of 100": 1e4 * measure(batch_of_100)[1],
         }
     )
 show(pd.DataFrame(rows).median().round(2).rename_axis("measure").reset_index(name="median"))

@@ -99,7 +99,7 @@ class Timeline(standin.Machine):
 
     @off_the_clock
     def through_cupy(self, function, *arguments):
-        """The stand-in's checks are slower than a real launch, so that gets a fixed price."""
+        """The stand-in's checks are slower than a real launch, so that gets a fixed cost."""
         self.spans["host"].append((self.now, self.now + LAUNCH_SECONDS))
         self.now += LAUNCH_SECONDS
         function(*arguments)
@@ -128,18 +128,18 @@ def count_cells(cupy, machine, machines):
 
 
 def measure(gd, machine, replaying):
-    marks = []
+    samples = []
 
     def mark(progress):
         machine.pause()
-        marks.append((progress.iteration, machine.now, machine.counts.copy()))
+        samples.append((progress.iteration, machine.now, machine.counts.copy()))
         machine.resumed = time.perf_counter()
 
     machine.begin(replaying)
     options = {"population": 4096, "seed": 1, "threads": 1, "iterations": ITERATIONS}
     result = gd.solve("ta111", algorithm="dgso", backend="cuda", callback=mark, **options)
-    _, start, before = next(each for each in marks if each[0] == WARM)
-    _, stop, after = marks[-1]
+    _, start, before = next(each for each in samples if each[0] == WARM)
+    _, stop, after = samples[-1]
     host, kernel = (np.clip(machine.spans[name], start, stop) for name in ("host", "kernel"))
     both = np.minimum(host[:, 1:], kernel[:, 1]) - np.maximum(host[:, :1], kernel[:, 0])
     busy, moved = np.diff(host).sum(), after - before

@@ -13,7 +13,7 @@ import cma
 import numpy as np
 from common import generate
 
-from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.beam import BEAM_RUN, BeamBatch
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.bounds import worst_makespan
 from gpu_dgso.problem.problem import Problem
@@ -40,13 +40,11 @@ def makespans(coefficients, times):
     """One run for each row of coefficients, in percent above their median."""
     count, jobs = len(coefficients), len(times)
     orders = np.tile(np.arange(jobs, dtype=np.uint16), (count, 1))
-    beams = BeamBatch.starting_at(orders, np.full(count, worst_makespan(times)), 1)
-    beams.runs["width"], beams.runs["guide"][:, 0] = (
-        48 if jobs < 200 else 16,
-        np.arange(count),
-    )
-    guides = GuideMaker(times).paths(coefficients, jobs)
-    Hardware("cpu").open(Problem.plain(times), 1).search(beams, guides, 2**30, lambda: None)
+    runs, guides = np.zeros((count, 1), BEAM_RUN), GuideMaker(times).paths(coefficients, jobs)
+    runs["size"], runs["width"], runs["gain"] = jobs, 48 if jobs < 200 else 16, 1
+    runs["guide"][:, 0] = np.arange(count)
+    beams = BeamBatch.starting_at(orders, worst_makespan(times), runs, guides, 2**30)
+    Hardware("cpu").open(Problem.plain(times), 1).advance(beams, lambda: None)
     return 100 * (beams.states["cost"] / np.median(beams.states["cost"]) - 1)
 
 

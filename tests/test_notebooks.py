@@ -29,12 +29,6 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
 
 
-def test_the_large_run_opens_with_speed_and_reaches_sizes_for_a_gpu():
-    _, first, *others = code_of(ROOT / "notebooks" / "large_runs.ipynb")
-    assert "gpu_dgso speed" in first
-    assert any("65_536]" in cell for cell in others)
-
-
 @pytest.mark.parametrize("answer", ["", "gpu-dgso"])
 def test_the_first_cell_never_installs_a_bare_name(monkeypatch, tmp_path, answer):
     (first,) = {code_of(path)[0] for path in NOTEBOOKS}

@@ -178,7 +178,7 @@ class Driver:
         self._snapshot = IterationSnapshot(
             iteration, context.evaluations, context.lower_bound, best, arrays
         )
-        if context.incumbent:  # A user's algorithm has priced nothing at its start.
+        if context.incumbent:  # A user's algorithm has evaluated nothing at its start.
             self.history.add(iteration, self.seconds, context.evaluations, self._span, state)
             self._call_back()
 

@@ -1,4 +1,4 @@
-"""`Evaluator`: the pricing kernels for other libraries."""
+"""`Evaluator`: the evaluation kernels for other libraries."""
 
 import threading
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ _JOBS_IN_CACHE = 2**20
 
 
 class Evaluator:
-    """Prices orders for one instance. It keeps its backend, so a call costs little beyond its work.
+    """Evaluates orders for one instance. It keeps its backend, so a call costs little beyond its work.
 
     Call it with P permutations of the 0-based job indices, one per row, or with a single one. It
     returns P values in the instance's unit: integers, unless the instance has fractions. A CuPy
@@ -68,7 +68,7 @@ class Evaluator:
         table = self._problem.shop.times
         rows = as_rows(orders, len(table))
         return self._problem.objective_scale.values(
-            priced(self._kernels, rows, self._threads, table.size)
+            evaluated(self._kernels, rows, self._threads, table.size)
         )
 
 
@@ -79,18 +79,19 @@ def _on_device(kernels: Any, orders: Any, jobs: int, scale: Scale) -> Any:
     return kernels.resident_costs(rows, scale) if fits else None
 
 
-def priced(kernels: Backend, rows: Array, threads: int, cells: int) -> Ints:
-    """Check and price some rows. A CPU backend must have been opened with one thread."""
+def evaluated(kernels: Backend, rows: Array, threads: int, cells: int) -> Ints:
+    """Check and evaluate some rows. A CPU backend must have been opened with one thread."""
     size = 32 * max(1, _JOBS_IN_CACHE // (32 * rows.shape[1]))
     if kernels.name != "cpu" or len(rows) <= 32:
         return kernels.evaluate(checked_orders(rows, threads))
     found = np.empty(len(rows), np.int64)
 
-    # Each thread prices a few orders as soon as it has checked them, while they are in its cache.
-    def price(start: int, stop: int) -> None:
+    # Each thread evaluates a few orders as soon as it has checked them, while they are in its
+    # cache.
+    def evaluate(start: int, stop: int) -> None:
         for first in range(start, stop, size):
             own = slice(first, min(first + size, stop))
             found[own] = kernels.evaluate(checked_orders(rows[own], 1, first))
 
-    spread(threads, len(rows), cells / 8, price)
+    spread(threads, len(rows), cells / 8, evaluate)
     return found

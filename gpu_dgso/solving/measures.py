@@ -14,7 +14,7 @@ from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.solving.evaluator import priced
+from gpu_dgso.solving.evaluator import evaluated
 from gpu_dgso.solving.search import distance_matrix
 from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Floats
@@ -58,7 +58,7 @@ def makespans(
         kernels = hardware.open(problem, 1)
     else:
         kernels = _kept.get(shop) or _kept.setdefault(shop, CpuBackend(problem, 1))
-    return problem.time_scale.values(priced(kernels, rows, threads, shop.times.size))
+    return problem.time_scale.values(evaluated(kernels, rows, threads, shop.times.size))
 
 
 def distances(

@@ -17,7 +17,7 @@ class Progress:
     Attributes
     ----------
     iteration, seconds, evaluations
-        How far the run has come: finished iterations, run time and orders priced.
+        How far the run has come: finished iterations, run time and orders evaluated.
     makespan, order
         The best schedule so far, with 0-based job indices.
     value, lower_bound

@@ -97,7 +97,7 @@ class OwnAlgorithm(Algorithm[State]):
         return State(np.empty(0, np.int64))
 
     def step(self, state: State, rng: np.random.Generator) -> State:
-        """The history's mean is that of all the orders that the iteration priced."""
+        """The history's mean is that of all the orders that the iteration evaluated."""
         before, self._search._sum = self.context.evaluations, 0.0
         try:
             next(self._steps)

@@ -1,4 +1,4 @@
-// A variant's value for each order, with one thread per order and its front in registers.
+// Each order's cost under any objective and rules, with one thread per order and its front in registers.
 
 #include "generic/front.cuh"
 
@@ -7,7 +7,8 @@ constexpr int THREADS = 256, TILE = 32;
 extern "C" __global__ void __launch_bounds__(THREADS)
 costs(const Row* rows, const SUM* delays, const long long* starts, const unsigned short* __restrict__ orders,
        int count, int jobs, long long* found) {
-    // Orders pass through here, so that a warp reads neighbouring positions. The padding spreads a column over all banks.
+    // Orders pass through here, so that a warp reads neighbouring positions. The padding spreads a
+    // column over all banks.
     __shared__ unsigned short tile[THREADS][TILE + 2];
     const Shop shop = {rows, delays, starts};
     const long long first = (long long)blockIdx.x * THREADS;

@@ -1,4 +1,4 @@
-// A variant's insertion search by the rules in gpu_dgso/backends/batches/ig.py: one warp per search, and
+// Generic insertion search by the rules in gpu_dgso/backends/batches/ig.py: one warp per search, and
 // one lane per position in which the moving job is tried. SEARCHES should fit on a multiprocessor.
 
 #include "generic/front.cuh"
@@ -17,20 +17,22 @@ struct Window {
 struct Search {
     Job* trial;
     int jobs, held, patience;
-    SUM makespan, current, best;
+    SUM trial_cost, current, best;
     unsigned turn, random;
     long long evaluations;
 
     __device__ Search(Job* orders, const State* state, int jobs)
-        : trial(orders), jobs(jobs), held(state->held), patience(state->patience), makespan(state->trial),
-          current(state->current), best(state->best), turn(state->turn), random(state->random), evaluations(state->work) {}
+        : trial(orders), jobs(jobs), held(state->held), patience(state->patience), trial_cost(state->trial),
+          current(state->current), best(state->best), turn(state->turn), random(state->random),
+          evaluations(state->work) {}
 
-    __device__ __forceinline__ void destruct_if_done(int removed, int partial, long long ceiling, const long long* thresholds) {
+    __device__ __forceinline__ void destruct_if_done(int removed, int partial, long long ceiling,
+                                                     const long long* thresholds) {
         if (patience || held) return;
         const long long allowed = (long long)current + thresholds[mix(random += STRIDE) % THRESHOLDS];
-        const bool accepted = (long long)makespan <= min(ceiling, allowed);
+        const bool accepted = (long long)trial_cost <= min(ceiling, allowed);
         copy_order(accepted ? trial : trial + jobs, accepted ? trial + jobs : trial, jobs);
-        makespan = current = accepted ? makespan : current;
+        trial_cost = current = accepted ? trial_cost : current;
         for (; held < removed; ++held) move_job(trial, held + __umulhi(mix(random += STRIDE), jobs - held), held);
         patience = partial || removed == 0 ? jobs - removed : 0;
     }
@@ -45,18 +47,18 @@ struct Search {
     // Record a sweep, whose best move gave `cost`.
     __device__ __forceinline__ void note(const Window& window, SUM cost, SUM present) {
         patience = window.rebuilding ? (held ? 0 : window.size) : (cost < present ? window.size : patience - 1);
-        makespan = min(cost, present);
+        trial_cost = min(cost, present);
         evaluations += window.size - 1 + window.rebuilding;
         __syncwarp();
-        if (held == 0 && makespan < best) {
-            best = makespan;
+        if (held == 0 && trial_cost < best) {
+            best = trial_cost;
             copy_order(trial, trial + 2 * jobs, jobs);
         }
     }
 
     __device__ void save(State* state) const {
         if (threadIdx.x) return;
-        state->trial = makespan, state->current = current, state->best = best;
+        state->trial = trial_cost, state->current = current, state->best = best;
         state->held = held, state->patience = patience, state->turn = turn;
         state->random = random, state->work = evaluations;
     }
@@ -74,10 +76,10 @@ __device__ __forceinline__ void write_tails(const Shop& shop, const Job* rest, i
     __syncwarp();
 }
 
-// The cost of order[0] in this lane's position, from `base` on. One above `cut` may be inexact.
+// The cost of order[0] in this lane's position, from `base` on. One above `cutoff` may be inexact.
 // fronts[0] is the prefix at `base`, and the others are tails.
 __device__ __forceinline__ SUM evaluate_position(const Shop& shop, const Job* order, int size, int jobs, int base,
-                                          SUM cut, Front* fronts) {
+                                          SUM cutoff, Front* fronts) {
     const int position = base + threadIdx.x, ramp = min(base + POSITIONS, size);
     const bool carries = threadIdx.x == POSITIONS, tried = !carries && position < size;
     Front front;
@@ -87,7 +89,7 @@ __device__ __forceinline__ SUM evaluate_position(const Shop& shop, const Job* or
     // All lanes are at the same position, so they load three different jobs at most.
     const int stop = position >= size ? 0 : carries ? ramp : IS_SUM ? size : position + 1;
 #pragma unroll 1
-    for (int at = base; at < stop && (carries || front.value <= cut); ++at)
+    for (int at = base; at < stop && (carries || front.value <= cutoff); ++at)
         front.append<false>(shop, order[at < position ? at + 1 : at == position ? 0 : at]);
     if (carries) fronts[0] = front;
     __syncwarp();
@@ -114,16 +116,17 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
 
         search.random += STRIDE;
         const unsigned salt = mix(search.random + STRIDE);
-        SUM cut = IS_SUM && !search.held && !window.rebuilding ? search.makespan : NEVER, present = NEVER;
+        SUM cutoff = IS_SUM && !search.held && !window.rebuilding ? search.trial_cost : NEVER, present = NEVER;
         Move move = {NEVER, 0, 0};
         for (int base = 0; base < size; base += POSITIONS) {
-            const SUM cost = evaluate_position(shop, window.order, size, jobs, base, cut, fronts);
+            const SUM cost = evaluate_position(shop, window.order, size, jobs, base, cutoff, fronts);
             const int position = base + threadIdx.x;
             const unsigned tiebreak = mix(salt + position);
             if (position == source) present = min(present, cost);
-            if ((window.rebuilding || position != source) && (cost < move.cost || (cost == move.cost && tiebreak < move.tiebreak)))
+            if ((window.rebuilding || position != source) &&
+                (cost < move.cost || (cost == move.cost && tiebreak < move.tiebreak)))
                 move = {cost, tiebreak, position};
-            if (IS_SUM) cut = min(cut, warp_min(cost));
+            if (IS_SUM) cutoff = min(cutoff, warp_min(cost));
         }
         present = warp_min(present);
         const SUM cost = warp_min(move.cost);

@@ -84,8 +84,8 @@ __device__ __forceinline__ const float* times_of(int job) {
 }
 
 __device__ __forceinline__ float bias_of(int job) {
-    const float lean = run.position_bias[run.segment[job]];
-    return run.job_bias[progress.side * shop.jobs + run.segment[job]] + (progress.side ? -lean : lean);
+    const float bias = run.position_bias[run.segment[job]];
+    return run.job_bias[progress.side * shop.jobs + run.segment[job]] + (progress.side ? -bias : bias);
 }
 
 __device__ __forceinline__ int parent_of(int pick) { return pick >> run.shift; }

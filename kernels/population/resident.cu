@@ -3,7 +3,7 @@
 constexpr int MOST_JOBS = 10000;
 
 // One block per order, whose integers have `size` bytes and any strides. A faulty order becomes the
-// identity, which is safe to price, and `faulty` gets the lowest such row.
+// identity, which is safe to evaluate, and `faulty` gets the lowest such row.
 extern "C" __global__ void admit(const unsigned char* __restrict__ given, long long row_stride,
                                  long long job_stride, int size, int jobs,
                                  unsigned short* __restrict__ orders, int* faulty) {

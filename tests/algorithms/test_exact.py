@@ -1,4 +1,4 @@
-"""Proofs: `exact`, the bound in `hybrid`, and the ladder of limits."""
+"""Proofs: `exact`, the bound in `hybrid`, and the schedule of cutoffs."""
 
 import math
 
@@ -143,33 +143,35 @@ def test_hybrid_spends_little_on_a_proof_out_of_reach_and_much_on_one_within(vis
     assert sum(visits) > 5 * far
 
 
-def climbed(nodes_of, top, affordable=math.inf):
-    """The nodes that a ladder spends on trees of known sizes, and the limits that it proves."""
-    schedule, spent, limits = CutoffSchedule.of(np.empty(0), 0, top), 0, []
-    while schedule.last.cutoff < top and spent < affordable:
-        schedule.next_cutoff(top, affordable - spent)
+def staged(nodes_of, upper_bound, affordable=math.inf):
+    """The nodes that a schedule spends on trees of known sizes, and the cutoffs that it proves."""
+    schedule, spent, cutoffs = CutoffSchedule.of(np.empty(0), 0, upper_bound), 0, []
+    while schedule.last.cutoff < upper_bound and spent < affordable:
+        schedule.next_cutoff(upper_bound, affordable - spent)
         while True:
-            limit = schedule.current.cutoff
-            schedule.current = Stage(limit, int(min(nodes_of(limit), schedule.patience + 1)))
-            if schedule.current.nodes == int(nodes_of(limit)) or not schedule.back_off(top):
+            cutoff = schedule.current.cutoff
+            schedule.current = Stage(cutoff, int(min(nodes_of(cutoff), schedule.patience + 1)))
+            if schedule.current.nodes == int(nodes_of(cutoff)) or not schedule.back_off(
+                upper_bound
+            ):
                 break
             spent += schedule.abandoned.nodes
-        schedule.current, spent = Stage(limit, int(nodes_of(limit))), spent + nodes_of(limit)
-        limits += [limit] * (spent <= affordable)
+        schedule.current, spent = Stage(cutoff, int(nodes_of(cutoff))), spent + nodes_of(cutoff)
+        cutoffs += [cutoff] * (spent <= affordable)
         schedule.finish()
-    return spent, limits
+    return spent, cutoffs
 
 
-@pytest.mark.parametrize("top", [300, 3 * 10**14])
-def test_the_ladder_adds_little_to_a_proof_whatever_the_unit(top):
-    spent, limits = climbed(lambda limit: 1e9 ** (limit / top), top)
-    assert (limits[-1], limits) == (top, sorted(set(limits)))
+@pytest.mark.parametrize("upper_bound", [300, 3 * 10**14])
+def test_stages_add_little_to_a_proof_whatever_the_unit(upper_bound):
+    spent, cutoffs = staged(lambda cutoff: 1e9 ** (cutoff / upper_bound), upper_bound)
+    assert (cutoffs[-1], cutoffs) == (upper_bound, sorted(set(cutoffs)))
     assert spent < 1.05e9
-    _, limits = climbed(lambda limit: 1e9 ** (limit / top), top, affordable=1e6)
-    assert 1e9 ** (limits[-1] / top) > 1e6 / 6
+    _, cutoffs = staged(lambda cutoff: 1e9 ** (cutoff / upper_bound), upper_bound, affordable=1e6)
+    assert 1e9 ** (cutoffs[-1] / upper_bound) > 1e6 / 6
 
 
-def test_the_ladder_gets_up_to_a_cliff_and_over_it():
-    spent, limits = climbed(lambda limit: 50 if limit <= 10**12 else 10**8, 2 * 10**12)
-    assert max(limit for limit in limits if limit <= 10**12) > 0.999e12
+def test_stages_get_past_a_sudden_growth_of_the_tree():
+    spent, cutoffs = staged(lambda cutoff: 50 if cutoff <= 10**12 else 10**8, 2 * 10**12)
+    assert max(cutoff for cutoff in cutoffs if cutoff <= 10**12) > 0.999e12
     assert spent < 20 * 10**8

@@ -59,18 +59,18 @@ def searched(backend, times, beams):
 @example(jobs=2, widest=3, seed=0)
 @example(jobs=35, widest=20, seed=0)
 @settings(max_examples=3)
-def test_passes(backend, machines, high, jobs, widest, seed):
+def test_beam_runs(backend, machines, high, jobs, widest, seed):
     times = plain.random_times(jobs, machines, seed, high)
     searched(backend, times, random_beams(times, 3 if machines < 50 else 1, 3, widest, seed))
 
 
 @pytest.mark.parametrize("high", [2, 100])
-def test_a_pass_wider_than_a_block_with_or_without_ties(backend, high):
+def test_a_beam_wider_than_a_block_with_or_without_ties(backend, high):
     times = plain.random_times(16, 11, 1, high)
     searched(backend, times, random_beams(times, 1, 2, 330, 1))
 
 
-def test_a_stretch_of_a_long_order(backend):
+def test_a_segment_of_a_long_order(backend):
     times = plain.random_times(700, 11)
     beams = random_beams(times, 1, 2, 9, 0)
     beams.runs["size"][0, :], beams.runs["start"][0, :] = (66, 12), (634, 300)
@@ -82,7 +82,7 @@ def test_a_stretch_of_a_long_order(backend):
 
 @given(jobs=st.integers(1, 6), scale=st.sampled_from([1, 10**12]), seed=seeds)
 @settings(max_examples=8)
-def test_a_pass_that_is_never_cut_proves_the_optimum(backend, jobs, scale, seed):
+def test_a_beam_that_is_never_truncated_proves_the_optimum(backend, jobs, scale, seed):
     times = plain.random_times(jobs, 11, seed, 3) * scale + plain.random_times(jobs, 11, seed + 1)
     beams = random_beams(times, 1, 2, 720, seed)
     beams.runs["gain"] = 1
@@ -94,7 +94,7 @@ def test_a_pass_that_is_never_cut_proves_the_optimum(backend, jobs, scale, seed)
     )
 
 
-def test_budgets_and_scouts_that_must_wait_for_memory(backend):
+def test_budgets_and_searches_that_must_wait_for_memory(backend):
     times = plain.random_times(14, 11)
     beams = random_beams(times, 7, 4, 8, 0, memory=1)
     budgets = beams.states["budget"] = np.arange(7) * 2500
@@ -104,7 +104,7 @@ def test_budgets_and_scouts_that_must_wait_for_memory(backend):
     assert (states["work"][3:] > 0).all()
 
 
-def test_a_stop_leaves_each_scout_after_one_of_its_passes(backend):
+def test_a_stop_leaves_each_search_after_one_of_its_runs(backend):
     times = plain.random_times(30, 11)
     beams = random_beams(times, 2, 50, 16, 0)
     expected = beams.copy()

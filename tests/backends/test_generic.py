@@ -1,4 +1,4 @@
-"""A variant's kernels against the references. cuda/test_device.py runs these on CUDA too."""
+"""The generic kernels against the references. cuda/test_device.py runs these on CUDA too."""
 
 from dataclasses import replace
 
@@ -32,8 +32,8 @@ def compare(backend, shop, steps, seed):
         searches.copy(),
     )
     reference.advance(problem, replace(expected, rules=rules, steps=steps))
-    for stretch in (steps // 3, steps - steps // 3):
-        kernels.advance(replace(searches, rules=rules, steps=stretch), lambda: None)
+    for chunk in (steps // 3, steps - steps // 3):
+        kernels.advance(replace(searches, rules=rules, steps=chunk), lambda: None)
     assert searches.states.tolist() == expected.states.tolist()
     assert searches.orders.tolist() == expected.orders.tolist()
 

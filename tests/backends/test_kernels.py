@@ -112,7 +112,8 @@ def test_neighbours_are_the_brighter_glowworms_in_range(
 @settings(max_examples=2)
 def test_insertion_search(backend, machines, high, jobs, removed, partial, seed):
     times = plain.random_times(jobs, machines, seed, high)
-    # Good starts end their descent soon, so that a few steps reach the kick and the rebuild.
+    # Good starts end their descent soon, so that a few steps reach the destruction and the
+    # construction.
     good = gd.solve(times, algorithm="ig", iterations=1, seed=1, backend="cpu").order
     orders = np.array([good, good, plain.random_orders(1, jobs, seed)[0]], np.uint16)
     searches = IgBatch.starting_at(

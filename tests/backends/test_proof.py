@@ -32,7 +32,7 @@ def exhausted(kernels, jobs, limit, count, budget):
 @example(jobs=1, slack=1, seed=0)
 @example(jobs=34, slack=0.1, seed=0)
 @settings(max_examples=6)
-def test_explorers_equal_the_reference(backend, machines, high, jobs, slack, seed):
+def test_subtrees_equal_the_reference(backend, machines, high, jobs, slack, seed):
     times = plain.random_times(jobs, machines, seed, high)
     low, kernels = least_makespan(times), Hardware(backend).open(Problem.plain(times), 2)
     subtrees = SubtreeBatch.at_root(jobs, low + int(slack**2 * (worst_makespan(times) - low)) + 1)

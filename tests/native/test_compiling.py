@@ -13,13 +13,13 @@ from gpu_dgso.solving import precompile
 from gpu_dgso.support import compilation
 from tests import plain
 
-PRICE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
+EVALUATE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
 
 
 def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
     def run():
         out, err = plain.start(
-            code=PRICE, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+            code=EVALUATE, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         ).communicate()
         assert out == "1448\n", err
         return err.count("Compiling kernels")
@@ -45,7 +45,7 @@ def test_an_install_with_nowhere_to_cache_works(tmp_path):
     for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
         (folder / "__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
-    out, err = plain.start(code=PRICE, cwd=tmp_path, env=os.environ | nowhere).communicate()
+    out, err = plain.start(code=EVALUATE, cwd=tmp_path, env=os.environ | nowhere).communicate()
     assert (out, "Compiling kernels" in err) == ("1448\n", True), err
 
 
@@ -59,7 +59,7 @@ def test_an_install_with_nowhere_to_cache_works(tmp_path):
     ids=["FunctionCache", "rebuild", "no_rewrites"],
 )
 def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
-    code = f"from numba.core import caching, ccallback, codegen, cpu; {damage}; {PRICE}"
+    code = f"from numba.core import caching, ccallback, codegen, cpu; {damage}; {EVALUATE}"
     out, err = plain.start(
         code=code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     ).communicate()

@@ -30,8 +30,8 @@ from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
 # Orders along each side of a tile: two registers of 32-bit words, each word holding two positions.
 _SIDE = VECTOR_BYTES // 2
-# Words per order that are compared in one stretch, so that both sides stay in the L1 cache.
-_STRETCH = 64
+# Words per order that are compared in one chunk, so that both sides stay in the L1 cache.
+_CHUNK = 64
 # Positions compared between two looks at the clock, per thread: about 20 ms.
 _POSITIONS_PER_TILE = 2**30
 _MAX_PAIRS_PER_TILE = 2**25
@@ -150,17 +150,17 @@ def _flag(
 def _tile(rows: Pointer, columns: Pointer, jobs: int, sums: Pointer) -> None:
     """The footrule of every order in one block against every order in another."""
     words = (jobs + 1) // 2
-    stretch = min(_STRETCH, 0xFFFF // jobs)  # No 16-bit sum can wrap within one stretch.
+    chunk = min(_CHUNK, 0xFFFF // jobs)  # No 16-bit sum can wrap within one chunk.
     offset = fill(load_many(sums, 0, _SIDE), -jobs * (jobs - 1))
     for row in range(_SIDE):
         store(sums, row * _SIDE, offset)
-    for start in range(0, words, stretch):
+    for start in range(0, words, chunk):
         for row in range(0, _SIDE, 4):
-            # A large population comes from main memory, so fetch the next stretch bit by bit.
-            for cell in range(row * stretch, (row + 4) * stretch, 16):
-                prefetch(columns, (start + stretch) * _SIDE + cell)
+            # A large population comes from main memory, so fetch the next chunk bit by bit.
+            for cell in range(row * chunk, (row + 4) * chunk, 16):
+                prefetch(columns, (start + chunk) * _SIDE + cell)
             first = second = third = fourth = view(fill(offset, 0), np.uint16)
-            for word in range(start, min(start + stretch, words)):
+            for word in range(start, min(start + chunk, words)):
                 others = view(load_many(columns, word * _SIDE, _SIDE), np.uint16)
                 own = pointer(rows, word * _SIDE + row)
                 first += maximum(others, repeat(others, own, 0))

@@ -1,4 +1,4 @@
-"""The hash behind the kernels' random choices and the beam's twins."""
+"""The hash behind the kernels' random choices and the beam's duplicates."""
 
 from gpu_dgso.native.jit import helper
 

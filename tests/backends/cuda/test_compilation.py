@@ -65,7 +65,7 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
 @pytest.mark.parametrize(
     ("architecture", "rules"), [(75, "blocking"), (90, "tardiness"), (120, "no-wait changeovers")]
 )
-def test_a_variant_s_line_stays_in_registers(architecture, rules):
+def test_a_generic_front_stays_in_registers(architecture, rules):
     problem = shops.problem(shops.random_shop(50, 20, rules.split()))
     for plan in (CostPlan, GenericInsertionPlan):
         log, _ = compiled(plan(problem).source, architecture)

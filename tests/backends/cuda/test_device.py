@@ -75,7 +75,7 @@ REPEATS = [
     "an_exact_run",
     "random_mixes",
 ]
-REPEATS += ["test_passes[1-3]", "test_passes[11-3]"]
+REPEATS += ["test_beam_runs[1-3]", "test_beam_runs[11-3]"]
 FEWER = " and ".join(f"not {name}" for name in REPEATS)
 RUNS = {
     "forward": ([*KERNELS, *AROUND], ""),

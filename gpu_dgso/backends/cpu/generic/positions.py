@@ -83,24 +83,25 @@ def span_of(shape: Shape) -> int:
 
 @helper
 def evaluate_positions(
-    shape: Shape, tables: Tables, space: Workspace, order: Pointer, low: int, cut: int
+    shape: Shape, tables: Tables, space: Workspace, order: Pointer, low: int, cutoff: int
 ) -> None:
     """Write the `COST` of the job at `low - 1` in each position.
 
-    One that exceeds `cut`, or the cost of another position, may be left inexact, but still does so.
+    One that exceeds `cutoff`, or the cost of another position, may be left inexact, but still does
+    so.
     """
     _update(shape, tables, space, order, low)
     costs = pointer(space.figures, COST * span_of(shape))
-    # Late positions are the quickest to cost, and cut the work on the others.
+    # Late positions are the quickest to evaluate, and reduce the work on the others.
     for first in range(shape.jobs - (shape.jobs - low) % LANES, low - 1, -LANES):
         value = _insert(shape, tables, space, pointer(order, low - 1), first)
         if shape.is_sum:
-            value = _go_on(shape, space, first, value, cut)
+            value = _go_on(shape, space, first, value, cutoff)
         else:
             value = _join(shape, space, first, value)
         store(costs, first, value)
         for position in range(first, min(first + LANES, shape.jobs + 1) if shape.is_sum else 0):
-            cut = min(cut, i64(costs[position]))
+            cutoff = min(cutoff, i64(costs[position]))
 
 
 @inlined
@@ -214,7 +215,7 @@ def _join(shape: Shape, space: Workspace, first: int, value: Vector) -> Vector:
 
 
 @inlined
-def _go_on(shape: Shape, space: Workspace, first: int, value: Vector, cut: int) -> Vector:
+def _go_on(shape: Shape, space: Workspace, first: int, value: Vector, cutoff: int) -> Vector:
     span, front = span_of(shape), wide(space.state, LANES)
     for at in range(first, shape.jobs):
         figures = pointer(space.figures, at)
@@ -227,7 +228,7 @@ def _go_on(shape: Shape, space: Workspace, first: int, value: Vector, cut: int) 
             shift = minimum(shift, 0) if shape.released else shift
             bound = value + load_many(figures, REST * span, LANES)
             bound += shift * load_many(figures, LATE * span, LANES)
-            if not bits(bound <= cut):
+            if not bits(bound <= cutoff):
                 return bound
         job = wide(pointer(space.times, at), span), wide(pointer(space.delays, at), span)
         end = append(shape, front, front, job, load_many(figures, RELEASE * span, LANES))

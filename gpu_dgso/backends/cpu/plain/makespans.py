@@ -67,13 +67,13 @@ def _evaluate(
     found: Ints,
 ) -> None:
     chunks, jobs, size = table.shape
-    lanes, free = width(table), pointer(done, 0)
+    lanes, front = width(table), pointer(done, 0)
     half = 4 * VECTOR_BYTES // lanes
     for first in range(0, len(orders), lanes):
         count = min(lanes, len(orders) - first)
-        zero = fill(load(free, 0), 0)
+        zero = fill(load(front, 0), 0)
         for machine in range(machines + 1):
-            store(free, machine * lanes, zero)
+            store(front, machine * lanes, zero)
         for start in range(0, jobs, STAGE):
             positions = stage(orders, first, count, start, staged)
             for position in range(positions):
@@ -84,24 +84,24 @@ def _evaluate(
                     )
                     if paired:
                         own, left = (
-                            pointer(free, chunk * 2 * size * lanes),
+                            pointer(front, chunk * 2 * size * lanes),
                             machines - chunk * 2 * size,
                         )
                         for k in range(len(words)):
                             if 2 * k < left:
-                                finish = _pass(own, 2 * k, finish, words[k] & (1 << half) - 1)
-                                finish = _pass(own, 2 * k + 1, finish, words[k] >> half)
+                                finish = _process(own, 2 * k, finish, words[k] & (1 << half) - 1)
+                                finish = _process(own, 2 * k + 1, finish, words[k] >> half)
                     else:
-                        own, left = pointer(free, chunk * size * lanes), machines - chunk * size
+                        own, left = pointer(front, chunk * size * lanes), machines - chunk * size
                         for k in range(len(words)):
                             if k < left:
-                                finish = _pass(own, k, finish, words[k])
+                                finish = _process(own, k, finish, words[k])
         for lane in range(count):
-            found[first + lane] = free[(machines - 1) * lanes + lane]
+            found[first + lane] = front[(machines - 1) * lanes + lane]
 
 
 @helper
-def _pass(free: Pointer, machine: int, finish: Vector, time: Vector) -> Vector:
-    finish = maximum(finish, load(free, machine * width(free))) + time
-    store(free, machine * width(free), finish)
+def _process(front: Pointer, machine: int, finish: Vector, time: Vector) -> Vector:
+    finish = maximum(finish, load(front, machine * width(front))) + time
+    store(front, machine * width(front), finish)
     return finish

@@ -68,7 +68,7 @@ def test_a_beam_run_equals_the_cpu_s():
     assert cuda.history["mean"].tolist() == cpu.history["mean"].tolist()
 
 
-def test_a_pass_that_is_cut_into_launches_at_every_step(monkeypatch):
+def test_a_beam_that_is_cut_into_launches_at_every_step(monkeypatch):
     monkeypatch.setattr(quota, "LAUNCH_SECONDS", 0)
     searched("cuda", TIMES[:12], random_beams(TIMES[:12], 2, 2, 300, 1))
 
@@ -161,17 +161,17 @@ def test_a_cupy_array_stays_on_the_device(monkeypatch, dtype, scale):
         return array
 
     monkeypatch.setattr(sources, "SCRATCH_BYTES", 2 * 35 * 5)
-    price, orders = gd.Evaluator(TIMES * scale, backend="cuda"), plain.random_orders(14, 35)
+    evaluate, orders = gd.Evaluator(TIMES * scale, backend="cuda"), plain.random_orders(14, 35)
     expected = gd.makespans(TIMES * scale, orders, backend="cpu")
     with monkeypatch.context() as patch:
         patch.setattr(CudaBackend, "evaluate", None)
-        found = price(on_device(orders)[::-2])
+        found = evaluate(on_device(orders)[::-2])
     assert (type(found), found.dtype) == (cupy.ndarray, expected.dtype)
     assert found.get().tolist() == expected[::-2].tolist()
     for wrong, cause in [(35, "holds 35"), (orders[9, 0], "repeats job")]:
         orders[9, 1] = wrong
         with pytest.raises(gd.InputError, match=f"order 9 is not a permutation.*{cause}"):
-            price(on_device(orders))
+            evaluate(on_device(orders))
 
 
 def test_an_algorithm_of_one_s_own_is_the_same_on_either_backend():

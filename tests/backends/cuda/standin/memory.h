@@ -14,7 +14,7 @@ struct Store {
 
 struct Stores {
     Store* all;
-    size_t count, room;
+    size_t count, capacity;
     char *stack, *stack_end;
 };
 
@@ -24,8 +24,8 @@ UNWATCHED static void note_store(char* address, size_t size) {
     Stores* own = running;
     if (!own || (address >= own->stack && address < own->stack_end)) return;
     for (size_t done = 0; done < size; done += 8) {
-        if (own->count == own->room)
-            own->all = (Store*)realloc(own->all, sizeof(Store) * (own->room = 2 * own->room + 64));
+        if (own->count == own->capacity)
+            own->all = (Store*)realloc(own->all, sizeof(Store) * (own->capacity = 2 * own->capacity + 64));
         Store& store = own->all[own->count++] = {address + done, 0, size - done < 8 ? size - done : 8};
         memcpy(&store.other, store.address, store.size);
     }
