@@ -14,6 +14,7 @@ LAYERS = [
     *("problem", "support", "errors", "version"),
 ]
 SEARCHES = ("algorithms", "search", "backends")
+PROTOCOL = ("gpu_dgso.backends.protocol", "gpu_dgso.backends.batches")
 
 
 def sources():
@@ -47,6 +48,8 @@ def faults(texts):
             own, other = (module.split(".")[:2][-1] for module in (name, target))
             if LAYERS.index(other) < LAYERS.index(own) or (other == "catalog" and own in SEARCHES):
                 yield f"{name} imports {target}"
+            if own in SEARCHES[:2] and other == "backends" and not target.startswith(PROTOCOL):
+                yield f"{name} imports {target}, past the protocol"
     try:
         TopologicalSorter(graph).prepare()
     except CycleError as error:
@@ -68,6 +71,7 @@ def test_no_module_lies_loose():
         ("problem.ticks", "import gpu_dgso.native.jit", "imports gpu_dgso.native.jit"),
         ("writing.outputs", "from ..model import result", "imports gpu_dgso.model.result"),
         ("search.context", "from gpu_dgso import catalog", "imports gpu_dgso.catalog"),
+        ("algorithms.ig", "from gpu_dgso.backends.cpu import ig", "past the protocol"),
         ("model.records", "from gpu_dgso.model.result import Result", "circle"),
     ],
 )

@@ -1,6 +1,7 @@
 """How hybrid shares out its time and long orders, and follows leaders."""
 
 import math
+import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
@@ -164,3 +165,33 @@ def test_neh_is_given_up_early_if_it_cannot_finish(clock):
     order = construction.neh_order(context, 15)
     assert sorted(order) == list(range(2000))
     assert order[257:].tolist() == construction.by_priority(context)[257:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "rules", "jobs"),
+    [
+        ("hybrid", [], 50),
+        ("beam", [], 50),
+        ("hybrid", ["blocking"], 50),
+        ("hybrid", ["no-wait"], 400),
+    ],
+)
+def test_memory_mb_caps_what_a_run_allocates(monkeypatch, algorithm, rules, jobs):
+    monkeypatch.setattr(tuning, "FIRST_WORK", 40 * tuning.FIRST_WORK * 50 // jobs)
+    monkeypatch.setattr(tuning, "FIRST_WIDTH", 4000)
+    monkeypatch.setattr(tuning, "WHOLE_RUN_SHARE", 1)
+    instance, _ = shops.random_shop(jobs, 20, rules)
+    options = {"algorithm": algorithm, "iterations": 1, "seed": 1, "backend": "cpu"}
+    options |= {"population": 2} if algorithm == "hybrid" else {}
+
+    def peak(megabytes):
+        tracemalloc.start()
+        try:
+            gd.solve(instance, params={"memory_mb": megabytes}, **options)
+            return tracemalloc.get_traced_memory()[1] / 2**20
+        finally:
+            tracemalloc.stop()
+
+    gd.solve(instance, **options)  # Compiling allocates too.
+    besides = 2  # The history and the instance.
+    assert peak(2) < 2 + besides < peak(512)
