@@ -63,10 +63,7 @@ with ThreadPoolExecutor(2) as pool:
     pairs = {
         "makespans": (lambda: makespans(orders), lambda: makespans(orders, 2)),
         "distances": (lambda: distances(many), lambda: distances(many, 2)),
-        "scalar C": (
-            lambda: [*map(c_makespans, halves)],
-            lambda: [*pool.map(c_makespans, halves)],
-        ),
+        "scalar C": (lambda: [*map(c_makespans, halves)], lambda: [*pool.map(c_makespans, halves)]),
     }
     seconds = side_by_side(*(task for pair in pairs.values() for task in pair), rounds=41)
 for name, one, two in zip(pairs, seconds[::2], seconds[1::2], strict=True):

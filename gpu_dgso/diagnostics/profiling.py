@@ -42,10 +42,8 @@ def profile(
     # Loading the kernels is a cost of the process, not of the population.
     for measured, size in enumerate((8, method.population or 1)):
         context = SearchContext(problem, bound, kernels, threads, size)
-        algorithm, tracing = (
-            method.build(context),
-            measured and not tracemalloc.is_tracing(),
-        )
+        algorithm = method.build(context)
+        tracing = measured and not tracemalloc.is_tracing()
         if tracing:
             tracemalloc.start()
         try:

@@ -35,10 +35,8 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     times = np.random.default_rng(0).integers(0, 100, (37, 11))
     sizes = Sizes(orders=141, searches=lambda _: 2, steps=45, segment=19, width=16, nodes=30)
     rng, setups, visits = np.random.default_rng(1), times[:, ::-1] // 9, times >= 9
-    (releases, dues), changeovers = (
-        rng.integers(900, size=(2, 37)),
-        rng.integers(30, size=(1, 3, 3)),
-    )
+    releases, dues = rng.integers(900, size=(2, 37))
+    changeovers = rng.integers(30, size=(1, 3, 3))
     # One shop with nearly every rule.
     shop = Shop(times * visits, releases, dues % 3, BLOCKING, visits, setups, changeovers)
     plain = Problem.plain(times)

@@ -11,11 +11,7 @@ from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
 from gpu_dgso.backends.batches.forward import FORWARD_STATE, ForwardBatch, ForwardGuide
-from gpu_dgso.backends.batches.ig import (
-    IgBatch,
-    IgRules,
-    metropolis_thresholds,
-)
+from gpu_dgso.backends.batches.ig import IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.backends.batches.subtrees import PATH, SubtreeBatch
 from gpu_dgso.backends.protocol import Backend

@@ -193,11 +193,7 @@ class _File:
 
 
 def _instance(
-    reading: Reading,
-    name: str | None,
-    fallback: str,
-    path: Path | None,
-    notes: Iterable[str],
+    reading: Reading, name: str | None, fallback: str, path: Path | None, notes: Iterable[str]
 ) -> Instance:
     """A recognised instance without a name of its own takes the published one."""
     reading = with_constraints(_upright(reading))

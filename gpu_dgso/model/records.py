@@ -11,13 +11,7 @@ from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
-from gpu_dgso.model.instance import (
-    Instance,
-    origin_of,
-    problem_of,
-    rules_of,
-    stored_problem_of,
-)
+from gpu_dgso.model.instance import Instance, origin_of, problem_of, rules_of, stored_problem_of
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.published import published_values
 from gpu_dgso.problem.objective import MAKESPAN

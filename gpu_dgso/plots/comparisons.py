@@ -19,10 +19,8 @@ def mean_convergence(runs: pd.DataFrame, ax: Axes, x: str) -> None:
     for index, (method, own) in enumerate(runs.groupby("method", sort=False)):
         steps = [np.array(trace[x], float) for trace in own["trace"]]
         # The mean means something only from the moment when every run has a schedule.
-        first, last = (
-            max(each[0] for each in steps),
-            max(own[x if x == "seconds" else "iterations"]),
-        )
+        first = max(each[0] for each in steps)
+        last = max(own[x if x == "seconds" else "iterations"])
         if x == "seconds":
             grid = np.geomspace(max(first, 1e-4), max(first, last, 1e-4), _POINTS)
         else:

@@ -19,11 +19,9 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
     `x` is "iteration", "seconds" or "evaluations". Pass the same `ax` again to compare runs.
     """
     x = checks.choice("x", x, ("iteration", "seconds", "evaluations"))
-    ax, history, known = (
-        axes_or_new(ax, CONVERGENCE_SIZE),
-        result.history,
-        origin_of(result.instance).best_known.get(result.objective),
-    )
+    ax = axes_or_new(ax, CONVERGENCE_SIZE)
+    history = result.history
+    known = origin_of(result.instance).best_known.get(result.objective)
     best = f"{result.algorithm}: best"
     (line,) = ax.step(history[x], history["best"], "-o", where="post", markevery=[-1], label=best)
     if result.population > 1 and np.isfinite(history["mean"]).sum() > 1:

@@ -38,11 +38,9 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     late jobs are marked instead. Jobs are named on the bars that have room. Returns the axes.
     """
     instance, problem = result.instance, problem_of(result.instance, result.objective)
-    ax, jobs, values = (
-        axes_or_new(ax, gantt_size(instance)),
-        np.array(result.order),
-        problem.time_scale.values,
-    )
+    ax = axes_or_new(ax, gantt_size(instance))
+    jobs = np.array(result.order)
+    values = problem.time_scale.values
     table = schedule_of(problem.shop, jobs)
     starts, ends = values(table.starts), values(table.ends)
     span = float(ends.max()) or 1.0

@@ -50,11 +50,9 @@ class Driver:
         observers: Observers,
         started: float,
     ) -> None:
-        self._algorithm, self.context, self._problem = (
-            algorithm,
-            algorithm.context,
-            algorithm.context.problem,
-        )
+        self._algorithm = algorithm
+        self.context = algorithm.context
+        self._problem = algorithm.context.problem
         self._ticks = ticks = self._problem.objective_scale
         self.stops, self.identity, self._observers = stops, identity, observers
         self.context.target = None if stops.target is None else ticks.at_most(stops.target)
@@ -71,10 +69,8 @@ class Driver:
         self._spare_counts, self._spare_bound = self.context.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
         this = weakref.proxy(self)
-        self.context.check, self.context.seconds_left = (
-            lambda: this._check(),
-            lambda: this._seconds_left(),
-        )
+        self.context.check = lambda: this._check()
+        self.context.seconds_left = lambda: this._seconds_left()
 
     @property
     def seconds(self) -> float:

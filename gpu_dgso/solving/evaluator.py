@@ -22,7 +22,7 @@ _JOBS_IN_CACHE = 2**20
 
 
 class Evaluator:
-    """Evaluates orders for one instance. It keeps its backend, so a call costs little beyond its work.
+    """Evaluates orders for one instance. It keeps its backend, so a call has little overhead.
 
     Call it with P permutations of the 0-based job indices, one per row, or with a single one. It
     returns P values in the instance's unit: integers, unless the instance has fractions. A CuPy

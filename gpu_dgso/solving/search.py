@@ -33,10 +33,7 @@ class Search:
     """
 
     def __init__(
-        self,
-        context: SearchContext,
-        params: dict[str, Any],
-        rng: np.random.Generator,
+        self, context: SearchContext, params: dict[str, Any], rng: np.random.Generator
     ) -> None:
         self.times: Array = context.problem.time_scale.values(context.times)
         self.times.flags.writeable = False
@@ -81,10 +78,7 @@ class OwnAlgorithm(Algorithm[State]):
     default_iterations = 50
 
     def __init__(
-        self,
-        context: SearchContext,
-        params: dict[str, Any],
-        function: Callable[[Search], Any],
+        self, context: SearchContext, params: dict[str, Any], function: Callable[[Search], Any]
     ) -> None:
         super().__init__(context, params)
         self._function = function

@@ -8,11 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.batches.beam import (
-    BEAM_RUN,
-    BeamBatch,
-    Guides,
-)
+from gpu_dgso.backends.batches.beam import BEAM_RUN, BeamBatch, Guides
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.guides.bidirectional import GuideMaker, blended

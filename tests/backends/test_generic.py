@@ -27,10 +27,7 @@ def compare(backend, shop, steps, seed):
     searches.states["random"] = seed % 2**32, 7
     searches.states["patience"][0] = 0
     thresholds = metropolis_thresholds(float(problem.shop.times.mean()))
-    rules, expected = (
-        IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62),
-        searches.copy(),
-    )
+    rules, expected = (IgRules(min(3, jobs - 1), seed % 2 == 0, thresholds, 2**62), searches.copy())
     reference.advance(problem, replace(expected, rules=rules, steps=steps))
     for chunk in (steps // 3, steps - steps // 3):
         kernels.advance(replace(searches, rules=rules, steps=chunk), lambda: None)

@@ -10,12 +10,7 @@ from hypothesis import strategies as st
 import gpu_dgso as gd
 from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query
 from gpu_dgso.backends import reference
-from gpu_dgso.backends.batches.ig import (
-    BEST,
-    IgBatch,
-    IgRules,
-    metropolis_thresholds,
-)
+from gpu_dgso.backends.batches.ig import BEST, IgBatch, IgRules, metropolis_thresholds
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import wrong_kernels
 from gpu_dgso.problem.problem import Problem

@@ -120,10 +120,7 @@ def test_a_failure_on_the_device_is_raised_and_loses_nothing(device_first):
     def fail(_):
         raise gd.BackendError("the GPU failed")
 
-    beams, shared = (
-        random_beams(TIMES, 10, 2, 40, 0),
-        shared_with(Device(before=fail)),
-    )
+    beams, shared = (random_beams(TIMES, 10, 2, 40, 0), shared_with(Device(before=fail)))
     device_first(shared)
     with pytest.raises(gd.BackendError, match="the GPU failed"):
         shared.advance(beams, lambda: None)

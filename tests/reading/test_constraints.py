@@ -40,10 +40,7 @@ COLOURS = [
             {"setups": [[0, 7], [0, 0], [0, 9]]},
         ),
         ("Job,Saw,Paint\nSetup,7,8\nA,1,2\nB,3,4\nC,5,6\n", {"setups": [[7, 8]] * 3}),
-        (
-            "Machine,A,B,C\nSaw,1,3,5\nPaint,2,4,6\nDue date,7,8,9\n",
-            {"due_dates": [7, 8, 9]},
-        ),
+        ("Machine,A,B,C\nSaw,1,3,5\nPaint,2,4,6\nDue date,7,8,9\n", {"due_dates": [7, 8, 9]}),
         (
             "job,machine,time,setup,due\nA,x,1,1,7\nA,y,2,,7\n"
             "B,x,3,2,8\nB,y,4,0,\nC,x,5,0,9\nC,y,6,3,9\n",

@@ -2,13 +2,7 @@
 
 from typing import NamedTuple
 
-from gpu_dgso.backends.batches.ig import (
-    BEST,
-    CURRENT,
-    THRESHOLDS,
-    TRIAL,
-    IgRules,
-)
+from gpu_dgso.backends.batches.ig import BEST, CURRENT, THRESHOLDS, TRIAL, IgRules
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import Pointer, i64, pointer

@@ -57,10 +57,8 @@ class IgRunner:
 
     def _advance_group(self, group: IgBatch, thresholds: Any) -> Generator[None]:
         stream, plan, quota, left = self._stream, self._plan, self._quota, group.steps
-        orders, states = (
-            stream.upload("ig orders", group.orders),
-            stream.upload("ig states", group.states),
-        )
+        orders = stream.upload("ig orders", group.orders)
+        states = stream.upload("ig states", group.states)
         (count, jobs), (removed, partial, _, ceiling) = group.orders.shape[::2], group.rules
         scratch = [
             stream.buffer(f"ig {name}", (count, n), plan.sum) for name, n in plan.scratch.items()

@@ -1,12 +1,6 @@
 """Insertion search, plainly."""
 
-from gpu_dgso.backends.batches.ig import (
-    BEST,
-    CURRENT,
-    TRIAL,
-    IgBatch,
-    IgRules,
-)
+from gpu_dgso.backends.batches.ig import BEST, CURRENT, TRIAL, IgBatch, IgRules
 from gpu_dgso.backends.reference.costs import evaluate
 from gpu_dgso.backends.reference.hashing import mix
 from gpu_dgso.problem.problem import Problem

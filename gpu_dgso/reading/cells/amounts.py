@@ -43,10 +43,8 @@ class _Cells:
         self, table: Table, options: ReadOptions, dash: float | None, blank: float | None
     ) -> None:
         units = (unit if unit in SECONDS else None for unit in map(table.unit, table.columns))
-        self.table, self.columns = (
-            table,
-            list(zip(zip(*table.rows, strict=True), units, strict=True)),
-        )
+        self.table = table
+        self.columns = list(zip(zip(*table.rows, strict=True), units, strict=True))
         self.places: dict[_Key, int] = {}
         for index, (column, unit) in enumerate(self.columns):
             for cell in dict.fromkeys(column):

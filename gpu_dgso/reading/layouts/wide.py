@@ -77,14 +77,10 @@ def _other_rows(table: Table, options: ReadOptions, were_columns: bool) -> dict[
     unwanted -= {table.title(index).casefold() for index in table.columns}
     for index, row in enumerate(table.rows):
         for label in (str(cell) for cell in row[:2] if cell != "" and not is_time(cell)):
-            role, setup = (
-                role_of(label),
-                constraint_of(label) == Constraint.SETUP and not subject_of(label),
-            )
-            total, named = (
-                role == Role.TOTAL and options.totals is not False,
-                label.casefold() in unwanted,
-            )
+            role = role_of(label)
+            setup = constraint_of(label) == Constraint.SETUP and not subject_of(label)
+            total = role == Role.TOTAL and options.totals is not False
+            named = label.casefold() in unwanted
             if (
                 total
                 or setup

@@ -32,10 +32,8 @@ class Columns:
 
 def sort_columns(table: Table, options: ReadOptions, ignore: list[str]) -> Columns:
     """Judge each column by its header and the kind of its cells, unless the user named it."""
-    unwanted, machines = (
-        table.unwanted(ignore),
-        [table.find(n, "--machines") for n in options.machines],
-    )
+    unwanted = table.unwanted(ignore)
+    machines = [table.find(n, "--machines") for n in options.machines]
     if len(set(machines)) < len(machines):
         raise InputError("--machines names a column twice")
     machines = machines or [index for index in table.columns if _holds_times(table, index)]

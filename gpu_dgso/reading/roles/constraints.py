@@ -52,10 +52,8 @@ def _check_size(reading: Reading) -> None:
     options, (jobs, machines) = reading.options, reading.times.shape
     for kind, count in (("jobs", jobs), ("machines", machines)):
         # The user may have left some out.
-        given, chosen = (
-            options.size.get(kind, count),
-            options.machines or options.ignore or options.rows,
-        )
+        given = options.size.get(kind, count)
+        chosen = options.machines or options.ignore or options.rows
         if given != count and not (chosen and (given > count or options.rows)):
             found = f"{jobs} jobs × {machines} machines"
             raise InputError(f"it states {given} {kind}, but its times are {found}")

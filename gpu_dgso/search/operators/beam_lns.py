@@ -64,10 +64,8 @@ class BeamLns(Operator):
         guiding = (
             population.pick_guiding_orders(work, rng) if self.params.lean else np.stack([own, own])
         )
-        partition, starts = (
-            Partition.cut(context.jobs, largest, rng),
-            np.full_like(own, costs.argmin()),
-        )
+        partition = Partition.cut(context.jobs, largest, rng)
+        starts = np.full_like(own, costs.argmin())
         if not partition.several:
             adopting = (rng.random(len(own)) < tuning.ADOPTION) & (costs[guiding[0]] < costs)
             starts = np.where(adopting, guiding[0], own)
@@ -99,11 +97,9 @@ class BeamLns(Operator):
         self, work: Floats, largest: Floats, parts: Ints, blend: float, rng: np.random.Generator
     ) -> tuple[Array, Guides]:
         """Runs within each search's (start, stop) part: enough short ones to spend its budget."""
-        jobs, (first, stop), shortest = (
-            self.context.jobs,
-            parts.T[..., None],
-            tuning.SHORTEST_SEGMENT,
-        )
+        jobs = self.context.jobs
+        first, stop = parts.T[..., None]
+        shortest = tuning.SHORTEST_SEGMENT
         runs = np.zeros((len(work), int(16 + 8 * (work / largest).max())), BEAM_RUN)
         longest = np.minimum(size_for(jobs, largest[:, None]), stop - first)
         variations = max(4, min(4 * len(work), tuning.MOST_GUIDES, tuning.MOST_GUIDE_JOBS // jobs))

@@ -40,11 +40,9 @@ class NoWaitTour(EliteLns):
     def search(
         self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
     ) -> None:
-        context, (edges, bound), states = (
-            self.context,
-            self._edges,
-            np.zeros(len(costs), TOUR_STATE),
-        )
+        context = self.context
+        edges, bound = self._edges
+        states = np.zeros(len(costs), TOUR_STATE)
         context.lower_bound = max(context.lower_bound, bound)
         states["cost"], states["seed"] = costs - bound, rng.integers(2**32, size=len(costs))
         states["budget"] = 1 + int(work / tuning.WORK_PER_KICK)

@@ -178,10 +178,8 @@ def _search(
         if found > width:
             found, _ = keep_best(space, found, width, width)
         for child in range(found):
-            parent, job = (
-                level.parents + space.picks[child] // LONGEST,
-                space.picks[child] % LONGEST,
-            )
+            parent = level.parents + space.picks[child] // LONGEST
+            job = space.picks[child] % LONGEST
             space.spare[child] = space.sets[parent * (1 + level.words)] + job
         drop_duplicates(space, found)
         if number == size - 1 and found > len(leaves):
@@ -255,10 +253,8 @@ def _children(
             store(keys, 0, key)
         while wanted:
             lane, wanted = lowest_bit(wanted), wanted & wanted - 1
-            space.keys[found], space.picks[found] = (
-                keys[lane],
-                parent * LONGEST + word * LANES + lane,
-            )
+            space.keys[found] = keys[lane]
+            space.picks[found] = parent * LONGEST + word * LANES + lane
             found += 1
     return found
 

@@ -12,14 +12,7 @@ from gpu_dgso.backends.cpu.generic.positions import (
     span_of,
 )
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
-from gpu_dgso.backends.cpu.ig_steps import (
-    destruct,
-    draw,
-    keep_if_best,
-    move_job,
-    next_window,
-    note,
-)
+from gpu_dgso.backends.cpu.ig_steps import destruct, draw, keep_if_best, move_job, next_window, note
 from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers
 from gpu_dgso.support.arrays import Array, Orders

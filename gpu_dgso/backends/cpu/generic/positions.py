@@ -161,15 +161,11 @@ def _tail(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: in
         write_delays(shape, tables, single(place, 0), single(nexts, 1), single(space.state, 1))
         pass_on(shape, tables, nexts, pointer(nexts, -shape.machines), job)
     if not shape.is_sum:
-        tails, rest = (
-            pointer(space.tails, last * span + at),
-            pointer(space.figures, REST * span + at),
-        )
+        tails = pointer(space.tails, last * span + at)
+        rest = pointer(space.figures, REST * span + at)
         times = single(pointer(tables.times, job * shape.machines + last), -1)
-        mirrored, zero = (
-            (times, single(pointer(space.state, last), -1)),
-            fill(load_many(rest, 0, 4), 0),
-        )
+        mirrored = (times, single(pointer(space.state, last), -1))
+        zero = fill(load_many(rest, 0, 4), 0)
         end = append(shape, single(pointer(tails, 1), -span), single(tails, -span), mirrored, zero)
         store_repeated(rest, 0, maximum(end + tables.releases[job], rest[1]))
 
@@ -232,9 +228,7 @@ def _go_on(shape: Shape, space: Workspace, first: int, value: Vector, cutoff: in
                 return bound
         job = wide(pointer(space.times, at), span), wide(pointer(space.delays, at), span)
         end = append(shape, front, front, job, load_many(figures, RELEASE * span, LANES))
-        due, weight = (
-            load_many(figures, DUE * span, LANES),
-            load_many(figures, WEIGHT * span, LANES),
-        )
+        due = load_many(figures, DUE * span, LANES)
+        weight = load_many(figures, WEIGHT * span, LANES)
         value = add_cost(shape, value, end, due, weight)
     return value

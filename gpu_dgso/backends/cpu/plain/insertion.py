@@ -4,11 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.batches.ig import (
-    WINDOW,
-    IgBatch,
-    IgRules,
-)
+from gpu_dgso.backends.batches.ig import WINDOW, IgBatch, IgRules
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import (
     Window,

@@ -6,16 +6,7 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.staging import STAGE, chunked, stage, transposed
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    fill,
-    load,
-    maximum,
-    pointer,
-    store,
-    width,
-)
+from gpu_dgso.native.lanes import Pointer, Vector, fill, load, maximum, pointer, store, width
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.problem.bounds import worst_makespan
@@ -83,10 +74,8 @@ def _evaluate(
                         pointer(table, chunk * jobs * size), pointer(staged, position)
                     )
                     if paired:
-                        own, left = (
-                            pointer(front, chunk * 2 * size * lanes),
-                            machines - chunk * 2 * size,
-                        )
+                        own = pointer(front, chunk * 2 * size * lanes)
+                        left = machines - chunk * 2 * size
                         for k in range(len(words)):
                             if 2 * k < left:
                                 finish = _process(own, 2 * k, finish, words[k] & (1 << half) - 1)

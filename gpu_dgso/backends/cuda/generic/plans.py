@@ -57,10 +57,8 @@ class CostPlan(_Plan):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.source, self.scratch = (
-            Source("generic/costs", self.definitions),
-            list[tuple[int, Any]](),
-        )
+        self.source = Source("generic/costs", self.definitions)
+        self.scratch = list[tuple[int, Any]]()
 
 
 class GenericInsertionPlan(_Plan):

@@ -20,10 +20,8 @@ def run_forward_beams(problem: Problem, batch: ForwardBatch) -> None:
     """Every child of a level is worked out from scratch, scored and sorted."""
     for order, state, guide in zip(batch.orders, batch.states, batch.guides, strict=True):
         start, size, width = int(state["start"]), len(guide.job_bias), int(state["width"])
-        run, nodes = (
-            _Run(problem, order[:start].tolist(), order[start:][:size].tolist(), guide),
-            [list[int]()],
-        )
+        run = _Run(problem, order[:start].tolist(), order[start:][:size].tolist(), guide)
+        nodes = [list[int]()]
         for _ in range(size):
             pairs = [
                 (n, job) for n, node in enumerate(nodes) for job in range(size) if job not in node

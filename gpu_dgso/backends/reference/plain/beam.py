@@ -5,11 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.backends.batches import beam as rules
-from gpu_dgso.backends.batches.beam import (
-    BeamBatch,
-    Guides,
-    RoundedTimes,
-)
+from gpu_dgso.backends.batches.beam import BeamBatch, Guides, RoundedTimes
 from gpu_dgso.backends.reference.costs import makespans
 from gpu_dgso.backends.reference.hashing import mix
 from gpu_dgso.backends.reference.plain import scores
@@ -136,11 +132,9 @@ class _BeamRun:
 
     def _grown(self, nodes: _Nodes, side: int, parents: Ints, jobs: Ints) -> _Nodes:
         children, sign = self._children(nodes, side, parents, jobs), 1 - 2 * side
-        places, edges, starts = (
-            nodes.places[:, parents],
-            nodes.edges[..., parents],
-            children.starts(),
-        )
+        places = nodes.places[:, parents]
+        edges = nodes.edges[..., parents]
+        starts = children.starts()
         places[jobs, np.arange(len(jobs))] = sign * ((sign * places).max() + 1)
         edges[side] = (starts + children.times)[::sign]
         guide = self._guide

@@ -1,13 +1,6 @@
 """Branch and bound, plainly."""
 
-from gpu_dgso.backends.batches.subtrees import (
-    BACK,
-    FOUND,
-    FRONT,
-    MORE,
-    PATH,
-    SubtreeBatch,
-)
+from gpu_dgso.backends.batches.subtrees import BACK, FOUND, FRONT, MORE, PATH, SubtreeBatch
 from gpu_dgso.problem.problem import Problem
 
 Table = list[list[int]]

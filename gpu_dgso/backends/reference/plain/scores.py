@@ -91,11 +91,9 @@ def _path_sums(children: Children, weights: Array, lengths: Array) -> Array:
     exits = [zero]
     for factor in onward[::-1]:
         exits.insert(0, fused(exits[0], factor, 1))
-    gains, reliefs, runs = (
-        exp2(exponent),
-        exp2(exponent * -weights[row.TRUST]),
-        exp2(lengths * cold),
-    )
+    gains = exp2(exponent)
+    reliefs = exp2(exponent * -weights[row.TRUST])
+    runs = exp2(lengths * cold)
     ended = entered = paths = zero
     with np.errstate(over="ignore"):
         for k, decay in enumerate(decays):

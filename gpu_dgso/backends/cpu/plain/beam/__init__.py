@@ -6,13 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from gpu_dgso.backends.batches.beam import BeamBatch, RoundedTimes, node_bytes
-from gpu_dgso.backends.cpu.plain.beam.layout import (
-    EDGES,
-    FRAME_ROWS,
-    JOB_TIMES,
-    LANES,
-    Workspace,
-)
+from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, FRAME_ROWS, JOB_TIMES, LANES, Workspace
 from gpu_dgso.backends.cpu.plain.beam.runs import run_beams
 from gpu_dgso.backends.cpu.selection import selection_sizes
 from gpu_dgso.native.threads import Check, run_until_halted

@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from gpu_dgso.backends.batches.beam import (
-    DIRECTION_SAMPLES,
-    LEVEL_NODES,
-    NODE_JOBS,
-    WEIGHTS,
-)
+from gpu_dgso.backends.batches.beam import DIRECTION_SAMPLES, LEVEL_NODES, NODE_JOBS, WEIGHTS
 from gpu_dgso.backends.cpu.plain.beam.children import (
     TOGETHER,
     bounds_on_both_sides,
