@@ -3,50 +3,29 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gpu_dgso.errors import BackendError, InputError
-from gpu_dgso.version import __version__
+from gpu_dgso.errors import BackendError as BackendError
+from gpu_dgso.errors import InputError as InputError
+from gpu_dgso.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gpu_dgso.model.generation import generate
-    from gpu_dgso.model.instance import Instance
-    from gpu_dgso.model.loading import load, load_result
-    from gpu_dgso.model.result import Result
-    from gpu_dgso.plots.convergence import plot_convergence
-    from gpu_dgso.plots.gantt import plot_gantt
-    from gpu_dgso.solving.evaluator import Evaluator
-    from gpu_dgso.solving.measures import distances, makespans
-    from gpu_dgso.solving.monitor import Progress
-    from gpu_dgso.solving.search import Search
-    from gpu_dgso.solving.solver import solve
-    from gpu_dgso.studies.presets.paper import paper
-    from gpu_dgso.studies.presets.scaling import scaling
-    from gpu_dgso.studies.reports.report import Report
-    from gpu_dgso.studies.reports.study_report import report
-    from gpu_dgso.studies.study import study
-
-__all__ = [
-    "BackendError",
-    "Evaluator",
-    "InputError",
-    "Instance",
-    "Progress",
-    "Report",
-    "Result",
-    "Search",
-    "__version__",
-    "distances",
-    "generate",
-    "load",
-    "load_result",
-    "makespans",
-    "paper",
-    "plot_convergence",
-    "plot_gantt",
-    "report",
-    "scaling",
-    "solve",
-    "study",
-]
+    from gpu_dgso.model.generation import generate as generate
+    from gpu_dgso.model.instance import Instance as Instance
+    from gpu_dgso.model.loading import load as load
+    from gpu_dgso.model.loading import load_result as load_result
+    from gpu_dgso.model.result import Result as Result
+    from gpu_dgso.plots.convergence import plot_convergence as plot_convergence
+    from gpu_dgso.plots.gantt import plot_gantt as plot_gantt
+    from gpu_dgso.solving.evaluator import Evaluator as Evaluator
+    from gpu_dgso.solving.measures import distances as distances
+    from gpu_dgso.solving.measures import makespans as makespans
+    from gpu_dgso.solving.monitor import Progress as Progress
+    from gpu_dgso.solving.search import Search as Search
+    from gpu_dgso.solving.solver import solve as solve
+    from gpu_dgso.studies.presets.paper import paper as paper
+    from gpu_dgso.studies.presets.scaling import scaling as scaling
+    from gpu_dgso.studies.reports.report import Report as Report
+    from gpu_dgso.studies.reports.study_report import report as report
+    from gpu_dgso.studies.study import study as study
 
 # Importing on first use keeps NumPy and Numba out of `gpu-dgso --help`.
 _HOMES = {
@@ -71,6 +50,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
+    __all__ = sorted(["BackendError", "InputError", "__version__", *_HOMES])
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

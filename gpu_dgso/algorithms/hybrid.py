@@ -25,10 +25,8 @@ from gpu_dgso.search.params import real
 from gpu_dgso.search.population import Population, positions_of
 from gpu_dgso.support.arrays import Array, Floats, Ints, Orders
 
-OPERATORS: list[type[Operator]] = [
-    *(Enumeration, NehConstruction, BranchAndBound),
-    *(BeamLns, NoWaitTour, ForwardLns, Recombination, IteratedGreedy),
-]
+OPERATORS: list[type[Operator]] = [Enumeration, NehConstruction, BranchAndBound]
+OPERATORS += [BeamLns, NoWaitTour, ForwardLns, Recombination, IteratedGreedy]
 """In each phase they take their turns in this order."""
 
 
@@ -73,12 +71,9 @@ class Hybrid(Glowworms[HybridState]):
 
     def start(self, rng: np.random.Generator) -> HybridState:
         context, none = self.context, np.empty(0, np.int64)
-        searches = IgBatch.starting_at(
-            context.problem, np.empty((0, context.jobs), np.uint16), none
-        )
-        population = Population(
-            searches, SubtreeBatch.at_root(context.jobs, 0)[:0], none, tuning.BLENDS[0]
-        )
+        problem, jobs = context.problem, context.jobs
+        searches = IgBatch.starting_at(problem, np.empty((0, jobs), np.uint16), none)
+        population = Population(searches, SubtreeBatch.at_root(jobs, 0)[:0], none, tuning.BLENDS[0])
         for operator in self.operators:
             if not context.proved:
                 operator.construct(population, rng)
@@ -88,9 +83,8 @@ class Hybrid(Glowworms[HybridState]):
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
         searches = IgBatch(state.states, state.orders, window_of(self.context.problem)).copy()
         subtrees = SubtreeBatch(state.subtree_states, state.subtree_moves).copy()
-        population = Population(
-            searches, subtrees, state.stages, float(state.blend), int(state.done) + 1
-        )
+        iteration = int(state.done) + 1
+        population = Population(searches, subtrees, state.stages, float(state.blend), iteration)
         with reporting(self.context, searches):
             swarm = self.iterate(population, state, rng)
         return _state_of(population, swarm)
@@ -112,9 +106,8 @@ class Hybrid(Glowworms[HybridState]):
     ) -> SwarmState:
         """One iteration of the paper's loop, with the operators as its moves."""
         luciferin = self.update_luciferin(swarm)  # eq. 6
-        neighbours = self.find_neighbours(
-            positions_of(population.orders), luciferin, swarm
-        )  # eq. 7
+        positions = positions_of(population.orders)
+        neighbours = self.find_neighbours(positions, luciferin, swarm)  # eq. 7
         choice = self.select_neighbour(neighbours, luciferin, rng)  # eq. 8
         population.leaders = choice.leaders
         self.allocator.improve(population, rng, counted)

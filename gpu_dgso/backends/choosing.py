@@ -28,9 +28,7 @@ def usable_gpus(backend: str, devices: Devices) -> list[int]:
     if backend == "cpu":
         return []
     wanted = (devices and listed_gpus(devices)) or [probe.current_gpu()]
-    problems = {
-        number: problem for number in wanted if (problem := probe.unavailable_reason(number))
-    }
+    problems = {n: problem for n in wanted if (problem := probe.unavailable_reason(n))}
     working = [number for number in wanted if number not in problems]
     if not working and backend == "cuda":
         raise refusal(problems[wanted[0]])

@@ -35,15 +35,11 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_FLAG = typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+
+
 @app.callback()
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
-        ),
-    ] = False,
-) -> None:
+def _program(version: Annotated[bool, _FLAG] = False) -> None:
     """Find the job order with the smallest makespan in a permutation flow shop.
 
     Start with: gpu-dgso solve ta051

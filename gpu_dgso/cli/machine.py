@@ -42,8 +42,8 @@ def speed(
     from gpu_dgso.solving.solver import solve
 
     instance, count = load(source, **reading), thread_count(threads)
-    Method.parse("dgso", None, population).check_fits(instance.jobs)
-    problem, cpu = problem_of(instance), Hardware("cpu", None)
+    (method := Method.parse("dgso", None, population)).check_fits(instance.jobs)
+    problem, cpu = problem_of(instance), Hardware("cpu")
     compared = dict.fromkeys([cpu, *Hardware.parse(backend, devices).each()])
     show_lines([*_setup(), ("instance", f"{instance.name}: {instance.description}")])
     rates, profiles = {}, {}
@@ -53,9 +53,7 @@ def speed(
                 f"on {hardware.backend}, these kernels give wrong results: {', '.join(wrong)}"
             )
         rates[hardware] = list(kernel_rates(problem, hardware, count, population))
-        profiles[hardware] = profile(
-            problem, Method.parse("dgso", None, population), hardware, count, _PROFILE_SECONDS
-        )
+        profiles[hardware] = profile(problem, method, hardware, count, _PROFILE_SECONDS)
         print(f"\n{hardware.backend} ({profiles[hardware].device}): {_EQUAL}")
         _show_rates(rates[hardware], None if hardware == cpu else rates[cpu])
         _show_profile(profiles[hardware], None if hardware == cpu else profiles[cpu], population)
@@ -74,11 +72,10 @@ def doctor() -> None:
     from gpu_dgso.problem.problem import Problem
 
     lines, healthy, gpus = _setup(), True, listed_gpus("all") or [0]
-    for hardware in (Hardware("cpu", None), *(Hardware("cuda", (number,)) for number in gpus)):
+    for hardware in (Hardware("cpu"), *(Hardware("cuda", (number,)) for number in gpus)):
         number = hardware.devices[0] if isinstance(hardware.devices, tuple) else None
-        label = f"{hardware.backend} backend" + f" {number}" * (
-            number is not None and len(gpus) > 1
-        )
+        numbered = number is not None and len(gpus) > 1
+        label = f"{hardware.backend} backend" + f" {number}" * numbered
         if number is not None and (problem := unavailable_reason(number)):
             lines.append((label, f"unavailable: {problem}"))
             continue
@@ -117,29 +114,19 @@ def _show_rates(rates: list["Rate"], cpu: list["Rate"] | None) -> None:
 def _show_profile(profile: "Profile", cpu: "Profile | None", population: int) -> None:
     title = f"One dgso iteration with {population:,} glowworms: {1000 * profile.elapsed:,.2f} ms"
     if cpu:
-        title += (
-            f", at {cpu.elapsed / profile.elapsed:.3g} × the CPU's speed.\n"
-            f"It copies {profile.copied_bytes / 1e6:,.2f} MB, and its parts overlap."
-        )
-    parts = [
-        (part, f"{1000 * spent:,.2f}", f"{spent / profile.elapsed:.0%}")
-        for part, spent in profile.seconds.items()
-    ]
+        title += f", at {cpu.elapsed / profile.elapsed:.3g} × the CPU's speed.\n"
+        title += f"It copies {profile.copied_bytes / 1e6:,.2f} MB, and its parts overlap."
+    seconds, total = profile.seconds.items(), profile.elapsed
+    parts = [(part, f"{1000 * spent:,.2f}", f"{spent / total:.0%}") for part, spent in seconds]
     print(title)
     show_table("", ("part", "ms", "share"), parts, (False, True, True))
 
 
 def _show_runs(results: list["Result"]) -> None:
     header = ("backend", "makespan", "gap %", "glowworms", "seconds", "stop")
-    rows = [
-        (
-            result.backend,
-            f"{result.makespan}",
-            "" if result.gap is None else f"{result.gap:.2f}",
-            f"{result.population:,}",
-            f"{result.seconds:.2f}",
-            result.stopped_by,
-        )
-        for result in results
-    ]
+    rows = []
+    for run in results:
+        gap = "" if run.gap is None else f"{run.gap:.2f}"
+        effort = f"{run.population:,}", f"{run.seconds:.2f}"
+        rows.append((run.backend, f"{run.makespan}", gap, *effort, run.stopped_by))
     show_table("A default run, with seed 1", header, rows, (False, True, True, True, True, False))

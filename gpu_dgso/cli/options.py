@@ -18,6 +18,11 @@ def flag(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+def switch(name: str, text: str) -> Any:
+    """An option that is on, off or left open."""
+    return typer.Option(f"--{name}/--no-{name}", help=text, show_default=False)
+
+
 Source = Annotated[
     str,
     typer.Argument(
@@ -33,72 +38,32 @@ Devices = Annotated[
     str | None, flag("N,N", "The GPUs to use: all, or their numbers from 0.  [default: the first]")
 ]
 Threads = Annotated[int | None, flag("N", "CPU threads for one run.  [default: all cores]")]
-Params = Annotated[
-    list[str] | None,
-    flag(
-        "NAME=VALUE",
-        "Set one of the parameters that `solve --help` lists; may be repeated.",
-        "--param",
-    ),
-]
+_PARAM_HELP = "Set one of the parameters that `solve --help` lists; may be repeated."
+Params = Annotated[list[str] | None, flag("NAME=VALUE", _PARAM_HELP, "--param")]
 Runs = Annotated[int, flag("N", "Runs of each kind, with consecutive seeds.")]
 FirstSeed = Annotated[int, flag("N", "The first run's seed.")]
 FigureFormat = Annotated[str, flag("TYPE", "png, svg or pdf.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ShowProgress = Annotated[
-    bool | None,
-    typer.Option(
-        "--progress/--no-progress",
-        help="Show a progress bar.  [default: in a terminal]",
-        show_default=False,
-    ),
+    bool | None, switch("progress", "Show a progress bar.  [default: in a terminal]")
 ]
 
+# For each of `load`'s keywords, what its value is called and its help. A switch has no value.
 _READING = {
-    "select": Annotated[
-        str | None,
-        flag("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
-    ],
-    "rows": Annotated[str | None, flag("WHAT", "What a row of the file holds: jobs or machines.")],
-    "header": Annotated[
-        bool | None,
-        typer.Option(
-            "--header/--no-header", help="Whether the first row is a header.", show_default=False
-        ),
-    ],
-    "machines": Annotated[str | None, flag("A,B", "The columns that are the machines, in order.")],
-    "ignore": Annotated[
-        str | None,
-        flag("A,B", "Columns, jobs, sheets or constraints to leave out: names, or numbers from 1."),
-    ],
-    "totals": Annotated[
-        bool | None,
-        typer.Option(
-            "--totals/--no-totals",
-            help="Whether a row or column of sums is a total.",
-            show_default=False,
-        ),
-    ],
-    "layout": Annotated[
-        str | None, flag("WHAT", "wide for a row per job, long for a row per operation.")
-    ],
-    "decimal": Annotated[str | None, flag("MARK", "The decimal mark: . or ,")],
-    "separator": Annotated[
-        str | None, flag("MARK", "What separates cells: a character, tab or space.")
-    ],
-    "encoding": Annotated[str | None, flag("NAME", "The text's encoding, such as cp1250 or gbk.")],
-    "flow": Annotated[str | None, flag("RULE", "Between machines: buffered, blocking or no-wait.")],
-    "blanks": Annotated[
-        str | None,
-        flag("WHAT", "For an empty cell: skip that machine, or refuse.  [default: refuse]"),
-    ],
-    "unit": Annotated[
-        str | None,
-        flag("UNIT", "That of the report, and of plain numbers: ms, s, min, h, d or wk."),
-    ],
-    "start": Annotated[
-        str | None, flag("MOMENT", 'When the line starts, such as "2027-01-04 06:00".')
-    ],
+    "select": ("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
+    "rows": ("WHAT", "What a row of the file holds: jobs or machines."),
+    "header": ("", "Whether the first row is a header."),
+    "machines": ("A,B", "The columns that are the machines, in order."),
+    "ignore": ("A,B", "Columns, jobs, sheets or rules to leave out: names, or numbers from 1."),
+    "totals": ("", "Whether a row or column of sums is a total."),
+    "layout": ("WHAT", "wide for a row per job, long for a row per operation."),
+    "decimal": ("MARK", "The decimal mark: . or ,"),
+    "separator": ("MARK", "What separates cells: a character, tab or space."),
+    "encoding": ("NAME", "The text's encoding, such as cp1250 or gbk."),
+    "flow": ("RULE", "Between machines: buffered, blocking or no-wait."),
+    "blanks": ("WHAT", "For an empty cell: skip that machine, or refuse.  [default: refuse]"),
+    "unit": ("UNIT", "That of the report, and of plain numbers: ms, s, min, h, d or wk."),
+    "start": ("MOMENT", 'When the line starts, such as "2027-01-04 06:00".'),
 }
 
 
@@ -113,23 +78,23 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         command(reading=reading, **given)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READING.items()
-    ]
+    keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    added = [keyword(name, default=None, annotation=_reading_flag(name)) for name in _READING]
     gathering.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     gathering.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
     return gathering
 
 
+def _reading_flag(name: str) -> Any:
+    metavar, text = _READING[name]
+    kind, option = (str, flag(metavar, text)) if metavar else (bool, switch(name, text))
+    return Annotated[kind | None, option]
+
+
 def listed(text: str) -> list[str]:
     """Comma-separated names; one with a comma in it goes in double quotes."""
-    return [
-        name.strip()
-        for row in csv.reader(text.splitlines(), skipinitialspace=True)
-        for name in row
-        if name.strip()
-    ]
+    rows = csv.reader(text.splitlines(), skipinitialspace=True)
+    return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def whole_numbers(name: str, text: str | None) -> list[int] | None:

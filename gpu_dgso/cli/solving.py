@@ -204,9 +204,8 @@ def _check_paths(
     from gpu_dgso.support.files import same_file
     from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
-    wanted = [(path, RESULT_SUFFIXES) for path in results] + [
-        (path, PICTURE_SUFFIXES) for path in pictures
-    ]
+    wanted = [(path, RESULT_SUFFIXES) for path in results]
+    wanted += [(path, PICTURE_SUFFIXES) for path in pictures if path]
     given = [(path, suffixes) for path, suffixes in [*wanted, (checkpoint, ())] if path is not None]
     for path, suffixes in given:
         check_output(path, suffixes, origin_of(instance).source)

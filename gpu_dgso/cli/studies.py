@@ -15,10 +15,12 @@ from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_report
 if TYPE_CHECKING:
     from gpu_dgso.studies.reports.report import Report
 
-_STUDY_TITLES = {
+_TITLES = {
     "instances": "Per instance: the best run's gap (BRE) and the mean gap (PRD)",
     "groups": "Per size: the mean gap (ARPD) with its 95% confidence interval",
     "tests": "Wilcoxon signed-rank tests; a win is a lower gap for the first",
+    "table1": "Table 1: the best run's gap (BRE) and the mean gap (PRD), in percent",
+    "scaling": "Per iteration, and quality at equal budgets",
 }
 
 
@@ -28,10 +30,7 @@ def study(
         list[str],
         typer.Argument(
             metavar="INSTANCE...",
-            help=(
-                "Names, ranges (ta051-ta060), size groups (50x20), taillard, carlier, files or "
-                "folders."
-            ),
+            help="Names, ranges (ta051-ta060), sizes (50x20), taillard, carlier, files or folders.",
         ),
     ],
     reading: dict[str, Any],
@@ -55,9 +54,7 @@ def study(
     backend: options.Backend = "auto",
     devices: Annotated[
         str | None,
-        flag(
-            "N,N", "The GPUs to share out: all, or their numbers.  [default: one for each worker]"
-        ),
+        flag("N,N", "The GPUs to share out: all, or their numbers.  [default: one per worker]"),
     ] = None,
     threads: Annotated[
         int | None, flag("N", "CPU threads for one run.  [default: a worker's share]")
@@ -102,10 +99,8 @@ def study(
             progress=options.wants_bar(progress),
         )
     failed = len(table.attrs["failures"])
-    print(
-        f"{len(table)} of {len(table) + failed} runs are finished. Next: "
-        f"gpu-dgso report {shlex.quote(str(out))}"
-    )
+    print(f"{len(table)} of {len(table) + failed} runs are finished.", end=" ")
+    print(f"Next: gpu-dgso report {shlex.quote(str(out))}")
     if failed:
         complain(f"{failed} failed; the same command tries them again.")
         raise typer.Exit(FAILED)
@@ -127,7 +122,7 @@ def report(
     from gpu_dgso.studies.reports import study_report
 
     _check_outputs(out, figure_format)
-    _deliver(study_report.report(folder), _STUDY_TITLES, out or folder / "report", figure_format)
+    _deliver(study_report.report(folder), out or folder / "report", figure_format)
 
 
 def paper(
@@ -143,15 +138,9 @@ def paper(
     from gpu_dgso.studies.presets.paper import paper as rerun
 
     _check_outputs(out, figure_format)
-    found = rerun(
-        runs=runs, seed=seed, backend=backend, threads=threads, progress=options.wants_bar(progress)
-    )
-    _deliver(
-        found,
-        {"table1": "Table 1: the best run's gap (BRE) and the mean gap (PRD), in percent"},
-        out,
-        figure_format,
-    )
+    bar = options.wants_bar(progress)
+    found = rerun(runs=runs, seed=seed, backend=backend, threads=threads, progress=bar)
+    _deliver(found, out, figure_format)
 
 
 @reads_files
@@ -214,12 +203,7 @@ def scaling(
             threads=threads,
             progress=options.wants_bar(progress),
         )
-    _deliver(
-        found,
-        {"scaling": "Per iteration, and quality at equal budgets"},
-        out / "report",
-        figure_format,
-    )
+    _deliver(found, out / "report", figure_format)
 
 
 @contextmanager
@@ -240,7 +224,7 @@ def _check_outputs(out: Path | None, figure_format: str) -> None:
         check_writable(output_folder(out) / f"figure{suffix}")
 
 
-def _deliver(found: "Report", titles: dict[str, str], out: Path, figure_format: str) -> None:
-    show_report(found, titles)
+def _deliver(found: "Report", out: Path, figure_format: str) -> None:
+    show_report(found, _TITLES)
     paths = found.save(out, figure_format=figure_format)
     complain(f"Wrote {', '.join(path.name for path in paths)} to {out}")

@@ -52,8 +52,7 @@ def show_report(report: "Report", titles: dict[str, str]) -> None:
     """Each table under its title, and then the notes."""
     from gpu_dgso.studies.reports.tables import cells, numeric
 
-    for name, title in titles.items():
-        if (table := report.tables.get(name)) is not None:
-            show_table(title, list(table.columns), cells(table), numeric(table))
+    for name, table in report.tables.items():
+        show_table(titles[name], list(table.columns), cells(table), numeric(table))
     for note in report.notes:
         print(plain(note))

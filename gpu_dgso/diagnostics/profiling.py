@@ -58,19 +58,16 @@ def profile(
     while iterations < _MOST_ITERATIONS:
         state, iterations = _step(algorithm, state, rng), iterations + 1
         # The empty iterations after a proof would water the mean down.
-        if compilation.clock() - start >= seconds or (
-            algorithm.stops_when_optimal and context.proved
-        ):
+        proved = algorithm.stops_when_optimal and context.proved
+        if proved or compilation.clock() - start >= seconds:
             break
     total = compilation.clock() - start
     parts = dict.fromkeys(_KERNEL_PARTS, 0.0) | kernels.meter.seconds
     parts = {part: spent for part, spent in parts.items() if part in PARTS}
     parts["host"] = total - kernels.meter.waited
     each = {part: spent / iterations for part, spent in parts.items()}
-    elapsed, copied, evaluations = (
-        value / iterations for value in (total, kernels.meter.bytes, context.evaluations)
-    )
-    return Profile(kernels.device, each, elapsed, copied, evaluations, peak, kernels.device_bytes)
+    means = total / iterations, kernels.meter.bytes / iterations, context.evaluations / iterations
+    return Profile(kernels.device, each, *means, peak, kernels.device_bytes)
 
 
 def _step(algorithm: Algorithm[Any], state: Any, rng: np.random.Generator) -> Any:

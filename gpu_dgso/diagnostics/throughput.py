@@ -42,10 +42,8 @@ def wrong_kernels(hardware: Hardware, threads: int) -> list[str]:
     plain = Problem.plain(times)
     mix = replace(plain, shop=shop, objective=Objective(TARDINESS, dues, setups[:, 0]))
     wrong = []
-    for problem, own in (
-        (plain, sizes),
-        (mix, replace(sizes, searches=lambda _: 1, steps=4, segment=9, width=5)),
-    ):
+    smaller = replace(sizes, searches=lambda _: 1, steps=4, segment=9, width=5)
+    for problem, own in (plain, sizes), (mix, smaller):
         kernels = hardware.open(problem, threads)
         wrong += [
             work.kernel + " with constraints" * (problem is mix)
@@ -69,9 +67,8 @@ def kernel_rates(
     sizes = Sizes(population, kernels.capacity, steps, _BEAM_JOBS, _BEAM_WIDTH, nodes)
     for work in workloads(problem, sizes, kernels):
         _, result = work.run(kernels)
-        if kernels is not kernels.host and not np.array_equal(
-            result(), work.run(kernels.host)[1]()
-        ):
+        host = kernels.host
+        if kernels is not host and not np.array_equal(result(), work.run(host)[1]()):
             raise BackendError(f"on {kernels.name}, {work.kernel} gives other results than the CPU")
         yield _rate(kernels, work)
 
@@ -81,6 +78,5 @@ def _rate(kernels: Backend, work: Workload) -> Rate:
     done, start = 0.0, compilation.clock()
     while (seconds := compilation.clock() - start) < _SECONDS_PER_KERNEL:
         done += work.run(kernels)[0]
-    return Rate(
-        work.kernel, work.unit, done / seconds, kernels.meter.seconds["transfers"] / seconds
-    )
+    transfers = kernels.meter.seconds["transfers"]
+    return Rate(work.kernel, work.unit, done / seconds, transfers / seconds)

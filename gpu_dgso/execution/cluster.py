@@ -106,9 +106,7 @@ class _Cluster:
                 self._instances[worker, task.instance] = sent[0]
             instance = self._instances[worker, task.instance]
             future = client.submit(self._entry, __version__, light, instance, key=key, **where)
-        except (
-            Exception
-        ) as error:  # The worker or the scheduler has gone, as `capacities` will show.
+        except Exception as error:  # The worker or scheduler has gone, as `capacities` will show.
             (future := Future[bytes]()).set_exception(error)
         self._running[future] = worker, task
         future.add_done_callback(self._ended.put)
@@ -125,11 +123,8 @@ class _Cluster:
             self._asked = -math.inf
             self._instances.pop((worker, task.instance), None)
             return worker, task, Lost(f"its worker was lost ({type(error).__name__}: {error})")
-        return (
-            worker,
-            task,
-            Unfit(f"{worker} {answer}") if isinstance(answer, str) else pickle.loads(answer),
-        )
+        outcome = Unfit(f"{worker} {answer}") if isinstance(answer, str) else pickle.loads(answer)
+        return worker, task, outcome
 
     def stop(self) -> None:
         self._instances.clear()

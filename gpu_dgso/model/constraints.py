@@ -56,11 +56,9 @@ class Constraints:
     def record(self) -> dict[str, Any]:
         """Those that are set, as JSON can hold them and `Instance` takes them."""
         given = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        found: dict[str, Any] = {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in given.items()
-            if value is not None and name != "flow"
-        } | ({} if self.flow == BUFFERED else {"flow": self.flow})
+        given["flow"] = None if self.flow == BUFFERED else self.flow
+        given |= {k: value.tolist() for k, value in given.items() if isinstance(value, np.ndarray)}
+        found = {name: value for name, value in given.items() if value is not None}
         if self.due_dates is not None:
             found["due_dates"] = [None if math.isinf(due) else due for due in found["due_dates"]]
         return found

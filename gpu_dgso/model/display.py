@@ -75,9 +75,8 @@ def as_html(description: str, tables: list[Listing]) -> str:
     for title, header, rows, _ in tables:
         more = [[f"… {len(rows) - _NOTEBOOK_ROWS:,} more"]] * (len(rows) > _NOTEBOOK_ROWS)
         body = "".join(line("td", row) for row in [*rows[:_NOTEBOOK_ROWS], *more])
-        parts.append(
-            f"<table><caption>{html.escape(title)}</caption>{line('th', header)}{body}</table>"
-        )
+        caption = f"<caption>{html.escape(title)}</caption>"
+        parts.append(f"<table>{caption}{line('th', header)}{body}</table>")
     return without_mathematics("\n".join(parts))
 
 

@@ -96,9 +96,7 @@ class Instance:
             from gpu_dgso.reading.formats.frames import read_frame
 
             reading = with_constraints(read_frame(times))
-            rules |= {
-                key: value for key, value in reading.constraints.items() if rules[key] is None
-            }
+            rules |= {key: own for key, own in reading.constraints.items() if rules[key] is None}
             times, time_axis = reading.times, reading.options.time_axis
             self._origin = Origin(None, [*reading.notes], reading.left_out(), time_axis)
             job_names = reading.job_names if job_names is None else job_names
@@ -116,9 +114,8 @@ class Instance:
         self._times = scale.values(ticks)
         self._times.flags.writeable = False
         if not is_exact(given, scale.decimals):
-            self._origin.notes.append(
-                f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest"
-            )
+            note = f"times rounded to {SIGNIFICANT_DIGITS} digits of the largest"
+            self._origin.notes.append(note)
         if best_known is not None:
             value = checks.positive("best_known", best_known)
             self._origin.best_known[MAKESPAN] = int(best_known) if value.is_integer() else value
@@ -223,9 +220,8 @@ class Instance:
 def tables_of(instance: Instance) -> list[display.Listing]:
     """The table as it was understood, any changeovers, and all that was left out."""
     names = instance.job_names, instance.machine_names
-    return display.listings(
-        instance.times, *names, instance._constraints, instance._origin.left_out
-    )
+    left_out = instance._origin.left_out
+    return display.listings(instance.times, *names, instance._constraints, left_out)
 
 
 def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:

@@ -132,11 +132,8 @@ def as_instance(source: Any) -> Instance:
     """An instance from anything that `load` or `Instance` takes."""
     if isinstance(source, Instance):
         return source
-    return (
-        load(source)
-        if isinstance(source, str | os.PathLike) or is_dataframe(source)
-        else Instance(source)
-    )
+    readable = isinstance(source, str | os.PathLike) or is_dataframe(source)
+    return load(source) if readable else Instance(source)
 
 
 def _bundled(source: str | os.PathLike[str]) -> str | None:
@@ -179,17 +176,11 @@ class _File:
         name = None if entry.is_sheet else entry.name
         if count > 1:
             kind = f"sheet {entry.name!r}, number" if entry.is_sheet else "instance"
-            notes.append(
-                f"{kind} {index + 1} of {count}" + " (--select picks another)" * (not chosen)
-            )
+            hint = " (--select picks another)" * (not chosen)
+            notes.append(f"{kind} {index + 1} of {count}{hint}")
         fallback = f"{stem}:{entry.name or index + 1}" if count > 1 else stem
-        return _instance(
-            entry.read(),
-            name or (stem if count == 1 else None),
-            fallback,
-            self.path.resolve(),
-            notes,
-        )
+        name = name or (stem if count == 1 else None)
+        return _instance(entry.read(), name, fallback, self.path.resolve(), notes)
 
 
 def _instance(
@@ -198,10 +189,8 @@ def _instance(
     """A recognised instance without a name of its own takes the published one."""
     reading = with_constraints(_upright(reading))
     options = reading.options
-    given: dict[str, Any] = reading.constraints | {
-        "job_names": reading.job_names,
-        "machine_names": reading.machine_names,
-    }
+    names = {"job_names": reading.job_names, "machine_names": reading.machine_names}
+    given: dict[str, Any] = reading.constraints | names
     given |= {"flow": options.flow} if options.flow else {}
     instance, extra = Instance(reading.times, name=name or fallback, **given), []
     key = catalog.recognise(instance.times, name or "", path.stem if path else "")

@@ -19,12 +19,10 @@ def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[s
         times["setup_start"] = table.starts - table.setups
     if instance.flow == BLOCKING:
         times["leaves"] = table.leaves
-    columns = {
-        "job": np.array(instance.job_names, object)[jobs[positions]],
-        "machine": np.array(instance.machine_names, object)[machines],
-    } | {
-        name: moments(problem.time_scale.values(own[table.visited])) for name, own in times.items()
-    }
+    columns = {"job": np.array(instance.job_names, object)[jobs[positions]]}
+    columns["machine"] = np.array(instance.machine_names, object)[machines]
+    for name, own in times.items():
+        columns[name] = moments(problem.time_scale.values(own[table.visited]))
     if instance.due_dates is not None:
         columns["due"] = moments(instance.due_dates[jobs[positions]])
         columns["late"] = lateness(instance, problem, table, jobs)[positions]
@@ -34,7 +32,6 @@ def operations(instance: Instance, problem: Problem, order: list[int]) -> dict[s
 def lateness(instance: Instance, problem: Problem, table: Schedule, jobs: Array) -> Array:
     """By how much the job at each position ends after its due date, if it does."""
     assert instance.due_dates is not None
-    late: Array = np.maximum(
-        0, problem.time_scale.values(table.finishes) - instance.due_dates[jobs]
-    )
+    ends = problem.time_scale.values(table.finishes)
+    late: Array = np.maximum(0, ends - instance.due_dates[jobs])
     return late.round(9)

@@ -49,17 +49,14 @@ def build_problem(times: Array, rules: Constraints, name: str) -> Problem:
         decimals[digits.argmax()] -= 1
         coarse |= digits.max() - 1 < _ENOUGH_DIGITS
     for own, kept in zip((parts, {"weights": weights}), decimals, strict=True):
-        if rounded := [
-            WORDS.get(k, k) for k, part in own.items() if not ticks.is_exact(part, kept)
-        ]:
+        if rounded := [WORDS.get(k, k) for k in own if not ticks.is_exact(own[k], kept)]:
             notes.append(f"{', '.join(rounded)} rounded to {kept} decimals")
     if coarse:
         warnings.warn(f"to fit the {name} in 64 bits, {'; '.join(notes)}", RuntimeWarning, 4)
     tables, scale = ticks.on_one_scale([*parts.values()], decimals[0])
     (whole,), unit = ticks.on_one_scale([weights], decimals[1])
-    problem = _problem(
-        dict(zip(parts, tables, strict=True)), scale, whole, unit, never_late, rules, name
-    )
+    named = dict(zip(parts, tables, strict=True))
+    problem = _problem(named, scale, whole, unit, never_late, rules, name)
     return replace(problem, rounding="; ".join(notes))
 
 
@@ -94,9 +91,8 @@ def _shop(parts: dict[str, Array], rules: Constraints) -> Shop:
     if changeovers is not None:
         changeovers = changeovers.reshape(-1, *changeovers.shape[-2:])
     families = np.array([places[label] for label in labels])
-    return Shop(
-        times, releases, families, rules.flow, rules.visits, parts.get("setups"), changeovers
-    )
+    setups = parts.get("setups")
+    return Shop(times, releases, families, rules.flow, rules.visits, setups, changeovers)
 
 
 def _horizon(parts: dict[str, Array], rules: Constraints) -> float:

@@ -182,9 +182,8 @@ def figures(
     problem, jobs = problem_of(instance, objective), np.array(order)
     lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
     if (gap := gap_of(instance, objective, value)) is not None:
-        lines.append(
-            ("Best known", f"{origin_of(instance).best_known[objective]} (gap {gap:.2f}%)")
-        )
+        known = origin_of(instance).best_known[objective]
+        lines.append(("Best known", f"{known} (gap {gap:.2f}%)"))
     if value > bound:
         lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
     if objective != MAKESPAN:
@@ -198,9 +197,8 @@ def figures(
 
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:
     """Labelled lines for people to read; the order comes last."""
-    lines = figures(
-        result.instance, result.objective, result.order, result.value, result.lower_bound
-    )
+    span = result.value, result.lower_bound
+    lines = figures(result.instance, result.objective, result.order, *span)
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""

@@ -34,15 +34,12 @@ class DiskCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Loading takes a tenth of a second in all, which would use up a short time limit.
-        compilation.begin()
-        try:
+        with compilation.uncharged():
             while (found := self._load(signature, context)) is None:
                 if not compilation.is_on_its_way(self.function.__module__):
                     return self._load(signature, context)
                 time.sleep(_POLL_SECONDS)
             return found
-        finally:
-            compilation.end()
 
     def _load(self, signature: Any, context: Any) -> Any:
         # Numba would first load all its lowering tables: half a second that only compiling needs.

@@ -6,7 +6,8 @@ That is enough for a heuristic, and unlike a library's they give the same bits e
 import numpy as np
 
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import Vector, maximum, minimum, multiply_add, to_float, view
+from gpu_dgso.native.lanes import maximum, minimum, multiply_add, to_float, view
+from gpu_dgso.native.scalars import Vector
 
 # Adding this leaves a small float's nearest integer in the lowest bits.
 _ROUNDER = 1.5 * 2**23

@@ -26,11 +26,8 @@ try:
 
     _Cache = DiskCache
 except (ImportError, AttributeError):
-    warnings.warn(
-        f"kernels cannot be cached with Numba {numba.__version__}, so each process compiles them",
-        RuntimeWarning,
-        1,
-    )
+    cause = f"kernels cannot be cached with Numba {numba.__version__}"
+    warnings.warn(f"{cause}, so each process compiles them", RuntimeWarning, 1)
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:

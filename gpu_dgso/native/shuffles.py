@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from gpu_dgso.native.lanes import operation
+from gpu_dgso.native.scalars import operation
 from gpu_dgso.native.vectors import FEATURES, Lanes, call, indices
 
 _PERMUTES = {16: ("avx512f", "avx512.permvar.sf.512"), 8: ("avx2", "avx2.permps")}

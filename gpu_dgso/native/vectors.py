@@ -75,11 +75,8 @@ def widen(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) -> A
 def call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
     """Call the LLVM intrinsic `name`, in the version for its first argument's type."""
     kind = args[0].type
-    suffix = (
-        kind.intrinsic_name
-        if not isinstance(kind, ir.VectorType)
-        else (f"v{kind.count}{kind.element.intrinsic_name}")
-    )
+    vector = isinstance(kind, ir.VectorType)
+    suffix = f"v{kind.count}{kind.element.intrinsic_name}" if vector else kind.intrinsic_name
     signature = ir.FunctionType(returns, [arg.type for arg in args])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, args)

@@ -25,32 +25,15 @@ def mean_convergence(runs: pd.DataFrame, ax: Axes, x: str) -> None:
             grid = np.geomspace(max(first, 1e-4), max(first, last, 1e-4), _POINTS)
         else:
             grid = np.unique(np.linspace(first, max(first, last), _POINTS).round())
-        gaps = [
-            100
-            * (
-                np.array(trace["best"])[np.maximum(0, each.searchsorted(grid, "right") - 1)]
-                / reference
-                - 1
-            )
-            for each, trace, reference in zip(
-                steps, own["trace"], own["reference"].replace(0, np.nan), strict=True
-            )
-        ]
-        ax.step(
-            grid,
-            np.nan_to_num(gaps).mean(axis=0),
-            _STYLES[index % len(_STYLES) * (len(colours) > 6)],
-            color=colours[index],
-            where="post",
-            markevery=[-1],
-            label=literal(str(method)),
-        )
-    tidy(
-        ax,
-        xlabel=x.capitalize(),
-        ylabel="Mean gap (%)",
-        xscale="log" if x == "seconds" else "linear",
-    )
+        gaps, references = [], own["reference"].replace(0, np.nan)
+        for each, trace, reference in zip(steps, own["trace"], references, strict=True):
+            latest = np.maximum(0, each.searchsorted(grid, "right") - 1)
+            gaps.append(100 * (np.array(trace["best"])[latest] / reference - 1))
+        mean, label = np.nan_to_num(gaps).mean(axis=0), literal(str(method))
+        style = _STYLES[index % len(_STYLES) * (len(colours) > 6)]
+        ax.step(grid, mean, style, color=colours[index], where="post", markevery=[-1], label=label)
+    scale = "log" if x == "seconds" else "linear"
+    tidy(ax, xlabel=x.capitalize(), ylabel="Mean gap (%)", xscale=scale)
     _legend(ax, len(colours))
 
 
@@ -90,9 +73,6 @@ def _colours(count: int) -> list[tuple[float, ...]]:
 
 def _legend(ax: Axes, count: int) -> None:
     """Beside the axes, where it covers nothing."""
-    place: dict[str, Any] = {
-        "loc": "upper left",
-        "bbox_to_anchor": (1, 1),
-        "ncols": -(-count // 20),
-    }
+    columns = -(-count // 20)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
     ax.legend(frameon=False, fontsize=10 if count < 10 else 8, **place)

@@ -24,25 +24,20 @@ def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iterat
     known = origin_of(result.instance).best_known.get(result.objective)
     best = f"{result.algorithm}: best"
     (line,) = ax.step(history[x], history["best"], "-o", where="post", markevery=[-1], label=best)
+    colour = line.get_color()
     if result.population > 1 and np.isfinite(history["mean"]).sum() > 1:
         mean = f"{result.algorithm}: population mean"
-        ax.plot(
-            history[x], history["mean"], color=line.get_color(), alpha=0.45, linewidth=1, label=mean
-        )
+        ax.plot(history[x], history["mean"], color=colour, alpha=0.45, linewidth=1, label=mean)
     # A bound that never moved is often so low that it would flatten the other curves.
     if (np.diff(history["lower_bound"]) > 0).any():
-        bound, colour = f"{result.algorithm}: lower bound", line.get_color()
+        bound = f"{result.algorithm}: lower bound"
         ax.step(history[x], history["lower_bound"], ":", where="post", color=colour, label=bound)
     if known is not None and f"best known: {known}" not in ax.get_legend_handles_labels()[1]:
         ax.axhline(known, color="grey", linestyle="--", linewidth=1, label=f"best known: {known}")
     if x == "iteration":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.ticklabel_format(axis="y", useOffset=False)
-    tidy(
-        ax,
-        title=literal(result.instance.name),
-        xlabel=x.capitalize(),
-        ylabel=result.objective.capitalize(),
-    )
+    title = literal(result.instance.name)
+    tidy(ax, title=title, xlabel=x.capitalize(), ylabel=result.objective.capitalize())
     ax.legend(frameon=False)
     return ax

@@ -46,46 +46,28 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     span = float(ends.max()) or 1.0
     ax.add_collection(_bars(starts, ends, table.visited))
     _mark(ax, "set-up", values(table.starts - table.setups), starts, facecolors="dimgrey")
-    _mark(
-        ax,
-        "blocked",
-        ends,
-        values(table.leaves),
-        facecolors="white",
-        edgecolors="grey",
-        hatch="////",
-    )
+    hatched = {"facecolors": "white", "edgecolors": "grey", "hatch": "////"}
+    _mark(ax, "blocked", ends, values(table.leaves), **hatched)
     if instance.due_dates is not None:
         late = lateness(instance, problem, table, jobs)[:, None] > 0
-        _mark(
-            ax,
-            "late job",
-            starts,
-            np.where(late, ends, starts),
-            facecolors="none",
-            edgecolors="red",
-            linewidths=1.2,
-        )
+        outlined = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.2}
+        _mark(ax, "late job", starts, np.where(late, ends, starts), **outlined)
     if problem.traits.is_plain:
         positions, machines = np.array(critical_path(table.ends)).T
         times = np.column_stack([starts[positions, machines], ends[positions, machines]]).ravel()
         rows = machines.repeat(2) + _HALF_HEIGHT
-        ax.plot(
-            times, rows, color="black", linewidth=2, solid_capstyle="butt", label="critical path"
-        )
+        ax.plot(times, rows, color="black", lw=2, solid_capstyle="butt", label="critical path")
 
     shown = range(0, instance.machines, -(-instance.machines // 40))
     ax.set_yticks(shown, [literal(instance.machine_names[k], 24) for k in shown])
     ax.set(xlim=(0, 1.005 * span), ylim=(instance.machines - 0.4, -0.6))
     _label_time(ax, origin_of(instance).time_axis, span)
     if (run := _jobs_per_colour(instance.jobs)) > 1:
-        ax.set_xlabel(
-            f"{ax.get_xlabel()}; each block of one colour is {run} of the {instance.jobs:,} jobs"
-        )
+        blocks = f"each block of one colour is {run} of the {instance.jobs:,} jobs"
+        ax.set_xlabel(f"{ax.get_xlabel()}; {blocks}")
     optimal = " (optimal)" * result.optimal
-    ax.set_title(
-        f"{literal(instance.name)}: {result.objective} {result.value}{optimal}", loc="left"
-    )
+    title = f"{literal(instance.name)}: {result.objective} {result.value}{optimal}"
+    ax.set_title(title, loc="left")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(
             loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0.1, ncols=4
@@ -102,9 +84,8 @@ def _label_time(ax: Axes, time_axis: TimeAxis, span: float) -> None:
         return
     dates: Any = matplotlib.dates  # It has no annotations.
     locator = dates.AutoDateLocator()
-    days = locator.tick_values(
-        time_axis.start, max(end.item(), time_axis.start + timedelta(seconds=9))
-    )
+    last = max(end.item(), time_axis.start + timedelta(seconds=9))
+    days = locator.tick_values(time_axis.start, last)
     places = [time_axis.elapsed(dates.num2date(day).replace(tzinfo=None)) for day in days]
     ticks = zip(places, dates.ConciseDateFormatter(locator).format_ticks(days), strict=True)
     shown = {place: label for place, label in ticks if 0 <= place <= span}
@@ -158,13 +139,7 @@ def _name_bars(ax: Axes, names: list[str], starts: Array, ends: Array, span: flo
     lengths = np.array([len(name) for name in names])[:, None]
     fitting = np.argwhere(letters >= np.minimum(lengths, 6))
     for position, machine in fitting if len(fitting) <= _MOST_LABELS else ():
-        ax.text(
-            (starts[position, machine] + ends[position, machine]) / 2,
-            machine,
-            literal(names[position], int(letters[position, machine])),
-            fontsize=_FONT_POINTS,
-            ha="center",
-            va="center",
-            clip_on=True,
-            in_layout=False,
-        )
+        middle = (starts[position, machine] + ends[position, machine]) / 2
+        name = literal(names[position], int(letters[position, machine]))
+        text = ax.text(middle, machine, name, fontsize=_FONT_POINTS, ha="center", va="center")
+        text.set(clip_on=True, in_layout=False)

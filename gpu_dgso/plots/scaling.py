@@ -30,23 +30,13 @@ def draw_scaling(
         for index, part in enumerate(PARTS):
             if f"{part} ms" in own and own[f"{part} ms"].any():
                 label = f"{backend}: {part}" if several else part
-                time.plot(
-                    populations,
-                    own[f"{part} ms"],
-                    style,
-                    color=f"C{index}",
-                    markersize=4,
-                    label=label,
-                )
+                spent, colour = own[f"{part} ms"], f"C{index}"
+                time.plot(populations, spent, style, color=colour, markersize=4, label=label)
         if backend in crossovers:
             time.axvline(crossovers[backend], color="grey", linestyle=style[:-1], linewidth=1)
-            time.annotate(
-                f" distances lead\n from P ≈ {crossovers[backend]:,.0f}"
-                + f" ({backend})" * several,
-                (crossovers[backend], 0.03 + 0.14 * (backend == "cuda")),
-                xycoords=("data", "axes fraction"),
-                fontsize=8,
-            )
+            size, height = crossovers[backend], 0.03 + 0.14 * (backend == "cuda")
+            text = f" distances lead\n from P ≈ {size:,.0f}" + f" ({backend})" * several
+            time.annotate(text, (size, height), xycoords=("data", "axes fraction"), fontsize=8)
         rate.plot(populations, own["evaluations/s"], style, label=backend)
         memory.plot(populations, own["host MiB"], style, label=f"{backend}: host")
         if own["device MiB"].any():
@@ -54,9 +44,8 @@ def draw_scaling(
         for ax, column in zip(quality, budgets, strict=True):
             mean, margin = (np.array(own[name], float) for name in (column, f"{column} ±"))
             colour = ax.plot(populations, mean, style, label=backend)[0].get_color()
-            ax.fill_between(
-                populations, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0
-            )
+            interval = mean - margin, mean + margin
+            ax.fill_between(populations, *interval, color=colour, alpha=0.2, lw=0)
     _finish(time, "Time per iteration", "Milliseconds", "log")
     scale = "log" if table["evaluations/s"].any() else "linear"
     _finish(rate, "Throughput", "Evaluations per second", scale)

@@ -56,6 +56,12 @@ class Problem:
         weights = self.objective.weights.tolist() if self.objective.is_sum else []
         return self.shop.horizon * max(1, sum(weights))
 
+    @property
+    def job_columns(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """What generic kernels know of each job: its times, release, date and weight."""
+        goal = self.objective
+        return self.shop.marked_times, self.shop.releases, goal.dates, goal.weights
+
     def cost_of(self, order: Array) -> int:
         """An order's cost, worked out apart from any kernel."""
         return self.objective.cost(order, schedule_of(self.shop, order).finishes)

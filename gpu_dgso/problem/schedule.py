@@ -45,9 +45,8 @@ def schedule_of(shop: Shop, order: Array) -> Schedule:
         front[route], last[route] = starts + work, shop.families[job]
         if shop.flow == BLOCKING:
             front[route[:-1]] = starts[1:]
-        for column, values in zip(
-            table[1:], (setups, starts, starts + work, front[route]), strict=True
-        ):
+        row = setups, starts, starts + work, front[route]
+        for column, values in zip(table[1:], row, strict=True):
             column[position, route] = values
     return table
 
@@ -77,9 +76,8 @@ def critical_path(ends: Ints) -> list[tuple[int, int]]:
     position, machine = ends.shape[0] - 1, ends.shape[1] - 1
     path = [(position, machine)]
     while position or machine:
-        if machine == 0 or (
-            position and ends[position - 1, machine] >= ends[position, machine - 1]
-        ):
+        queued = position and ends[position - 1, machine] >= ends[position, machine - 1]
+        if machine == 0 or queued:
             position -= 1
         else:
             machine -= 1

@@ -54,6 +54,8 @@ class Shop:
 
     def delays(self, dtype: type) -> Array:
         """Rows × (jobs + 1) × machines: set-up plus changeover before each job, and before none."""
+        if not self.has_delays:
+            return np.zeros((1, 1, 1), dtype)
         (jobs, machines), count = self.times.shape, self.delay_rows[-1] + 1
         table: Array = np.zeros((count, jobs + 1, machines), dtype)
         if self.setups is not None:

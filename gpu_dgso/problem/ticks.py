@@ -57,9 +57,7 @@ def to_ticks(times: Array) -> tuple[Ints, Scale]:
 def on_one_scale(parts: list[Array], decimals: int) -> tuple[list[Ints], Scale]:
     """Arrays rounded to so many decimals. Those that need fewer stay exact, however large."""
     needs = (decimals_needed(part, decimals) for part in parts)
-    tables = [
-        _shifted(p, own) * 10 ** (decimals - own) for p, own in zip(parts, needs, strict=True)
-    ]
+    tables = [_shifted(p, n) * 10 ** (decimals - n) for p, n in zip(parts, needs, strict=True)]
     return _reduced(tables, decimals)
 
 

@@ -55,9 +55,8 @@ class TimeAxis:
             return times
         seconds = np.rint(np.asarray(times, np.float64) * SECONDS[self.unit])
         known = seconds < (datetime.max - self.start) // timedelta(seconds=1)
-        found = np.datetime64(self.start, "s") + np.where(known, seconds, 0).astype(
-            "timedelta64[s]"
-        )
+        offsets = np.where(known, seconds, 0).astype("timedelta64[s]")
+        found = np.datetime64(self.start, "s") + offsets
         return np.where(known, found, np.datetime64("NaT"))
 
 
@@ -65,9 +64,8 @@ def _moment(given: object) -> datetime | None:
     if given is None:
         return None
     try:
-        moment = datetime.fromisoformat(
-            given.isoformat() if isinstance(given, date) else str(given)
-        )
+        text = given.isoformat() if isinstance(given, date) else str(given)
+        moment = datetime.fromisoformat(text)
     except ValueError:
         raise InputError(f'start must be written like "2027-01-04 06:00", not {given!r}') from None
     return moment.replace(tzinfo=None)

@@ -134,20 +134,16 @@ class ReadOptions:
     def wanted(self, blocks: list[Block]) -> list[Block]:
         """Those that may be used. A name to ignore that is no title means a kind of constraint."""
         names = {name.casefold() for name in self.ignore}
-        kinds = set(map(constraint_of, names - {block.title.casefold() for block in blocks})) - {
-            None
-        }
+        untitled = names - {block.title.casefold() for block in blocks}
+        kinds = set(map(constraint_of, untitled)) - {None}
         titled = (block for block in blocks if block.title.casefold() not in names | {""})
         return [block for block in titled if constraint_of(block.title) not in kinds]
 
     def rows_by_size(self, *shape: int) -> str | None:
         """What the rows of a matrix hold, if the stated size fits it one way alone."""
         ways = {"jobs": shape, "machines": shape[::-1]}
-        fits = [
-            rows
-            for rows, (jobs, machines) in ways.items()
-            if self.size.items() <= {"jobs": jobs, "machines": machines}.items()
-        ]
+        sizes = {rows: {"jobs": n, "machines": m} for rows, (n, m) in ways.items()}
+        fits = [rows for rows, size in sizes.items() if self.size.items() <= size.items()]
         return fits[0] if len(fits) == 1 else None
 
 

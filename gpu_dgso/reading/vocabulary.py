@@ -137,10 +137,8 @@ def role_of(label: str) -> Role:
 
 
 def _role_of_words(text: set[str], words: list[str]) -> Role:
-    if (
-        text & _TOTAL
-        and text - {"work", "load"} <= _TOTAL | _TIME | _FILLER | _JOB | _MACHINE | _OTHER
-    ):
+    beside_total = _TOTAL | _TIME | _FILLER | _JOB | _MACHINE | _OTHER
+    if text & _TOTAL and text - {"work", "load"} <= beside_total:
         return Role.TOTAL
     for own, allowed, role in (
         (_MACHINE, _ID | _STEP, Role.MACHINE),

@@ -54,11 +54,8 @@ class BudgetAllocator:
         if counted:
             # The first operator's work is the measure of an iteration, and the others' is added.
             work = np.full(self._context.population, self._counted_work(counted))
-            return {
-                op: Budget(work * own)
-                for op, own in (shares | {self._lead: 1}).items()
-                if op.weight
-            }
+            shares |= {self._lead: 1} if self._lead.weight else {}
+            return {operator: Budget(work * share) for operator, share in shares.items()}
         grown, seconds = self._lengths(speeds := self._lead.speeds())
         return {
             operator: Budget(speeds * (seconds * share), seconds * share, min(1, grown / seconds))
@@ -72,9 +69,8 @@ class BudgetAllocator:
             seconds = self._counted_seconds(iteration)
             return ProofBudget(share * seconds, seconds, tuning.COUNTED_REACH * seconds, share)
         seconds, left = self._lengths(self._lead.speeds())[1], self._context.seconds_left()
-        return ProofBudget(
-            share * seconds, tuning.PROOF_TURNS * seconds, tuning.REACH * left, share
-        )
+        most = tuning.PROOF_TURNS * seconds
+        return ProofBudget(share * seconds, most, tuning.REACH * left, share)
 
     def whole_proof_budget(self, iteration: int) -> ProofBudget:
         """For an iteration that only proves, and need not pass the target."""

@@ -3,16 +3,9 @@
 import numpy as np
 
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    bits,
-    count_bits,
-    load,
-    load_many,
-    pointer,
-    prefetch,
-    width,
-)
+from gpu_dgso.native.lanes import bits
+from gpu_dgso.native.memory import load, load_many, pointer, prefetch, width
+from gpu_dgso.native.scalars import Pointer, count_bits
 from gpu_dgso.native.shuffles import permute, store_flagged
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import FEATURES, VECTOR_BYTES
@@ -26,9 +19,8 @@ _JOBS_IN_A_REGISTER = 8 * VECTOR_BYTES * ("avx2" in FEATURES)
 def distinct_pairs(rng: np.random.Generator, count: int, size: int) -> Ints:
     """`count` rows of two different numbers below `size`, or of zeros if there are no two."""
     first = rng.integers(size, size=count)
-    return np.stack(
-        [first, (first + 1 + rng.integers(max(1, size - 1), size=count)) % size], axis=1
-    )
+    second = (first + 1 + rng.integers(max(1, size - 1), size=count)) % size
+    return np.stack([first, second], axis=1)
 
 
 def random_cuts(rng: np.random.Generator, count: int, jobs: int) -> Ints:

@@ -8,9 +8,8 @@ from typing import Any, Self
 from gpu_dgso.errors import InputError
 from gpu_dgso.support import checks
 
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True} | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 @dataclass(frozen=True)

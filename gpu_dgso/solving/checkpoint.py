@@ -99,10 +99,8 @@ class Checkpoint:
                 if not name:
                     continue
                 saved, value = saved[name], value.get(name)
-            fault = {
-                "times": "belongs to another instance, or other constraints",
-                "initial": "has another initial order",
-            }
+            fault = {"times": "belongs to another instance, or other constraints"}
+            fault["initial"] = "has another initial order"
             cause = fault.get(name, f"was made with {name} {saved}, not {value}")
             raise InputError(f"the checkpoint {path} {cause}. {_ADVICE}")
 
@@ -118,9 +116,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         if header["format"] == FORMAT and header["version"] > VERSION:
             raise InputError(f"the checkpoint {path} needs a newer gpu-dgso. {_ADVICE}")
         # Kernels trust these arrays, so an edit must be caught as surely as a torn file.
-        intact = header["format"] == FORMAT and np.array_equal(
-            arrays.pop("digest"), _digest(arrays)
-        )
+        digest = arrays.pop("digest")
+        intact = header["format"] == FORMAT and np.array_equal(digest, _digest(arrays))
     except InputError:
         raise
     except PermissionError as error:
@@ -131,7 +128,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
         raise InputError(f"{path} is damaged, or is not a gpu-dgso checkpoint. {_ADVICE}")
     snapshot = None
     if header["boundary"]:
-        iteration, evaluations, lower_bound, makespan = header["boundary"]
+        iteration, evaluations, lower_bound, cost = header["boundary"]
         state = {name: arrays[key] for name, key in _STATE_KEYS.items() if key in arrays}
         for name in _RECORDS.keys() & state.keys():
             state[name] = state[name].ravel().view(_RECORDS[name])
@@ -139,9 +136,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
             # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
             done, blend, _ = arrays["state_plan"]
             state |= {"done": np.array(int(done)), "blend": np.array(blend)}
-        snapshot = IterationSnapshot(
-            iteration, evaluations, lower_bound, Solution(arrays["best"], makespan), state
-        )
+        best = Solution(arrays["best"], cost)
+        snapshot = IterationSnapshot(iteration, evaluations, lower_bound, best, state)
     spare = Solution(arrays["spare"], header["spare"])
     # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
     history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)

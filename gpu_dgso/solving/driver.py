@@ -171,9 +171,8 @@ class Driver:
         context = self.context
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
         best = context.incumbent or self._spare
-        self._snapshot = IterationSnapshot(
-            iteration, context.evaluations, context.lower_bound, best, arrays
-        )
+        evaluations, bound = context.evaluations, context.lower_bound
+        self._snapshot = IterationSnapshot(iteration, evaluations, bound, best, arrays)
         if context.incumbent:  # A user's algorithm has evaluated nothing at its start.
             self.history.add(iteration, self.seconds, context.evaluations, self._span, state)
             self._call_back()
@@ -210,14 +209,8 @@ class Driver:
         if (path := self._observers.checkpoint) is None:
             return
         self._last_save = self.seconds
-        saved = Checkpoint(
-            self.identity,
-            self._last_save,
-            self.history.table(),
-            self.best,
-            self.lower_bound,
-            self._snapshot,
-        )
+        so_far = self.history.table(), self.best, self.lower_bound
+        saved = Checkpoint(self.identity, self._last_save, *so_far, self._snapshot)
         try:
             saved.save(path)
         except OSError as error:

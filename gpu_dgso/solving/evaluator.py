@@ -55,9 +55,8 @@ class Evaluator:
             import cupy
 
             jobs = len(self._problem.shop.times)
-            found = _on_device(
-                self._kernels, cupy.asarray(orders), jobs, self._problem.objective_scale
-            )
+            scale = self._problem.objective_scale
+            found = _on_device(self._kernels, cupy.asarray(orders), jobs, scale)
             # The host also says what is wrong with an order.
             return cupy.asarray(self._on_host(orders)) if found is None else found
 
@@ -67,9 +66,8 @@ class Evaluator:
     def _on_host(self, orders: Any) -> Array:
         table = self._problem.shop.times
         rows = as_rows(orders, len(table))
-        return self._problem.objective_scale.values(
-            evaluated(self._kernels, rows, self._threads, table.size)
-        )
+        costs = evaluated(self._kernels, rows, self._threads, table.size)
+        return self._problem.objective_scale.values(costs)
 
 
 def _on_device(kernels: Any, orders: Any, jobs: int, scale: Scale) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_dgso.model.orders import check_permutation
 from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.native.memory import pointer
 from gpu_dgso.native.threads import spread
 from gpu_dgso.support.arrays import Array, Orders
 

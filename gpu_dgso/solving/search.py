@@ -50,9 +50,8 @@ class Search:
         context, rows = self._context, as_rows(orders, self.jobs)
         found = np.empty(len(rows), np.int64)
         for batch in context.batches(len(rows)):
-            found[batch] = context.evaluate(
-                checked_orders(rows[batch], context.threads, batch.start)
-            )
+            checked = checked_orders(rows[batch], context.threads, batch.start)
+            found[batch] = context.evaluate(checked)
             context.check()
         self._sum += float(found.sum(dtype=np.float64))
         return self._scale.values(found)

@@ -40,11 +40,9 @@ class StoppingCriteria:
         if target is not None:
             value = checks.number("target", target, 0)
             target = target if isinstance(target, int) else value
-        return cls(
-            None if iterations is None else checks.whole("iterations", iterations, 0),
-            None if time_limit is None else checks.positive("time_limit", time_limit),
-            target,
-        )
+        count = None if iterations is None else checks.whole("iterations", iterations, 0)
+        seconds = None if time_limit is None else checks.positive("time_limit", time_limit)
+        return cls(count, seconds, target)
 
     def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "StoppingCriteria":
         """Add the algorithm's own stop, unless iterations or time are limited already."""
@@ -113,6 +111,5 @@ class Method:
         """Refuse a population that the memory cannot hold."""
         if self.population is not None:
             needed = self.population * (jobs * self.kind.bytes_per_job + self.kind.bytes_per_member)
-            check_memory(
-                needed * runs_at_once, f"a population of {self.population:,} on {jobs:,} jobs"
-            )
+            what = f"a population of {self.population:,} on {jobs:,} jobs"
+            check_memory(needed * runs_at_once, what)

@@ -131,9 +131,8 @@ def solve(
     if stops.time_limit and threads > usable_cores():
         # Threads that wait for a core would overrun the limit, and search less.
         threads = usable_cores()
-        warnings.warn(
-            f"a run against the clock takes a thread per core, so {threads}", RuntimeWarning, 2
-        )
+        message = f"a run against the clock takes a thread per core, so {threads}"
+        warnings.warn(message, RuntimeWarning, 2)
 
     identity = _identity(problem, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
@@ -161,9 +160,8 @@ def solve(
     if method.function and ran and not context.evaluations and not driver.failure:
         raise InputError(f"{method.name} priced no order, and only those of search.price count")
     if driver.failure:
-        warnings.warn(
-            f"stopped early, with the best schedule so far: {driver.failure}", RuntimeWarning, 2
-        )
+        message = f"stopped early, with the best schedule so far: {driver.failure}"
+        warnings.warn(message, RuntimeWarning, 2)
     return _result(shop, problem, method, driver, stopped_by)
 
 

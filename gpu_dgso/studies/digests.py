@@ -70,11 +70,8 @@ class _Reader:
 
     def _named(self, values: Mapping[str, Any], given: bool = False) -> dict[str, object]:
         """Of names such as __doc__ and __firstlineno__, only methods count."""
-        found = {
-            name: self.described(value, given)
-            for name, value in sorted(values.items())
-            if callable(value) or not name.startswith("__")
-        }
+        names = (name for name in sorted(values) if callable(values[name]) or name[:2] != "__")
+        found = {name: self.described(values[name], given) for name in names}
         return {k: v for k, v in found.items() if v is not None and k not in self._assigned}
 
     def _function(self, function: FunctionType) -> object:

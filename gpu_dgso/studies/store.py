@@ -33,9 +33,8 @@ class Folder:
         try:
             manifest: dict[str, Any] = json.loads(file.read_bytes())
             found, version = manifest["format"], int(manifest["version"])
-            intact = version > VERSION or all(
-                isinstance(manifest[k], dict) for k in ("settings", "params", "instances")
-            )
+            parts = "settings", "params", "instances"
+            intact = version > VERSION or all(isinstance(manifest[part], dict) for part in parts)
         except OSError as error:
             raise InputError(
                 f"{self.path} is not a study folder: {_MANIFEST}: {error.strerror}"
@@ -103,12 +102,8 @@ class Folder:
         swept: Mapping[str, list[str]],
     ) -> dict[str, Any]:
         settings = json.loads(json.dumps(settings))  # As they will be read: a tuple is a list.
-        manifest: dict[str, Any] = {
-            "format": self._format,
-            "version": VERSION,
-            "settings": settings,
-        }
-        manifest |= {"params": {}, "instances": {}}
+        manifest: dict[str, Any] = {"format": self._format, "version": VERSION}
+        manifest |= {"settings": settings, "params": {}, "instances": {}}
         rows, whole_bytes = self._scan()
         if rows or (self.path / _MANIFEST).exists():
             stored = self.manifest()
@@ -160,9 +155,7 @@ class Folder:
     ) -> None:
         for name, value in stored.items():
             if wanted.get(name) != value:
-                made, asked = (
-                    "unset" if each is None else each for each in (value, wanted.get(name))
-                )
+                made, asked = ("unset" if v is None else v for v in (value, wanted.get(name)))
                 raise InputError(
                     f"{self.path} was made with {owner}{name} {made}, not {asked}; "
                     "give the same settings, or use another folder"

@@ -93,9 +93,8 @@ def study(
             method.check_supports(problem_of(problem, objective))
     objective = objective.lower()
     first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
-    seeds = range(
-        first, first + checks.whole("runs", runs, 1, _MOST_RUNS // (len(problems) * len(methods)))
-    )
+    most = _MOST_RUNS // (len(problems) * len(methods))
+    seeds = range(first, first + checks.whole("runs", runs, 1, most))
     budget = _Budget.parse(iterations, time_limit, ms_per_cell, target)
     asked_threads = threads = None if threads is None else thread_count(threads)
     stops = {problem: budget.stops(problem) for problem in problems}
@@ -134,11 +133,10 @@ def study(
         ]
         done = {key_of(row) for row in folder.rows()}
         missing = [task for task in tasks if task.key not in done]
-        outcomes = (
-            run_here(missing, hardware, workers or 1, threads or 1)
-            if scheduler is None
-            else run_on_cluster(missing, client)
-        )
+        if scheduler is None:
+            outcomes = run_here(missing, hardware, workers or 1, threads or 1)
+        else:
+            outcomes = run_on_cluster(missing, client)
         failures = _gather(outcomes, folder, len(tasks), len(tasks) - len(missing), progress)
         rows = {key_of(row): row for row in folder.rows()}
     table = runs_table([rows[task.key] for task in tasks if task.key in rows])
@@ -160,9 +158,8 @@ class _Budget:
         if time_limit is not None and ms_per_cell is not None:
             raise InputError("give time_limit or ms_per_cell, not both")
         rate = None if ms_per_cell is None else checks.positive("ms_per_cell", ms_per_cell)
-        return cls(
-            **asdict(StoppingCriteria.parse(iterations, time_limit, target)), ms_per_cell=rate
-        )
+        stops = StoppingCriteria.parse(iterations, time_limit, target)
+        return cls(**asdict(stops), ms_per_cell=rate)
 
     def stops(self, instance: Instance) -> StoppingCriteria:
         seconds = self.ms_per_cell and self.ms_per_cell * instance.times.size / 1000
@@ -183,10 +180,8 @@ def _gather(
     outcomes: Generator[Record | Failure], folder: Folder, total: int, done: int, progress: bool
 ) -> list[str]:
     failures = []
-    with (
-        closing(outcomes),
-        progress_bar(total=total, initial=done, unit="run", disable=not progress) as bar,
-    ):
+    bar = progress_bar(total=total, initial=done, unit="run", disable=not progress)
+    with closing(outcomes), bar:
         for outcome in outcomes:
             if isinstance(outcome, Failure):
                 failures.append(str(outcome))

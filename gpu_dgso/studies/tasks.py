@@ -88,10 +88,8 @@ def method_label(name: str, params: Record, shown: Iterable[str], population: in
 def params_of(record: Record) -> Record:
     """A row's parameters. Those that its release did not have yet are at their defaults."""
     kind = ALGORITHMS.get(record["algorithm"])
-    return {
-        **{f.name: f.default for f in fields(kind.params_type if kind else Params)},
-        **record["params"],
-    }
+    defaults = {f.name: f.default for f in fields(kind.params_type if kind else Params)}
+    return {**defaults, **record["params"]}
 
 
 def key_of(record: Record) -> Key:
@@ -138,8 +136,7 @@ def _trace(result: Result) -> dict[str, list[float]]:
     """The rows of the history at which the best value fell, thinned to a few."""
     history = result.history
     gains = np.flatnonzero(np.diff(history["best"], prepend=np.inf) < 0)
-    rows = history[
-        gains[np.linspace(0, len(gains) - 1, min(len(gains), _TRACE_POINTS)).round().astype(int)]
-    ]
+    picks = np.linspace(0, len(gains) - 1, min(len(gains), _TRACE_POINTS))
+    rows = history[gains[picks.round().astype(int)]]
     columns = {name: rows[name].tolist() for name in ("iteration", "evaluations", "best")}
     return columns | {"seconds": rows["seconds"].round(5).tolist()}

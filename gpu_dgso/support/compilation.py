@@ -30,10 +30,8 @@ def announce() -> None:
     """Explain the wait, once per process."""
     if not _ledger.announced:
         _ledger.announced = True
-        print(
-            "Compiling kernels for this machine. This happens once and is not counted as run time.",
-            file=sys.stderr,
-        )
+        note = "This happens once and is not counted as run time."
+        print(f"Compiling kernels for this machine. {note}", file=sys.stderr)
 
 
 def begin() -> None:
@@ -50,6 +48,16 @@ def end() -> None:
         _ledger.depth -= 1
         if _ledger.depth == 0:
             _ledger.total += time.perf_counter() - _ledger.since
+
+
+@contextmanager
+def uncharged() -> Iterator[None]:
+    """Stop the clock for a block that compiles, loads or imports."""
+    begin()
+    try:
+        yield
+    finally:
+        end()
 
 
 @contextmanager

@@ -20,9 +20,7 @@ _QUOTA_FILES = {
 def library_versions() -> dict[str, str]:
     """The versions of this package, Python, and the computing libraries in use."""
     libraries = (name for name in ("numpy", "numba", "llvmlite", "cupy") if name in sys.modules)
-    versions: dict[str, str] = {
-        name: str(getattr(sys.modules[name], "__version__", "")) for name in libraries
-    }
+    versions = {str(name): str(getattr(sys.modules[name], "__version__", "")) for name in libraries}
     return {"gpu-dgso": __version__, "python": platform.python_version(), **versions}
 
 
@@ -31,9 +29,8 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
     """The cores' worth of time that the tightest control group around this process allows."""
     groups, quotas = [""], []
     with suppress(OSError):
-        groups += re.findall(
-            r"(?m)^\d+:(?:|.*\bcpu\b.*):/(.*)", (root / "proc/self/cgroup").read_text()
-        )
+        listing = (root / "proc/self/cgroup").read_text()
+        groups += re.findall(r"(?m)^\d+:(?:|.*\bcpu\b.*):/(.*)", listing)
     folders = {folder for group in groups for folder in (Path(group), *Path(group).parents)}
     for folder, (base, names) in product(folders, _QUOTA_FILES.items()):
         with suppress(OSError, ValueError):  # "max" is no quota, and neither is -1.

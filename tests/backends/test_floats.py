@@ -18,7 +18,10 @@ TIE = 1 + 2**-23, 2**-24 * (1 - 2**-23), 1 + 2**-23
 
 ELSEWHERE = f"""
 import numba, numpy as np
-from gpu_dgso.native.lanes import load, multiply_add, pointer, store
+from gpu_dgso.native.memory import load
+from gpu_dgso.native.lanes import multiply_add
+from gpu_dgso.native.memory import pointer
+from gpu_dgso.native.memory import store
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import wrong_kernels
 from tests.backends.test_floats import run

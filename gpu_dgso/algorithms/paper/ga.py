@@ -64,7 +64,6 @@ class Ga(Algorithm[GaState]):
         children = np.empty((count, context.jobs), np.uint16)
         order_crossover(old.orders, parents, cuts, children, context.threads)
         mutants = np.flatnonzero(rng.random(count) < params.p_m)
-        children[mutants] = shifted(
-            children[mutants], distinct_pairs(rng, len(mutants), context.jobs)
-        )
+        pairs = distinct_pairs(rng, len(mutants), context.jobs)
+        children[mutants] = shifted(children[mutants], pairs)
         return children

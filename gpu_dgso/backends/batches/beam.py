@@ -89,9 +89,8 @@ class BeamBatch(Batch):
 
     def is_finished(self) -> bool:
         """Whether no search has another run to make."""
-        return bool(
-            ((self.states["done"] == self.runs.shape[1]) | (self.states["bound"] > 0)).all()
-        )
+        done, proved = self.states["done"] == self.runs.shape[1], self.states["bound"] > 0
+        return bool((done | proved).all())
 
 
 class RoundedTimes(NamedTuple):

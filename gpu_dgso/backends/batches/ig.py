@@ -91,6 +91,5 @@ def window_of(problem: Problem) -> int:
 def sweep_nanoseconds(problem: Problem) -> int:
     """About how long a core takes to evaluate one job in every position, with generic kernels."""
     (jobs, machines), is_sum = problem.shop.times.shape, problem.objective.is_sum
-    return int(
-        100 + jobs * (machines + 4) * (2 + 4 * problem.shop.has_delays + is_sum * jobs // 64)
-    )
+    per_cell = 2 + 4 * problem.shop.has_delays + is_sum * jobs // 64
+    return int(100 + jobs * (machines + 4) * per_cell)

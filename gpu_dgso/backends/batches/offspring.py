@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.native.memory import pointer
 from gpu_dgso.support.arrays import Ints, Orders
 
 

@@ -51,9 +51,8 @@ class SubtreeBatch(Batch):
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
         """The whole tree."""
-        return cls(
-            np.array([(0, 1, cutoff, 0, 0)], SUBTREE_STATE), np.zeros((1, 2, jobs), np.uint16)
-        )
+        states = np.array([(0, 1, cutoff, 0, 0)], SUBTREE_STATE)
+        return cls(states, np.zeros((1, 2, jobs), np.uint16))
 
     @staticmethod
     def nominal_speed(jobs: int, machines: int) -> float:

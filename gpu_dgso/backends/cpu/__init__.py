@@ -37,16 +37,9 @@ class Runner(Protocol):
         """See `Backend.advance`. Returns the seconds that all threads worked, if it times them."""
 
 
-_PLAIN: dict[type[Batch], Any] = {
-    IgBatch: IgRunner,
-    BeamBatch: BeamRunner,
-    SubtreeBatch: SubtreeRunner,
-}
-_GENERIC: dict[type[Batch], Any] = {
-    IgBatch: IgRunner,
-    ForwardBatch: ForwardRunner,
-    TourBatch: TourRunner,
-}
+_Kinds = dict[type[Batch], Any]
+_PLAIN: _Kinds = {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
+_GENERIC: _Kinds = {IgBatch: IgRunner, ForwardBatch: ForwardRunner, TourBatch: TourRunner}
 # Offspring are evaluated while they are in a thread's cache, and fill its vectors.
 _CACHED_JOBS, _LEAST_OFFSPRING = 2**19, 256
 # Less time than this is mostly that of the call, and can only show that a speed was too low.
@@ -100,10 +93,8 @@ class CpuBackend:
 
     def capacity(self, kind: type[Batch]) -> int:
         # With several uneven searches each, threads finish at about the same time.
-        several = {
-            BeamBatch: max(3, 2 * self._threads),
-            SubtreeBatch: SUBTREES_PER_THREAD * self._threads,
-        }
+        threads = self._threads
+        several = {BeamBatch: max(3, 2 * threads), SubtreeBatch: SUBTREES_PER_THREAD * threads}
         return several.get(kind, self._threads)
 
     def speeds(self, kind: type[Batch], count: int) -> Floats:

@@ -10,20 +10,9 @@ import numpy as np
 
 from gpu_dgso.backends.protocol import NeighbourQuery, row_tiles
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    bits,
-    fill,
-    load_many,
-    maximum,
-    pointer,
-    prefetch,
-    read_shared,
-    repeat,
-    store,
-    view,
-)
+from gpu_dgso.native.lanes import bits, fill, maximum, view
+from gpu_dgso.native.memory import load_many, pointer, prefetch, read_shared, repeat, store
+from gpu_dgso.native.scalars import Pointer, Vector
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders

@@ -36,9 +36,8 @@ class IgRunner:
         for done in range(0, batch.steps, steps):
             for first in range(0, len(batch), together):
                 check()
-                group = replace(
-                    batch[first : first + together], steps=min(steps, batch.steps - done)
-                )
+                now = min(steps, batch.steps - done)
+                group = replace(batch[first : first + together], steps=now)
                 spread(threads, len(group), cost * group.steps, partial(sweep, group))
 
     def _kernel(self, rules: IgRules) -> tuple[Callable[[IgBatch], None], int]:

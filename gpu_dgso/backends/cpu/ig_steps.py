@@ -5,7 +5,8 @@ from typing import NamedTuple
 from gpu_dgso.backends.batches.ig import BEST, CURRENT, THRESHOLDS, TRIAL, IgRules
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import Pointer, i64, pointer
+from gpu_dgso.native.memory import pointer
+from gpu_dgso.native.scalars import Pointer, i64
 from gpu_dgso.support.arrays import Record
 
 

@@ -1,7 +1,7 @@
 """Writing out the trials that are given as swaps."""
 
 from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.native.memory import pointer
 from gpu_dgso.native.threads import spread
 from gpu_dgso.support.arrays import Ints, Orders
 

@@ -9,23 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.native.jit import helper, inlined
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    bits,
-    count_bits,
-    fill,
-    highest,
-    i64,
-    load,
-    lowest,
-    maximum,
-    minimum,
-    pointer,
-    store,
-    view,
-    where,
-)
+from gpu_dgso.native.lanes import bits, fill, highest, lowest, maximum, minimum, view, where
+from gpu_dgso.native.memory import load, pointer, store
+from gpu_dgso.native.scalars import Pointer, Vector, count_bits, i64
 from gpu_dgso.native.shuffles import store_flagged
 from gpu_dgso.native.vectors import VECTOR_BYTES
 

@@ -7,7 +7,8 @@ from llvmlite import ir
 from numba import types
 
 from gpu_dgso.native.jit import inlined
-from gpu_dgso.native.lanes import operation, pointer
+from gpu_dgso.native.memory import pointer
+from gpu_dgso.native.scalars import operation
 from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, aligned, indices
 from gpu_dgso.support.arrays import Array, Orders
 

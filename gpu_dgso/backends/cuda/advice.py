@@ -46,9 +46,8 @@ def advice(setup: Setup) -> str:
     too_old = setup.capability >= _BLACKWELL and setup.nvrtc < (12, 8)
     if too_old or (setup.nvrtc[0] > 12 and setup.needed == 12):
         found = "NVRTC {}.{}".format(*setup.nvrtc)
-        return (
-            f"CuPy loads {found}, which does not fit. {_limit(setup)}. Run: pip install {toolkit}"
-        )
+        cause = f"CuPy loads {found}, which does not fit. {_limit(setup)}"
+        return f"{cause}. Run: pip install {toolkit}"
     return "The installation fits the card. See with nvidia-smi whether it is full, busy or faulty"
 
 

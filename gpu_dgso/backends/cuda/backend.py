@@ -46,9 +46,8 @@ class CudaBackend:
         self._pool = DevicePool([Device(number, problem, self.meter) for number in numbers])
         kinds = Counter(device.gpu.name for device in self._pool.devices)
         self.device = ", ".join(f"{n} × {name}" if n > 1 else name for name, n in kinds.items())
-        self.offspring_at_once = _OFFSPRING_JOBS // (
-            len(problem.shop.times) * len(self._pool.devices)
-        )
+        jobs = len(problem.shop.times)
+        self.offspring_at_once = _OFFSPRING_JOBS // (jobs * len(self._pool.devices))
         self._held: Orders | None = None
 
     @property
@@ -60,9 +59,8 @@ class CudaBackend:
             return part, device.evaluator.evaluate(stream, stream.upload("orders", orders[part]))
 
         pool, found = self._pool, np.empty(len(orders), np.int64)
-        parts = pool.persist(
-            lambda: pool.devices[0].evaluator.parts(len(orders), len(pool.streams))
-        )
+        count = len(orders)
+        parts = pool.persist(lambda: pool.devices[0].evaluator.parts(count, len(pool.streams)))
         for part, costs in Pipeline(pool, parts, start):
             found[part] = costs
         return found

@@ -67,7 +67,6 @@ class Device:
     def runner(self, kind: type[Batch]) -> Runner:
         """The same one each time."""
         if kind not in self._runners:
-            self._runners[kind] = self._kinds[kind](
-                self.streams, self._problem, self.capacity(kind)
-            )
+            make = self._kinds[kind]
+            self._runners[kind] = make(self.streams, self._problem, self.capacity(kind))
         return self._runners[kind]

@@ -42,10 +42,8 @@ class DevicePool:
         undone = [slice(0, len(batch))]
         while undone:
             with ExitStack() as stack:
-                running = [
-                    (part, stack.enter_context(closing(task(device, part))))
-                    for device, part in self.partition(type(batch), undone.pop())
-                ]
+                shares = self.partition(type(batch), undone.pop())
+                running = [(own, stack.enter_context(closing(task(on, own)))) for on, own in shares]
                 while running:
                     check()
                     running = [each for each in running if self._advance(*each, undone)]

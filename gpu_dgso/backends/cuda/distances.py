@@ -34,28 +34,21 @@ def distances(
     """Queue some rows of `Backend.distances`."""
     count, jobs = orders.shape
     tile = stream.buffer("scratch", (stop - first, count), np.float64)
-    stream.launch(
-        DISTANCES,
-        "distances",
-        _tile_grid(stop - first, count),
-        _TILE_BLOCK,
-        orders,
-        *np.array([count, jobs, first, stop], np.int32),
-        *np.array([factor, divisor], np.float64),
-        tile,
-    )
+    sizes, grid = np.array([count, jobs, first, stop], np.int32), _tile_grid(stop - first, count)
+    scale = np.array([factor, divisor], np.float64)
+    stream.launch(DISTANCES, "distances", grid, _TILE_BLOCK, orders, *sizes, *scale, tile)
     return stream.download("tile", tile)
 
 
 def send_query(stream: "Stream", query: NeighbourQuery) -> list[Any]:
     """The arrays that the kernel takes after the orders."""
-    rows = stream.host("sight", (3, len(query.ranking)), np.int32)
+    rows = stream.host("query", (3, len(query.ranking)), np.int32)
     rows[0], rows[1], rows[2] = query.ranking, query.brighter, query.limits
-    return list(stream.send("sight", rows))
+    return list(stream.send("query", rows))
 
 
 def neighbours(stream: "Stream", inputs: list[Any], first: int, stop: int) -> Bits:
-    """Queue one tile of `Backend.neighbours`, given the orders and the sight."""
+    """Queue one tile of `Backend.neighbours`, given the orders and the query."""
     tile = stream.buffer("scratch", (stop - first, -(-stop // 32)), np.uint32)
     sizes = np.array([inputs[0].shape[1], first, stop], np.int32)
     grid = _tile_grid(stop - first, stop)

@@ -29,9 +29,8 @@ class CudaEvaluator:
     def parts(self, count: int, streams: int) -> list[slice]:
         """Split so many orders into launches of whole blocks."""
         blocks = -(-count // (streams * _ORDERS_PER_BLOCK))
-        fitting = sources.SCRATCH_BYTES // (
-            self._jobs * (8 if any(n for n, _ in self._plan.scratch) else 2)
-        )
+        bytes_per_job = 8 if any(n for n, _ in self._plan.scratch) else 2
+        fitting = sources.SCRATCH_BYTES // (self._jobs * bytes_per_job)
         size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
         return [slice(first, first + size) for first in range(0, count, size)]
 
@@ -43,15 +42,8 @@ class CudaEvaluator:
         """Queue the costs alone."""
         plan, (count, jobs) = self._plan, orders.shape
         found = stream.buffer("makespans", (count,), np.int64)
-        stream.launch(
-            plan.source,
-            plan.source.name,
-            (-(-count // _ORDERS_PER_BLOCK),),
-            (_ORDERS_PER_BLOCK,),
-            *self._tables,
-            orders,
-            *np.array([count, jobs], np.int32),
-            *(stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch),
-            found,
-        )
+        shape = (-(-count // _ORDERS_PER_BLOCK),), (_ORDERS_PER_BLOCK,)
+        given = *self._tables, orders, *np.array([count, jobs], np.int32)
+        scratch = (stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch)
+        stream.launch(plan.source, plan.source.name, *shape, *given, *scratch, found)
         return found

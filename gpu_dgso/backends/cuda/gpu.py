@@ -33,14 +33,13 @@ def nvrtc_version() -> tuple[int, int] | None:
 
 
 @lru_cache(maxsize=256)
+@compilation.uncharged()
 def _function(device: int, source: Source, name: str) -> Any:
     announcement = threading.Timer(_QUIET_SECONDS, compilation.announce)
     announcement.start()
-    compilation.begin()
     try:
         return cupy.RawModule(code=source.code, options=OPTIONS).get_function(name)
     finally:
-        compilation.end()
         announcement.cancel()
 
 

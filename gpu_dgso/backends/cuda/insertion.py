@@ -26,13 +26,10 @@ class IgRunner:
 
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
         plain = problem.traits.is_plain
-        self._plan = plan = (
-            InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
-        )
+        plan = InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
+        self._plan = plan
         self._stream, self._quota, self.speed = streams[1], Quota(), Speed(np.nan)
-        self._tables = [
-            streams[1].upload(f"tables {n}", each) for n, each in enumerate(plan.tables)
-        ]
+        self._tables = [streams[1].upload(f"tables {n}", own) for n, own in enumerate(plan.tables)]
         each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
         self.at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
         streams[1].gpu.function(plan.source, "run_ig")
@@ -60,9 +57,8 @@ class IgRunner:
         orders = stream.upload("ig orders", group.orders)
         states = stream.upload("ig states", group.states)
         (count, jobs), (removed, partial, _, ceiling) = group.orders.shape[::2], group.rules
-        scratch = [
-            stream.buffer(f"ig {name}", (count, n), plan.sum) for name, n in plan.scratch.items()
-        ]
+        lengths = plan.scratch.items()
+        scratch = [stream.buffer(f"ig {name}", (count, n), plan.sum) for name, n in lengths]
         shape = (-(-count // _SEARCHES_PER_BLOCK),), (WINDOW, _SEARCHES_PER_BLOCK)
         try:
             while steps := min(left, quota.steps):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 
-_CAPABILITY_MAJOR, _CAPABILITY_MINOR = 75, 76  # CUdevice_attribute
+_CAPABILITY = 75, 76  # The CUdevice_attribute of its major and its minor number.
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,7 @@ def find_driver() -> Driver | None:
         return answer.value
 
     def capability(device: int) -> int:
-        major, minor = (
-            ask("cuDeviceGetAttribute", part, device)
-            for part in (_CAPABILITY_MAJOR, _CAPABILITY_MINOR)
-        )
+        major, minor = (ask("cuDeviceGetAttribute", part, device) for part in _CAPABILITY)
         return 10 * major + minor
 
     version = divmod(ask("cuDriverGetVersion") // 10, 100)
@@ -64,9 +61,8 @@ def visible_gpus() -> list[str]:
 
 def cupy_wheels() -> dict[str, str]:
     """The installed CuPy distributions, and their versions."""
-    found = {
-        (d.name or "").replace("_", "-"): d.version for d in importlib.metadata.distributions()
-    }
+    installed = importlib.metadata.distributions()
+    found = {(each.name or "").replace("_", "-"): each.version for each in installed}
     return {name: found[name] for name in sorted(found) if name.split("-")[0] == "cupy"}
 
 

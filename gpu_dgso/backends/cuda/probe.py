@@ -65,9 +65,8 @@ def missing_part() -> str | None:
 def hidden() -> bool:
     """Whether the user has hidden all the GPUs."""
     driver = find_driver()
-    return (
-        bool(driver and "NO_DEVICE" in str(driver.error)) and "CUDA_VISIBLE_DEVICES" in os.environ
-    )
+    none = bool(driver and "NO_DEVICE" in str(driver.error))
+    return none and "CUDA_VISIBLE_DEVICES" in os.environ
 
 
 def current_gpu() -> int:
@@ -101,23 +100,21 @@ def lost_gpus() -> set[int]:
 
 
 @cache
+@compilation.uncharged()
 def _import_problem() -> str | None:
-    compilation.begin()
     try:
         prefer_matching_nvrtc()
         importlib.import_module("gpu_dgso.backends.cuda.backend")
     except Exception as error:  # A CuPy that does not fit the machine fails in many ways.
         return _with_advice(f"CuPy does not load ({_named(error)})", 0, imports=False)
-    finally:
-        compilation.end()
     return None
 
 
+@compilation.uncharged()
 def _try_kernel(number: int) -> str | None:
     from gpu_dgso.backends.cuda.backend import CudaBackend
 
     times, orders = np.array([[1, 2], [3, 5]]), np.array([[0, 1], [1, 0]], np.uint16)
-    compilation.begin()
     try:
         problem = Problem.plain(times)
         found = CudaBackend(problem, [number], CpuBackend(problem, 1)).evaluate(orders)
@@ -125,8 +122,6 @@ def _try_kernel(number: int) -> str | None:
         return " ".join(str(error).split()).rstrip(".")
     except Exception as error:
         return f"CuPy does not work ({_named(error)})"
-    finally:
-        compilation.end()
     return None if found.tolist() == [9, 10] else "the GPU returned a wrong makespan"
 
 

@@ -33,9 +33,8 @@ def evaluate_resident(device: "Device", orders: Any, scale: Scale) -> Any:
         stream.launch(RESIDENT, "admit", (size,), (_THREADS,), start, *layout, narrow, faulty)
         ticks = device.evaluator.launch(stream, narrow), np.int32(size), np.int64(scale.step)
         target = cupy.ndarray((size,), np.int64, values[part].data)
-        stream.launch(
-            RESIDENT, "scale", (-(-size // _THREADS),), (_THREADS,), *ticks, divisor, target
-        )
+        shape = (-(-size // _THREADS),), (_THREADS,)
+        stream.launch(RESIDENT, "scale", *shape, *ticks, divisor, target)
     first = stream.download("faulty", faulty)
     stream.wait()
     return values if first[0] == count else None

@@ -36,6 +36,11 @@ class Source:
     """Within `kernels/`, and without the suffix."""
     definitions: tuple[tuple[str, object], ...] = ()
 
+    @classmethod
+    def of(cls, path: str, **definitions: object) -> "Source":
+        """The same, with the definitions by name."""
+        return cls(path, tuple(definitions.items()))
+
     @property
     def name(self) -> str:
         """The file's, without its folder."""

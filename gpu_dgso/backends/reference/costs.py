@@ -14,9 +14,8 @@ def makespans(times: Ints, orders: Array | Sequence[Sequence[int]]) -> Ints:
     front = np.zeros((times.shape[1] + 1, len(orders)), np.int64)
     for jobs in np.transpose(orders):
         for machine in range(times.shape[1]):
-            front[machine + 1] = (
-                np.maximum(front[machine], front[machine + 1]) + times[jobs, machine]
-            )
+            start = np.maximum(front[machine], front[machine + 1])
+            front[machine + 1] = start + times[jobs, machine]
     return np.array(front[-1])
 
 

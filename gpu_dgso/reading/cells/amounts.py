@@ -93,9 +93,8 @@ class _Cells:
     def advice(self, key: _Key) -> str:
         column = self.columns[self.places[key]][0]
         if key[0] == "":
-            return (
-                "; if the job skips that machine, write a dash or give --blanks skip" * self.skips
-            )
+            hint = "; if the job skips that machine, write a dash or give --blanks skip"
+            return hint * self.skips
         wordy = 2 * sum(map(is_time, column)) < len(column) and self.skips
         return " (--ignore leaves out a column that holds no times)" * wordy
 

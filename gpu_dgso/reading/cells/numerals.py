@@ -14,9 +14,8 @@ from gpu_dgso.reading.cells.units import is_skip, terms_of
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}([{group} '’])[0-9]{{3}}(?:\1[0-9]{{3}})*"
-    return re.compile(
-        rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
-    )
+    exponent = "(?:[eE][+-]?[0-9]{1,3})?"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){exponent}")
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}

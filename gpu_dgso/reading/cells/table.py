@@ -37,9 +37,8 @@ class Table:
     def of_list(cls, part: Block, cells: list[Cell]) -> "Table":
         """One column, under a part's title, which may state its unit."""
         rows = [[cell] for cell in cells]
-        return cls(
-            [part.title], rows, lambda row, _: f"{part.title}, entry {row + 1}", part.separator
-        )
+        title = part.title
+        return cls([title], rows, lambda row, _: f"{title}, entry {row + 1}", part.separator)
 
     @property
     def columns(self) -> range:
@@ -58,8 +57,9 @@ class Table:
         if columns and list(columns) != list(self.columns):
             cells = [[row[k] for k in columns] for row in cells]
         header = self.header and [self.header[k] for k in across]
+        place = self.place
         return replace(
-            self, header=header, rows=cells, place=lambda i, k: self.place(down[i], across[k])
+            self, header=header, rows=cells, place=lambda i, k: place(down[i], across[k])
         )
 
     def set_aside(self, title: str, name: str = "", axis: str = "") -> None:
@@ -99,9 +99,8 @@ class Table:
         labels = {label.casefold() for label in self.header or []}
         elsewhere = {part.title.casefold() for part in self.unparsed}
         own = [n for n in names if n.casefold() in labels or n.casefold() not in elsewhere]
-        return {
-            self.find(n, "--ignore") for n in own if n.casefold() in labels or not constraint_of(n)
-        }
+        columns = (name for name in own if name.casefold() in labels or not constraint_of(name))
+        return {self.find(name, "--ignore") for name in columns}
 
     def find(self, name: str, flag: str) -> int:
         """The column with this header or, failing that, this 1-based number."""

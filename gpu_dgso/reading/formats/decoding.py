@@ -74,8 +74,7 @@ def _guess_code_page(content: bytes) -> str:
     # On a few words the language statistics are noise, so the commonest clean page wins.
     least = min(match.chaos for match in matches)
     clean = {page for m in matches if m.chaos <= least + 0.02 for page in m.could_be_from_charset}
-    if "cp1252" in clean and re.search(
-        "[A-Za-z][¹³£¥¿¯œŒŸ]|[¹³£¥¯ŒŸ][a-z]", sample.decode("cp1252")
-    ):
+    odd = "[A-Za-z][¹³£¥¿¯œŒŸ]|[¹³£¥¯ŒŸ][a-z]"
+    if "cp1252" in clean and re.search(odd, sample.decode("cp1252")):
         clean.discard("cp1252")  # Central European letters turn into these signs.
     return next((page for page in pages if page in clean), pages[0])

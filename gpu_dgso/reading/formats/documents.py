@@ -94,9 +94,8 @@ def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Readi
     if columns_of(table):
         table, options = _lifted(table, rest, options)
     options = stated(rest, options)
-    if not is_table(
-        table := cut_into_rows(table, options) if title and not is_table(table) else table
-    ):
+    table = cut_into_rows(table, options) if title and not is_table(table) else table
+    if not is_table(table):
         raise InputError('it holds no table of times; put one list per job under the key "times"')
     reading = _read_times(table, title, rest, options)
     reading.notes += [f"the times are {title}"] * has_number(title)
@@ -117,12 +116,8 @@ def _lifted(table: Any, rest: list[Block], options: ReadOptions) -> tuple[Any, R
         best = max(names, key=lambda key: isinstance(records[key][0], str))
         records[f"{kind} names"] = records.pop(best)
     rest += parts_of(records)
-    if (
-        kind == "job"
-        and is_matrix(times)
-        and not is_table(times[0])
-        and "machines" not in map(counted, rest)
-    ):
+    flat = kind == "job" and is_matrix(times) and not is_table(times[0])
+    if flat and "machines" not in map(counted, rest):
         rest += parts_of({"machine names": list(range(1, len(times[0]) + 1))})
     return times, settled
 
@@ -143,10 +138,8 @@ def _read_times(times: Any, title: str, rest: list[Block], options: ReadOptions)
             raise InputError(f"list {number} has {len(row)} times, and the first {len(cells[0])}")
     table = Table(None, cells, lambda row, k: f"list {row + 1}, entry {k + 1}", ",", rest)
     table.units[""] = unit_of(title) or ""
-    if len(options.size) == 2 and (math.prod(options.size.values()), 3) == (
-        len(cells),
-        len(cells[0]),
-    ):
+    operations = math.prod(options.size.values())
+    if len(options.size) == 2 and (operations, 3) == (len(cells), len(cells[0])):
         options = replace(options, layout="long")
     if options.layout == "long" or options.machines or any(map(str.isdigit, options.ignore)):
         return read_table(table, options)
@@ -168,6 +161,5 @@ def _labelled(table: list[Any] | dict[str, Any], rest: list[Block]) -> Table:
     rows = [[as_cell(record.get(key)) for key in header] for record in records]
     if isinstance(table, dict):
         header, rows = ["", *header], [[key, *row] for key, row in zip(table, rows, strict=True)]
-    return Table(
-        list(map(str, header)), rows, lambda row, k: f"entry {row + 1}, {header[k]!r}", ",", rest
-    )
+    labels = list(map(str, header))
+    return Table(labels, rows, lambda row, k: f"entry {row + 1}, {header[k]!r}", ",", rest)

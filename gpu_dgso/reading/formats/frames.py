@@ -36,46 +36,29 @@ def read_frame(frame: Any, options: ReadOptions | None = None) -> Reading:
     options = options or ReadOptions()
     if frame.empty:
         raise InputError("there are no times: the DataFrame is empty")
-    if frame.size > 4 * MAX_JOBS * MAX_MACHINES or (
-        len(frame) > 2 * MAX_JOBS and frame.shape[1] > 20
-    ):
+    too_long = len(frame) > 2 * MAX_JOBS and frame.shape[1] > 20
+    if too_long or frame.size > 4 * MAX_JOBS * MAX_MACHINES:
         check_size(*frame.shape)
-    header = [
-        str(label[-1] if isinstance(label, tuple) else label).strip() for label in frame.columns
-    ]
+    header = [str(own[-1] if isinstance(own, tuple) else own).strip() for own in frame.columns]
     if counts_up([*header], (0,)):
         header = [
-            f"J{k + 1}" if options.rows == "machines" else f"M{k + 1}" for k in range(len(header))
+            f"{'J' if options.rows == 'machines' else 'M'}{k + 1}" for k in range(len(header))
         ]
     gaps = frame.isna().to_numpy()
-    columns = [
-        [
-            "" if gap else as_cell(value)
-            for value, gap in zip(_values(frame.iloc[:, k]), gaps[:, k], strict=True)
-        ]
-        for k in range(len(header))
-    ]
+    columns = []
+    for k in range(len(header)):
+        cells = zip(_values(frame.iloc[:, k]), gaps[:, k], strict=True)
+        columns.append(["" if gap else as_cell(value) for value, gap in cells])
     index = frame.index
-    if (
-        index.nlevels > 1
-        or index.name is not None
-        or index.dtype.kind not in "iu"
-        or (index.min() > 0 and Role.JOB not in map(role_of, header))
-    ):
+    counts = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    if not counts or (index.min() > 0 and Role.JOB not in map(role_of, header)):
         for level in reversed(range(index.nlevels)):
             name = str(index.names[level] or "")
             header.insert(0, name if role_of(name) != Role.UNKNOWN else "" if level == 0 else "id")
             columns.insert(0, [as_cell(value) for value in index.get_level_values(level)])
-    rows = [
-        (label, list(cells))
-        for label, *cells in zip(index, *columns, strict=True)
-        if set(cells) != {""}
-    ]
-    used = [
-        k
-        for k, label in enumerate(header)
-        if not label.startswith("Unnamed") or set(columns[k]) != {""}
-    ]
+    rows = [(at, own) for at, *own in zip(index, *columns, strict=True) if set(own) != {""}]
+    unnamed = [label.startswith("Unnamed") for label in header]
+    used = [k for k in range(len(header)) if not unnamed[k] or set(columns[k]) != {""}]
     if not rows:
         raise InputError("there are no times: the DataFrame is empty")
     table = Table(

@@ -12,13 +12,9 @@ _RULES = ("flow", "nowait", "blocking", "visits", "unit")
 
 def entries_of(value: Any) -> list[Any]:
     """Those of a list or a dictionary."""
-    return (
-        list(value.values())
-        if isinstance(value, dict)
-        else value
-        if isinstance(value, list)
-        else []
-    )
+    if isinstance(value, dict):
+        return list(value.values())
+    return value if isinstance(value, list) else []
 
 
 def is_table(value: Any, kinds: Any = list | dict) -> bool:
@@ -64,13 +60,9 @@ def _rows(value: Any, depth: int) -> list[Row]:
         return [Row(0, list(map(as_cell, value if isinstance(value, list) else [value])))]
     if all(map(is_table, entries)):
         tables = zip(names, entries, strict=True)
-        return [
-            row for name, own in tables for row in (Row(0, [name], True), *_rows(own, depth - 1))
-        ]
+        return [r for name, own in tables for r in (Row(0, [name], True), *_rows(own, depth - 1))]
     across = columns_of(value)
     lines = zip(*across.values(), strict=True) if across else map(entries_of, entries)
-    rows = [
-        Row(0, [name] * named + list(map(as_cell, own)))
-        for name, own in zip(names, lines, strict=True)
-    ]
+    pairs = zip(names, lines, strict=True)
+    rows = [Row(0, [name] * named + list(map(as_cell, own))) for name, own in pairs]
     return [Row(0, [*[""] * named, *across])] * bool(across) + rows

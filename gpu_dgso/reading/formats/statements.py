@@ -25,11 +25,8 @@ _DEEPEST = 9
 def read_statements(text: str) -> tuple[dict[str, Any], list[Row]]:
     """The values by name, and the lines of what is left."""
     text = re.sub(r"\r+\n?", "\n", text)
-    left = [
-        Row(text.count("\n", 0, m.start()) + 1, [m[0]], True)
-        for m in _COMMENT.finditer(text[: 10**6])
-        if not m[1]
-    ]
+    comments = (found for found in _COMMENT.finditer(text[: 10**6]) if not found[1])
+    left = [Row(text.count("\n", 0, m.start()) + 1, [m[0]], True) for m in comments]
     text = _COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     # Where blanks separate the numbers, a comma inside one is its decimal mark.
     inner = "[:,]" if re.search(r"\d,\d+ +\d", text) else ":"
@@ -42,9 +39,8 @@ def read_statements(text: str) -> tuple[dict[str, Any], list[Row]]:
             return document, left
         line, ends, stray = line + len(between) - 1, [head.end()], list[str]()
         words = (ends.append(match.end()) or match[0] for match in token.finditer(text, head.end()))  # type: ignore[func-returns-value]
-        value = _value(
-            words, ";" if head["columns"] or (head["long"] and ";" in text) else ";\n", stray, 0
-        )
+        closers = ";" if head["columns"] or (head["long"] and ";" in text) else ";\n"
+        value = _value(words, closers, stray, 0)
         if columns := (head["columns"] or "").split():
             rows = value if isinstance(value[0], list) else [value]
             if {len(row) for row in rows} != {len(columns) + 1}:

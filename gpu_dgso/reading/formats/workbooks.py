@@ -35,9 +35,8 @@ def read_workbook(content: bytes, options: ReadOptions) -> list[Entry]:
             raise InputError(f"it unpacks past the limit of {MAX_FILE_BYTES // 10**6} MB")
         load = partial(openpyxl.load_workbook, read_only=True)
         books: list[Any] = [load(io.BytesIO(content), data_only=only) for only in (True, False)]
-        heads = {
-            own.title: [*islice(_rows(books, own.title), _HEAD_ROWS)] for own in books[0].worksheets
-        }
+        titles = [sheet.title for sheet in books[0].worksheets]
+        heads = {title: [*islice(_rows(books, title), _HEAD_ROWS)] for title in titles}
     visible = [title for title in heads if books[0][title].sheet_state == "visible"]
     if not visible:
         raise InputError("the workbook has no visible sheet")
@@ -45,9 +44,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> list[Entry]:
     counts = {t: sum(sum(map(is_time, row.cells)) > 1 for row in heads[t]) for t in visible}
     meanings = {title: _meaning(title, heads[title]) for title in visible}
     tables = [title for title in visible if counts[title] > 1 and not meanings[title]]
-    tables = tables or [
-        max(visible, key=lambda title: (bool(heads[title]), not meanings[title], counts[title]))
-    ]
+    tables = tables or [max(visible, key=lambda t: (bool(heads[t]), not meanings[t], counts[t]))]
 
     def sheet(title: str, whole: bool) -> Block:
         rows = collected(_rows(books, title), options) if whole else heads[title]
@@ -74,9 +71,8 @@ def read_workbook(content: bytes, options: ReadOptions) -> list[Entry]:
 def _meaning(title: str, head: list[Row]) -> str:
     """The title of a sheet that says something about another's jobs; otherwise nothing."""
     routes = ROUTES.fullmatch(key_of(title))
-    narrow = all(len(row.cells) < 3 for row in head) and (
-        constraint_of(title) or names_a_problem(title)
-    )
+    meaningful = constraint_of(title) or names_a_problem(title)
+    narrow = all(len(row.cells) < 3 for row in head) and meaningful
     if constraint_of(title) == Constraint.SETUP or routes or narrow:
         return title
     return f"{title} changeovers" * has_same_labels(head)

@@ -62,9 +62,8 @@ def find_table(sheet: Block, options: ReadOptions) -> Table:
 def _without_remarks(body: list[Row], typical: Shape, sheet: Block) -> list[Row]:
     """Short rows after the last full one are notes, if a wider gap than usual comes between."""
     steps = [two.number - one.number for one, two in pairwise(body)]
-    full = (
-        k for k in reversed(range(len(body))) if 3 * shape_of(body[k]).filled > 2 * typical.filled
-    )
+    upwards = reversed(range(len(body)))
+    full = (k for k in upwards if 3 * shape_of(body[k]).filled > 2 * typical.filled)
     last = next(full, len(body))
     gaps = (k + 1 for k in range(last, len(steps)) if steps[k] > min(steps[:last], default=1))
     return [row for row in body[: next(gaps, None)] if not _is_remark(row, typical, sheet)]
@@ -134,9 +133,8 @@ def _is_remark(row: Row, typical: Shape, sheet: Block) -> bool:
     if role == Role.TOTAL or (role == Role.OTHER and own.numbers <= 1 and not units):
         return True
     words = own.filled - own.numbers
-    prose = sheet.separator == SPACE and words > max(
-        1, own.numbers, typical.filled - typical.numbers
-    )
+    usual = typical.filled - typical.numbers
+    prose = sheet.separator == SPACE and words > max(1, own.numbers, usual)
     fits_the_columns = own.numbers and own.filled == typical.filled
     return (own.filled == 1 or prose) and not fits_the_columns and not _holds_times(row, typical)
 
@@ -153,6 +151,5 @@ def _rectangle(labels: list[str], body: list[Row], sheet: Block) -> Table:
         labels = headers.with_corner(labels, body, sheet)
     whole = Table.of(sheet, [*body, Row(0, [*labels])])
     whole.header = list(map(str, whole.rows[-1])) if labels else None
-    return whole.part(
-        range(len(body)), [k for k in whole.columns if any(row[k] != "" for row in whole.rows)]
-    )
+    filled = [k for k in whole.columns if any(row[k] != "" for row in whole.rows)]
+    return whole.part(range(len(body)), filled)

@@ -49,9 +49,7 @@ def worded_header(
             )
     # Of equals the first wins, so that a job with words for times is an error and not the header.
     return max(
-        candidates,
-        key=lambda row: (len(set(row.cells) - {""}), -shape_of(row).numbers),
-        default=None,
+        candidates, key=lambda r: (len({*r.cells} - {""}), -shape_of(r).numbers), default=None
     )
 
 
@@ -73,9 +71,8 @@ def joined(rows: list[Row]) -> list[str]:
     if len(rows) < 2:
         return [str(cell) for row in rows for cell in row.cells]
     labels, group = [], ""
-    for index, (top, own) in enumerate(
-        zip_longest(*(map(str, row.cells) for row in rows), fillvalue="")
-    ):
+    pairs = zip_longest(*(map(str, row.cells) for row in rows), fillvalue="")
+    for index, (top, own) in enumerate(pairs):
         group = top if index == 0 else top or group * (index > 1)
         if not own:
             own = top if index or role_of(top) != Role.UNKNOWN else ""

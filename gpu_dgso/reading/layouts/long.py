@@ -57,20 +57,16 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
         values: list[set[Cell]] = [set(row) - {""} for row in own.rows]
         if key_of(title) in UNIT_KEYS and not any(map(is_number, own.rows[0])):
             pairs = (zip(*rows, strict=True) for rows in zip(times.rows, own.rows, strict=True))
-            times.rows = [
-                [f"{t} {u}" if is_number(t) and u else t for t, u in row] for row in pairs
-            ]
+            times.rows = [[f"{t} {u}" if is_number(t) and u else t for t, u in r] for r in pairs]
         elif max(map(len, values)) == 1 and constraint_of(title) != Constraint.SETUP:
             own.rows = [[cells.pop() if cells else ""] for cells in values]
             own.part(None, [0]).set_aside(title, table.title(at), "job")
         elif at != step_at or not all(counts_up(row, (0, 1)) for row in own.rows):
-            own.set_aside(
-                title, table.title(at) + " (but for its order)" * (at == step_at), "operation"
-            )
+            but = " (but for its order)" * (at == step_at)
+            own.set_aside(title, table.title(at) + but, "operation")
     found, options = to_times(times, options)
-    return Reading(
-        found, options, ["one operation per row"], list(routes), machines, table.unparsed
-    )
+    notes = ["one operation per row"]
+    return Reading(found, options, notes, list(routes), machines, table.unparsed)
 
 
 def _first(roles: list[Role], *wanted: Role) -> int | None:
@@ -87,17 +83,15 @@ def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | N
     if not ids or machine is None:
         if len(usable) != 3:
             raise InputError("a long table needs the columns job, machine and time, and no others")
-        rows = options.rows or options.rows_by_size(
-            *(len(set(table.column(k))) for k in usable[:2])
-        )
+        counts = (len(set(table.column(k))) for k in usable[:2])
+        rows = options.rows or options.rows_by_size(*counts)
         if not rows and options.size:
             raise InputError("give --rows jobs if the job comes first, or else --rows machines")
         return usable[rows == "machines"], usable[rows != "machines"], usable[2], None
     wanted = len(table.rows) / len(set(table.column(machine)))
     job = min(ids, key=lambda index: abs(len(set(table.column(index))) - wanted))
-    unknown = [
-        k for k in usable if roles[k] in (Role.UNKNOWN, Role.STATISTIC) and table.unit(k) != FOREIGN
-    ]
+    vague = Role.UNKNOWN, Role.STATISTIC
+    unknown = [k for k in usable if roles[k] in vague and table.unit(k) != FOREIGN]
     candidates = [index for index in usable if roles[index] == Role.TIME]
     candidates = candidates or [index for index in unknown if is_time(table.rows[0][index])]
     if len(candidates) != 1:
@@ -131,9 +125,7 @@ def _routes(
         if routes.setdefault(job, {}).setdefault(machine, index) != index:
             raise InputError(f"{place}: job {quoted(job)} has a second time on {quoted(machine)}")
     steps = [0 if step_at is None else as_whole(row[step_at]) or 0 for row in table.rows]
-    return {
-        job: dict(sorted(own.items(), key=lambda op: steps[op[1]])) for job, own in routes.items()
-    }
+    return {j: dict(sorted(own.items(), key=lambda op: steps[op[1]])) for j, own in routes.items()}
 
 
 def _names(table: Table, at: int) -> list[str]:

@@ -30,12 +30,9 @@ def sections(sheet: Block, rows: list[Row], since: float = float("inf")) -> list
         label = Row(0, list(takewhile(lambda cell: not is_time(cell), cells))).text
         numeric = not label and not row.comment
         # Matrices have labels and headings of their own, so only a known word ends them.
-        closes = (
-            constraint_of(label) not in (None, Constraint.FAMILY) or role_of(label) == Role.OTHER
-        )
-        inside = constraint_of(title) == Constraint.SETUP and (
-            len(cells) > 2 or row.comment or not closes
-        )
+        kind, of_setups = constraint_of(label), constraint_of(title) == Constraint.SETUP
+        closes = kind not in (None, Constraint.FAMILY) or role_of(label) == Role.OTHER
+        inside = of_setups and (len(cells) > 2 or row.comment or not closes)
         if title and (numeric or (inside and not opens_section(row, below, sheet))):
             body.append(row)
             continue

@@ -34,11 +34,8 @@ def collected(rows: Iterable[Row], options: ReadOptions) -> list[Row]:
 
 def read_sheet(sheet: Block, options: ReadOptions, around: Iterable[Block] = ()) -> list[Entry]:
     """The instances of a benchmark file, or the one of a table."""
-    if (
-        options.header is not False
-        and not options.layout
-        and (entries := read_blocks(sheet, options))
-    ):
+    free = options.header is not False and not options.layout
+    if free and (entries := read_blocks(sheet, options)):
         entries[0].read().unparsed += around
         return entries
     table = find_table(sheet, options)

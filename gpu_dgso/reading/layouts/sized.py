@@ -32,12 +32,10 @@ def read_blocks(sheet: Block, options: ReadOptions) -> list[Entry]:
         end, at = instance.extent(heading)
         stop = bisect(everything, rows[end - 1].number, key=lambda row: row.number)
         own, begin = everything[begin : stop if at < len(rows) else None], stop
-        reading.unparsed += sections(
-            sheet, [r for r in own if r.comment or r.number not in instance.used]
-        )
-        unknown = set(map(str.casefold, options.ignore)) - {
-            p.title.casefold() for p in reading.unparsed
-        }
+        unused = [row for row in own if row.comment or row.number not in instance.used]
+        reading.unparsed += sections(sheet, unused)
+        titles = {block.title.casefold() for block in reading.unparsed}
+        unknown = set(map(str.casefold, options.ignore)) - titles
         if options.machines or not all(map(constraint_of, unknown)):
             raise InputError("--machines and --ignore name columns; this file has a size line")
         entries.append(Entry(lambda reading=reading: reading, _name(heading)))  # type: ignore[misc]
@@ -63,9 +61,8 @@ class _SizedInstance:
             self.taillard = False
             rows.append(more)
         elif more.cells:
-            self.unparsed.append(
-                replace(sheet, rows=[more], name=f"the rest of line {last.number}")
-            )
+            name = f"the rest of line {last.number}"
+            self.unparsed.append(replace(sheet, rows=[more], name=name))
         while self.at < len(rows) and not is_data(rows[self.at]):
             self.at += 1
 
@@ -120,9 +117,8 @@ class _SizedInstance:
         longest = max(sum(as_whole(cell) or 0 for cell in row.cells) for row in body[:jobs])
         # Where jobs and machines are as many, only its size tells the line from the others.
         distinct = widths[0] != jobs or sum(numbers) > 2 * longest
-        counts = 0 < min(numbers) <= max(numbers) < 10 and len(body) == (
-            jobs if by_job else machines
-        )
+        wanted = jobs if by_job else machines
+        counts = 0 < min(numbers) <= max(numbers) < 10 and len(body) == wanted
         if counts and len(numbers) == machines > 2 and max(numbers) > 1:
             raise InputError(f"line {first.number} may count each stage's machines, and {PARALLEL}")
         if len(numbers) == 1 < min(jobs, machines, numbers[0]):
@@ -153,9 +149,8 @@ class _SizedInstance:
         # Without a title, only a whole matrix for each machine is sure to be changeovers.
         stacked = [self.jobs] * self.jobs * self.machines
         if self.jobs > 2 and [len(row.cells) for row in self.peek(len(stacked) + 1)] == stacked:
-            self.unparsed.append(
-                replace(self.sheet, rows=self.take(len(stacked)), title="changeovers")
-            )
+            matrices = self.take(len(stacked))
+            self.unparsed.append(replace(self.sheet, rows=matrices, title="changeovers"))
         rows, end, titled = self.rows, self.at, False
         for at in (at for at in range(self.at, len(rows)) if is_data(rows[at])):
             row, heading = rows[at], rows[end:at]

@@ -30,15 +30,10 @@ def starts_with_size(rows: list[Row], separator: str | None) -> bool:
         return False
     if width == count == len(line):
         # Above two columns, only an unbroken run of so many rows tells the size from a job.
-        run = takewhile(
-            lambda at: is_data(at[1]) and at[1].number == at[0],
-            enumerate(rows[data[lines] :], body.number),
-        )
-        return (
-            width == 2
-            and separator in (SPACE, "\t")
-            and sorted(size[:2]) == sorted([2, len([*run])])
-        )
+        numbered = enumerate(rows[data[lines] :], body.number)
+        run = takewhile(lambda at: is_data(at[1]) and at[1].number == at[0], numbered)
+        spaced = separator in (SPACE, "\t")
+        return width == 2 and spaced and sorted(size[:2]) == sorted([2, len([*run])])
     if any(len(row.cells) == width and "times" not in row.cells for row in between):
         return False  # A header follows the size, so the columns have names.
     fits = width in (jobs, machines, 2 * machines, jobs * machines) or is_flexible(body, machines)

@@ -43,9 +43,8 @@ def read_wide(table: Table, options: ReadOptions) -> Reading:
     check_size(len(whole.rows) - len(others), 1)
     table = whole.part([index for index in range(len(whole.rows)) if index not in others])
     labels = {label.casefold() for label in others.values()}
-    columns = sort_columns(
-        table, options, [name for name in options.ignore if name.casefold() not in labels]
-    )
+    ignored = [name for name in options.ignore if name.casefold() not in labels]
+    columns = sort_columns(table, options, ignored)
     check_size(len(table.rows), len(columns.machines))
     times, options = to_times(table.part(None, columns.machines), options)
     times = without_suspects(table, columns, times, options)
@@ -65,9 +64,8 @@ def read_wide(table: Table, options: ReadOptions) -> Reading:
         if more := [k for k in columns.others if has_number(str(whole.rows[index][k]))]:
             whole.part([index], more).set_aside("", f"the row {label}")
     machines = table.header and distinct([table.label(index) for index in columns.machines], "M")
-    reading = Reading(
-        times, options, [], names and distinct(names, ""), machines, table.unparsed + around
-    )
+    names = names and distinct(names, "")
+    reading = Reading(times, options, [], names, machines, table.unparsed + around)
     return reading.oriented(rows or "jobs", rows is not None)
 
 
@@ -81,17 +79,11 @@ def _other_rows(table: Table, options: ReadOptions, were_columns: bool) -> dict[
             setup = constraint_of(label) == Constraint.SETUP and not subject_of(label)
             total = role == Role.TOTAL and options.totals is not False
             named = label.casefold() in unwanted
-            if (
-                total
-                or setup
-                or named
-                or names_a_problem(label)
-                or (were_columns and role == Role.OTHER)
-            ):
+            other = were_columns and role == Role.OTHER
+            if total or setup or named or other or names_a_problem(label):
                 found.setdefault(index, label)
-        timed = (
-            is_time(cell) or re.match(r"[\d=]", str(cell)) for cell in row[bool(table.header) :]
-        )
+        unnamed = row[bool(table.header) :]
+        timed = (is_time(cell) or re.match(r"[\d=]", str(cell)) for cell in unnamed)
         if were_columns and role_of(str(row[0])) != Role.ONE_JOB and not any(timed):
             found.setdefault(index, str(row[0]))
     return found
@@ -147,9 +139,7 @@ def _ends_with_summary(
     if len(times) > 2 and role_of(label) == Role.STATISTIC:
         body = times[[role_of(name) != Role.STATISTIC for name in names or []]]
         summaries = (np.mean, np.median, np.max, np.min) if len(body) else ()
-        return any(
-            np.allclose(summary(body, axis=0), times[-1], atol=0.51) for summary in summaries
-        )
+        return any(np.allclose(each(body, axis=0), times[-1], atol=0.51) for each in summaries)
     if len(times) < 3 or not _is_sum(times) or not times[-1].any():
         return False
     if names and (not label or mentions_total(label)):

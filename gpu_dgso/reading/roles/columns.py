@@ -50,10 +50,8 @@ def sort_columns(table: Table, options: ReadOptions, ignore: list[str]) -> Colum
         _refuse_times_in_names(table, names)
     # A column that the user named by its number must not come back under its title.
     numbered = table.unwanted([name for name in ignore if name.isdigit()])
-    labels = {
-        k: (table.label(k) * (k not in numbered), table.label(k) or f"column {k + 1}")
-        for k in others
-    }
+    own = {k: table.label(k) for k in others}
+    labels = {k: (own[k] * (k not in numbered), own[k] or f"column {k + 1}") for k in others}
     return Columns(machines, names, {k: label for k, label in labels.items() if k != names})
 
 
@@ -79,16 +77,14 @@ def _holds_times(table: Table, index: int) -> bool:
 
 def _refuse_times_in_names(table: Table, index: int) -> None:
     """With the wrong separator, each name ends in a number: "|7", "row1=7" or "Desk 7"."""
-    found = [
-        re.fullmatch(r"(.*?)([\s=,;|:(\[{]+)[\d.]+", str(cell)) for cell in table.column(index)
-    ]
+    pattern = r"(.*?)([\s=,;|:(\[{]+)[\d.]+"
+    found = [re.fullmatch(pattern, str(cell)) for cell in table.column(index)]
     label, split = table.label(index), [match for match in found if match]
     plain = table.header and (role_of(label) == Role.JOB or not re.search(r"[\s=,;|:]", label))
     series = len({match[1] for match in split}) == 1 and all(m[1] and m[2] == " " for m in split)
     if len(split) == len(found) and not plain and not series:
-        doubt = (
-            f"{table.place(0, index)}: the name {quoted(table.rows[0][index])} may end in a time"
-        )
+        name = quoted(table.rows[0][index])
+        doubt = f"{table.place(0, index)}: the name {name} may end in a time"
         raise InputError(f"{doubt}; separate all cells alike, or head the names with 'Job'")
 
 
@@ -98,9 +94,8 @@ def _naming_rank(table: Table, index: int) -> int:
     distinct, text = len(set(cells)) == len(cells), not all(map(is_number, cells))
     if role == Role.JOB:
         return 2 + 2 * distinct + text
-    return (
-        (1 + 3 * (distinct and text)) * (role != Role.OTHER and index == 0) * (role != Role.TOTAL)
-    )
+    possible = index == 0 and role not in (Role.OTHER, Role.TOTAL)
+    return (1 + 3 * (distinct and text)) * possible
 
 
 def without_suspects(table: Table, columns: Columns, times: Array, options: ReadOptions) -> Array:
@@ -109,11 +104,8 @@ def without_suspects(table: Table, columns: Columns, times: Array, options: Read
         return times
     _refuse_long_layout(table, options)
     routes = {tuple(row[::2]) for row in times.tolist()}
-    if (
-        len(times) > 2 < times.shape[1]
-        and times.shape[1] % 2 == 0
-        and all(is_route([*r]) for r in routes)
-    ):
+    paired = len(times) > 2 < times.shape[1] and times.shape[1] % 2 == 0
+    if paired and all(is_route([*route]) for route in routes):
         same = "; list the columns of the times with --machines"
         raise InputError(
             "each row pairs machines with times" + (same if len(routes) == 1 else f": {JOB_SHOP}")
@@ -127,10 +119,8 @@ def without_suspects(table: Table, columns: Columns, times: Array, options: Read
             if kind == "ids" and columns.names is None:
                 columns.names = index
             else:
-                columns.others[index] = (
-                    "",
-                    f"{table.label(index) or f'column {index + 1}'} ({kind})",
-                )
+                label = table.label(index) or f"column {index + 1}"
+                columns.others[index] = "", f"{label} ({kind})"
     labels = [table.label(index) for index in columns.machines]
     numbered = [role_of(label) == Role.ONE_MACHINE for label in labels]
     if table.header and not all(labels):

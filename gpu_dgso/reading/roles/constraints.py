@@ -82,11 +82,8 @@ def _takes(block: Block, reading: Reading) -> bool:
 def _takes_rule(block: Block, reading: Reading) -> bool:
     key, constraints, shape = key_of(block.title), reading.constraints, reading.times.shape
     flags = [_FLAGS.get(str(cell).lower()) for cell in block.cells[: reading.times.size + 1]]
-    if (
-        key == "visits"
-        and None not in flags
-        and [len(r.cells) for r in block.rows] == [shape[1]] * shape[0]
-    ):
+    widths = [len(row.cells) for row in block.rows]
+    if key == "visits" and None not in flags and widths == [shape[1]] * shape[0]:
         constraints["visits"] = np.reshape(np.array(flags), shape) & constraints.get("visits", True)
     elif (key in _FLOWS and flags == [True]) or (key == "flow" and key_of(block.text) in _FLOWS):
         flow = _FLOWS.get(key) or _FLOWS[key_of(block.text)]
@@ -95,10 +92,8 @@ def _takes_rule(block: Block, reading: Reading) -> bool:
                 f"it states both {' and '.join(sorted((flow, constraints['flow'])))} flow"
             )
     else:
-        return (
-            key in problems.UNIT_KEYS
-            and UNITS.get(block.text.lower()) == reading.options.plain is not None
-        )
+        unit = UNITS.get(block.text.lower())
+        return key in problems.UNIT_KEYS and unit is not None and unit == reading.options.plain
     return True
 
 

@@ -72,7 +72,6 @@ def _matrix(heading: str, rows: list[Row], sheet: Block, options: ReadOptions) -
 
     heading += f" {table[0][0]}" * labelled
     unit = unit_of(heading.strip()) or unit_of(sheet.title) or ""
-    cells = Table(
-        across or None, body, place, sheet.separator, units=dict.fromkeys(["", *across], unit)
-    )
+    units = dict.fromkeys(["", *across], unit)
+    cells = Table(across or None, body, place, sheet.separator, units=units)
     return Matrix(sheet.title, heading, to_amounts(cells, options), down, across)

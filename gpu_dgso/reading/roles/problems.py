@@ -87,12 +87,10 @@ def takes_routes(block: Block, reading: Reading) -> bool:
     alike = len(routes) == jobs and all(len(set(route)) == machines > 1 for route in routes)
     if not alike or len({frozenset(route) for route in routes}) > 1:
         return False
-    if not ROUTES.fullmatch(key_of(block.title)) and not (
-        jobs > 3 < machines and is_route([*routes[0]])
-    ):
+    titled = ROUTES.fullmatch(key_of(block.title))
+    if not titled and not (jobs > 3 < machines and is_route([*routes[0]])):
         return False
     if any(route != routes[0] for route in routes):
         raise InputError(f"{block.name or repr(block.title)} gives different routes: {JOB_SHOP}")
-    return len(block.cells) == jobs * machines and routes[0] == sorted(
-        routes[0], key=lambda n: (len(n), n)
-    )
+    rising = sorted(routes[0], key=lambda number: (len(number), number))
+    return len(block.cells) == jobs * machines and routes[0] == rising

@@ -17,11 +17,8 @@ from gpu_dgso.support.limits import check_families
 
 def take_setups(blocks: list[Block], reading: Reading) -> list[Block]:
     """Add them to the constraints, and return the blocks that were used."""
-    own = [
-        p
-        for p in blocks
-        if constraint_of(p.title) == Constraint.SETUP and any(map(is_time, p.cells))
-    ]
+    titled = (block for block in blocks if constraint_of(block.title) == Constraint.SETUP)
+    own = [block for block in titled if any(map(is_time, block.cells))]
     jobs, machines = reading.names()
     changes: list[Matrix] = []
     for block in list(own):

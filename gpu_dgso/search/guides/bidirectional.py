@@ -71,15 +71,9 @@ COEFFICIENTS = {
 _NAMES = list(COEFFICIENTS)
 _EVEN, _BOTTLENECK = np.array(list(COEFFICIENTS.values())).T
 _MACHINES, _JOBS = _NAMES.index("idle"), _NAMES.index("length")
-_TRENDS = np.array(
-    [
-        [
-            _NAMES.index(f"{name}_{term}")
-            for name in ("temperature", "step", "trust", "bound", "idle", "bias")
-        ]
-        for term in ("by_left", "by_machines", "long", "long_by_machines")
-    ]
-)
+_TRENDING = "temperature", "step", "trust", "bound", "idle", "bias"
+_TERMS = "by_left", "by_machines", "long", "long_by_machines"
+_TRENDS = np.array([[_NAMES.index(f"{name}_{term}") for name in _TRENDING] for term in _TERMS])
 _IDLE_WEIGHT = 1 / 20
 
 
@@ -132,9 +126,8 @@ class GuideMaker:
         weights[..., row.BIAS] = np.exp(bias) * left / (left + 10 * np.exp(2 * c["bias_fade"]))
         job_bias = np.einsum("gf,fsj->gsj", coefficients[:, _JOBS:], self._job_features)
         idle = np.einsum("gf,fsk->gsk", coefficients[:, _MACHINES:_JOBS], self._machine_features)
-        return Guides(
-            weights, *(np.ascontiguousarray(each, np.float32) for each in (job_bias, idle))
-        )
+        tables = (np.ascontiguousarray(each, np.float32) for each in (job_bias, idle))
+        return Guides(weights, *tables)
 
     def shares(self, name: str) -> Guides:
         """The "idle" or the "gap" guide of Libralesso et al. (2022), for a run over all jobs."""

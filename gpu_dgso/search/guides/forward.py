@@ -100,9 +100,8 @@ class ForwardGuideMaker:
 def _misfits(problem: Problem) -> tuple[Floats, Floats]:
     """The idle time between a job and its likely neighbours if none waits, and its changeovers."""
     work, jobs = problem.shop.times.astype(np.float32), len(problem.shop.times)
-    partners = np.linspace(
-        0, jobs - 1, min(jobs, tuning.FIT_PARTNERS, 1 + 2**26 // work.size)
-    ).astype(int)
+    most = min(jobs, tuning.FIT_PARTNERS, 1 + 2**26 // work.size)
+    partners = np.linspace(0, jobs - 1, most).astype(int)
     ends = work.cumsum(axis=1)
     ends -= ends.mean(axis=1, keepdims=True)
     starts = ends - work + work.mean(axis=1, keepdims=True)

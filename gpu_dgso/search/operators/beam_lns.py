@@ -46,9 +46,8 @@ class BeamLns(Operator):
         total = tuning.INITIAL_BEAMS_CELLS / context.times.shape[1] if math.isinf(total) else total
         guides, best = guides[: int(total / beam_work(context.jobs, width))], context.incumbent
         if guides and best:
-            work = np.full(
-                len(guides), min(total / len(guides), beam_work(context.jobs, 2 * width))
-            )
+            each = min(total / len(guides), beam_work(context.jobs, 2 * width))
+            work = np.full(len(guides), each)
             beams = plan_whole_beams(self._maker, best, guides, work, self.params.memory_mb, rng)
             run_beams(context, beams)
             population.add(context.problem, beams.orders, beams.states["cost"])
@@ -61,9 +60,8 @@ class BeamLns(Operator):
         work = np.maximum(budget.work, tuning.WHOLE_BEAMS * least)
         largest = np.maximum(work * (budget.widening / tuning.WHOLE_BEAMS), least)
         # A member that hardly gets to search has little to offer as a guide.
-        guiding = (
-            population.pick_guiding_orders(work, rng) if self.params.lean else np.stack([own, own])
-        )
+        alone = np.stack([own, own])
+        guiding = population.pick_guiding_orders(work, rng) if self.params.lean else alone
         partition = Partition.cut(context.jobs, largest, rng)
         starts = np.full_like(own, costs.argmin())
         if not partition.several:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches.ig import TRIAL, IgBatch, sweep_nanoseconds
 from gpu_dgso.native.jit import kernel
-from gpu_dgso.native.lanes import pointer
+from gpu_dgso.native.memory import pointer
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext

@@ -1,7 +1,7 @@
 """Large neighbourhood search that reorders segments by forward beam search."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -34,12 +34,11 @@ class ForwardLns(EliteLns):
         # An eighth is left for guides. No limit may depend on the threads, or runs would not
         # repeat.
         self._memory = 7 * params.memory_mb * 2**17
-        self._each, self._longest = self._memory // min(context.population, 4), context.jobs
-        while self._longest > forward.LONGEST or (
-            self._longest > 2
-            and forward.table_bytes(context.problem, self._longest) > self._each // 2
-        ):
-            self._longest = min(forward.LONGEST, self._longest * 15 // 16)
+        self._each = self._memory // min(context.population, 4)
+        self._longest = min(context.jobs, forward.LONGEST)
+        tables = partial(forward.table_bytes, context.problem)
+        while self._longest > 2 and tables(self._longest) > self._each // 2:
+            self._longest = self._longest * 15 // 16
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:

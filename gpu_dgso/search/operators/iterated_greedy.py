@@ -55,9 +55,8 @@ class IteratedGreedy(Operator):
         if context.proved:
             return 0
         per_work = tuning.CELLS_PER_WORK * context.times.shape[1] / cells_per_sweep(context.problem)
-        steps = math.ceil(
-            self._sweeps.per_second * (budget.seconds or 0) or budget.work[0] * per_work
-        )
+        measured = self._sweeps.per_second * (budget.seconds or 0)
+        steps = math.ceil(measured or budget.work[0] * per_work)
         run_ig(context, population.searches, steps, self._own, rng)
         self._sweeps.add(steps, compilation.clock() - start)
         return sum((before - population.costs).tolist())
@@ -84,9 +83,8 @@ def run_ig(
     scale = mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
     thresholds = metropolis_thresholds(params.temperature * scale / 10)
     ceiling = min(int(searches.states["current"].max()) + int(thresholds.max()), 2**62)
-    rules = IgRules(
-        min(params.removed, context.jobs - 1), params.partial_search, thresholds, ceiling
-    )
+    removed = min(params.removed, context.jobs - 1)
+    rules = IgRules(removed, params.partial_search, thresholds, ceiling)
     searches.states["random"] = rng.integers(2**32, size=len(searches))
     context.backend.advance(replace(searches, rules=rules, steps=steps), context.check)
 

@@ -29,9 +29,7 @@ class NoWaitTour(EliteLns):
     def supports(problem: Problem, params: OperatorParams) -> bool:
         jobs = len(problem.shop.times)
         # Six tables with a number for each pair of jobs are alive at once.
-        fits = (
-            2 < jobs <= tuning.MOST_TOUR_JOBS and 48 * (jobs + 1) ** 2 <= params.memory_mb * 2**20
-        )
+        fits = 2 < jobs <= tuning.MOST_TOUR_JOBS and 48 * (jobs + 1) ** 2 <= params.memory_mb << 20
         return params.beam and problem.traits.is_tour and fits and problem.shop.horizon < 2**50
 
     def speeds(self) -> Floats:
@@ -84,11 +82,8 @@ def _edge_costs(context: SearchContext) -> Ints:
 def _reduced(costs: Ints, context: SearchContext) -> tuple[Ints, int]:
     """The costs less a dual for each row and column, and the sum of those duals."""
     # Importing is no more part of a time limit than loading a kernel is.
-    compilation.begin()
-    try:
+    with compilation.uncharged():
         from scipy.optimize import linear_sum_assignment
-    finally:
-        compilation.end()
 
     costs = costs + np.diag(np.full(len(costs), 4 * costs.max() + 1))
     _, successors = linear_sum_assignment(costs - costs.min(axis=0))

@@ -58,46 +58,27 @@ def paper(
 
     first = checks.whole("seed", seed, 0, MAX_SEED // 2)
     seeds = range(first, first + checks.whole("runs", runs, 1))
-    rows, curves = [], {}
+    rows, curves, run = [], {}, partial(solve, backend=backend, threads=threads)
     grid = list(product(_PRINTED, enumerate(_ALGORITHMS)))
     for name, (place, algorithm) in progress_bar(iterable=grid, unit="row", disable=not progress):
-        instance, results = load(name), []
-        for each in seeds:
-            result = solve(
-                instance, algorithm=algorithm, seed=each, backend=backend, threads=threads
-            )
-            results.append(unbroken(result))
+        instance = load(name)
+        results = [unbroken(run(instance, algorithm=algorithm, seed=each)) for each in seeds]
         gaps = np.array([result.gap for result in results])
         best, bre, prd = _PRINTED[name][1:][place]
         found = min(result.makespan for result in results)
-        rows.append(
-            (name, algorithm, instance.best_known, found, best, gaps.min(), bre, gaps.mean(), prd)
-        )
+        ours_and_printed = found, best, gaps.min(), bre, gaps.mean(), prd
+        rows.append((name, algorithm, instance.best_known, *ours_and_printed))
         if name == _PLOTTED:
             curves[algorithm] = np.mean([result.history["best"] for result in results], axis=0)
-    columns = [
-        "instance",
-        "algorithm",
-        "optimum",
-        "best",
-        "printed best",
-        "BRE",
-        "printed BRE",
-        "PRD",
-        "printed PRD",
-    ]
+    columns = ["instance", "algorithm", "optimum"]
+    columns += [f"{whose}{name}" for name in ("best", "BRE", "PRD") for whose in ("", "printed ")]
     table = pd.DataFrame(rows, columns=columns)
-    means = (
-        table[table["instance"] != _MISPRINTED].groupby("algorithm", sort=False)[columns[5:]].mean()
-    )
+    sound = table[table["instance"] != _MISPRINTED]
+    means = sound.groupby("algorithm", sort=False)[columns[5:]].mean()
     table = pd.concat([table, means.reset_index().assign(instance="mean")], ignore_index=True)
-    notes = [
-        f"{len(seeds)} runs each, with 50 glowworms or individuals and 50 iterations.",
-        *_NOTES,
-    ]
-    return Report(
-        {"table1": table}, notes, {"figure2": Picture((7, 4.2), partial(_figure2, curves))}
-    )
+    settings = f"{len(seeds)} runs each, with 50 glowworms or individuals and 50 iterations."
+    figure = Picture((7, 4.2), partial(_figure2, curves))
+    return Report({"table1": table}, [settings, *_NOTES], {"figure2": figure})
 
 
 def _figure2(curves: dict[str, Floats], figure: "Figure") -> None:

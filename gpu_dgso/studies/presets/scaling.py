@@ -101,9 +101,8 @@ def scaling(
     usual = _SEARCHING_ITERATIONS if searching else _ITERATIONS
     with ExitStack() as stack:
         path = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        folder = Folder(
-            path, "scaling study", ("backend", "population", "seconds", "profile", "quality")
-        )
+        required = "backend", "population", "seconds", "profile", "quality"
+        folder = Folder(path, "scaling study", required)
         begun = folder.manifest()["settings"] if folder.rows() else {}
         plan = _Plan(
             checks.whole("iterations", usual if iterations is None else iterations, 1),
@@ -117,14 +116,10 @@ def scaling(
         settings = asdict(plan) | {"instance": problem.name, "devices": asked.devices}
         settings["algorithm"] = method.name
         stack.enter_context(folder.claimed(settings, {method.name: fixed_in(method)}, [problem]))
-        bar = stack.enter_context(
-            progress_bar(total=len(backends) * len(sizes), unit="size", disable=not progress)
-        )
-        notes = [
-            note
-            for hardware in backends
-            for note in _sweep(problem, hardware, methods, share, plan, folder, bar)
-        ]
+        total, notes = len(backends) * len(sizes), []
+        bar = stack.enter_context(progress_bar(total=total, unit="size", disable=not progress))
+        for hardware in backends:
+            notes += _sweep(problem, hardware, methods, share, plan, folder, bar)
         rows = sorted(folder.rows(), key=lambda row: (row["backend"], row["population"]))
     if not rows:
         raise InputError(notes[0])
@@ -149,10 +144,8 @@ def _sweep(
         size = method.population or 1
         if size not in done:
             if last and spent + _expected_seconds(last, size, plan) > share:
-                return [
-                    f"On {backend}, {size:,} glowworms and more did not fit the budget; "
-                    "a larger one adds them."
-                ]
+                cause = f"{size:,} glowworms and more did not fit the budget"
+                return [f"On {backend}, {cause}; a larger one adds them."]
             try:
                 method.check_fits(problem.jobs)
             except InputError as error:
@@ -167,7 +160,7 @@ def _sweep(
 def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
     growth, parts = size / last["population"], last["profile"]["seconds"]
     iteration = sum(
-        seconds * growth ** (2 if part == "distances" else 1) for part, seconds in parts.items()
+        own * growth ** (2 if part == "distances" else 1) for part, own in parts.items()
     )
     evaluated = max(1, last["profile"]["evaluations"]) * growth
     count = max(plan.iterations, plan.evaluations / evaluated)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _QUALITY = ("equal iterations", "equal evaluations", "equal time")
+_BUDGETS = ("{iterations} iterations", "{evaluations:,} evaluations", "{seconds:g} s")
 
 
 def crossover(table: "pd.DataFrame") -> float | None:
@@ -31,39 +32,28 @@ def scaling_report(title: str, settings: Record, rows: list[Record], notes: list
     from gpu_dgso.plots.scaling import SCALING_SIZE, draw_scaling
 
     parts = list({part: None for row in rows for part in row["profile"]["seconds"]})
-    table = pd.DataFrame(_table_row(row, parts) for row in rows).astype(
-        dict.fromkeys(_QUALITY, float)
-    )
+    table = pd.DataFrame(_table_row(row, parts) for row in rows)
+    table = table.astype(dict.fromkeys(_QUALITY, float))
     crossovers = {}
     for backend, own in table.groupby("backend"):
         if not own[["distances ms", "makespans ms"]].all(axis=None) or "beam ms" in own:
             continue
         if (size := crossover(own)) is not None:
             crossovers[str(backend)] = size
-            notes.append(
-                f"On {backend}, the O(P²n) distances overtake the O(Pnm) makespans at P ≈ "
-                f"{size:,.0f}."
-            )
+            finding = f"the O(P²n) distances overtake the O(Pnm) makespans at P ≈ {size:,.0f}"
         else:
             ahead = (
-                "longer" if own["distances ms"].iloc[-1] > own["makespans ms"].iloc[-1] else "less"
+                "longer" if own.iloc[-1]["distances ms"] > own.iloc[-1]["makespans ms"] else "less"
             )
-            notes.append(
-                f"On {backend}, the distances take {ahead} than the makespans up to the largest P."
-            )
+            finding = f"the distances take {ahead} than the makespans up to the largest P"
+        notes.append(f"On {backend}, {finding}.")
     if not table["evaluations/s"].all():
         notes.append(
             "Where nothing is evaluated, the search had proved its order optimal or ended before "
             "it was timed. A harder instance says more."
         )
-    budgets = (
-        f"{settings['iterations']} iterations",
-        f"{settings['evaluations']:,} evaluations",
-        f"{settings['seconds']:g} s",
-    )
-    hardware = sorted(
-        {f"{row['cpu']}; {row['backend']}: {row['profile']['device']}" for row in rows}
-    )
+    budgets = [budget.format(**settings) for budget in _BUDGETS]
+    hardware = sorted({f"{r['cpu']}; {r['backend']}: {r['profile']['device']}" for r in rows})
     notes.append(
         f"Quality is the mean best {settings['objective']} of {settings['runs']} runs after "
         f"{', '.join(budgets)}, with half its 95% t interval. "

@@ -83,20 +83,18 @@ class Report:
 
         from gpu_dgso.studies.reports.tables import cells
 
-        parts = [
-            f"<h4>{name}</h4>"
-            + pd.DataFrame(cells(table), columns=table.columns).to_html(index=False)
-            for name, table in self.tables.items()
-        ]
+        parts = []
+        for name, table in self.tables.items():
+            shown = pd.DataFrame(cells(table), columns=table.columns)
+            parts.append(f"<h4>{name}</h4>{shown.to_html(index=False)}")
         parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
         return without_mathematics("".join(parts))
 
 
 def figure_suffix(figure_format: str) -> str:
     """The checked suffix for "png", "svg" or "pdf"."""
-    return "." + checks.choice(
-        "figure_format", figure_format, [suffix[1:] for suffix in PICTURE_SUFFIXES]
-    )
+    formats = [suffix[1:] for suffix in PICTURE_SUFFIXES]
+    return "." + checks.choice("figure_format", figure_format, formats)
 
 
 def output_folder(folder: str | os.PathLike[str]) -> Path:

@@ -37,17 +37,15 @@ def per_size(runs: pd.DataFrame) -> pd.DataFrame:
     """
     everything = [runs.assign(size="all")] if runs["size"].nunique() > 1 else []
     rows = []
-    for (size, method), own in pd.concat([runs, *everything]).groupby(
-        ["size", "method"], sort=False
-    ):
+    groups = pd.concat([runs, *everything]).groupby(["size", "method"], sort=False)
+    for (size, method), own in groups:
         means = own.groupby("instance")["gap"].mean()
         sample = means if len(means) > 1 else own["gap"]
         margin = margin_of(sample)
         mean = means.mean()
         rows.append((size, method, len(means), len(own), mean, mean - margin, mean + margin))
-    return pd.DataFrame(
-        rows, columns=["size", "method", "instances", "runs", "ARPD", "CI low", "CI high"]
-    )
+    columns = ["size", "method", "instances", "runs", "ARPD", "CI low", "CI high"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def paired_tests(runs: pd.DataFrame) -> pd.DataFrame:
@@ -68,9 +66,8 @@ def paired_tests(runs: pd.DataFrame) -> pd.DataFrame:
         p = stats.wilcoxon(differences[differences != 0]).pvalue if differences.any() else 1.0
         wins, losses = int((differences < 0).sum()), int((differences > 0).sum())
         if len(differences):
-            rows.append(
-                (first, second, unit, len(differences), wins, losses, differences.mean(), p)
-            )
+            counts = len(differences), wins, losses
+            rows.append((first, second, unit, *counts, differences.mean(), p))
     columns = ["first", "second", "paired by", "pairs", "wins", "losses", "difference", "p"]
     table = pd.DataFrame(rows, columns=columns)
     ascending = table["p"].sort_values().astype(float)

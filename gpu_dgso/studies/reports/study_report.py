@@ -28,11 +28,8 @@ _COLUMNS = (
 
 def study_folder(path: str | os.PathLike[str]) -> Folder:
     """The folder of a `study`."""
-    return Folder(
-        path,
-        "study",
-        (*_COLUMNS, "requested_population", "params", "trace", "limits", "device", "cpu"),
-    )
+    others = "requested_population", "params", "trace", "limits", "device", "cpu"
+    return Folder(path, "study", (*_COLUMNS, *others))
 
 
 def runs_table(rows: list[Record]) -> "pd.DataFrame":
@@ -41,12 +38,8 @@ def runs_table(rows: list[Record]) -> "pd.DataFrame":
 
     names, varied = (*_COLUMNS, "objective", "value", "params"), _varied(rows)
     table = pd.DataFrame([[row[name] for name in names] for row in rows], columns=names)
-    table["method"] = [
-        method_label(
-            r["algorithm"], params_of(r), varied[r["algorithm"]], r["requested_population"]
-        )
-        for r in rows
-    ]
+    methods = ((row["algorithm"], params_of(row), row["requested_population"]) for row in rows)
+    table["method"] = [method_label(name, own, varied[name], size) for name, own, size in methods]
     return table
 
 
@@ -64,9 +57,7 @@ def report(folder: str | os.PathLike[str]) -> Report:
     if not rows:
         raise InputError(f"{folder} has no finished runs yet")
     # The order of the grid, whatever the order in which its runs finished.
-    places = {
-        name: place for place, name in enumerate([*manifest["instances"], *manifest["params"]])
-    }
+    places = {name: n for n, name in enumerate([*manifest["instances"], *manifest["params"]])}
     varied = _varied(rows)
     rows.sort(
         key=lambda r: (
@@ -136,15 +127,12 @@ def _caveats(runs: "pd.DataFrame", rows: list[Record]) -> list[str]:
         notes.append("A run above a reference of 0 counts as a gap of 100.")
     if unknown := list(runs.loc[runs["best_known"].isna(), "instance"].unique()):
         names = ", ".join(unknown[:5]) + f" and {len(unknown) - 5} more" * (len(unknown) > 5)
-        notes.append(
-            f"There is no best-known {objective} for {names}: "
-            "the reference there is the study's best."
-        )
+        cause = f"There is no best-known {objective} for {names}"
+        notes.append(f"{cause}: the reference there is the study's best.")
     counts = runs.groupby(["instance", "method"]).size().unstack(fill_value=0)
     if counts.min(axis=None) != counts.max(axis=None):
-        notes.append(
-            "The grid is uneven: some methods have fewer runs, so compare their means with care."
-        )
+        cause = "The grid is uneven: some methods have fewer runs"
+        notes.append(f"{cause}, so compare their means with care.")
     hardware = sorted({f"{row['cpu']}; {row['backend']}: {row['device']}" for row in rows})
     if len(hardware) > 1 and any(row["limits"]["time_limit"] for row in rows):
         notes.append("These runs mix hardware, so results against the clock cannot be compared.")
@@ -162,9 +150,8 @@ def _proofs(rows: list[Record]) -> str:
         best, bound = spans.get(row["instance"], (row["value"], 0))
         spans[row["instance"]] = min(best, row["value"]), max(bound, row["lower_bound"])
     left = [span for span in spans.values() if span[0] > span[1]]
-    proved = (
-        f"The best order is proved optimal on {len(spans) - len(left)} of {len(spans)} instances"
-    )
+    count = len(spans) - len(left)
+    proved = f"The best order is proved optimal on {count} of {len(spans)} instances"
     if not left:
         return f"{proved}."
     worst = max(left, key=lambda span: (not span[1], span[0] / (span[1] or 1)))
@@ -174,9 +161,7 @@ def _proofs(rows: list[Record]) -> str:
 def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:
     """Recompute, apart from any kernel, each value that claims to beat a best-known one."""
     notes: dict[str, str] = {}
-    claims = [
-        row for row in rows if row["best_known"] is not None and row["value"] < row["best_known"]
-    ]
+    claims = [row for row in rows if row["value"] < (row["best_known"] or 0)]
     for row in sorted(claims, key=lambda row: row["value"]):
         run = f"{row['instance']}, {row['algorithm']}, seed {row['seed']}"
         instance = store.instance(manifest["instances"].get(row["instance"], ""))

@@ -34,21 +34,17 @@ def numeric(table: pd.DataFrame) -> list[bool]:
 
 def to_markdown(table: pd.DataFrame) -> str:
     """A pipe table."""
-    rows = [
-        [re.sub(r"([\\|*\[\]<>$`]|\b_|_\b)", r"\\\1", cell) for cell in row]
-        for row in _with_header(table)
-    ]
+    special = re.compile(r"([\\|*\[\]<>$`]|\b_|_\b)")
+    rows = [[special.sub(r"\\\1", cell) for cell in row] for row in _with_header(table)]
     rows.insert(1, ["---:" if right else "---" for right in numeric(table)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def to_latex(table: pd.DataFrame) -> str:
     """A booktabs tabular."""
-    header, *body = (
-        " & ".join("".join(_LATEX.get(letter, letter) for letter in cell) for cell in row)
-        + " \\\\\n"
-        for row in _with_header(table)
-    )
+    escapes = str.maketrans(_LATEX)
+    rows = ([cell.translate(escapes) for cell in row] for row in _with_header(table))
+    header, *body = (" & ".join(row) + " \\\\\n" for row in rows)
     columns = "".join("r" if right else "l" for right in numeric(table))
     return (
         f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n"

@@ -7,7 +7,8 @@ import numpy as np
 
 from gpu_dgso.backends.protocol import NeighbourQuery
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, count_bits, i64, lowest_bit, pointer
+from gpu_dgso.native.memory import pointer
+from gpu_dgso.native.scalars import Pointer, count_bits, i64, lowest_bit
 from gpu_dgso.native.threads import Check, spread
 from gpu_dgso.search.population import NOBODY
 from gpu_dgso.support.arrays import Bits, Floats, Ints

@@ -17,7 +17,9 @@ from gpu_dgso.backends.cpu.generic.front import (
 )
 from gpu_dgso.backends.cpu.staging import STAGE, chunked, stage, transposed
 from gpu_dgso.native.jit import inlined, kernel
-from gpu_dgso.native.lanes import Pointer, fill, load, on, pointer, pointers, store, width
+from gpu_dgso.native.lanes import fill
+from gpu_dgso.native.memory import load, pointer, pointers, store, width
+from gpu_dgso.native.scalars import Pointer, on
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.problem.problem import Problem

@@ -26,26 +26,18 @@ from gpu_dgso.backends.cpu.selection import (
     trim,
 )
 from gpu_dgso.native.jit import helper, inlined, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    bits,
-    f32,
-    fill,
-    i64,
+from gpu_dgso.native.lanes import bits, fill, maximum, to_float, where
+from gpu_dgso.native.memory import (
     load_like,
     load_many,
-    lowest_bit,
-    maximum,
-    on,
     pointer,
     pointers,
     read_shared,
     recast,
     repeat,
     store,
-    to_float,
-    where,
 )
+from gpu_dgso.native.scalars import Pointer, f32, i64, lowest_bit, on
 from gpu_dgso.native.threads import HALT, Check, each_until_halted
 from gpu_dgso.native.vectors import aligned
 from gpu_dgso.problem.problem import Problem

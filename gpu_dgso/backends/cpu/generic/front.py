@@ -9,21 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_dgso.native.jit import inlined
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    fill,
-    load_like,
-    maximum,
-    on,
-    repeat,
-    store,
-    store_repeated,
-    where,
-)
+from gpu_dgso.native.lanes import fill, maximum, where
+from gpu_dgso.native.memory import load_like, repeat, store, store_repeated
+from gpu_dgso.native.scalars import Pointer, Vector, on
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BLOCKING, NO_WAIT
-from gpu_dgso.support.arrays import Array
 
 LANES = 16
 """Positions or jobs that are tried together."""
@@ -70,31 +60,13 @@ def compiled_form(problem: Problem) -> tuple[Shape, Tables]:
     """
     # A bound in insertion search adds up to three values.
     dtype = np.int32 if problem.worst < 2**29 else np.int64
-    flags = (
-        problem.shop.flow == BLOCKING,
-        problem.shop.flow == NO_WAIT,
-        problem.shop.has_delays,
-        problem.shop.skips,
-    )
-    common = (
-        sum(flags) <= 1
-        and not (problem.shop.flow == NO_WAIT or problem.shop.skips)
-        and dtype == np.int32
-    )
+    shop = problem.shop
+    flags = shop.flow == BLOCKING, shop.flow == NO_WAIT, shop.has_delays, shop.skips
+    common = sum(flags) <= 1 and not (shop.flow == NO_WAIT or shop.skips) and dtype == np.int32
     switches = [() if flag else None for flag in flags] if common else flags
-    jobs, machines = problem.shop.marked_times.shape
-    shape = Shape(
-        jobs, machines, problem.objective.is_sum, bool(problem.shop.releases.any()), *switches
-    )
-    own = (
-        problem.shop.marked_times,
-        problem.shop.releases,
-        problem.objective.dates,
-        problem.objective.weights,
-    )
-    delays: Array = (
-        problem.shop.delays(dtype) if problem.shop.has_delays else np.zeros((1, 1, 1), dtype)
-    )
+    (jobs, machines), is_sum = shop.times.shape, problem.objective.is_sum
+    shape = Shape(jobs, machines, is_sum, bool(shop.releases.any()), *switches)
+    own, delays = problem.job_columns, shop.delays(dtype)
     arrays = (np.array(array, dtype, order="C") for array in own)
     return shape, Tables(*arrays, delays, problem.shop.delay_rows * delays[0].size)  # type: ignore[call-arg]
 

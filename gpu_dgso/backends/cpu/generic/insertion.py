@@ -14,7 +14,8 @@ from gpu_dgso.backends.cpu.generic.positions import (
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
 from gpu_dgso.backends.cpu.ig_steps import destruct, draw, keep_if_best, move_job, next_window, note
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers
+from gpu_dgso.native.memory import pointer, pointers
+from gpu_dgso.native.scalars import Pointer, i64
 from gpu_dgso.support.arrays import Array, Orders
 
 
@@ -46,9 +47,8 @@ def _run_ig(
             order, size, source, _, stay = window
             move_job(order, source, i64(0))
             low = jobs - size + 1
-            evaluate_positions(
-                shape, tables, space, trial, low, never if low > 1 or stay else state.trial
-            )
+            cutoff = never if low > 1 or stay else state.trial
+            evaluate_positions(shape, tables, space, trial, low, cutoff)
             costs = pointer(space.figures, COST * span_of(shape) + low)
             cost, present, target = never, i64(costs[source]), source
             for position in range(size):

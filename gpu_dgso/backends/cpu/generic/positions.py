@@ -23,20 +23,9 @@ from gpu_dgso.backends.cpu.generic.front import (
     write_delays,
 )
 from gpu_dgso.native.jit import helper, inlined
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    bits,
-    fill,
-    i64,
-    load_many,
-    maximum,
-    minimum,
-    on,
-    pointer,
-    store,
-    store_repeated,
-)
+from gpu_dgso.native.lanes import bits, fill, maximum, minimum
+from gpu_dgso.native.memory import load_many, pointer, store, store_repeated
+from gpu_dgso.native.scalars import Pointer, Vector, i64, on
 from gpu_dgso.native.vectors import aligned
 
 BEFORE, REST, LATE, RELEASE, DUE, WEIGHT, COST = range(7)
@@ -142,9 +131,8 @@ def _head(shape: Shape, tables: Tables, space: Workspace, place: Pointer, at: in
     old, new = single(pointer(space.heads, at), span), single(pointer(space.heads, at + 1), span)
     few, figures = load_many(space.state, 0, 4), pointer(space.figures, at)
     end = append(shape, old, new, (single(times, 1), delays), fill(few, tables.releases[job]))
-    value = add_cost(
-        shape, fill(few, figures[BEFORE * span]), end, tables.dues[job], tables.weights[job]
-    )
+    before = fill(few, figures[BEFORE * span])
+    value = add_cost(shape, before, end, tables.dues[job], tables.weights[job])
     store_repeated(figures, BEFORE * span + 1, value)
     if shape.is_sum:
         figures[RELEASE * span], figures[DUE * span] = tables.releases[job], tables.dues[job]

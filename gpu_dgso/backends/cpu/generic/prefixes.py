@@ -4,16 +4,9 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.generic.front import Shape, Tables, append, pass_on, single, write_delays
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    fill,
-    i64,
-    load_many,
-    on,
-    pointer,
-    pointers,
-    store_repeated,
-)
+from gpu_dgso.native.lanes import fill
+from gpu_dgso.native.memory import load_many, pointer, pointers, store_repeated
+from gpu_dgso.native.scalars import Pointer, i64, on
 from gpu_dgso.support.arrays import Array, Orders
 
 
@@ -32,9 +25,8 @@ def _write_fronts(shape: Shape, arrays: Tables, order: Orders, rows: Array, last
     delays = pointer(rows, (len(rows) - 1) * step)
     for at in range(len(order)):
         old, new = pointer(rows, at * step), pointer(rows, (at + 1) * step)
-        new[step - 1] = add_job(
-            shape, tables, (old, new), (latest, latest), pointer(order, at), delays
-        )
+        place = pointer(order, at)
+        new[step - 1] = add_job(shape, tables, (old, new), (latest, latest), place, delays)
 
 
 @helper

@@ -7,7 +7,8 @@ import numpy as np
 from gpu_dgso.backends.batches.tour import KICK_TRIES, MOVES_PER_CITY, TourBatch
 from gpu_dgso.backends.cpu.hashing import mix
 from gpu_dgso.native.jit import helper, inlined, kernel
-from gpu_dgso.native.lanes import Pointer, i64, pointer, pointers, read_shared
+from gpu_dgso.native.memory import pointer, pointers, read_shared
+from gpu_dgso.native.scalars import Pointer, i64
 from gpu_dgso.native.threads import HALT, Check, each_until_halted
 from gpu_dgso.support.arrays import Ints
 
@@ -42,9 +43,8 @@ class TourRunner:
             moves = np.zeros(3 * MOVES_PER_CITY * count, np.int64)
             tour = _Tour(best.copy(), best.argsort(), *stack, moves, best.copy())
             edges, plan = _Edges(batch.costs, batch.candidates), (state["budget"], state["seed"])
-            rounds = _improve(
-                edges, tour, batch.candidates.shape, batch.thresholds, plan, best, signals
-            )
+            size = batch.candidates.shape
+            rounds = _improve(edges, tour, size, batch.thresholds, plan, best, signals)
             state["cost"], state["work"] = batch.costs[best, np.roll(best, -1)].sum(), rounds
             batch.orders[member] = np.roll(best, -best.argmax())[1:]
 
@@ -159,9 +159,8 @@ def _swap(tour: _Tour, count: int, first: int, second: int, third: int) -> None:
 def _rotate(tour: _Tour, count: int, place: int, one: int, two: int) -> None:
     """Swap the `one` cities from `place` on with the `two` that follow."""
     for index in range(one + two):
-        tour.spare[index + two if index < one else index - one] = tour.cities[
-            _wrap(place + index, count)
-        ]
+        city = tour.cities[_wrap(place + index, count)]
+        tour.spare[index + two if index < one else index - one] = city
     for index in range(one + two):
         at = _wrap(place + index, count)
         tour.cities[at], tour.places[tour.spare[index]] = tour.spare[index], at

@@ -17,17 +17,9 @@ from gpu_dgso.backends.cpu.ig_steps import (
 )
 from gpu_dgso.backends.cpu.plain.sweep import extend_edges, sweep
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    fill,
-    i64,
-    lane_numbers,
-    load,
-    pointer,
-    store,
-    where,
-    width,
-)
+from gpu_dgso.native.lanes import fill, where
+from gpu_dgso.native.memory import lane_numbers, load, pointer, store, width
+from gpu_dgso.native.scalars import Pointer, i64
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
@@ -55,9 +47,8 @@ class _Sides(NamedTuple):
 def mirrored_words(times: Ints, dtype: Any) -> Array:
     """Sides × jobs × machines, in the words that a sweep with lanes of `dtype` reads."""
     both = np.stack([times, times[:, ::-1]])
-    return np.ascontiguousarray(
-        both * 0x10001 if dtype == np.uint16 else both, np.promote_types(dtype, np.uint32)
-    )
+    words = both * 0x10001 if dtype == np.uint16 else both
+    return np.ascontiguousarray(words, np.promote_types(dtype, np.uint32))
 
 
 def run_ig(words: Array, dtype: Any, searches: IgBatch) -> None:
@@ -76,14 +67,8 @@ def _run_ig(
     words: Array, orders: Orders, states: Array, steps: int, rules: IgRules, space: _Workspace
 ) -> None:
     _, jobs, machines = words.shape
-    sides = _Sides(
-        pointer(words, 0),
-        pointer(words, jobs * machines),
-        pointer(space.edges, 0),
-        pointer(space.edges, (jobs + 2) * machines),
-        jobs,
-        machines,
-    )
+    heads, tails = pointer(space.edges, 0), pointer(space.edges, (jobs + 2) * machines)
+    sides = _Sides(pointer(words, 0), pointer(words, jobs * machines), heads, tails, jobs, machines)
     for search in range(len(orders)):
         trial, state = pointer(orders, search * 3 * jobs), states[search]
         known_heads = known_tails = i64(0)

@@ -6,7 +6,9 @@ import numpy as np
 
 from gpu_dgso.backends.cpu.staging import STAGE, chunked, stage, transposed
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, Vector, fill, load, maximum, pointer, store, width
+from gpu_dgso.native.lanes import fill, maximum
+from gpu_dgso.native.memory import load, pointer, store, width
+from gpu_dgso.native.scalars import Pointer, Vector
 from gpu_dgso.native.threads import spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
 from gpu_dgso.problem.bounds import worst_makespan
@@ -70,9 +72,8 @@ def _evaluate(
             for position in range(positions):
                 finish = zero
                 for chunk in range(chunks):
-                    words = transposed(
-                        pointer(table, chunk * jobs * size), pointer(staged, position)
-                    )
+                    own_table = pointer(table, chunk * jobs * size)
+                    words = transposed(own_table, pointer(staged, position))
                     if paired:
                         own = pointer(front, chunk * 2 * size * lanes)
                         left = machines - chunk * 2 * size

@@ -23,16 +23,10 @@ from gpu_dgso.backends.batches.subtrees import (
 )
 from gpu_dgso.backends.cpu.plain.makespans import LANE_TYPES, MakespanEvaluator
 from gpu_dgso.native.jit import helper, inlined, kernel
-from gpu_dgso.native.lanes import (
-    Pointer,
-    bits,
-    count_bits,
-    fill,
-    i64,
+from gpu_dgso.native.lanes import bits, fill, maximum
+from gpu_dgso.native.memory import (
     load,
     load_many,
-    lowest_bit,
-    maximum,
     pointer,
     pointers,
     repeat,
@@ -41,6 +35,7 @@ from gpu_dgso.native.lanes import (
     take_next,
     width,
 )
+from gpu_dgso.native.scalars import Pointer, count_bits, i64, lowest_bit
 from gpu_dgso.native.shuffles import tile
 from gpu_dgso.native.threads import CHECK_NANOSECONDS, Check, spread
 from gpu_dgso.native.vectors import VECTOR_BYTES, aligned
@@ -235,9 +230,8 @@ def _branch(space: _Workspace, size: _Size, depth: int, side: int, cutoff: int) 
         return side, own
     other = _children(space, size, depth, 1 - side, cutoff, i64(0))
     if other == own:
-        return side ^ (
-            _lowest(space, size, depth, 1 - side) > _lowest(space, size, depth, side)
-        ), own
+        higher = _lowest(space, size, depth, 1 - side) > _lowest(space, size, depth, side)
+        return side ^ higher, own
     return side ^ (other < own), min(own, other)
 
 

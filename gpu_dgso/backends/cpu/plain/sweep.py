@@ -11,19 +11,9 @@ value fills both halves of a 32-bit word.
 """
 
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import (
-    Pointer,
-    fill,
-    i64,
-    load,
-    maximum,
-    minimum,
-    pointer,
-    repeat,
-    store,
-    where,
-    width,
-)
+from gpu_dgso.native.lanes import fill, maximum, minimum, where
+from gpu_dgso.native.memory import load, pointer, repeat, store, width
+from gpu_dgso.native.scalars import Pointer, i64
 
 
 @helper

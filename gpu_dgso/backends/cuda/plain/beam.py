@@ -35,10 +35,8 @@ class BeamPlan:
         fitting = _REGISTERS // (THREADS * registers) if self.in_registers else _MOST_BLOCKS
         self.blocks = min(_MOST_BLOCKS, fitting)
         """On each multiprocessor."""
-        values = machines, int(self.in_registers), self.blocks
-        self.source = Source(
-            "plain/beam", tuple(zip(("MACHINES", "IN_REGISTERS", "BLOCKS"), values, strict=True))
-        )
+        definitions = {"MACHINES": machines, "IN_REGISTERS": int(self.in_registers)}
+        self.source = Source.of("plain/beam", **definitions, BLOCKS=self.blocks)
 
     def scratch(self, capacity: int, longest: int) -> dict[str, tuple[int, Any]]:
         """The length and type of each of a block's scratch arrays, which `beam.cu` describes."""
@@ -72,9 +70,7 @@ class BeamRunner:
     def advance(self, batch: BeamBatch) -> Generator[None]:
         """Each run is taken in as soon as it is finished."""
         stream, start, before = self._stream, compilation.clock(), batch.states["work"].sum()
-        own = {
-            name: stream.upload(f"beam {name}", getattr(batch, name)) for name in batch.per_search
-        }
+        own = {key: stream.upload(f"beam {key}", getattr(batch, key)) for key in batch.per_search}
         guides = map(stream.upload, batch.guides._fields, batch.guides)
         space, count = self._workspace(batch)
         progress = stream.upload("progress", np.zeros((count, _PROGRESS_WORDS), np.int64))

@@ -32,14 +32,10 @@ class MakespanPlan:
         self.scratch = [(jobs if strips > 1 else 0, self.sum)]
         # Rounding up lets instances of similar size share one compiled kernel.
         space = (jobs // 64 + 1) * 64
-        definitions = {
-            "TIME": C_TYPES[time],
-            "SUM": C_TYPES[self.sum],
-            "STRIP": strip,
-            "STRIPS": strips,
-            "STAGED_JOBS": space if space * tables[0, 0].nbytes <= _STAGED_BYTES else 0,
-        }
-        self.source = Source("plain/makespans", tuple(definitions.items()))
+        staged = space if space * tables[0, 0].nbytes <= _STAGED_BYTES else 0
+        definitions = {"TIME": C_TYPES[time], "SUM": C_TYPES[self.sum], "STAGED_JOBS": staged}
+        definitions |= {"STRIP": strip, "STRIPS": strips}
+        self.source = Source.of("plain/makespans", **definitions)
 
 
 def _sums(times: Ints) -> tuple[Any, int]:
@@ -66,10 +62,6 @@ class InsertionPlan:
         self.tables = [table]
         lanes = 1 if in_registers else 2 * machines * WINDOW
         self.scratch = {"edges": 2 * (jobs + 1) * table.shape[-1], "lanes": lanes}
-        definitions = {
-            "SUM": C_TYPES[self.sum],
-            "MACHINES": machines,
-            "IN_REGISTERS": int(in_registers),
-            "SEARCHES": searches_per_multiprocessor(times),
-        }
-        self.source = Source("plain/insertion", tuple(definitions.items()))
+        definitions = {"SUM": C_TYPES[self.sum], "IN_REGISTERS": int(in_registers)}
+        definitions |= {"MACHINES": machines, "SEARCHES": searches_per_multiprocessor(times)}
+        self.source = Source.of("plain/insertion", **definitions)

@@ -33,12 +33,8 @@ class ProofPlan:
             "subtree flags": ((2 * jobs + 1) * -(-jobs // WORD), np.uint32),
             "subtree counts": (jobs, np.uint16),
         }
-        definitions = {
-            "SUM": C_TYPES[self.sum],
-            "MACHINES": machines,
-            "SUBTREES": _WARPS_PER_MULTIPROCESSOR,
-        }
-        self.source = Source("plain/proof", tuple(definitions.items()))
+        definitions = {"MACHINES": machines, "SUBTREES": _WARPS_PER_MULTIPROCESSOR}
+        self.source = Source.of("plain/proof", SUM=C_TYPES[self.sum], **definitions)
 
 
 class SubtreeRunner:
@@ -74,9 +70,7 @@ class SubtreeRunner:
         moves, states = stream.upload("moves", group.moves), stream.upload("states", group.states)
         shape = (-(-count // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
         given = *self._tables, moves, states, *np.array([count, len(self._times)], np.int32)
-        scratch = (
-            stream.buffer(name, (count, n), kind) for name, (n, kind) in plan.scratch.items()
-        )
+        scratch = (stream.buffer(key, (count, n), kind) for key, (n, kind) in plan.scratch.items())
         stream.launch(plan.source, "explore", *shape, *given, *scratch)
         new_states = stream.download("new subtree states", states).view(SUBTREE_STATE)[:, 0]
         return SubtreeBatch(new_states, stream.download("new moves", moves))
@@ -86,9 +80,6 @@ class SubtreeRunner:
         times, kind = self._times, self._plan.sum
         sides = np.stack([times, times[:, ::-1]])
         rests = np.pad(sides, [(0, 0), (0, 0), (0, 1)])[..., ::-1].cumsum(axis=2)[..., ::-1]
-        tables = {
-            "columns": np.stack([by_word(side, kind) for side in sides]),
-            "rests": rests.astype(kind),
-            "root": root_rows(times).astype(kind),
-        }
-        return [self._stream.upload(f"proof's {name}", table) for name, table in tables.items()]
+        columns = np.stack([by_word(side, kind) for side in sides])
+        tables = columns, rests.astype(kind), root_rows(times).astype(kind)
+        return [self._stream.upload(f"proof table {n}", table) for n, table in enumerate(tables)]

@@ -23,14 +23,11 @@ def run_forward_beams(problem: Problem, batch: ForwardBatch) -> None:
         run = _Run(problem, order[:start].tolist(), order[start:][:size].tolist(), guide)
         nodes = [list[int]()]
         for _ in range(size):
-            pairs = [
-                (n, job) for n, node in enumerate(nodes) for job in range(size) if job not in node
-            ]
+            pairs = [(n, j) for n, node in enumerate(nodes) for j in range(size) if j not in node]
             scores = np.array([run.score(nodes[0], nodes[n], job) for n, job in pairs])
             firsts: dict[int, tuple[int, int]] = {}
-            for index in np.lexsort((~np.signbit(scores), scores))[
-                :width
-            ]:  # Minus zero comes first.
+            ranking = np.lexsort((~np.signbit(scores), scores))  # Minus zero comes first.
+            for index in ranking[:width]:
                 parent, job = pairs[index]
                 placed = reduce(xor, (mix(each + 1) for each in nodes[parent]), 0)
                 firsts.setdefault((placed + job) % 2**32, (parent, job))

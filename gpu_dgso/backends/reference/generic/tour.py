@@ -51,9 +51,8 @@ class _Round:
         for second, rank in product(self._near[one], range(len(self._near[0]))):
             third = self._near[two := self._before(second)][rank]
             gain = costs[one, after] - costs[one, second]
-            moved = min(gain, gain + costs[two, second] - costs[two, third]) > 0 and self._moved(
-                one, second, third
-            )
+            gains = min(gain, gain + costs[two, second] - costs[two, third]) > 0
+            moved = gains and self._moved(one, second, third)
             if moved and self._moves < limit and self.length(moved) < self.length(self.cities):
                 return self._make(moved, one, second, third)
         return None
@@ -66,9 +65,7 @@ class _Round:
 
     def _make(self, moved: list[int], one: int, second: int, third: int) -> None:
         for start in (self._from_after(one)[0], second, third):
-            self.waiting += [
-                city for city in (start, self._before(start)) if city not in self.waiting
-            ]
+            self.waiting += [c for c in (start, self._before(start)) if c not in self.waiting]
         self.cities, self._moves = moved, self._moves + 1
 
     def _from_after(self, city: int) -> list[int]:

@@ -117,14 +117,9 @@ class _BeamRun:
         if left and self._by_share:
             score = scores.by_shares(children, weights, anchor)
         elif left:
-            carried = (
-                nodes.idle[parents],
-                nodes.job_bias[parents],
-                guide.job_bias[side, self._jobs[jobs]],
-            )
-            score = scores.by_paths(
-                children, weights, guide.idle_weights[side], anchor, np.array(carried)
-            )
+            bias, idle = guide.job_bias[side, self._jobs[jobs]], guide.idle_weights[side]
+            carried = np.array([nodes.idle[parents], nodes.job_bias[parents], bias])
+            score = scores.by_paths(children, weights, idle, anchor, carried)
         # Minus zero comes before zero.
         ranking = np.lexsort((~np.signbit(score), score))
         ranking = ranking[bounds[ranking].astype(np.int64) < self._limit]
@@ -138,12 +133,9 @@ class _BeamRun:
         places[jobs, np.arange(len(jobs))] = sign * ((sign * places).max() + 1)
         edges[side] = (starts + children.times)[::sign]
         guide = self._guide
-        idle = scores.weighed(
-            starts - children.ready, guide.idle_weights[side], nodes.idle[parents]
-        )
-        return _Nodes(
-            places, edges, idle, nodes.job_bias[parents] + guide.job_bias[side, self._jobs[jobs]]
-        )
+        waits, bias = starts - children.ready, guide.job_bias[side, self._jobs[jobs]]
+        idle = scores.weighed(waits, guide.idle_weights[side], nodes.idle[parents])
+        return _Nodes(places, edges, idle, nodes.job_bias[parents] + bias)
 
 
 def _without_duplicates(nodes: _Nodes, pairs: list[list[int]]) -> list[list[int]]:

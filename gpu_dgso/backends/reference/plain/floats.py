@@ -24,9 +24,8 @@ def exp2(x: Array) -> Array:
     """About 2 to the x, for x clamped to ±43."""
     power = np.clip(x, -43, 43)
     whole = np.rint(power)
-    return np.asarray(
-        np.ldexp(_series(power - whole, 0.05517, 0.24261, 0.69326, 0.99993), whole.astype(np.int32))
-    )
+    fraction = _series(power - whole, 0.05517, 0.24261, 0.69326, 0.99993)
+    return np.asarray(np.ldexp(fraction, whole.astype(np.int32)))
 
 
 def log2(x: Array) -> Array:

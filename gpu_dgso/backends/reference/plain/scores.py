@@ -73,12 +73,10 @@ def by_paths(
     shared += job_bias * weights[row.BIAS]
     own = (children.bounds() - anchor) * weights[row.BOUND]
     own = fused(weighed(children.starts(), idle_weights, zero), weights[row.IDLE], own)
-    own = fused(
-        log2(_path_sums(children, weights, lengths - peak)), weights[row.TEMPERATURE] * path, own
-    )
-    return np.asarray(
-        own + shared + (bias * weights[row.BIAS] - times.sum(axis=0) * (doubt * path))
-    )
+    soft_maximum = log2(_path_sums(children, weights, lengths - peak))
+    own = fused(soft_maximum, weights[row.TEMPERATURE] * path, own)
+    of_job = bias * weights[row.BIAS] - times.sum(axis=0) * (doubt * path)
+    return np.asarray(own + shared + of_job)
 
 
 def _path_sums(children: Children, weights: Array, lengths: Array) -> Array:

@@ -34,17 +34,9 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
 )
 from gpu_dgso.native.elementary import exp2, log2
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    f32,
-    fill,
-    load,
-    maximum,
-    multiply_add,
-    pointer,
-    store,
-)
+from gpu_dgso.native.lanes import fill, maximum, multiply_add
+from gpu_dgso.native.memory import load, pointer, store
+from gpu_dgso.native.scalars import Pointer, Vector, f32
 
 # A frame's rows for one machine. The share guides keep the side's own work in `_DECAY`.
 _READY, _REST, _DECAY, _CARRY, _WEIGHT = (row * LANES for row in range(FRAME_ROWS))
@@ -136,14 +128,9 @@ def _one_machine(
     start = maximum(finish, load(own, _READY))
     ended = maximum(ended * load(own, _DECAY), unit) * gains[cell]
     entered = multiply_add(entered, load(own, _CARRY), ended)
-    return (
-        start + times[cell],
-        maximum(bound, start + load(own, _REST)),
-        multiply_add(start, weight, idle),
-        ended,
-        entered,
-        multiply_add(entered * reliefs[cell], load(own, _WEIGHT), paths),
-    )
+    path = multiply_add(entered * reliefs[cell], load(own, _WEIGHT), paths)
+    longest, idling = maximum(bound, start + load(own, _REST)), multiply_add(start, weight, idle)
+    return start + times[cell], longest, idling, ended, entered, path
 
 
 @helper

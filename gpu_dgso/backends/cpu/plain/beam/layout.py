@@ -12,7 +12,7 @@ side, and then their times.
 
 from typing import Any, NamedTuple
 
-from gpu_dgso.native.lanes import Pointer
+from gpu_dgso.native.scalars import Pointer
 from gpu_dgso.native.vectors import VECTOR_BYTES
 
 LANES = VECTOR_BYTES // 4

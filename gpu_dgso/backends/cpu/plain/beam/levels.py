@@ -35,24 +35,9 @@ from gpu_dgso.backends.cpu.selection import (
     trim,
 )
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import (
-    Pointer,
-    bits,
-    count_bits,
-    f32,
-    i64,
-    lane_numbers,
-    load,
-    lowest_bit,
-    minimum,
-    pointer,
-    read_shared,
-    recast,
-    to_int,
-    total,
-    union,
-    where,
-)
+from gpu_dgso.native.lanes import bits, minimum, to_int, total, union, where
+from gpu_dgso.native.memory import lane_numbers, load, pointer, read_shared, recast
+from gpu_dgso.native.scalars import Pointer, count_bits, f32, i64, lowest_bit
 from gpu_dgso.native.shuffles import store_flagged
 from gpu_dgso.native.threads import HALT
 
@@ -117,9 +102,8 @@ def _tighter_side(space: Workspace, run: BeamRun, nodes: Pointer, count: int) ->
             unplaced = (words[(first >> 5) * LANES] >> lane_numbers(words) + (first & 31) & 1) != 0
             survivors += count_bits(bits(unplaced & (front < limit)))
             survivors -= count_bits(bits(unplaced & (back < limit)))
-            excess += total(
-                to_int(where(unplaced, minimum(front, limit) - minimum(back, limit), 0))
-            )
+            difference = minimum(front, limit) - minimum(back, limit)
+            excess += total(to_int(where(unplaced, difference, 0)))
     return i64(survivors > 0 or (survivors == 0 and excess < 0))
 
 

@@ -22,22 +22,9 @@ from gpu_dgso.backends.cpu.plain.beam.layout import (
     Workspace,
 )
 from gpu_dgso.native.jit import helper
-from gpu_dgso.native.lanes import (
-    Pointer,
-    Vector,
-    bits,
-    f32,
-    fill,
-    lane_numbers,
-    load,
-    lowest_bit,
-    maximum,
-    multiply_add,
-    pointer,
-    recast,
-    store,
-    where,
-)
+from gpu_dgso.native.lanes import bits, fill, maximum, multiply_add, where
+from gpu_dgso.native.memory import lane_numbers, load, pointer, recast, store
+from gpu_dgso.native.scalars import Pointer, Vector, f32, lowest_bit
 from gpu_dgso.native.shuffles import permute
 from gpu_dgso.support.arrays import Array
 
@@ -65,9 +52,8 @@ def load_jobs(
             loads[k], total = loads[k] + time, total + time
         own[JOB_TOTAL * LANES] = total
         for side in range(2):
-            own[(JOB_BIAS + side) * LANES] = job_bias[side, job] + (
-                -position_bias[job] if side else position_bias[job]
-            )
+            bias = -position_bias[job] if side else position_bias[job]
+            own[(JOB_BIAS + side) * LANES] = job_bias[side, job] + bias
             recast(own, np.uint32)[(JOB_HASH + side) * LANES] = mix(2 * index + side + 1)
 
 
@@ -122,9 +108,8 @@ def _gather(blocks: Pointer, rows: int, indices: Vector, target: Pointer, spare:
         first = spare[lowest_bit(waiting)]
         source, served = pointer(blocks, first * rows), firsts == first
         for cell in range(0, rows * LANES, LANES):
-            store(
-                target, cell, where(served, permute(load(source, cell), lanes), load(target, cell))
-            )
+            taken = permute(load(source, cell), lanes)
+            store(target, cell, where(served, taken, load(target, cell)))
         waiting &= ~bits(served)
 
 

@@ -12,7 +12,8 @@ from gpu_dgso.backends.cpu.plain.beam.layout import EDGES, LANES, BeamRun, Works
 from gpu_dgso.backends.cpu.plain.beam.levels import search
 from gpu_dgso.backends.cpu.plain.beam.nodes import load_jobs, make_root
 from gpu_dgso.native.jit import helper, kernel
-from gpu_dgso.native.lanes import Pointer, f32, i64, pointer, pointers, read_shared, take_next
+from gpu_dgso.native.memory import pointer, pointers, read_shared, take_next
+from gpu_dgso.native.scalars import Pointer, f32, i64
 from gpu_dgso.native.threads import HALT, NEXT
 from gpu_dgso.support.arrays import Array, Ints, Orders, Record
 
@@ -84,9 +85,8 @@ def _fix_edges(times: Ints, order: Pointer, start: int, size: int, edges: Pointe
     for k in range(2 * machines):
         edges[k] = 0
     _advance(times, order, start, i64(1), edges)
-    _advance(
-        times, pointer(order, jobs - 1), jobs - start - size, i64(-1), pointer(edges, machines)
-    )
+    last, behind = pointer(order, jobs - 1), jobs - start - size
+    _advance(times, last, behind, i64(-1), pointer(edges, machines))
 
 
 @helper
