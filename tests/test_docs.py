@@ -32,6 +32,7 @@ def save_workbook(path, text):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_examples(page, cli, tmp_path):
     names = {}
     for kind, file, text in BLOCK.findall(page.read_text("utf-8")):

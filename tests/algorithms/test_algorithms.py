@@ -120,6 +120,7 @@ def test_the_guides_work_as_well_on_times_that_must_be_rounded():
     assert result.makespan < 1.015 * 3846 * 10**9
 
 
+@pytest.mark.slow
 def test_dgso_does_as_well_as_the_paper():
     names = ["car1", "car2", "car3", "car4", "car5", "car7", "ta002", "ta011", "ta021", "ta031"]
     gaps = [

@@ -77,6 +77,7 @@ def test_no_bound_exceeds_a_known_makespan(no_search, monkeypatch):
         assert result.lower_bound <= result.instance.best_known, name
 
 
+@pytest.mark.slow
 def test_small_vrf_instances_are_bounded_by_their_published_makespans(data):
     files = [path for path in (data / "vrf").iterdir() if gd.load(path).jobs <= 60]
     for path in files:

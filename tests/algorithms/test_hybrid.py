@@ -193,5 +193,5 @@ def test_memory_mb_caps_what_a_run_allocates(monkeypatch, algorithm, rules, jobs
             tracemalloc.stop()
 
     gd.solve(instance, **options)  # Compiling allocates too.
-    besides = 2  # The history and the instance.
+    besides = 2 + jobs / 100  # The history, the instance and what the guides know of it.
     assert peak(2) < 2 + besides < peak(512)

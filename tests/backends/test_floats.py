@@ -58,6 +58,7 @@ def test_powers_and_logarithms_are_close_to_the_true_ones():
     assert log2(np.exp2(x)) == pytest.approx(x, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_processor_without_fma_or_avx_gives_the_same_order():
     generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
     out, err = plain.start(code=ELSEWHERE, env=generic, cwd=plain.ROOT).communicate()

@@ -20,6 +20,7 @@ def test_all_120_neh_makespans(data):
     assert len(found) == 120
 
 
+@pytest.mark.slow
 def test_published_schedules(data):
     library = {i.name: i for i in load_all(data / "orlib" / "flowshop1.txt", None, ReadOptions())}
     for row in plain.table(data / "solutions.csv"):
@@ -53,6 +54,7 @@ def test_the_twenty_layouts(data):
     assert len(rows) == 20
 
 
+@pytest.mark.slow
 def test_every_benchmark_file_is_read_and_recognised(data):
     files = [path for folder in ("taillard", "orlib", "vrf") for path in (data / folder).iterdir()]
     instances = [instance for path in files for instance in load_all(path, None, ReadOptions())]
@@ -80,6 +82,7 @@ def test_published_flow_times_and_the_values_of_other_rules(data):
 
 
 @pytest.mark.parametrize(("name", "rule"), [("due", "due_dates"), ("setups", "changeovers")])
+@pytest.mark.slow
 def test_benchmark_files_with_constraints(data, name, rule):
     for row in plain.table(data / "shops" / f"{name}.csv"):
         numbers = (data / "shops" / name / row["file"]).read_text().split()[2:]

@@ -167,6 +167,7 @@ def test_a_closed_pipe_loses_no_output(tmp_path):
     assert gd.load_result(tmp_path / "a.json").makespan >= 1278
 
 
+@pytest.mark.slow
 def test_instances_doctor_and_speed(cli):
     assert re.search(r"ta051 +50 +20 +3846", cli("instances", "50x20")[1])
     assert len(cli("instances")[1].strip().splitlines()) >= 128

@@ -16,6 +16,7 @@ from tests import plain
 EVALUATE = "import gpu_dgso as gd; print(gd.makespans('ta001', range(20), backend='cpu')[0])"
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_and_a_damaged_cache_is_rebuilt(tmp_path):
     def run():
         out, err = plain.start(
@@ -37,6 +38,7 @@ def test_the_clock_stands_still_while_a_cached_kernel_loads(monkeypatch):
     assert (set(paused), compilation.in_progress()) == ({True}, False)
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache_works(tmp_path):
     package = shutil.copytree(
         plain.ROOT / "gpu_dgso", tmp_path / "gpu_dgso", ignore=shutil.ignore_patterns("__pycache__")
@@ -58,6 +60,7 @@ def test_an_install_with_nowhere_to_cache_works(tmp_path):
     ],
     ids=["FunctionCache", "rebuild", "no_rewrites"],
 )
+@pytest.mark.slow
 def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
     code = f"from numba.core import caching, ccallback, codegen, cpu; {damage}; {EVALUATE}"
     out, err = plain.start(
@@ -68,7 +71,8 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
 
 @pytest.mark.parametrize("name", precompile.WARM_UPS)
 def test_a_warm_up_compiles_what_a_run_needs(name):
-    gd.solve("ta051", iterations=1, population=30, seed=1, params={"beam": False}, backend="cpu")
+    params = {"beam": False, "p_c": 1}
+    gd.solve("ta051", iterations=3, population=30, seed=1, params=params, backend="cpu")
     module = next(
         m
         for key, m in sys.modules.items()
@@ -87,6 +91,7 @@ def test_a_warm_up_compiles_what_a_run_needs(name):
     assert signatures() == before != set()
 
 
+@pytest.mark.slow
 def test_another_process_compiles_a_later_kernel(tmp_path):
     code = """
 import numpy as np, gpu_dgso as gd

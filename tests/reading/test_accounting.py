@@ -23,6 +23,7 @@ def attempt(path, content, options):
 
 
 @pytest.mark.parametrize("writer", forms.WRITERS, ids=lambda own: own.__name__)
+@pytest.mark.slow
 def test_a_shop_comes_back_exactly_and_any_number_counts(tmp_path, writer):
     refused, rounds = 0, 40 if writer is forms.sheets else 200
     for seed in range(rounds):

@@ -26,6 +26,7 @@ gd.solve("ta051", algorithm=sys.argv[1], seed=4, iterations=7, checkpoint=sys.ar
 
 
 @pytest.mark.parametrize("algorithm", [name for name, kind in ALGORITHMS.items() if kind.iterates])
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_end(tmp_path, algorithm):
     unbroken = gd.solve("ta051", algorithm=algorithm, seed=4, iterations=7)
     process = plain.start(algorithm, tmp_path / "run", code=KILLED)

@@ -51,6 +51,7 @@ def cluster():
             process.communicate()
 
 
+@pytest.mark.slow
 def test_sound_and_broken_workers(cluster, tmp_path):
     client, (first, second) = cluster.client, cluster.client.nthreads()
 
@@ -92,6 +93,7 @@ def test_sound_and_broken_workers(cluster, tmp_path):
         gd.study("car1", out=tmp_path / "c", scheduler=client, runs=4, **SMALL)
 
 
+@pytest.mark.slow
 def test_a_lost_worker_costs_nothing_and_a_lost_scheduler_one_message(cluster, tmp_path):
     victim = next(iter(cluster.client.run(os.getpid).values()))
     study = ["study", "ta011-ta012", "--out", tmp_path, *FLAGS, "--scheduler", cluster.address]

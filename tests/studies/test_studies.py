@@ -68,6 +68,7 @@ def test_a_run_of_a_study_equals_solve(unbroken):
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=two_cores)])
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_stopped_study_resumes_to_the_same_rows(tmp_path, unbroken, cli, workers, stop, status):
     arguments = ["study", "ta011-ta012", "--out", tmp_path / "s", *FLAGS]
     process = plain.start(*arguments, "--workers", workers)
@@ -84,6 +85,7 @@ def test_a_stopped_study_resumes_to_the_same_rows(tmp_path, unbroken, cli, worke
 
 
 @two_cores
+@pytest.mark.slow
 def test_a_local_worker_that_dies_costs_no_run(tmp_path, unbroken):
     process = plain.start("study", "ta011-ta012", "--out", tmp_path, *FLAGS, "--workers", 2)
     plain.wait_for(lambda: finished(tmp_path) >= 3, process)

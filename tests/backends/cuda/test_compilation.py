@@ -20,7 +20,7 @@ from tests.plain import random_times
 
 from .needs import require_module
 
-pytestmark = pytest.mark.cuda
+pytestmark = [pytest.mark.cuda, pytest.mark.slow]
 
 
 def compiled(source, architecture):

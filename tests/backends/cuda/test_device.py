@@ -14,7 +14,7 @@ from tests.plain import ROOT
 
 from .needs import require, require_module
 
-pytestmark = pytest.mark.cuda
+pytestmark = [pytest.mark.cuda, pytest.mark.slow]
 
 OVERRUN = """
 import tests.conftest
