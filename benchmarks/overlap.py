@@ -1,6 +1,6 @@
 """The host's time in a `dgso` iteration on CUDA, against another checkout's. It needs no GPU.
 
-mkdir old && git archive 450c324 | tar -x -C old
+mkdir old && git archive COMMIT | tar -x -C old
 python benchmarks/overlap.py old
 """
 

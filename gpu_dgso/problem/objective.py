@@ -8,7 +8,7 @@ from gpu_dgso.support.arrays import Array, Ints
 
 MAKESPAN, FLOWTIME, TARDINESS = "makespan", "flowtime", "tardiness"
 OBJECTIVES = {MAKESPAN: None, FLOWTIME: "release_dates", TARDINESS: "due_dates"}
-"""For a sum, the argument of `Instance` that holds the dates from which jobs start to cost."""
+"""For a sum, the argument of `Instance` with the dates from which jobs cost; "" for time 0."""
 
 
 @dataclass(frozen=True, eq=False)
