@@ -60,11 +60,13 @@ def test_a_shop_s_result_and_checkpoint(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["far-due-date", "far-changeover"])
-def test_a_result_from_rounded_times_is_corrected_aloud(name):
+def test_a_result_from_rounded_times_is_corrected_aloud(tmp_path, name):
     with pytest.warns(RuntimeWarning, match="came from rounded times"):
         saved = gd.load_result(plain.SAMPLES / "shops" / name / "result.json")
     assert saved.value == pytest.approx(shops.value(saved.instance, saved.objective, saved.order))
     assert (saved.lower_bound < saved.value, saved.optimal) == (True, False)
+    saved.save(tmp_path / "again.json")
+    assert gd.load_result(tmp_path / "again.json").value == saved.value
 
 
 @pytest.mark.filterwarnings("ignore:.*came from rounded times")

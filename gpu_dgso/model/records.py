@@ -71,6 +71,8 @@ def from_document(document: Any) -> dict[str, Any]:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the saved result is damaged: {error}") from None
+    if type(values["lower_bound"]) not in (int, float):
+        raise InputError(f"the saved lower bound {values['lower_bound']!r} is no number")
     corrections = _rechecked(instance, values)
     _check_bound(instance, values, history)
     return values | corrections | {"instance": instance, "history": history}
@@ -92,7 +94,7 @@ def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
         return {}
     cause = f"the saved {saved['objective']} {claimed[1]} came from rounded times"
     warnings.warn(f"{cause}, and is corrected to {actual[1]}", RuntimeWarning, 4)
-    bound = problem.objective_scale.value(problem.lower_bound())
+    bound = min(problem.objective_scale.value(problem.lower_bound()), saved["lower_bound"])
     figures = {"makespan": actual[0], "value": actual[1], "lower_bound": bound}
     return figures | {"optimal": actual[1] <= bound}
 
@@ -100,8 +102,8 @@ def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
 def _check_bound(instance: Instance, saved: dict[str, Any], history: Array) -> None:
     """A proof cannot be rechecked, but its bound must not contradict what else is known."""
     bound, objective = saved["lower_bound"], saved["objective"]
-    if type(bound) not in (int, float) or not bound <= saved["value"]:
-        raise InputError(f"the saved lower bound {bound!r} is no bound for {saved['value']}")
+    if not bound <= saved["value"]:
+        raise InputError(f"the saved lower bound {bound} is no bound for {saved['value']}")
     if saved["optimal"] and bound < saved["value"]:
         raise InputError(f"the saved result claims to be optimal, but its bound is only {bound}")
     published = published_values(instance, catalog.recognise(instance.times)).get(objective)

@@ -21,7 +21,7 @@ def edited(path, instance, edit):
         (lambda d: {"lower_bound": d["value"], "known": {}}, "above the best-known 3846"),
         (lambda d: {"lower_bound": d["lower_bound"] + 1}, "in its history"),
         (lambda d: {"lower_bound": d["value"] + 1}, "is no bound"),
-        (lambda _: {"lower_bound": "high"}, "is no bound"),
+        (lambda _: {"lower_bound": "high"}, "is no number"),
         (lambda _: {"optimal": True}, "claims to be optimal"),
     ],
 )
