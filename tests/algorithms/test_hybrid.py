@@ -173,11 +173,11 @@ def test_neh_is_given_up_early_if_it_cannot_finish(clock):
         ("hybrid", [], 50),
         ("beam", [], 50),
         ("hybrid", ["blocking"], 50),
-        ("hybrid", ["no-wait"], 400),
+        ("hybrid", ["no-wait"], 600),
     ],
 )
 def test_memory_mb_caps_what_a_run_allocates(monkeypatch, algorithm, rules, jobs):
-    monkeypatch.setattr(tuning, "FIRST_WORK", 40 * tuning.FIRST_WORK * 50 // jobs)
+    monkeypatch.setattr(tuning, "FIRST_WORK", tuning.FIRST_WORK * (40 if jobs == 50 else 0.1))
     monkeypatch.setattr(tuning, "FIRST_WIDTH", 4000)
     monkeypatch.setattr(tuning, "WHOLE_RUN_SHARE", 1)
     instance, _ = shops.random_shop(jobs, 20, rules)
