@@ -19,7 +19,7 @@ WORST_KEY, _LANES = 2**31 - 1, VECTOR_BYTES // 4
 
 
 def selection_sizes(width: int, more: int) -> dict[str, int]:
-    """The lengths of the three arrays, if `more` children can come between two calls of `trim`."""
+    """The lengths of the three arrays, if `more` children can come between two cuts."""
     children = 3 * width + 5 * _LANES + more
     return {"keys": children, "picks": children, "spare": max(children, 9 * width + 64)}
 
@@ -32,11 +32,9 @@ def key_of(scores: Vector) -> Vector:
 
 
 @inlined
-def trim(space: Any, count: int, threshold: int, width: int) -> tuple[int, int]:
+def is_crowded(count: int, width: int) -> bool:
     """Children that pass the threshold pile up, and each cut back to about the width lowers it."""
-    if count > 3 * width + 4 * _LANES:
-        return keep_best(space, count, width, width + width // 2)
-    return count, threshold
+    return count > 3 * width + 4 * _LANES
 
 
 @helper

@@ -20,10 +20,10 @@ from gpu_dgso.backends.cpu.hashing import mix
 from gpu_dgso.backends.cpu.selection import (
     WORST_KEY,
     drop_duplicates,
+    is_crowded,
     keep_best,
     key_of,
     selection_sizes,
-    trim,
 )
 from gpu_dgso.native.jit import helper, inlined, kernel
 from gpu_dgso.native.lanes import bits, fill, maximum, to_float, where
@@ -166,7 +166,8 @@ def _search(
             if read_shared(space.signals, HALT):
                 return 0
             found = _children(shape, segment, guide, space, level, parent, found, threshold)
-            found, threshold = trim(space, found, threshold, width)
+            if is_crowded(found, width):
+                found, threshold = keep_best(space, found, width, width + width // 2)
         if found > width:
             found, _ = keep_best(space, found, width, width)
         for child in range(found):

@@ -39,9 +39,9 @@ def _workspace(size: int, machines: int, width: int, signals: Ints) -> Workspace
     """Scratch space for runs of up to this size and width."""
     nodes = (width + LANES) * (EDGES + 4 * machines + size // 32 + 1)
     cells = 2 * (size * machines + LANES)
-    floats = {"parents": nodes, "children": nodes, "times": cells, "factors": cells}
-    floats |= {"jobs": (size + LANES) * (JOB_TIMES + machines), "job_scores": size + LANES}
-    floats |= {"loads": machines, "frame": (FRAME_ROWS * machines + 6) * LANES}
+    floats = {"parents": nodes, "children": nodes, "jobs": (size + LANES) * (JOB_TIMES + machines)}
+    floats |= {"times": cells, "factors": cells, "loads": machines, "job_scores": size + LANES}
+    floats |= {"frame": (FRAME_ROWS * machines + 6) * LANES}
     ints = {"waiting": size + 2, "links": size * width + LANES} | selection_sizes(width, 5 * LANES)
     return Workspace(
         **_carved(floats, np.float32),

@@ -128,9 +128,10 @@ def _one_machine(
     start = maximum(finish, load(own, _READY))
     ended = maximum(ended * load(own, _DECAY), unit) * gains[cell]
     entered = multiply_add(entered, load(own, _CARRY), ended)
+    now, longest = start + times[cell], maximum(bound, start + load(own, _REST))
+    idling = multiply_add(start, weight, idle)
     path = multiply_add(entered * reliefs[cell], load(own, _WEIGHT), paths)
-    longest, idling = maximum(bound, start + load(own, _REST)), multiply_add(start, weight, idle)
-    return start + times[cell], longest, idling, ended, entered, path
+    return now, longest, idling, ended, entered, path
 
 
 @helper

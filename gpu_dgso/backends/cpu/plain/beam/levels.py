@@ -29,10 +29,10 @@ from gpu_dgso.backends.cpu.plain.beam.nodes import grow
 from gpu_dgso.backends.cpu.selection import (
     WORST_KEY,
     drop_duplicates,
+    is_crowded,
     keep_best,
     key_of,
     sort_by_parent,
-    trim,
 )
 from gpu_dgso.native.jit import helper
 from gpu_dgso.native.lanes import bits, minimum, to_int, total, union, where
@@ -44,7 +44,7 @@ from gpu_dgso.native.threads import HALT
 
 @helper
 def search(space: Workspace, run: BeamRun, exact: int) -> tuple[int, int, int]:
-    """Run a run from its root. Returns its leaves, whether it was never truncated, and its work."""
+    """Search from the root. Returns its leaves, whether it was never truncated, and its work."""
     parents, children, count, complete, work = space.parents, space.children, i64(1), i64(1), i64(0)
     for depth in range(run.size):
         work += (count + LEVEL_NODES) * (run.size - depth + NODE_JOBS)
@@ -153,7 +153,8 @@ def _best_children(space: Workspace, run: BeamRun, level: Level, width: int) -> 
                 store_flagged(keys, found, key, kept)
                 store_flagged(picks, found, parents | job, kept)
                 found += count_bits(bits(kept))
-            found, threshold = trim(space, found, threshold, width)
+            if is_crowded(found, width):
+                found, threshold = keep_best(space, found, width, width + width // 2)
     if found > width:
         found, threshold = keep_best(space, found, width, width)
     return found, i64(threshold < WORST_KEY)
