@@ -8,7 +8,7 @@ from gpu_dgso.support.arrays import Orders, Record
 
 
 def run_ig(problem: Problem, batch: IgBatch) -> None:
-    """Insertion search that costs every candidate order from scratch."""
+    """Insertion search that evaluates every candidate order from scratch."""
     for orders, state in zip(batch.orders, batch.states, strict=True):
         for _ in range(batch.steps):
             if state["patience"] == 0 and state["held"] == 0:
