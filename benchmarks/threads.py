@@ -15,7 +15,7 @@ import gpu_dgso as gd
 from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.cpu.plain import beam, insertion, proof
-from gpu_dgso.native.threads import _pool
+from gpu_dgso.native import threads as pool_module
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.guides.bidirectional import GuideMaker
@@ -82,10 +82,11 @@ for owner, name in (
     (insertion, "_run_ig"),
     (proof, "_explore"),
     (Future, "result"),
+    (pool_module, "wait"),
 ):
     setattr(owner, name, timed(getattr(owner, name), -1))
-submit = _pool().submit
-_pool().submit = lambda task: submit(timed(task, 1))
+submit = pool_module._pool().submit
+pool_module._pool().submit = lambda task: submit(timed(task, 1))
 CpuBackend.advance = counted
 maker, problem = GuideMaker(TIMES), Problem.plain(TIMES)
 context = SearchContext(problem, 0, CpuBackend(problem, 1), 1, 100)
