@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -185,13 +186,14 @@ def test_memory_mb_caps_what_a_run_allocates(monkeypatch, algorithm, rules, jobs
     options |= {"population": 2} if algorithm == "hybrid" else {}
 
     def peak(megabytes):
+        run = partial(gd.solve, instance, params={"memory_mb": megabytes}, **options)
+        run()  # Compiling and importing allocate too.
         tracemalloc.start()
         try:
-            gd.solve(instance, params={"memory_mb": megabytes}, **options)
+            run()
             return tracemalloc.get_traced_memory()[1] / 2**20
         finally:
             tracemalloc.stop()
 
-    gd.solve(instance, **options)  # Compiling allocates too.
     besides = 2 + jobs / 100  # The history, the instance and what the guides know of it.
     assert peak(2) < 2 + besides < peak(512)
