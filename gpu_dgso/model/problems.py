@@ -22,8 +22,9 @@ _ENOUGH_DIGITS = 6
 def build_problem(times: Array, rules: Constraints, name: str) -> Problem:
     """Only what bears on the objective sets the length of a tick, and the times come first."""
     parts, weights, never_late = _numbers(times, rules, name)
+    horizon = _horizon(parts, rules)
     if "due_dates" in parts:
-        never_late |= parts["due_dates"] > _horizon(parts, rules) * (1 + 1e-9)
+        never_late |= parts["due_dates"] > horizon * (1 + 1e-9)
         parts["due_dates"] = np.where(never_late, 0, parts["due_dates"])
     # For the durations and for the weights: the decimals to keep, and the digits before the point.
     most = ticks.most_decimals(times), ticks.most_decimals(weights)
@@ -34,13 +35,14 @@ def build_problem(times: Array, rules: Constraints, name: str) -> Problem:
     notes, coarse = [], False
 
     def too_fine() -> bool:
-        worst = _horizon(parts, rules) * 10.0 ** decimals[0] * max(1, total * 10.0 ** decimals[1])
+        worst = horizon * 10.0 ** decimals[0] * max(1, total * 10.0 ** decimals[1])
         return worst >= _LARGEST_COST and not (name == MAKESPAN and _shop(parts, rules).is_plain)
 
     if "changeovers" in parts and too_fine():
         cap = _prohibitive(parts, rules, total / weights.min(where=weights > 0, initial=total or 1))
         if coarse := parts["changeovers"].max() > cap:
             parts["changeovers"] = np.minimum(parts["changeovers"], cap)
+            horizon = _horizon(parts, rules)
             notes.append(f"changeovers above {cap:g} count as {cap:g}")
     while too_fine():
         if not any(decimals):
