@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.labels import Axis, aligned, aligned_matrix
+from gpu_dgso.model.labels import Axis, by_labels, matrix_by_labels
 from gpu_dgso.model.numbers import checked_numbers
 from gpu_dgso.problem.shop import BUFFERED, FLOWS
 from gpu_dgso.support import checks
@@ -40,10 +40,10 @@ class Constraints:
             if given[name] is not None:
                 axes = (jobs, machines)[: 1 + (name in ("setups", "visits"))]
                 kind = {"endless": name == "due_dates", "flags": name == "visits"}
-                values = aligned(name, given[name], *axes)
+                values = by_labels(name, given[name], *axes)
                 found[name] = checked_numbers(name, values, shape[: len(axes)], **kind)
         if given["families"] is not None:
-            found["families"] = _families(aligned("families", given["families"], jobs), shape[0])
+            found["families"] = _families(by_labels("families", given["families"], jobs), shape[0])
         if given["changeovers"] is not None:
             labels = list(dict.fromkeys(found.get("families", jobs.names)))
             found["changeovers"] = _changeovers(given["changeovers"], labels, *shape)
@@ -82,7 +82,7 @@ def _families(given: Any, jobs: int) -> tuple[str, ...]:
 def _changeovers(given: Any, labels: list[str], jobs: int, machines: int) -> Array:
     check_families(len(labels), jobs, machines)
     if isinstance(given, list | tuple):
-        given = [aligned_matrix(matrix, labels) for matrix in given]
-    given = aligned_matrix(given, labels)
+        given = [matrix_by_labels(matrix, labels) for matrix in given]
+    given = matrix_by_labels(given, labels)
     size = len(labels), len(labels)
     return checked_numbers("changeovers", given, size, (machines, *size))

@@ -39,25 +39,26 @@ class Axis:
             missing = next(name for name in names if name not in labels)
             raise InputError(f"{argument} has no entry for the {self.kind} {missing!r}")
         if len(labels) == len(names):
-            if not index.is_monotonic_increasing if numbered else self._named:
+            doubtful = not index.is_monotonic_increasing if numbered else self._named
+            if doubtful:
                 cause = f"the labels of {argument} name no {self.kind}s, so its order is used"
                 warnings.warn(cause, RuntimeWarning, 5)
             self._source = self._source or (None if numbered else labels)
         return slice(None)
 
 
-def aligned(argument: str, given: Any, *axes: Axis) -> Any:
+def by_labels(argument: str, given: Any, *axes: Axis) -> Any:
     """A Series, a DataFrame or a list of Series in the axes' order. Anything else is unchanged."""
     if is_labelled(given) and given.ndim == len(axes):
         pairs = zip(axes, given.axes, strict=True)
         for number, places in enumerate([axis.positions(argument, own) for axis, own in pairs]):
             given = given.iloc[:, places] if number else given.iloc[places]
     elif isinstance(given, list | tuple) and len(axes) > 1:
-        return [aligned(argument, row, *axes[1:]) for row in given]
+        return [by_labels(argument, row, *axes[1:]) for row in given]
     return given
 
 
-def aligned_matrix(matrix: Any, families: list[str]) -> Any:
+def matrix_by_labels(matrix: Any, families: list[str]) -> Any:
     """Changeovers in the families' order. Columns that merely count follow the rows."""
     if not is_labelled(matrix) or matrix.ndim != 2:
         return matrix
