@@ -13,6 +13,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.budgets import BudgetAllocator
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
 from gpu_dgso.search.operators.construction import Enumeration, NehConstruction
@@ -22,7 +23,7 @@ from gpu_dgso.search.operators.no_wait_tour import NoWaitTour
 from gpu_dgso.search.operators.operator import Operator, OperatorParams, ProofBudget
 from gpu_dgso.search.operators.recombination import Recombination
 from gpu_dgso.search.params import real
-from gpu_dgso.search.population import Population, positions_of
+from gpu_dgso.search.population import Population
 from gpu_dgso.support.arrays import Array, Floats, Ints, Orders
 
 OPERATORS: list[type[Operator]] = [Enumeration, NehConstruction, BranchAndBound]

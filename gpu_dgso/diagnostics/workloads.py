@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, neighbour_query
+from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch, beam_work
@@ -17,6 +17,7 @@ from gpu_dgso.backends.batches.subtrees import PATH, SubtreeBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
+from gpu_dgso.search.distances import PAPER_C
 from gpu_dgso.search.guides.bidirectional import GuideMaker
 from gpu_dgso.search.operators.beam_runs import plan_whole_beams
 from gpu_dgso.support.arrays import Array, Bits, Ints, Orders, as_table

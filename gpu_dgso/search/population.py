@@ -25,17 +25,6 @@ def decode(keys: Floats) -> Orders:
     return orders
 
 
-def positions_of(orders: Orders) -> Orders:
-    """Where each job stands in each order.
-
-    Moving one job changes every code that it passes, so equation 11 finds near copies far apart.
-    The same sum over positions changes only by twice the length of the move.
-    """
-    positions = np.empty_like(orders)
-    positions[np.arange(len(orders))[:, None], orders] = np.arange(orders.shape[1], dtype=np.uint16)
-    return positions
-
-
 @dataclass(eq=False)
 class Population:
     """What operators work on in one iteration. A member's position is its search's best order."""

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C, largest_footrule
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.orders import as_rows
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.distances import PAPER_C, largest_footrule
 from gpu_dgso.solving.permutations import checked_orders
 from gpu_dgso.support.arrays import Array, Floats
 from gpu_dgso.support.limits import check_memory

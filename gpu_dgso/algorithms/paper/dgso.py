@@ -10,8 +10,8 @@ from gpu_dgso.algorithms.paper.starts import random_population
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
 from gpu_dgso.algorithms.paper.swarm.mutation import widest_gaps
-from gpu_dgso.algorithms.paper.swarm.neighbours import PAPER_C
 from gpu_dgso.backends.batches.offspring import Offspring
+from gpu_dgso.search.distances import PAPER_C
 from gpu_dgso.search.params import real, whole
 from gpu_dgso.support.arrays import Ints, Orders
 

@@ -8,6 +8,7 @@ from gpu_dgso.backends.batches.beam import BEAM_RUN, RUN_JOBS, BeamBatch, Guides
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.guides.bidirectional import GuideMaker, varied
 from gpu_dgso.search.operators.beam_runs import (
     GUIDES,
@@ -19,7 +20,7 @@ from gpu_dgso.search.operators.beam_runs import (
 )
 from gpu_dgso.search.operators.operator import Budget, Operator, OperatorParams
 from gpu_dgso.search.operators.partition import Partition
-from gpu_dgso.search.population import SORTING_COST, Population, positions_of
+from gpu_dgso.search.population import SORTING_COST, Population
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 

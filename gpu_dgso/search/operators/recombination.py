@@ -4,8 +4,9 @@ import numpy as np
 
 from gpu_dgso.search import tuning
 from gpu_dgso.search.crossover import order_crossover, random_cuts
+from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.operators.operator import Budget, Operator
-from gpu_dgso.search.population import NOBODY, SORTING_COST, Population, decode, positions_of
+from gpu_dgso.search.population import NOBODY, SORTING_COST, Population, decode
 from gpu_dgso.support.arrays import Ints, Orders
 
 

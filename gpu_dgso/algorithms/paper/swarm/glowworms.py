@@ -6,13 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.swarm.neighbours import (
-    PAPER_C,
-    Choice,
-    neighbour_query,
-    spin_roulette,
-)
+from gpu_dgso.algorithms.paper.swarm.neighbours import Choice, neighbour_query, spin_roulette
 from gpu_dgso.search.algorithm import Algorithm, State
+from gpu_dgso.search.distances import PAPER_C
 from gpu_dgso.search.params import Params, one_of, real
 from gpu_dgso.support.arrays import Bits, Floats, Ints, Orders
 

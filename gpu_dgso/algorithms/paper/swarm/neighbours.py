@@ -10,10 +10,9 @@ from gpu_dgso.native.jit import helper, kernel
 from gpu_dgso.native.memory import pointer
 from gpu_dgso.native.scalars import Pointer, count_bits, i64, lowest_bit
 from gpu_dgso.native.threads import Check, spread
+from gpu_dgso.search.distances import largest_footrule
 from gpu_dgso.search.population import NOBODY
 from gpu_dgso.support.arrays import Bits, Floats, Ints
-
-PAPER_C = 0.8
 
 _TRIES = 4
 
@@ -24,11 +23,6 @@ class Choice:
 
     leaders: Ints
     counts: Ints
-
-
-def largest_footrule(jobs: int) -> int:
-    """The divisor of equation 11 (eq. 12); 1 for a single job, whose distances are all 0."""
-    return max(1, jobs * jobs // 2)
 
 
 def rank(luciferin: Floats) -> tuple[Ints, Ints]:
