@@ -25,7 +25,7 @@ def random_beams(times, count, runs, widest, seed, memory=2**28):
     plans["size"][:, 0], plans["size"][:, 1:] = jobs, rng.integers(1, jobs + 1, (count, runs - 1))
     plans["start"] = rng.integers(jobs - plans["size"] + 1)
     plans["width"] = rng.integers(1, widest + 1, plans.shape)
-    plans["gain"], plans["guide"] = (rng.integers(high, size=plans.shape) for high in (3, 5))
+    plans["gain"], plans["guide"] = (rng.integers(*ends, plans.shape) for ends in [(-9, 4), (0, 5)])
     plans["width"][0, 0], plans["guide"][0, 0] = widest, 0
     plans["by_share"] = plans["guide"] >= 3
     rows = blended(rng.random(3))

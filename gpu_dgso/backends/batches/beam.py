@@ -39,7 +39,7 @@ next machine, and the trust in one machine's load. docs/algorithms.md explains t
 WEIGHTS = 9
 BEAM_RUN = record_of("start", "size", "width", "guide", "by_share", "gain")
 """Its segment, width and guide; 1 if that guide goes by idle shares and not by paths; and the
-ticks that a new order must gain. With a gain of 0, a search can cross a plateau."""
+ticks that a new order must gain. With 0 it may be as good, and with less it may be worse."""
 BEAM_STATE = record_of("cost", "bound", "done", "work", "budget")
 """A run over all the jobs that was never truncated sets "bound", a makespan that no order beats.
 "done" counts runs, whether made or skipped."""
