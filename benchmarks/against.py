@@ -3,6 +3,7 @@
 mkdir old && git archive COMMIT | tar -x -C old
 python benchmarks/against.py old kernels
 python benchmarks/against.py old quality
+python benchmarks/against.py old long
 python benchmarks/against.py old shops
 python benchmarks/against.py old first
 """
@@ -18,7 +19,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import HARD, HERE, generate_shop, recheck, show
+from common import HARD, HERE, gap_of, generate_shop, recheck, show
 
 import gpu_dgso as gd
 from gpu_dgso.model.instance import rules_of
@@ -79,6 +80,26 @@ def quality(workers):
     show(table.round(3).reset_index())
 
 
+def long(workers):
+    """Gaps after n·m·30 ms, and that of the other's best of eight runs in the same time."""
+
+    def gap(worker, name, seed, share=1):
+        instance = gd.load(name)
+        seconds = 0.03 * instance.times.size * share
+        run = f"gd.solve({name!r}, seed={seed}, time_limit={seconds}, **cpu)"
+        return gap_of(instance, ask(worker, run)[1])
+
+    (other, this), rows = workers, []
+    for seed, name in product(options.seeds, options.instances):
+        gaps = [gap(other, name, seed), gap(this, name, seed)]
+        gaps.append(min(gap(other, name, 8 * seed + turn, 1 / 8) for turn in range(8)))
+        rows.append(("×".join(map(str, gd.load(name).times.shape)), *gaps))
+        print(name, seed, *np.round(gaps, 4), file=sys.stderr)
+    runs = pd.DataFrame(rows, columns=["size", "other", "this", "other's best of eight"])
+    table = pd.concat([runs, runs.assign(size="all")]).groupby("size", sort=False).mean()
+    show(table.round(4).reset_index())
+
+
 def shops(workers):
     """This checkout's value in percent above the other's, after n·m ms."""
     rows = []
@@ -114,7 +135,9 @@ def first(other):
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("other", help="the other checkout's folder")
-parser.add_argument("what", choices=["kernels", "quality", "shops", "first"])
+parser.add_argument("what", choices=["kernels", "quality", "long", "shops", "first"])
+parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2], help="for long")
+parser.add_argument("--instances", nargs="+", default=HARD, help="for long: names or full paths")
 options = parser.parse_args()
 if options.what == "first":
     sys.exit(first(options.other))
@@ -126,4 +149,5 @@ with (
     subprocess.Popen([sys.executable, "-c", WORKER], cwd=options.other, **pipes) as other,
     subprocess.Popen([sys.executable, "-c", WORKER], cwd=HERE.parent, **pipes) as this,
 ):
-    {"kernels": kernels, "quality": quality, "shops": shops}[options.what]([other, this])
+    comparisons = {"kernels": kernels, "quality": quality, "long": long, "shops": shops}
+    comparisons[options.what]([other, this])

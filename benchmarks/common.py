@@ -1,5 +1,6 @@
 """What the benchmarks share: generated instances, the C yardstick, and rechecking."""
 
+import csv
 import ctypes
 import subprocess
 import tempfile
@@ -38,6 +39,21 @@ def recheck(times, order):
         for machine, duration in enumerate(rows[job]):
             finish = done[machine] = max(finish, done[machine]) + duration
     return done[-1]
+
+
+def best_known(instance):
+    """The better of the published makespan and that of our own order."""
+    with (HERE / "orders.csv").open() as file:
+        own = [row for row in csv.DictReader(file) if row["instance"] == instance.name]
+    return min([instance.best_known, *(int(row["makespan"]) for row in own)])
+
+
+def gap_of(instance, order):
+    """In percent above `best_known`. An order that is below it is printed, to be kept."""
+    makespan, known = recheck(instance.times, order), best_known(instance)
+    if makespan < known:
+        print(instance.name, makespan, *(job + 1 for job in order), flush=True)
+    return 100 * (makespan / known - 1)
 
 
 def solve(times, **options):
