@@ -31,6 +31,13 @@ def test_a_result_s_bounds_are_recorded_from_version_2_on():
     assert new.history["lower_bound"].tolist() == [7951, 7951, 8505]
 
 
+def test_a_result_s_niches_are_recorded_from_version_3_on():
+    old, new = (gd.load_result(plain.SAMPLES / f"version-{n}" / "result.json") for n in (2, 3))
+    assert np.isnan([old.history["diversity"], old.history["niches"]]).all()
+    assert new.history["niches"].tolist() == [0, 6, 9]
+    assert new.history["diversity"].round(2).tolist() == [0.25, 0.21, 0.15]
+
+
 @pytest.mark.parametrize(
     "sample", sorted(plain.SAMPLES.glob("*/*.npz")), ids=lambda path: "/".join(path.parts[-2:])
 )
@@ -84,7 +91,7 @@ def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     assert gd.report(folder / "study").tables["instances"]["runs"].tolist() == [2]
 
 
-@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-3/*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-4/*")), ids=lambda p: p.stem)
 def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
     gd.solve("ta021", algorithm=sample.stem, iterations=2, checkpoint=tmp_path / "run.npz")
     new, old = (

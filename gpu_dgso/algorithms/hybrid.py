@@ -7,13 +7,15 @@ import numpy as np
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
-from gpu_dgso.backends.batches.ig import IgBatch, window_of
+from gpu_dgso.backends.batches.ig import BEST, IgBatch, window_of
 from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, SubtreeBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.budgets import BudgetAllocator
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.search.distances import positions_of
+from gpu_dgso.search.distances import diversity_of, positions_of
+from gpu_dgso.search.niches import Niches
+from gpu_dgso.search.niching import Niching
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
 from gpu_dgso.search.operators.construction import Enumeration, NehConstruction
@@ -40,7 +42,7 @@ class HybridParams(OperatorParams, GlowwormParams):
 
 @dataclass(frozen=True, eq=False)
 class HybridState(SwarmState):
-    """The arrays of a `Population`. Checkpoints of version 1 lack the last three."""
+    """The arrays of a `Population`. Older checkpoints lack those that have a default."""
 
     orders: Orders
     states: Array
@@ -49,6 +51,14 @@ class HybridState(SwarmState):
     stages: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     subtree_moves: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
     subtree_states: Array = field(default_factory=lambda: np.empty(0, SUBTREE_STATE))
+    niche_orders: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
+    niche_costs: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    niche_visits: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    last_gains: Ints = field(default_factory=lambda: np.zeros(2, np.int64))
+
+    def measures(self) -> dict[str, float]:
+        own = {"diversity": diversity_of(self.orders[:, BEST]), "niches": len(self.niche_costs)}
+        return super().measures() | own
 
 
 class Hybrid(Glowworms[HybridState]):
@@ -65,6 +75,7 @@ class Hybrid(Glowworms[HybridState]):
         kinds = (kind for kind in OPERATORS if kind.supports(context.problem, params))
         self.operators = [kind(context, params) for kind in kinds]
         self.allocator = BudgetAllocator(context, self.operators)
+        self.niching = Niching(context, self.allocator, params.r_s, explores=params.lean)
 
     @staticmethod
     def member_kind(problem: Problem) -> type[Batch]:
@@ -74,7 +85,9 @@ class Hybrid(Glowworms[HybridState]):
         context, none = self.context, np.empty(0, np.int64)
         problem, jobs = context.problem, context.jobs
         searches = IgBatch.starting_at(problem, np.empty((0, jobs), np.uint16), none)
-        population = Population(searches, SubtreeBatch.at_root(jobs, 0)[:0], none, tuning.BLENDS[0])
+        subtrees, niches = SubtreeBatch.at_root(jobs, 0)[:0], Niches.none(jobs)
+        gains = np.zeros(2, np.int64)
+        population = Population(searches, subtrees, none, tuning.BLENDS[0], niches, gains)
         for operator in self.operators:
             if not context.proved:
                 operator.construct(population, rng)
@@ -84,8 +97,10 @@ class Hybrid(Glowworms[HybridState]):
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
         searches = IgBatch(state.states, state.orders, window_of(self.context.problem)).copy()
         subtrees = SubtreeBatch(state.subtree_states, state.subtree_moves).copy()
-        iteration = int(state.done) + 1
-        population = Population(searches, subtrees, state.stages, float(state.blend), iteration)
+        remembered = state.niche_orders.reshape(-1, self.context.jobs)
+        niches = Niches(remembered, state.niche_costs, state.niche_visits)
+        blend, gains, iteration = float(state.blend), state.last_gains.copy(), int(state.done) + 1
+        population = Population(searches, subtrees, state.stages, blend, niches, gains, iteration)
         with reporting(self.context, searches):
             swarm = self.iterate(population, state, rng)
         return _state_of(population, swarm)
@@ -111,7 +126,7 @@ class Hybrid(Glowworms[HybridState]):
         neighbours = self.find_neighbours(positions, luciferin, swarm)  # eq. 7
         choice = self.select_neighbour(neighbours, luciferin, rng)  # eq. 8
         population.leaders = choice.leaders
-        self.allocator.improve(population, rng, counted)
+        self.niching.move(population, rng, counted)
         ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return replace(swarm, luciferin=luciferin, ranges=ranges, neighbours=choice.counts)
 
@@ -129,5 +144,9 @@ def _state_of(population: Population, swarm: SwarmState) -> HybridState:
         population.stages,
         subtrees.moves,
         subtrees.states,
+        population.niches.orders,
+        population.niches.costs,
+        population.niches.visits,
+        population.last_gains,
         neighbours=swarm.neighbours,
     )

@@ -20,6 +20,8 @@ COLUMNS = np.dtype(
         ("neighbours", "<f8"),
         ("isolated", "<f8"),
         ("lower_bound", "<f8"),
+        ("diversity", "<f8"),
+        ("niches", "<f8"),
     ]
 )
 MAX_ROWS = 2**14
@@ -57,15 +59,12 @@ class History:
         if self._count == MAX_ROWS:
             self._count = MAX_ROWS // 2
             self._rows[: self._count] = self._rows[::2]
-        mean = neighbours = isolated = np.nan
-        if state is not None and len(state.costs):
-            mean = float(state.costs.mean()) * self._scale.value(1)
-        if state is not None and len(state.neighbours):
-            neighbours = state.neighbours.sum() / len(state.neighbours)
-            isolated = 1 - np.count_nonzero(state.neighbours) / len(state.neighbours)
         bound, best = map(self._scale.value, span)
-        row = (iteration, seconds, evaluations, best, mean, neighbours, isolated, bound)
-        self._rows[self._count] = row
+        row = {"iteration": iteration, "seconds": seconds, "evaluations": evaluations}
+        row |= {"best": best, "lower_bound": bound}
+        if state is not None and len(state.costs):
+            row |= {"mean": float(state.costs.mean()) * self._scale.value(1)} | state.measures()
+        self._rows[self._count] = tuple(row.get(name, np.nan) for name in COLUMNS.names or ())
         self._count += 1
 
     def ends_at(self, span: Span) -> bool:

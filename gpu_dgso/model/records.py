@@ -18,7 +18,7 @@ from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
-FORMAT, VERSION = "gpu-dgso result", 2
+FORMAT, VERSION = "gpu-dgso result", 3
 
 # The fields of a `Result` that are stored as they are.
 FIELDS = (
@@ -131,11 +131,13 @@ def with_objective(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_current(document: dict[str, Any]) -> dict[str, Any]:
-    if document["version"] > 1:
-        return document
-    known = {} if document["best_known"] is None else {MAKESPAN: document["best_known"]}
-    history = {"lower_bound": None} | document["history"]
-    return with_objective(document) | {"known": known, "history": history}
+    if document["version"] < 2:
+        known = {} if document["best_known"] is None else {MAKESPAN: document["best_known"]}
+        history = {"lower_bound": None} | document["history"]
+        document = with_objective(document) | {"known": known, "history": history}
+    if document["version"] < 3:
+        document = document | {"history": {"diversity": None, "niches": None} | document["history"]}
+    return document
 
 
 def _history(columns: dict[str, list[Any]]) -> Array:

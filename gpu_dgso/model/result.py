@@ -54,8 +54,9 @@ class Result:
     history
         A structured array with one row per iteration, and row 0 for the start: ``iteration``,
         ``seconds``, ``evaluations``, the ``best`` and ``mean`` value, the mean number of
-        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. Very long runs
-        are thinned.
+        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. "hybrid" adds
+        its ``diversity``, the mean distance between two glowworms from 0 to 1, and the number of
+        ``niches`` that it holds. What a run does not measure is NaN. Very long runs are thinned.
     stopped_by
         "iterations", "time_limit", "target", "optimal", "callback", "interrupt", "failure",
         "unreachable" for a target below the bound of "exact", or "done" for a construction.

@@ -26,6 +26,13 @@ class State:
     neighbours: Ints = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
     """How many neighbours each glowworm had; empty for an algorithm without any."""
 
+    def measures(self) -> dict[str, float]:
+        """What it has for the history's columns that describe a swarm."""
+        if not (count := len(self.neighbours)):
+            return {}
+        isolated = 1 - np.count_nonzero(self.neighbours) / count
+        return {"neighbours": self.neighbours.sum() / count, "isolated": isolated}
+
 
 S = TypeVar("S", bound=State)
 

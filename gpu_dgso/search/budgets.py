@@ -12,6 +12,9 @@ from gpu_dgso.search.population import Population
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats
 
+Budgets = dict[Operator, Budget]
+_NO_BUDGET = Budget(np.empty(0))
+
 
 class BudgetAllocator:
     """Against the clock it goes by measured speeds and gains, and otherwise by a fixed rule."""
@@ -28,9 +31,27 @@ class BudgetAllocator:
         budgets = self.budgets(counted or population.iteration * (not self._context.timed))
         for operator in self._operators:
             start = compilation.clock()
-            gain = operator.improve(population, budgets.get(operator, Budget(np.empty(0))), rng)
+            gain = operator.improve(population, budgets.get(operator, _NO_BUDGET), rng)
             if operator in budgets:
                 self.credit(operator, gain, compilation.clock() - start)
+
+    def rounds(self, population: Population, count: int, counted: int = 0) -> list[Budgets]:
+        """An iteration's budgets in so many parts, or in fewer if those would be too small."""
+        budgets = self.budgets(counted or population.iteration * (not self._context.timed))
+        most = max((budget.work.max() for budget in budgets.values()), default=0)
+        count = int(np.clip(most // (tuning.LEAST_VISIT * self._first_work), 1, count))
+        part = {
+            operator: Budget(budget.work / count, budget.seconds and budget.seconds / count)
+            for operator, budget in budgets.items()
+        }
+        return [part] * count
+
+    def visit(
+        self, population: Population, budgets: Budgets, slack: int, rng: np.random.Generator
+    ) -> None:
+        """Give each operator its turn at the niches. Gains on worse orders earn no credit."""
+        for operator in self._operators:
+            operator.visit(population, budgets.get(operator, _NO_BUDGET), slack, rng)
 
     def credit(self, operator: Operator, gain: int, seconds: float) -> None:
         """Take in what one turn has gained."""
@@ -48,7 +69,7 @@ class BudgetAllocator:
             shares = np.clip(rates / rates.sum(), least, 1 - least * (len(rates) - 1))
         return shares
 
-    def budgets(self, counted: int) -> dict[Operator, Budget]:
+    def budgets(self, counted: int) -> Budgets:
         """For an iteration that starts now: by the clock if `counted` is 0."""
         shares = dict(zip(self._claimants, self.shares().tolist(), strict=True))
         if counted:

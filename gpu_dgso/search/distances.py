@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from gpu_dgso.support.arrays import Orders
+from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.support.arrays import Floats, Orders
 
 PAPER_C = 0.8
+_SAMPLED_JOBS = 2**14
 
 
 def largest_footrule(jobs: int) -> int:
@@ -21,3 +23,20 @@ def positions_of(orders: Orders) -> Orders:
     positions = np.empty_like(orders)
     positions[np.arange(len(orders))[:, None], orders] = np.arange(orders.shape[1], dtype=np.uint16)
     return positions
+
+
+def distances_between(orders: Orders, backend: Backend) -> Floats:
+    """Equation 11 on the positions of the jobs, for each pair of a few orders."""
+    return backend.host.distances(positions_of(orders), PAPER_C, largest_footrule(orders.shape[1]))
+
+
+def diversity_of(orders: Orders) -> float:
+    """The mean distance between two orders, as a share of the largest. Many orders are sampled."""
+    count, jobs = orders.shape
+    sample = orders[:: -(-count // max(16, _SAMPLED_JOBS // jobs)) or 1]
+    if (size := len(sample)) < 2:
+        return 0.0
+    # The k-th lowest of a job's positions lies above k others, and below the rest.
+    rising = np.sort(positions_of(sample), axis=0).sum(axis=1, dtype=np.int64)
+    total = int(rising @ (2 * np.arange(size) - (size - 1)))
+    return total / (size * (size - 1) // 2 * largest_footrule(jobs))

@@ -8,6 +8,7 @@ from gpu_dgso.backends.batches.ig import BEST, IgBatch
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
+from gpu_dgso.search.niches import Niches
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 NOBODY = -1
@@ -35,6 +36,9 @@ class Population:
     """These two are the proof in progress: what is left of the tree, and its `CutoffSchedule`."""
     blend: float
     """The blend of the paths guide that suits the instance."""
+    niches: Niches
+    last_gains: Ints
+    """The iterations in which following, and exploring, last found a better order."""
     iteration: int = 0
     leaders: Ints = field(init=False)
     """The member that each one follows, or `NOBODY`."""

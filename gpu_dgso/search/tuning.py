@@ -53,6 +53,20 @@ POSITION_BIAS = (0.2, 0.8)  # Its range, in standard deviations of the times.
 ELITE_ADOPTION = 0.5  # The chance that a forward beam or a tour starts from its leader's order.
 PATH_SHARE = (0.2, 0.8)  # How far the move "path" goes towards the leader.
 
+# Niches. A step is a tenth of the mean time, or of what such a delay adds to a sum.
+MOST_NICHES, MOST_NICHE_JOBS = 128, 2**16  # The niches that are remembered, and their jobs in all.
+NICHE_RADIUS = 0.1  # As a share of the largest decision range.
+NICHE_TEMPERATURE = 1.9  # In steps: a niche that is so much worse gets 1/e of the visits,
+NICHE_DEPTH = 7  # and one that is worse by so many times that is forgotten.
+SELECTION_PRESSURE = 3  # How closely the roulette keeps to those shares.
+PICKING_GROUPS = 16  # The roulette counts the visits so many times in a round.
+FIRST_FOLLOWING, LEAST_FOLLOWING = 3, 0.1  # Following's unearned claim: at first, and an iteration.
+ROUNDS = (8, 32)  # The range of an exploring iteration's rounds,
+LEAST_VISIT = 2  # each with at least so many times the first iteration's work.
+KICK_SLACK = 2.4  # The steps that a visit's first beam run may lose.
+KICK_WORK = 0.7  # That run's share of the visit's work,
+REPAIR_WORK, REPAIRS = (0.02, 0.2), 32  # and the range of shares for each of so many later runs.
+
 # Forward beams
 WHOLE_RUN_SHARE = 0.5  # The share of the iterations in which each search makes one long run.
 MOST_FORWARD_RUNS = 16  # In the others it reorders up to so many short segments,

@@ -20,7 +20,7 @@ from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 3
+FORMAT, VERSION = "gpu-dgso checkpoint", 4
 
 # For each field of any algorithm's state, its key in the archive. The keys must never change.
 _STATE_KEYS = {
@@ -36,6 +36,10 @@ _STATE_KEYS = {
     "stages": "state_rungs",
     "subtree_moves": "state_explorer_moves",
     "subtree_states": "state_explorer_marks",
+    "niche_orders": "state_niche_orders",
+    "niche_costs": "state_niche_costs",
+    "niche_visits": "state_niche_visits",
+    "last_gains": "state_last_gains",
 }
 # Records are stored as tables, so the order of their fields must not change either.
 _RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE}

@@ -20,6 +20,7 @@ from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.crossover import order_crossover
+from gpu_dgso.search.distances import distances_between
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
 from gpu_dgso.support.children import start_module
@@ -29,7 +30,8 @@ def _prove(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
     cpu.advance(SubtreeBatch.at_root(orders.shape[1], 0), lambda: None)
 
 
-def _find_neighbours(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+def _measure_distances(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    distances_between(orders, cpu)
     list(cpu.neighbours(orders, neighbour_query(np.arange(2.0), np.ones(2), orders.shape[1], 1)))
 
 
@@ -50,7 +52,7 @@ def _cross(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
 
 WARM_UPS: dict[str, Callable[[CpuBackend, Problem, Orders], None]] = {
     "proof": _prove,
-    "distances": _find_neighbours,
+    "distances": _measure_distances,
     "neighbours": _select_neighbour,
     "insertion": _run_ig,
     "crossover": _cross,

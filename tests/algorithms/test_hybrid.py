@@ -102,7 +102,7 @@ def test_an_iteration_s_search_grows_with_the_population(batches):
 def test_members_are_guided_by_their_leader_and_never_by_one_without_a_budget():
     orders = np.tile(np.arange(50, dtype=np.uint16), (200, 1))
     searches = IgBatch.starting_at(Problem.plain(TIMES), orders, np.arange(200))
-    population = Population(searches, None, None, 0)
+    population = Population(searches, None, None, 0, None, None)
     population.leaders = leaders = np.array([NOBODY, 0, 0, NOBODY] * 50)
     odds = np.tile([1.0, 1.0, 1.0, 0.0], 50)
     guiding = population.pick_guiding_orders(odds, np.random.default_rng(0))

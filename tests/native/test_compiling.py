@@ -73,18 +73,12 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
 def test_a_warm_up_compiles_what_a_run_needs(name):
     params = {"beam": False, "p_c": 1}
     gd.solve("ta051", iterations=3, population=30, seed=1, params=params, backend="cpu")
-    module = next(
-        m
-        for key, m in sys.modules.items()
-        if re.fullmatch(
-            rf"gpu_dgso.(search|algorithms.paper.swarm|backends.cpu|backends.cpu.plain).{name}", key
-        )
-    )
+    pattern = rf"gpu_dgso.(search|algorithms.paper.swarm|backends.cpu|backends.cpu.plain).{name}"
+    modules = [module for key, module in sys.modules.items() if re.fullmatch(pattern, key)]
 
     def signatures():
-        return {
-            (key, s) for key, own in vars(module).items() for s in getattr(own, "signatures", [])
-        }
+        members = (item for module in modules for item in vars(module).items())
+        return {(key, s) for key, own in members for s in getattr(own, "signatures", [])}
 
     before = signatures()
     precompile.warm_up(gd.load("ta051").times, name)

@@ -50,7 +50,7 @@ def test_json_comes_back_whole(result, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 99}, "newer"),
         ({"format": "x"}, "not a result"),
         ({"order": [0, 0, 1, 2]}, "permutation"),
         ({"makespan": 1}, "not the saved 1"),

@@ -25,13 +25,15 @@ from gpu_dgso.support.arrays import Array, Floats, Ints
 
 
 class BeamLns(Operator):
-    """Every member searches, biased towards two others, and moves only to a better order."""
+    """Every member searches, biased towards two others. Only a kick moves it to a worse order."""
 
     weight = tuning.BEAM_LNS_WEIGHT
 
     def __init__(self, context: SearchContext, params: OperatorParams) -> None:
         super().__init__(context, params)
         self._maker = GuideMaker(context.times)
+        # However slow a search seems, it makes a run by which to time it again.
+        self._least = beam_work(8, tuning.LEAST_WIDTH) + RUN_JOBS * context.jobs
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
@@ -56,10 +58,8 @@ class BeamLns(Operator):
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
         context, costs, own = self.context, population.costs.copy(), np.arange(len(budget.work))
-        # However slow a search seems, it makes a run by which to time it again.
-        least = beam_work(8, tuning.LEAST_WIDTH) + RUN_JOBS * context.jobs
-        work = np.maximum(budget.work, tuning.WHOLE_BEAMS * least)
-        largest = np.maximum(work * (budget.widening / tuning.WHOLE_BEAMS), least)
+        work = np.maximum(budget.work, tuning.WHOLE_BEAMS * self._least)
+        largest = np.maximum(work * (budget.widening / tuning.WHOLE_BEAMS), self._least)
         # A member that hardly gets to search has little to offer as a guide.
         alone = np.stack([own, own])
         guiding = population.pick_guiding_orders(work, rng) if self.params.lean else alone
@@ -69,7 +69,10 @@ class BeamLns(Operator):
             adopting = (rng.random(len(own)) < tuning.ADOPTION) & (costs[guiding[0]] < costs)
             starts = np.where(adopting, guiding[0], own)
         bias = self._position_bias(population, guiding, rng)
-        runs, guides = self._plan(work, largest, partition.of(len(own)), population.blend, rng)
+        # Enough short runs to spend the budget.
+        shape = len(own), int(16 + 8 * (work / largest).max())
+        parts = partition.of(len(own))
+        runs, guides = self._plan(shape, largest[:, None], parts, population.blend, rng)
         orders, memory = population.orders[starts], self.params.memory_mb * 2**20
         beams = BeamBatch.starting_at(orders, costs[starts], runs, guides, memory)
         beams.states["budget"], beams.position_bias[:], found = work, bias, beams.states["cost"]
@@ -78,6 +81,25 @@ class BeamLns(Operator):
         moved = np.flatnonzero(found < costs)
         population.searches.restart(moved, beams.orders[moved], found[moved])
         return sum((costs[starts] - found).tolist())
+
+    def visit(
+        self, population: Population, budget: Budget, slack: int, rng: np.random.Generator
+    ) -> None:
+        """A kick, which is a large run that may end worse, and then smaller runs that must gain."""
+        context, count = self.context, len(budget.work)
+        work = np.maximum(budget.work, tuning.WHOLE_BEAMS * self._least)
+        least, most = tuning.REPAIR_WORK
+        shares = least * (most / least) ** rng.random((count, 1 + tuning.REPAIRS))
+        shares[:, 0] = tuning.KICK_WORK
+        each, whole = work[:, None] * shares, np.array([[0, context.jobs]])
+        runs, guides = self._plan(each.shape, each, whole, population.blend, rng)
+        runs["width"] = width_for(runs["size"], each)
+        runs["gain"][:, 0] = -slack
+        memory = self.params.memory_mb * 2**20
+        beams = BeamBatch.starting_at(population.orders, population.costs, runs, guides, memory)
+        beams.states["budget"] = work
+        run_beams(context, beams)
+        population.searches.restart(np.arange(count), beams.orders, beams.states["cost"])
 
     def _position_bias(
         self, population: Population, guiding: Ints, rng: np.random.Generator
@@ -93,18 +115,23 @@ class BeamLns(Operator):
         return bias
 
     def _plan(
-        self, work: Floats, largest: Floats, parts: Ints, blend: float, rng: np.random.Generator
+        self,
+        shape: tuple[int, ...],
+        largest: Floats,
+        parts: Ints,
+        blend: float,
+        rng: np.random.Generator,
     ) -> tuple[Array, Guides]:
-        """Runs within each search's (start, stop) part: enough short ones to spend its budget."""
+        """Searches × runs, of `largest` work at most, within each search's (start, stop) part."""
         jobs = self.context.jobs
         first, stop = parts.T[..., None]
         shortest = tuning.SHORTEST_SEGMENT
-        runs = np.zeros((len(work), int(16 + 8 * (work / largest).max())), BEAM_RUN)
-        longest = np.minimum(size_for(jobs, largest[:, None]), stop - first)
-        variations = max(4, min(4 * len(work), tuning.MOST_GUIDES, tuning.MOST_GUIDE_JOBS // jobs))
+        runs = np.zeros(shape, BEAM_RUN)
+        longest = np.minimum(size_for(jobs, largest), stop - first)
+        variations = max(4, min(4 * len(runs), tuning.MOST_GUIDES, tuning.MOST_GUIDE_JOBS // jobs))
         sizes, starts, guides = rng.random((3, *runs.shape))
         shares = np.minimum(1, shortest + sizes * ((1 - shortest) / (1 - tuning.LONGEST_SHARE)))
         runs["size"], runs["gain"] = np.ceil(shares * longest), 1
         runs["start"] = first + starts * (stop + 1 - first - runs["size"])
-        runs["width"], runs["guide"] = width_for(longest, largest[:, None]), guides * variations
+        runs["width"], runs["guide"] = width_for(longest, largest), guides * variations
         return runs, self._maker.paths(varied(np.full(variations, blend), rng), int(longest.max()))

@@ -28,13 +28,24 @@ class EliteLns(Operator):
         adopting = self.params.lean & (rng.random(len(members)) < tuning.ELITE_ADOPTION)
         starts = np.where(adopting, leaders, members)
         orders, found = population.orders[starts], costs[starts]
-        self.search(orders, found, float(budget.work[0]), population.iteration, rng)
+        self.search(orders, found, float(budget.work[0]), 0, rng)
         moved = found < np.minimum(costs[members], costs[starts])
         population.searches.restart(members[moved], orders[moved], found[moved])
         return sum((costs[starts] - found).tolist())
 
-    def search(
-        self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
+    def visit(
+        self, population: Population, budget: Budget, slack: int, rng: np.random.Generator
     ) -> None:
-        """Improve some orders and their costs in place. The context gets them even on a stop."""
+        members = np.arange(len(budget.work))
+        orders, costs = population.orders[members], population.costs[members]
+        self.search(orders, costs, float(budget.work[0]), slack, rng)
+        population.searches.restart(members, orders, costs)
+
+    def search(
+        self, orders: Orders, costs: Ints, work: float, slack: int, rng: np.random.Generator
+    ) -> None:
+        """Change some orders and their costs in place, for ones at most `slack` ticks worse.
+
+        The context gets them even on a stop.
+        """
         raise NotImplementedError

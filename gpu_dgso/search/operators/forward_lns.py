@@ -45,7 +45,7 @@ class ForwardLns(EliteLns):
         return params.beam and not (problem.traits.is_plain or NoWaitTour.supports(problem, params))
 
     def search(
-        self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
+        self, orders: Orders, costs: Ints, work: float, slack: int, rng: np.random.Generator
     ) -> None:
         """Some iterations make one run, as long and wide as it can be, and others several."""
         jobs, whole = self.context.jobs, rng.random() < tuning.WHOLE_RUN_SHARE
@@ -55,13 +55,13 @@ class ForwardLns(EliteLns):
         runs = int(np.clip(work / short, 1, most))
         longest = int(size_for(self._longest, work / runs))
         together = max(1, self._memory // 7 // (4 * longest**2 + 8 * self.context.times.size))
-        for _, first in product(range(runs), range(0, len(orders), together)):
+        for run, first in product(range(runs), range(0, len(orders), together)):
             own = slice(first, first + together)
             shares = rng.uniform(1 if whole else tuning.SHORTEST_SEGMENT, 1, len(costs[own]))
             batch = self._plan(orders[own], np.ceil(longest * shares).astype(int), work / runs, rng)
             batch.states["cost"] = costs[own]
             found = self._repair(batch, work / runs, rng)
-            kept = found.states["best"] <= costs[own]
+            kept = found.states["best"] <= costs[own] + slack * (run == 0)
             orders[own][kept] = found.orders[kept, BEST]
             costs[own][kept] = found.states["best"][kept]
 

@@ -70,6 +70,12 @@ def cells_per_sweep(problem: Problem) -> int:
     return int((jobs + WINDOW) * machines + tuning.SWEEP_OVERHEAD)
 
 
+def cost_scale(problem: Problem) -> float:
+    """Ruiz and Stützle's scale is the mean time. In a sum, a delay counts for many jobs."""
+    objective, mean = problem.objective, float(problem.shop.times.mean())
+    return mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
+
+
 def run_ig(
     context: SearchContext,
     searches: IgBatch,
@@ -78,10 +84,7 @@ def run_ig(
     rng: np.random.Generator,
 ) -> None:
     """Advance the searches in place."""
-    # Ruiz and Stützle's scale is the mean time. In a sum, a delay counts for many jobs.
-    objective, mean = context.problem.objective, float(context.times.mean())
-    scale = mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
-    thresholds = metropolis_thresholds(params.temperature * scale / 10)
+    thresholds = metropolis_thresholds(params.temperature * cost_scale(context.problem) / 10)
     ceiling = min(int(searches.states["current"].max()) + int(thresholds.max()), 2**62)
     removed = min(params.removed, context.jobs - 1)
     rules = IgRules(removed, params.partial_search, thresholds, ceiling)

@@ -36,7 +36,7 @@ class NoWaitTour(EliteLns):
         return super().speeds() * tuning.WORK_PER_KICK
 
     def search(
-        self, orders: Orders, costs: Ints, work: float, iteration: int, rng: np.random.Generator
+        self, orders: Orders, costs: Ints, work: float, slack: int, rng: np.random.Generator
     ) -> None:
         context = self.context
         edges, bound = self._edges

@@ -56,7 +56,7 @@ class ProofBudget(NamedTuple):
 
 
 class Operator:
-    """A search that overrides the phases in which it takes part: construct, prove or improve."""
+    """A search that overrides the phases in which it takes part."""
 
     weight: ClassVar[float] = 0
     """Its first claim on the time for `improve`. With 0 it must be quick, and gets no budget."""
@@ -83,3 +83,9 @@ class Operator:
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
         """Move members to other orders. Returns what its searches have gained, in all."""
         return 0
+
+    def visit(
+        self, population: Population, budget: Budget, slack: int, rng: np.random.Generator
+    ) -> None:
+        """Search from the niches where the members stand. Each may end `slack` ticks worse."""
+        self.improve(population, budget, rng)

@@ -13,6 +13,7 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import niching
 from tests import plain
 from tests.backends.test_beam import random_beams, searched
 from tests.solving.test_search import far_apart
@@ -30,6 +31,15 @@ def test_a_whole_run_equals_the_cpu_s(algorithm, population):
     assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
     for column in ("best", "mean", "neighbours", "lower_bound"):
         np.testing.assert_array_equal(cuda.history[column], cpu.history[column])
+
+
+def test_a_run_that_explores_equals_the_cpu_s(monkeypatch):
+    monkeypatch.setattr(niching, "exploring_chance", lambda iteration, *_: float(iteration > 1))
+    times, options = plain.random_times(16, 16), {"population": 3, "iterations": 2, "seed": 3}
+    cpu, cuda = (gd.solve(times, backend=name, **options) for name in ("cpu", "cuda"))
+    assert (cuda.order, cuda.iterations) == (cpu.order, 2)
+    for column in ("mean", "diversity", "niches"):
+        assert cuda.history[column].tolist() == cpu.history[column].tolist()
 
 
 def test_an_exact_run_equals_the_cpu_s():
