@@ -1,33 +1,49 @@
-"""What a larger swarm buys `hybrid` at equal iterations, and what its neighbours add."""
+"""What a larger swarm buys `hybrid`, and what its niches add. The work is counted, not timed."""
 
 import argparse
-from itertools import product
+import math
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import accumulate, count, product
 
 import pandas as pd
-from common import HARD, show, solve
+from common import HARD, gap_of, show
 
 import gpu_dgso as gd
+from gpu_dgso.search.tuning import LAST_GROWTH
 
 SWARMS = {
-    "8": {"population": 8},
-    "32": {"population": 32},
-    "256": {"population": 256},
-    "256, no neighbours": {"population": 256, "params": {"r_s": 0}},
-    "256, no interaction": {"population": 256, "params": {"lean": False, "move": "none"}},
+    "16": (16, {}),
+    "256": (256, {}),
+    "16, no interaction": (16, {"lean": False, "move": "none"}),
 }
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--iterations", type=int, default=4)
-parser.add_argument("--seeds", type=int, default=1)
-options = parser.parse_args()
 
-rows = []
-for seed, name, swarm in product(range(1, options.seeds + 1), HARD, SWARMS):
-    instance = gd.load(name)
-    makespan = solve(instance, seed=seed, iterations=options.iterations, **SWARMS[swarm])
-    rows.append((swarm, f"{instance.jobs}×20", 100 * (makespan / instance.best_known - 1)))
-runs = pd.DataFrame(rows, columns=["glowworms", "size", "gap"])
-table = runs.pivot_table(index="glowworms", columns="size", values="gap", sort=False)
-table["both"] = table.mean(axis=1)
-table["against 8"] = table["both"] / table["both"].iloc[0]
-show(table.round(3).reset_index())
+def iterations_for(work, population):
+    """A glowworm's work in an iteration is the root of that iteration's number."""
+    spent = accumulate(population * math.sqrt(min(done, LAST_GROWTH)) for done in count(1))
+    return next(done for done, total in enumerate(spent) if total > work)
+
+
+def run(seed, name, swarm, work):
+    instance, (population, params) = gd.load(name), SWARMS[swarm]
+    options = {"population": population, "params": params, "backend": "cpu", "threads": 1}
+    result = gd.solve(instance, seed=seed, iterations=iterations_for(work, population), **options)
+    gap = gap_of(instance, result.order.tolist())
+    print(name, seed, swarm, f"{gap:.4f} {result.seconds:.1f}", file=sys.stderr)
+    return swarm, f"{instance.jobs}×20", gap, result.seconds
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--work", type=float, default=20_600, help="the default takes n·m·30 ms")
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=1, help="at most one per core")
+    options = parser.parse_args()
+    grid = product(range(1, options.seeds + 1), HARD, SWARMS, [options.work])
+    with ProcessPoolExecutor(options.workers) as pool:
+        rows = pool.map(run, *zip(*grid, strict=True))
+    runs = pd.DataFrame(rows, columns=["glowworms", "size", "gap", "seconds"])
+    table = runs.pivot_table(index="glowworms", columns="size", values="gap", sort=False)
+    table["both"], table["seconds"] = table.mean(axis=1), runs.groupby("glowworms")["seconds"].sum()
+    show(table.round(4).reset_index())
