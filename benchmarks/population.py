@@ -29,7 +29,7 @@ def run(seed, name, swarm, work):
     instance, (population, params) = gd.load(name), SWARMS[swarm]
     options = {"population": population, "params": params, "backend": "cpu", "threads": 1}
     result = gd.solve(instance, seed=seed, iterations=iterations_for(work, population), **options)
-    gap = gap_of(instance, result.order.tolist())
+    gap = gap_of(instance, result.order)
     print(name, seed, swarm, f"{gap:.4f} {result.seconds:.1f}", file=sys.stderr)
     return swarm, f"{instance.jobs}×20", gap, result.seconds
 

@@ -18,7 +18,7 @@ options = parser.parse_args()
 rows, limits = [], {"time_limit": options.seconds, "threads": options.threads}
 for instance in expand(options.instances):
     result = gd.solve(instance, seed=1, backend="cpu", target=instance.best_known, **limits)
-    gap_of(instance, result.order.tolist())
+    gap_of(instance, result.order)
     above = result.makespan - instance.best_known
     print(instance.name, above, f"{result.seconds:.2f}", file=sys.stderr)
     rows.append((f"{instance.jobs}×{instance.machines}", instance.name, above, result.seconds))
