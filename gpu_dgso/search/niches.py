@@ -29,7 +29,7 @@ class Niches:
     def with_orders(
         self, context: SearchContext, orders: Orders, costs: Ints, radius: float, depth: float
     ) -> "Niches":
-        """Clearing (Pétrowski 1996): an order within `radius` of a better one joins its niche.
+        """Clearing: an order within `radius` of a better one joins its niche.
 
         A niche keeps its visits, so a search that falls back into an exhausted one cannot renew it.
         One that costs over `depth` more than the best is forgotten.
