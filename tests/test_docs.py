@@ -63,7 +63,7 @@ def test_the_orders_that_the_benchmarks_page_cites():
         instance, order = gd.load(row["instance"]), [int(job) - 1 for job in row["order"].split()]
         assert sorted(order) == list(range(instance.jobs))
         assert plain.makespan(instance.times, order) == int(row["makespan"]) < instance.best_known
-    assert len(rows) == 4
+    assert len(rows) == 6
 
 
 def test_every_parameter_is_documented():
