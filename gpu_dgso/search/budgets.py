@@ -28,7 +28,7 @@ class BudgetAllocator:
 
     def improve(self, population: Population, rng: np.random.Generator, counted: int = 0) -> None:
         """Give each operator its turn. `counted` asks for the fixed work of such an iteration."""
-        budgets = self.budgets(counted or population.iteration * (not self._context.timed))
+        budgets = self._budgets_of(population, counted)
         for operator in self._operators:
             start = compilation.clock()
             gain = operator.improve(population, budgets.get(operator, _NO_BUDGET), rng)
@@ -37,7 +37,7 @@ class BudgetAllocator:
 
     def rounds(self, population: Population, count: int, counted: int = 0) -> list[Budgets]:
         """An iteration's budgets in so many parts, or in fewer if those would be too small."""
-        budgets = self.budgets(counted or population.iteration * (not self._context.timed))
+        budgets = self._budgets_of(population, counted)
         most = max((budget.work.max() for budget in budgets.values()), default=0)
         count = int(np.clip(most // (tuning.LEAST_VISIT * self._first_work), 1, count))
         part = {
@@ -99,6 +99,9 @@ class BudgetAllocator:
         seconds = tuning.PROOF_SECONDS if timed else self._counted_seconds(iteration)
         reach = self._context.seconds_left() if timed else math.inf
         return ProofBudget(seconds, seconds, reach, 1, math.inf if target is None else target + 1)
+
+    def _budgets_of(self, population: Population, counted: int) -> Budgets:
+        return self.budgets(counted or population.iteration * (not self._context.timed))
 
     def _lengths(self, speeds: Floats) -> tuple[float, float]:
         """In seconds: how long iterations have grown, and how long the next one is to be."""
