@@ -23,9 +23,6 @@ class Niches:
         """The memory at the start."""
         return cls(np.empty((0, jobs), np.uint16), np.empty(0, np.int64), np.empty(0, np.int64))
 
-    def __len__(self) -> int:
-        return len(self.costs)
-
     def with_orders(
         self, context: SearchContext, orders: Orders, costs: Ints, radius: float, depth: float
     ) -> "Niches":
@@ -51,8 +48,8 @@ class Niches:
     ) -> tuple[Ints, "Niches"]:
         """A niche for each of so many glowworms, and the niches with those visits counted.
 
-        The roulette goes by luciferin, which falls with a niche's cost and with its visits. Groups
-        spin in turn, so that a large swarm does not crowd into the brightest.
+        A niche's weight in the roulette falls with its cost and with its visits. Groups spin in
+        turn, so that a large swarm does not crowd into one niche.
         """
         picks, visits = np.empty(count, np.int64), self.visits.copy()
         shares = np.exp((self.costs[0] - self.costs) / temperature)
