@@ -28,7 +28,7 @@ class BudgetAllocator:
 
     def improve(self, population: Population, rng: np.random.Generator, counted: int = 0) -> None:
         """Give each operator its turn. `counted` asks for the fixed work of such an iteration."""
-        budgets = self._budgets_of(population, counted)
+        budgets = self._budgets_of(population, counted, exploring=False)
         for operator in self._operators:
             start = compilation.clock()
             gain = operator.improve(population, budgets.get(operator, _NO_BUDGET), rng)
@@ -37,7 +37,7 @@ class BudgetAllocator:
 
     def rounds(self, population: Population, count: int, counted: int = 0) -> list[Budgets]:
         """An iteration's budgets in so many parts, or in fewer if those would be too small."""
-        budgets = self._budgets_of(population, counted)
+        budgets = self._budgets_of(population, counted, exploring=True)
         most = max((budget.work.max() for budget in budgets.values()), default=0)
         count = int(np.clip(most // (tuning.LEAST_VISIT * self._first_work), 1, count))
         part = {
@@ -69,15 +69,19 @@ class BudgetAllocator:
             shares = np.clip(rates / rates.sum(), least, 1 - least * (len(rates) - 1))
         return shares
 
-    def budgets(self, counted: int) -> Budgets:
+    def budgets(self, counted: int, exploring: bool = False) -> Budgets:
         """For an iteration that starts now: by the clock if `counted` is 0."""
         shares = dict(zip(self._claimants, self.shares().tolist(), strict=True))
         if counted:
             # The first operator's work is the measure of an iteration, and the others' is added.
-            work = np.full(self._context.population, self._counted_work(counted))
             shares |= {self._lead: 1} if self._lead.weight else {}
-            return {operator: Budget(work * share) for operator, share in shares.items()}
-        grown, seconds = self._lengths(speeds := self._lead.speeds())
+            each, members = self._counted_work(counted), self._context.population
+            counts = {operator: operator.searches(exploring) for operator in shares}
+            return {
+                operator: Budget(np.full(count, each * shares[operator] * (members / count)))
+                for operator, count in counts.items()
+            }
+        grown, seconds = self._lengths(speeds := self._speeds(exploring))
         return {
             operator: Budget(speeds * (seconds * share), seconds * share, min(1, grown / seconds))
             for operator, share in shares.items()
@@ -89,7 +93,7 @@ class BudgetAllocator:
         if not self._context.timed:
             seconds = self._counted_seconds(iteration)
             return ProofBudget(share * seconds, seconds, tuning.COUNTED_REACH * seconds, share)
-        seconds, left = self._lengths(self._lead.speeds())[1], self._context.seconds_left()
+        seconds, left = self._lengths(self._speeds(False))[1], self._context.seconds_left()
         most = tuning.PROOF_TURNS * seconds
         return ProofBudget(share * seconds, most, tuning.REACH * left, share)
 
@@ -100,8 +104,11 @@ class BudgetAllocator:
         reach = self._context.seconds_left() if timed else math.inf
         return ProofBudget(seconds, seconds, reach, 1, math.inf if target is None else target + 1)
 
-    def _budgets_of(self, population: Population, counted: int) -> Budgets:
-        return self.budgets(counted or population.iteration * (not self._context.timed))
+    def _budgets_of(self, population: Population, counted: int, exploring: bool) -> Budgets:
+        return self.budgets(counted or population.iteration * (not self._context.timed), exploring)
+
+    def _speeds(self, exploring: bool) -> Floats:
+        return self._lead.speeds(self._lead.searches(exploring))
 
     def _lengths(self, speeds: Floats) -> tuple[float, float]:
         """In seconds: how long iterations have grown, and how long the next one is to be."""

@@ -63,6 +63,10 @@ class Population:
         distinct = {self.orders[n].tobytes(): n for n in self.costs.argsort(kind="stable")}
         self.searches = self.searches[np.resize(list(distinct.values()), count)]
 
+    def best_members(self, count: int) -> Ints:
+        """From the best on."""
+        return self.costs.argsort(kind="stable")[:count]
+
     def pick_guiding_orders(self, odds: Floats, rng: np.random.Generator) -> Ints:
         """Two rows of members: each one's leader or a better rival, and any other, by `odds`."""
         sums, own = odds.cumsum(), np.arange(len(odds))

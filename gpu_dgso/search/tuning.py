@@ -47,6 +47,7 @@ FIRST_WIDTH, WIDTH_GROWTH, LAST_WIDENING = 32, 1.6, 60  # `beam`: its width, fac
 BEAM_TIME_SHARE = 0.8  # An iteration of `beam` takes this share of the time left at most.
 
 # Following a leader
+COUNTED_FOLLOWERS = 16  # In a counted run, at most so many members share the swarm's beam work.
 ADOPTION = 0.7  # The chance that a beam starts from its leader's order, if that is better.
 RIVALS = 2  # A leader gives way to the best of this many others, if that is better.
 POSITION_BIAS = (0.2, 0.8)  # Its range, in standard deviations of the times.

@@ -3,7 +3,6 @@
 import math
 import tracemalloc
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -49,7 +48,8 @@ def batches(monkeypatch):
 
 
 def allocator_for(speeds, budget=100.0, left=50.0):
-    backend = SimpleNamespace(speeds=lambda *_: np.array(speeds))
+    backend = CpuBackend(Problem.plain(TIMES), 1)
+    backend.speeds = lambda *_: np.array(speeds)
     context = SearchContext(
         Problem.plain(TIMES), 0, backend, 1, len(speeds), budget=budget, seconds_left=lambda: left
     )
@@ -108,6 +108,14 @@ def test_members_are_guided_by_their_leader_and_never_by_one_without_a_budget():
     guiding = population.pick_guiding_orders(odds, np.random.default_rng(0))
     assert (guiding[0, leaders == 0] == 0).all()
     assert (guiding % 4 != 3).all()
+
+
+@pytest.mark.parametrize(("lean", "searches"), [(True, 16), (False, 48)])
+def test_a_large_swarm_gives_its_work_to_the_beams_of_its_best_members(batches, lean, searches):
+    options = {"iterations": 1, "seed": 1, "backend": "cpu", "params": {"lean": lean}}
+    gd.solve(TIMES, population=48, **options)
+    beams = [batch for batch in batches if isinstance(batch, BeamBatch)][-1]
+    assert beams.states["budget"].tolist() == [48 * tuning.FIRST_WORK * 50 // searches] * searches
 
 
 def test_a_beam_is_biased_towards_its_guiding_orders(batches):

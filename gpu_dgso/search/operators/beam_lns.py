@@ -18,16 +18,17 @@ from gpu_dgso.search.operators.beam_runs import (
     size_for,
     width_for,
 )
-from gpu_dgso.search.operators.operator import Budget, Operator, OperatorParams
+from gpu_dgso.search.operators.lns import Lns
+from gpu_dgso.search.operators.operator import Budget, OperatorParams
 from gpu_dgso.search.operators.partition import Partition
 from gpu_dgso.search.population import SORTING_COST, Population
 from gpu_dgso.support.arrays import Array, Floats, Ints
 
 
-class BeamLns(Operator):
-    """Every member searches, biased towards two others. Only a kick moves it to a worse order."""
+class BeamLns(Lns):
+    """A member searches with a bias towards two others. Only a kick moves it to a worse order."""
 
-    weight = tuning.BEAM_LNS_WEIGHT
+    weight, kind = tuning.BEAM_LNS_WEIGHT, BeamBatch
 
     def __init__(self, context: SearchContext, params: OperatorParams) -> None:
         super().__init__(context, params)
@@ -38,9 +39,6 @@ class BeamLns(Operator):
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
         return params.beam and problem.traits.is_plain
-
-    def speeds(self) -> Floats:
-        return self.context.backend.speeds(BeamBatch, self.context.population)
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         """One narrow beam with each guide, or with as many as there is time for."""
@@ -57,16 +55,20 @@ class BeamLns(Operator):
             population.blend = tuning.BLENDS[beams.states["cost"][: len(tuning.BLENDS)].argmin()]
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
-        context, costs, own = self.context, population.costs.copy(), np.arange(len(budget.work))
+        context, costs = self.context, population.costs.copy()
+        own = np.sort(population.best_members(len(budget.work)))
         work = np.maximum(budget.work, tuning.WHOLE_BEAMS * self._least)
         largest = np.maximum(work * (budget.widening / tuning.WHOLE_BEAMS), self._least)
-        # A member that hardly gets to search has little to offer as a guide.
-        alone = np.stack([own, own])
-        guiding = population.pick_guiding_orders(work, rng) if self.params.lean else alone
+        guiding = np.stack([own, own])
+        if self.params.lean:
+            # A member that hardly gets to search has little to offer as a guide.
+            odds = np.zeros(len(costs))
+            odds[own] = work
+            guiding = population.pick_guiding_orders(odds, rng)[:, own]
         partition = Partition.cut(context.jobs, largest, rng)
         starts = np.full_like(own, costs.argmin())
         if not partition.several:
-            adopting = (rng.random(len(own)) < tuning.ADOPTION) & (costs[guiding[0]] < costs)
+            adopting = (rng.random(len(own)) < tuning.ADOPTION) & (costs[guiding[0]] < costs[own])
             starts = np.where(adopting, guiding[0], own)
         bias = self._position_bias(population, guiding, rng)
         # Enough short runs to spend the budget.
@@ -78,8 +80,8 @@ class BeamLns(Operator):
         beams.states["budget"], beams.position_bias[:], found = work, bias, beams.states["cost"]
         with partition.joining(context, beams):
             run_beams(context, beams)
-        moved = np.flatnonzero(found < costs)
-        population.searches.restart(moved, beams.orders[moved], found[moved])
+        moved = np.flatnonzero(found < costs[own])
+        population.searches.restart(own[moved], beams.orders[moved], found[moved])
         return sum((costs[starts] - found).tolist())
 
     def visit(
@@ -106,7 +108,7 @@ class BeamLns(Operator):
     ) -> Array:
         """It draws each job to the mean of its positions in a member's two guiding orders."""
         positions, jobs = positions_of(population.orders), self.context.jobs
-        bias = np.empty(positions.shape, np.float32)
+        bias = np.empty((guiding.shape[1], jobs), np.float32)
         for batch in self.context.batches(len(bias), SORTING_COST):
             self.context.check()
             strength = rng.uniform(*tuning.POSITION_BIAS, (len(bias[batch]), 1))

@@ -1,29 +1,25 @@
 """Large neighbourhood search from the best few members, for operators that only a CPU runs."""
 
-from typing import ClassVar
-
 import numpy as np
 
-from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.search import tuning
-from gpu_dgso.search.operators.operator import Budget, Operator
+from gpu_dgso.search.operators.lns import Lns
+from gpu_dgso.search.operators.operator import Budget
 from gpu_dgso.search.population import Population
-from gpu_dgso.support.arrays import Floats, Ints, Orders
+from gpu_dgso.support.arrays import Ints, Orders
 
 
-class EliteLns(Operator):
+class EliteLns(Lns):
     """Against the clock one member searches on each thread, however many a GPU holds."""
 
     weight, pacing = tuning.ELITE_LNS_WEIGHT, tuning.FEW_BEAMS
-    kind: ClassVar[type[Batch]]
 
-    def speeds(self) -> Floats:
-        backend = self.context.backend_for(self.kind)
-        return backend.speeds(self.kind, min(self.context.population, backend.capacity(self.kind)))
+    def searches(self, exploring: bool) -> int:
+        return self.followers() if self.context.timed else super().searches(exploring)
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
         costs = population.costs.copy()
-        members = costs.argsort(kind="stable")[: len(budget.work)]
+        members = population.best_members(len(budget.work))
         leaders = population.pick_guiding_orders(np.ones(len(costs)), rng)[0, members]
         adopting = self.params.lean & (rng.random(len(members)) < tuning.ELITE_ADOPTION)
         starts = np.where(adopting, leaders, members)

@@ -32,8 +32,8 @@ class NoWaitTour(EliteLns):
         fits = 2 < jobs <= tuning.MOST_TOUR_JOBS and 48 * (jobs + 1) ** 2 <= params.memory_mb << 20
         return params.beam and problem.traits.is_tour and fits and problem.shop.horizon < 2**50
 
-    def speeds(self) -> Floats:
-        return super().speeds() * tuning.WORK_PER_KICK
+    def speeds(self, count: int) -> Floats:
+        return super().speeds(count) * tuning.WORK_PER_KICK
 
     def search(
         self, orders: Orders, costs: Ints, work: float, slack: int, rng: np.random.Generator

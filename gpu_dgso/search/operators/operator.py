@@ -70,9 +70,13 @@ class Operator:
         """Whether it takes part in such a run."""
         return True
 
-    def speeds(self) -> Floats:
-        """The work per second of each member that searches."""
-        return np.full(1, Batch.nominal_speed(*self.context.times.shape))
+    def searches(self, exploring: bool) -> int:
+        """How many members search in an iteration of that kind."""
+        return self.context.population
+
+    def speeds(self, count: int) -> Floats:
+        """The work per second of each, if so many search."""
+        return np.full(count, Batch.nominal_speed(*self.context.times.shape))
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         """Add first orders to the population."""
