@@ -31,19 +31,20 @@ def run(seed, name, swarm, work):
     result = gd.solve(instance, seed=seed, iterations=iterations_for(work, population), **options)
     gap = gap_of(instance, result.order)
     print(name, seed, swarm, f"{gap:.4f} {result.seconds:.1f}", file=sys.stderr)
-    return swarm, f"{instance.jobs}×20", gap, result.seconds
+    return swarm, f"seed {seed}", gap, result.seconds
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=float, default=20_600, help="the default takes n·m·30 ms")
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--swarms", nargs="+", choices=SWARMS, default=SWARMS)
     parser.add_argument("--workers", type=int, default=1, help="at most one per core")
     options = parser.parse_args()
-    grid = product(range(1, options.seeds + 1), HARD, SWARMS, [options.work])
+    grid = product(options.seeds, HARD, options.swarms, [options.work])
     with ProcessPoolExecutor(options.workers) as pool:
         rows = pool.map(run, *zip(*grid, strict=True))
-    runs = pd.DataFrame(rows, columns=["glowworms", "size", "gap", "seconds"])
-    table = runs.pivot_table(index="glowworms", columns="size", values="gap", sort=False)
-    table["both"], table["seconds"] = table.mean(axis=1), runs.groupby("glowworms")["seconds"].sum()
+    runs = pd.DataFrame(rows, columns=["glowworms", "seed", "gap", "seconds"])
+    table = runs.pivot_table(index="glowworms", columns="seed", values="gap", sort=False)
+    table["mean"], table["seconds"] = table.mean(axis=1), runs.groupby("glowworms")["seconds"].sum()
     show(table.round(4).reset_index())
