@@ -132,6 +132,9 @@ class Backend(Protocol):
         Whatever ends it, each search is left in a state that it would have passed through.
         """
 
+    def release(self) -> None:
+        """Give a device's memory back, until it is needed again."""
+
 
 class Host(Backend, Protocol):
     """A backend on the CPU, which supports every kind of batch that suits its problem."""

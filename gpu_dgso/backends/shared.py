@@ -22,6 +22,7 @@ from gpu_dgso.support.arrays import Floats
 
 # So few searches each matter, as when each tries another guide, and none is risked on the device.
 _FEW = 8
+_ENDING_SECONDS = 0.2  # Recalled work ends within two launches.
 
 
 class _RecalledError(Exception):
@@ -79,6 +80,14 @@ class SharedBackend:
         if self._failure:
             raise self._failure
         return None
+
+    def release(self) -> None:
+        # A device that hangs is left to give its memory back when it ends.
+        if self._in_use.acquire(timeout=_ENDING_SECONDS):
+            try:
+                self._gpu.release()
+            finally:
+                self._in_use.release()
 
     def _kept(self, kind: type[Batch], count: int) -> int:
         """How many of so many searches stay on the CPU."""

@@ -154,8 +154,12 @@ def solve(
     if saved is not None:
         driver.resume(saved)
     spare_cores = min(threads, usable_cores()) - 1
-    with precompiling(problem, kind.later_kernels, spare_cores * (timed or kernels.name == "cpu")):
-        stopped_by = driver.drive()
+    compilers = spare_cores * (timed or kernels.name == "cpu")
+    try:
+        with precompiling(problem, kind.later_kernels, compilers):
+            stopped_by = driver.drive()
+    finally:
+        kernels.release()  # A notebook keeps its last exception, and with it this backend.
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
     if method.function and ran and not context.evaluations and not driver.failure:
         raise InputError(f"{method.name} priced no order, and only those of search.price count")

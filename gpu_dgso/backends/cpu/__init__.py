@@ -110,6 +110,9 @@ class CpuBackend:
         if seconds and (seconds > _TELLING_SECONDS or work > seconds * speed.per_second):
             speed.add(work, seconds)
 
+    def release(self) -> None:
+        pass
+
     def fronts(self, order: Orders) -> Array:
         assert isinstance(self._evaluator, GenericEvaluator)
         return fronts_of(self._evaluator.shape, self._evaluator.tables, order)[0]

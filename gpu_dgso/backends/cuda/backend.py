@@ -140,6 +140,11 @@ class CudaBackend:
     def advance(self, batch: Batch, check: Check) -> None:
         self._pool.together(batch, check)
 
+    def release(self) -> None:
+        self._held = None
+        for device in self._pool.devices:
+            device.release()
+
     def _recognise(self, orders: Orders) -> None:
         """Keep the devices' populations only for the orders that `improve` last returned."""
         if orders is not self._held:

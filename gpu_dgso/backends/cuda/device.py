@@ -70,3 +70,11 @@ class Device:
             make = self._kinds[kind]
             self._runners[kind] = make(self.streams, self._problem, self.capacity(kind))
         return self._runners[kind]
+
+    def release(self) -> None:
+        """Drop all that refers to the GPU's memory."""
+        self.population.forget((0, 0))
+        self._runners.clear()
+        vars(self).pop("evaluator", None)
+        for stream in self.streams:
+            stream.release()

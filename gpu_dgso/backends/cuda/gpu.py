@@ -15,6 +15,7 @@ from gpu_dgso.support import compilation
 # Loading from CuPy's disk cache is quicker than this, and needs no announcement.
 _QUIET_SECONDS = 0.3
 _MULTIPROCESSORS = 16  # cudaDevAttrMultiProcessorCount
+_NO_MEMORY = 2  # cudaErrorMemoryAllocation
 
 
 def current_device() -> int:
@@ -43,6 +44,10 @@ def _function(device: int, source: Source, name: str) -> Any:
         announcement.cancel()
 
 
+def _is_out_of_memory(error: Exception) -> bool:
+    return isinstance(error, MemoryError) or getattr(error, "status", 0) == _NO_MEMORY
+
+
 class Gpu:
     """The GPU with one of CUDA's numbers."""
 
@@ -60,14 +65,30 @@ class Gpu:
             if (before := runtime.getDevice()) != self.number:
                 runtime.setDevice(self.number)
             yield
-        except cupy.cuda.memory.OutOfMemoryError as error:
-            raise failure(self.number, f"the GPU ran out of memory: {error}") from error
-        except (RuntimeError, OSError, cupy.cuda.compiler.CompileException) as error:
-            raise failure(self.number, f"the GPU failed: {error}") from error
+        except (RuntimeError, OSError, MemoryError, cupy.cuda.compiler.CompileException) as error:
+            what = "ran out of memory" if _is_out_of_memory(error) else "failed"
+            raise failure(self.number, f"the GPU {what}: {error}") from error
         finally:
             if before != self.number:
                 with suppress(RuntimeError):  # The other GPU may be broken, or somebody else's.
                     runtime.setDevice(before)
+
+    def free_bytes(self) -> int:
+        """The memory that no program holds now."""
+        with self.active():
+            return int(cupy.cuda.runtime.memGetInfo()[0])
+
+    def allocate(self, size: int) -> Any:
+        """Memory that goes back to the driver when it is dropped."""
+        with self.active():
+            try:
+                return cupy.cuda.Memory(size)
+            except RuntimeError as error:
+                if not _is_out_of_memory(error):
+                    raise
+            # The user's own CuPy arrays may have left unused blocks, as CuPy itself would check.
+            cupy.get_default_memory_pool().free_all_blocks()
+            return cupy.cuda.Memory(size)
 
     def function(self, source: Source, name: str) -> Any:
         """A kernel, which is compiled on the first call."""

@@ -27,6 +27,9 @@ SCRATCH_BYTES = 2**28
 PINNED_BYTES = 2**25
 """The largest host array that is pinned. The system can never swap such memory out."""
 
+Scratch = dict[str, tuple[int, Any]]
+"""The length and type of each of a kernel's scratch arrays, in the order of its arguments."""
+
 
 @dataclass(frozen=True)
 class Source:
@@ -56,6 +59,11 @@ class Source:
 def sum_type(times: Ints) -> Any:
     """The type that holds any makespan with one more job's times added."""
     return narrowest(worst_makespan(times) + int(times.sum(axis=1).max()), np.uint32, np.uint64)
+
+
+def scratch_bytes(arrays: Scratch) -> int:
+    """Their size in all."""
+    return sum(length * np.dtype(kind).itemsize for length, kind in arrays.values())
 
 
 def _with_headers(name: str) -> str:

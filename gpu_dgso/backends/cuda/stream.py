@@ -12,7 +12,7 @@ import numpy as np
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.gpu import Gpu
-from gpu_dgso.backends.cuda.sources import Source
+from gpu_dgso.backends.cuda.sources import Scratch, Source, scratch_bytes
 from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Array, as_table
 
@@ -44,6 +44,7 @@ def _release(gpu: Gpu, holdings: _Holdings) -> None:
     try:
         with gpu.active():
             holdings.drain()
+            holdings.buffers.clear()
     except DeviceError:
         _abandoned.append(holdings)
 
@@ -51,7 +52,8 @@ def _release(gpu: Gpu, holdings: _Holdings) -> None:
 class Stream:
     """Work is done in order, while the host goes on. Only `wait` makes sure that it is done.
 
-    Memory goes by name, is reused, and is valid until its name is asked for again.
+    Memory goes by name, is reused, and is valid until its name is asked for again. It does not
+    come from CuPy's pool, which would keep each buffer that a wider beam has outgrown.
     """
 
     def __init__(self, gpu: Gpu, meter: Meter) -> None:
@@ -68,19 +70,25 @@ class Stream:
     @property
     def bytes_held(self) -> int:
         """The size of all buffers on the device."""
-        return sum(buffer.nbytes for buffer in list(self._own.buffers.values()))
+        return sum(buffer.size for buffer in list(self._own.buffers.values()))
 
     def buffer(self, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
         """An uninitialised array on the device."""
         buffers, size = self._own.buffers, math.prod(shape) * np.dtype(dtype).itemsize
-        if name in buffers and buffers[name].nbytes < size:
-            self.wait()
-            del buffers[name]
+        if name in buffers and buffers[name].size < size:
+            self._free([name])
         if name not in buffers:
-            # Our streams wait for the null stream, so memory that it has given up is safe to use.
-            with self.gpu.active(), cupy.cuda.Stream.null:
-                buffers[name] = cupy.empty(size, np.uint8)
-        return cupy.ndarray(shape, dtype, buffers[name].data)
+            buffers[name] = self.gpu.allocate(size)
+        return cupy.ndarray(shape, dtype, cupy.cuda.MemoryPointer(buffers[name], 0))
+
+    def workspace(self, arrays: Scratch, copies: int, bound: int) -> list[Any]:
+        """So many copies of some arrays. What earlier calls left is kept only within `bound`."""
+        held = {n: own.size for n, own in self._own.buffers.items() if n.startswith("workspace")}
+        sizes = {f"workspace {n}": copies * scratch_bytes({n: own}) for n, own in arrays.items()}
+        if sum(max(held.get(n, 0), sizes.get(n, 0)) for n in held | sizes) > bound:
+            self._free([name for name in held if held[name] != sizes.get(name)])
+        layouts = zip(sizes, arrays.values(), strict=True)
+        return [self.buffer(name, (copies, length), kind) for name, (length, kind) in layouts]
 
     def host(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
         """An uninitialised array on the host, which is pinned unless it is huge."""
@@ -141,6 +149,16 @@ class Stream:
                 in_kernels += seconds * (part != "transfers")
         self._copying.clear()
         return in_kernels
+
+    def release(self) -> None:
+        """Finish all work, and give the memory back. A failure of the GPU is not raised."""
+        _release(self.gpu, self._own)
+
+    def _free(self, names: list[str]) -> None:
+        self.wait()
+        with self.gpu.active():
+            for name in names:
+                del self._own.buffers[name]
 
     def _copy(self, name: str, target: int, source: int, size: int, way: int) -> None:
         self._copying.add(name)

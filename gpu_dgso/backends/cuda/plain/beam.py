@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches.beam import BEAM_STATE, BeamBatch, RoundedTimes
 from gpu_dgso.backends.cuda.quota import Quota
-from gpu_dgso.backends.cuda.sources import Source
+from gpu_dgso.backends.cuda.sources import Scratch, Source, scratch_bytes
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import compilation
@@ -38,7 +38,7 @@ class BeamPlan:
         definitions = {"MACHINES": machines, "IN_REGISTERS": int(self.in_registers)}
         self.source = Source.of("plain/beam", **definitions, BLOCKS=self.blocks)
 
-    def scratch(self, capacity: int, longest: int) -> dict[str, tuple[int, Any]]:
+    def scratch(self, capacity: int, longest: int) -> Scratch:
         """The length and type of each of a block's scratch arrays, which `beam.cu` describes."""
         machines = self._machines
         return {
@@ -101,9 +101,8 @@ class BeamRunner:
         longest, widest = int(batch.runs["size"].max()), int(batch.runs["width"].max())
         capacity = -(-widest // 32) * 32
         scratch = self._plan.scratch(capacity, longest)
-        each = sum(length * np.dtype(kind).itemsize for length, kind in scratch.values())
-        self.at_once = max(1, min(self._capacity, batch.memory // each))
-        count, buffer = min(self.at_once, len(batch)), self._stream.buffer
+        self.at_once = max(1, min(self._capacity, batch.memory // scratch_bytes(scratch)))
+        count = min(self.at_once, len(batch))
         sizes = [*batch.runs.shape, batch.guides.weights.shape[1], capacity, longest]
-        arrays = [buffer(name, (count, n), kind) for name, (n, kind) in scratch.items()]
+        arrays = self._stream.workspace(scratch, count, batch.memory)
         return [*np.array(sizes, np.int32), *arrays], count

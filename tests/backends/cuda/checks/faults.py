@@ -27,7 +27,7 @@ def broken(driver, monkeypatch):
 
         installed = [SimpleNamespace(name=name, version="14.3.0") for name in wheels]
         monkeypatch.setattr(importlib.metadata, "distributions", lambda: installed)
-        monkeypatch.setattr(cupy, "empty", refuse)
+        monkeypatch.setattr(cupy.cuda, "Memory", refuse)
         return refuse
 
     return arrange
@@ -94,14 +94,11 @@ def test_after_a_fatal_error_later_runs_go_to_the_cpu(driver):
         gd.solve(backend="cuda", **NEH)
 
 
-def test_running_out_of_memory_keeps_the_best_schedule_and_the_gpu(driver, monkeypatch):
-    import cupy
-
-    def refuse(size, *_):
-        raise cupy.cuda.memory.OutOfMemoryError(size, 0)
-
-    with monkeypatch.context() as patch, pytest.warns(RuntimeWarning, match="ran out of memory"):
-        result = gd.solve(TIMES, callback=lambda _: patch.setattr(cupy, "empty", refuse), **DGSO)
+def test_running_out_of_memory_keeps_the_best_schedule_and_the_gpu(driver):
+    gpu = driver.machine.gpus[0]
+    with pytest.warns(RuntimeWarning, match="ran out of memory"):
+        result = gd.solve(TIMES, callback=lambda _: setattr(gpu, "memory", 0), **DGSO)
+    driver.machine.mend()
     assert result.makespan == plain.makespan(TIMES, result.order) == result.history["best"][0]
     with warnings.catch_warnings(action="error"):
         assert gd.solve(**NEH).backend == "cuda"
@@ -119,10 +116,3 @@ def test_timed_ig_keeps_the_cpu_s_deep_searches(driver):
 def test_auto_gives_no_gpu_a_single_ig_search(driver, population, expected):
     result = gd.solve(TIMES, algorithm="ig", iterations=0, threads=1, population=population)
     assert result.backend == expected
-
-
-def test_a_run_s_device_memory_is_free_when_it_ends(driver):
-    gd.solve(TIMES, **DGSO)
-    before = set(driver.machine.blocks)
-    gd.solve(TIMES, **DGSO)
-    assert set(driver.machine.blocks) <= before

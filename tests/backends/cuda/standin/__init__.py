@@ -30,8 +30,7 @@ def install(build_folder, style):
 
     import cupy
 
-    # Without CuPy's pools, each array is an allocation of its own that can be guarded.
-    cupy.cuda.set_allocator(None)
+    # Without this pool, each pinned array is an allocation of its own that can be guarded.
     cupy.cuda.set_pinned_memory_allocator(None)
     check_launches(cupy, driver)
     return driver

@@ -13,7 +13,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 
 INVALID_VALUE, UNAVAILABLE, INVALID_DEVICE, INVALID_HANDLE, LAUNCH_FAILED = 1, 46, 101, 400, 719
-BLOCKING_SYNC = 1
+NO_MEMORY, BLOCKING_SYNC, MEMORY = 2, 1, 2**32
 
 libc = ctypes.CDLL(None)
 libc.memalign.restype = ctypes.c_ssize_t
@@ -35,6 +35,9 @@ class Gpu:
     """The launch after so many is such a fault."""
     launches: Counter = field(default_factory=Counter)
     claim: object = None
+    memory: int = MEMORY
+    peak: int = 0
+    """The most bytes that were held at once."""
 
 
 @dataclass(eq=False)
@@ -144,17 +147,29 @@ class Machine:
         return 1000 * (self.handles[end].time - self.handles[start].time)
 
     def allocate(self, size, pinned=False):
-        gpu, address = self.context(), libc.memalign(256, size)
+        gpu = self.context()
+        if not pinned:
+            if size > self.free_memory()[0]:
+                raise CudaError(NO_MEMORY)
+            gpu.peak = max(gpu.peak, self.held(gpu) + size)
+        address = libc.memalign(256, size)
         ctypes.memset(address, 0xA5, size)  # New memory does not start out as zeros.
         self.blocks[address] = size, "pinned" if pinned else gpu
         return address
+
+    def held(self, gpu):
+        return sum(size for size, owner in self.blocks.copy().values() if owner is gpu)
+
+    def free_memory(self):
+        gpu = self.context()
+        return gpu.memory - self.held(gpu), gpu.memory
 
     def free(self, address):
         size, _ = self.blocks[address]
         for stream in self.streams():
             uses = [used for _, addresses in stream.queue.copy() for used in addresses]
             if not stream.gpu.error and any(0 <= used - address < size for used in uses):
-                self.misuses.append("memory went back to CuPy's pool while a stream needed it")
+                self.misuses.append("memory was freed while a stream needed it")
                 self.finish(stream)
         del self.blocks[address]
         libc.free(address)
@@ -197,6 +212,6 @@ class Machine:
         for stream in self.streams():
             self.finish(stream)
         for gpu in self.gpus:
-            gpu.error, gpu.launches_left = 0, None
+            gpu.error, gpu.launches_left, gpu.memory, gpu.peak = 0, None, MEMORY, 0
             gpu.launches.clear()
         self.counts.clear()

@@ -49,6 +49,7 @@ def replacements(machine):
         "streamIsCapturing eventQuery pointerGetMemoryType": lambda _: 0,
         "pointerGetAttributes": lambda at: runtime.PointerAttributes(machine.current(), at, at, 0),
         "malloc": machine.allocate,
+        "memGetInfo": machine.free_memory,
         "hostAlloc": lambda size, _: machine.allocate(size, pinned=True),
         "free freeHost": machine.free,
         "memcpy": copy_now,
