@@ -49,6 +49,7 @@ def as_new():
     threads._pool().shutdown()
     threads._pool.cache_clear()
     DRIVER.machine.mend()
+    DRIVER.machine.choose(0)
     installation.find_driver.cache_clear()
     for record in (probe._verdicts, probe._lost, failures.unchecked, choosing._told):
         record.clear()

@@ -9,6 +9,7 @@ from typing import Any
 import cupy
 
 from gpu_dgso.backends.cuda.failures import failure
+from gpu_dgso.backends.cuda.installation import has_context
 from gpu_dgso.backends.cuda.sources import OPTIONS, Source
 from gpu_dgso.support import compilation
 
@@ -59,7 +60,11 @@ class Gpu:
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """A block for CuPy calls on this GPU, from any thread. It leaves the thread's own as is."""
+        """A block for CuPy calls on this GPU, from any thread.
+
+        The thread gets its own GPU back, unless the process has never used that one. Choosing it
+        would create a context there, which takes memory and may lock others out.
+        """
         runtime, before = cupy.cuda.runtime, self.number
         try:
             if (before := runtime.getDevice()) != self.number:
@@ -69,7 +74,7 @@ class Gpu:
             what = "ran out of memory" if _is_out_of_memory(error) else "failed"
             raise failure(self.number, f"the GPU {what}: {error}") from error
         finally:
-            if before != self.number:
+            if before != self.number and has_context(before):
                 with suppress(RuntimeError):  # The other GPU may be broken, or somebody else's.
                     runtime.setDevice(before)
 

@@ -26,10 +26,15 @@ class Driver:
 
 
 @cache
+def _library() -> ctypes.CDLL:
+    return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+
+
+@cache
 def find_driver() -> Driver | None:
     """The driver, if there is one."""
     try:
-        library = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        library = _library()
     except OSError:
         return None
 
@@ -49,6 +54,14 @@ def find_driver() -> Driver | None:
         return Driver(version, (), name.value.decode() if name.value else f"error {status}")
     devices = (ask("cuDeviceGet", number) for number in range(ask("cuDeviceGetCount")))
     return Driver(version, tuple(map(capability, devices)))
+
+
+def has_context(number: int) -> bool:
+    """Whether this process already occupies a GPU."""
+    device, flags, active = ctypes.c_int(), ctypes.c_uint(), ctypes.c_int()
+    _library().cuDeviceGet(ctypes.byref(device), number)
+    _library().cuDevicePrimaryCtxGetState(device, ctypes.byref(flags), ctypes.byref(active))
+    return bool(active.value)
 
 
 def visible_gpus() -> list[str]:

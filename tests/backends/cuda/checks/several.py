@@ -40,6 +40,15 @@ def test_two_devices_give_the_order_of_one_and_of_the_cpu(driver, algorithm):
     assert driver.machine.current() == 0
 
 
+def test_a_gpu_that_is_not_asked_for_gets_no_context(driver):
+    first, second = driver.machine.gpus
+    first.has_context = False
+    gd.makespans(TIMES, range(35), devices=[1])
+    options = {"time_limit": 60, "callback": lambda _: "run_ig" in second.launches}
+    assert gd.solve(TIMES, algorithm="ig", devices=[1], **options).stopped_by == "callback"
+    assert not first.has_context
+
+
 @pytest.mark.parametrize("launches", [1, 3])
 def test_a_tree_keeps_its_nodes_when_one_device_fails(driver, launches):
     kernels = Hardware("cuda", "all").open(Problem.plain(plain.random_times(16, 11)), 1)

@@ -24,6 +24,7 @@ class Driver:
         self.callbacks = [
             self.hook("on_get_function", self.get_function, POINTER(c_size_t), c_char_p),
             self.hook("on_launch", self.launch, *launch),
+            self.hook("on_context_state", self.context_state, c_int, POINTER(c_int)),
         ]
 
     def hook(self, name, method, *kinds):
@@ -40,6 +41,9 @@ class Driver:
         callback = ctypes.CFUNCTYPE(c_int, *kinds)(guarded)
         c_void_p.in_dll(self.library, name).value = ctypes.cast(callback, c_void_p).value
         return callback
+
+    def context_state(self, device, active):
+        active[0] = self.machine.gpus[device].has_context
 
     def get_function(self, handle, name):
         gpu = self.machine.context()

@@ -6,11 +6,13 @@
 int device_count, capability;
 int (*on_get_function)(void *function, const char *name);
 int (*on_launch)(void *function, const unsigned *shape, unsigned shared, void *stream, void **arguments);
+int (*on_context_state)(int device, int *active);
 
 int cuInit(unsigned flags) { return device_count ? 0 : 100; }
 int cuDriverGetVersion(int *version) { return *version = 13020, 0; }
 int cuDeviceGetCount(int *count) { return *count = device_count, 0; }
 int cuDeviceGet(int *device, int number) { return *device = number, 0; }
+int cuDevicePrimaryCtxGetState(int device, unsigned *flags, int *active) { return on_context_state(device, active); }
 int cuGetErrorString(int error, const char **text) { return *text = "stand-in driver", 0; }
 int cuModuleLoadData(void **module, void *image) { return *module = (void *)1, 0; }
 int cuModuleUnload(void *module) { return 0; }

@@ -35,6 +35,7 @@ class Gpu:
     """The launch after so many is such a fault."""
     launches: Counter = field(default_factory=Counter)
     claim: object = None
+    has_context: bool = False
     memory: int = MEMORY
     peak: int = 0
     """The most bytes that were held at once."""
@@ -76,6 +77,7 @@ class Machine:
         if not 0 <= device < len(self.gpus):
             raise CudaError(INVALID_DEVICE)
         self.thread.device = device
+        self.gpus[device].has_context = True  # As it is since CUDA 12.
 
     def context(self, gpu=None):
         """A device that is ready for use, by default the thread's current one."""
@@ -89,6 +91,7 @@ class Machine:
             gpu.claim = claim
         if gpu.error:
             raise CudaError(gpu.error)
+        gpu.has_context = True
         return gpu
 
     def new(self, kind, *arguments):
