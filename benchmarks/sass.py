@@ -17,12 +17,12 @@ from cuda.bindings import nvrtc
 from gpu_dgso.backends.cuda.distances import DISTANCES
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
-from gpu_dgso.backends.cuda.sources import OPTIONS
+from gpu_dgso.backends.cuda.sources import CUPY_OPTIONS, OPTIONS
 
 
 def disassemble(source, architecture):
     _, program = nvrtc.nvrtcCreateProgram(source.code.encode(), b"kernel.cu", 0, [], [])
-    options = [option.encode() for option in (*OPTIONS, f"-arch=sm_{architecture}")]
+    options = [option.encode() for option in (*OPTIONS, *CUPY_OPTIONS, f"-arch=sm_{architecture}")]
     nvrtc.nvrtcCompileProgram(program, len(options), options)
     cubin = b" " * nvrtc.nvrtcGetCUBINSize(program)[1]
     nvrtc.nvrtcGetCUBIN(program, cubin)

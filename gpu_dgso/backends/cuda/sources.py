@@ -19,6 +19,8 @@ C_TYPES = {
 
 OPTIONS = ("--std=c++17", "--fmad=false")
 """The beam's scores must round as the CPU's do, so only what the source fuses is fused."""
+CUPY_OPTIONS = ("-ftz=true",)
+"""CuPy adds these to every compilation. So no score may depend on a subnormal float."""
 
 REGISTERS = 64
 """Of a thread's 255 registers, this many may go to one array with a value per machine."""

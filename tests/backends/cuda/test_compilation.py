@@ -13,7 +13,7 @@ from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
 from gpu_dgso.backends.cuda.plain.proof import ProofPlan
 from gpu_dgso.backends.cuda.population import POPULATION
 from gpu_dgso.backends.cuda.resident import RESIDENT
-from gpu_dgso.backends.cuda.sources import OPTIONS
+from gpu_dgso.backends.cuda.sources import CUPY_OPTIONS, OPTIONS
 from gpu_dgso.catalog import taillard
 from tests import shops
 from tests.plain import random_times
@@ -29,7 +29,8 @@ def compiled(source, architecture):
     from cuda.bindings import nvrtc
 
     _, program = nvrtc.nvrtcCreateProgram(source.code.encode(), b"kernel.cu", 0, [], [])
-    options = [o.encode() for o in (*OPTIONS, "--ptxas-options=-v", f"-arch=sm_{architecture}")]
+    given = *OPTIONS, *CUPY_OPTIONS, "--ptxas-options=-v", f"-arch=sm_{architecture}"
+    options = [option.encode() for option in given]
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
     log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
     nvrtc.nvrtcGetProgramLog(program, log)

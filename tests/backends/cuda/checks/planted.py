@@ -49,6 +49,10 @@ def test_a_missing_barrier_shows_in_one_thread_order(driver):
     assert (launch_planted(body) == 64).all() != driver.reverse
 
 
+def test_a_subnormal_float_is_flushed(driver):
+    assert not launch_planted("out[0] = __float_as_uint(__uint_as_float(size) * 2.0f);").any()
+
+
 def test_a_divergent_warp_operation(driver):
     with pytest.raises(gd.BackendError, match="LaunchFailure"):
         launch_planted("if (threadIdx.x % 2) __syncwarp(); else __syncthreads();")

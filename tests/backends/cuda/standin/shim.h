@@ -136,6 +136,13 @@ UNWATCHED static int launch(void (*kernel)(void**), const unsigned* shape, void*
     return 0;
 }
 
+// CuPy compiles with -ftz=true, so subnormal inputs and results count as zeros.
+struct FlushToZero {
+    const unsigned before = __builtin_ia32_stmxcsr();
+    FlushToZero() { __builtin_ia32_ldmxcsr(before | 0x8040); }
+    ~FlushToZero() { __builtin_ia32_ldmxcsr(before); }
+};
+
 template <class T>
 T read(const void* address) {
     T value;
@@ -265,5 +272,6 @@ T min(T a, T b) { return a < b ? a : b; }
 #define EXPORT(kernel)                                                                   \
     extern "C" const char* standin_signature() { return standin::signature(kernel); }    \
     extern "C" int standin_run(const unsigned* shape, void** given, int reverse) {       \
+        const standin::FlushToZero flushing;                                             \
         return standin::launch([](void** a) { standin::call(kernel, a); }, shape, given, reverse); \
     }
