@@ -72,9 +72,9 @@ class Device:
         return self._runners[kind]
 
     def release(self) -> None:
-        """Drop all that refers to the GPU's memory."""
+        """Drop all that refers to the GPU's memory. The population goes after both streams' work."""
+        for stream in self.streams:
+            stream.release()
         self.population.forget((0, 0))
         self._runners.clear()
         vars(self).pop("evaluator", None)
-        for stream in self.streams:
-            stream.release()
