@@ -5,7 +5,8 @@
 // Defined at compile time:
 //   SUM       an unsigned type that holds every sum, with its largest value to spare
 //   MACHINES
-//   SUBTREES     how many subtrees should fit on a multiprocessor
+//   ROOM      a number of jobs that the instance does not exceed, in as many words as it has
+//   SUBTREES  how many subtrees should fit on a multiprocessor
 
 #include "common/warps.cuh"
 
@@ -15,9 +16,15 @@ enum { PATH, FOUND };
 struct State {
     long long depth, fresh, cutoff, work, budget;
 };
-constexpr int UNROLL = MACHINES <= 20 ? MACHINES : 10;
-
 typedef unsigned short Move;
+
+constexpr int WORDS = (ROOM + WORD - 1) / WORD, FLAG_WORDS = (2 * ROOM + 1) * WORDS;
+// What fits goes into a warp's part of the 64 KB of shared memory that the smallest multiprocessor has.
+constexpr int SPARE_BYTES = 60 * 1024 / SUBTREES - 3 * MACHINES * (int)sizeof(SUM);
+constexpr bool PATH_FITS = 4 * ROOM <= SPARE_BYTES, FLAGS_FIT = 4 * (ROOM + FLAG_WORDS) <= SPARE_BYTES;
+// A lane keeps the times of its jobs in registers, if they leave it enough for the rest.
+constexpr bool TIMES_FIT = WORDS * MACHINES * sizeof(SUM) <= 160 && WORDS <= 4 && FLAGS_FIT;
+constexpr int UNROLL = TIMES_FIT ? MACHINES : 10, UNROLL_WORDS = TIMES_FIT ? WORDS : 1;
 
 // What a child on one side meets at a machine: when it is free, and the work and tail after that.
 struct __align__(2 * sizeof(SUM)) Face {
@@ -29,27 +36,39 @@ struct Children {
     SUM lowest;  // of this lane's bounds
 };
 
+// With a constant count of up to 32, this is no loop at all.
+#define EACH_LANE(index, count)                \
+    for (int base = 0; base < (count); base += 32) \
+        if (const int index = base + threadIdx.x; index < (count))
+
 // Where a side meets its i-th machine.
 __device__ __forceinline__ int machine(int side, int i) { return side ? MACHINES - 1 - i : i; }
 
 struct Node {
     const SUM* columns;  // sides x words x machines as the side meets them x WORD
     const SUM* rests;    // sides x jobs x (machines + 1): a job's work from each of those on
-    int jobs, words;
+    int jobs;
     SUM *edges, *loads;
     Face* faces;
     unsigned* unplaced;  // a flag per job, and then levels x sides x words for children not yet taken
     int front, back;     // the rows of the newest edges
+    SUM own[TIMES_FIT ? WORDS : 1][TIMES_FIT ? MACHINES : 1];
 
     __device__ SUM* edge(int side) const { return edges + (side ? back : front) * MACHINES; }
-    __device__ unsigned* alive(int depth, int side) const { return unplaced + (1 + 2 * depth + side) * words; }
+    __device__ unsigned* alive(int depth, int side) const { return unplaced + (1 + 2 * depth + side) * WORDS; }
     __device__ const SUM* rests_of(int job, int side) const { return rests + (side * jobs + job) * (MACHINES + 1); }
 
+    __device__ __forceinline__ void load_times() {
+#pragma unroll
+        for (int cell = 0; cell < (TIMES_FIT ? WORDS * MACHINES : 0); ++cell)
+            own[cell / MACHINES][cell % MACHINES] = columns[cell * WORD + threadIdx.x];
+    }
+
     __device__ void reset(const SUM* root) {
-        for (int k = threadIdx.x; k < MACHINES; k += 32)
+        front = 0, back = jobs + 1;
+        EACH_LANE(k, MACHINES)
             edge(FRONT)[k] = root[k], edge(BACK)[k] = root[MACHINES + k], loads[k] = root[2 * MACHINES + k];
-        for (int word = threadIdx.x; word < words; word += 32)
-            unplaced[word] = ALL >> (WORD - min(WORD, jobs - word * WORD));
+        EACH_LANE(word, WORDS) unplaced[word] = ALL >> (WORD - min(WORD, jobs - word * WORD));
         __syncwarp();
     }
 
@@ -76,37 +95,57 @@ struct Node {
         const int job = move % MORE / 2, side = move & 1;
         const SUM* rest = rests_of(job, FRONT);
         front -= 1 - side, back += side;
-        for (int k = threadIdx.x; k < MACHINES; k += 32) loads[k] += rest[k] - rest[k + 1];
+        EACH_LANE(k, MACHINES) loads[k] += rest[k] - rest[k + 1];
         if (threadIdx.x == 0) unplaced[job / WORD] ^= 1u << job % WORD;
         __syncwarp();
     }
 
-    // Flag the jobs from `first` on that live on one side.
-    __device__ Children children(int depth, int side, SUM cutoff, int first) const {
+    // Bound several words of jobs abreast, which share the loads of the faces and hide each other's
+    // latency. Registers cannot be indexed, so SIDE stands for `side` where the times are in them.
+    template <int ABREAST, int SIDE>
+    __device__ __forceinline__ void bound_words(int word, int depth, int side, SUM cutoff, int first,
+                                                Children& found) const {
         const int lane = threadIdx.x;
-        for (int i = lane; i < MACHINES; i += 32) {
+        const SUM* times = columns + (side * WORDS + word) * (MACHINES * WORD) + lane;
+        SUM end[ABREAST] = {}, bound[ABREAST] = {};
+        if (unplaced[word] | unplaced[word + ABREAST - 1])
+#pragma unroll UNROLL
+            for (int i = 0; i < MACHINES; ++i) {
+                const Face face = faces[i];
+#pragma unroll
+                for (int w = 0; w < ABREAST; ++w) {
+                    const SUM start = max(end[w], face.ready);
+                    bound[w] = max(bound[w], start + face.rest);
+                    end[w] = start + (TIMES_FIT ? own[word + w][machine(SIDE, i)] : times[(w * MACHINES + i) * WORD]);
+                }
+            }
+#pragma unroll
+        for (int w = 0; w < ABREAST; ++w) {
+            if (!(unplaced[word + w] >> lane & 1 && (word + w) * WORD + lane >= first)) bound[w] = cutoff;
+            const unsigned flags = __ballot_sync(ALL, bound[w] < cutoff);
+            if (lane == 0) alive(depth, side)[word + w] = flags;
+            found = {found.count + __popc(flags), min(found.lowest, bound[w])};
+        }
+    }
+
+    template <int SIDE>
+    __device__ __forceinline__ Children bound_jobs(int depth, int side, SUM cutoff, int first) const {
+        Children found = {0, cutoff};
+#pragma unroll UNROLL_WORDS
+        for (int word = 0; word + 1 < WORDS; word += 2) bound_words<2, SIDE>(word, depth, side, cutoff, first, found);
+        if (WORDS % 2) bound_words<1, SIDE>(WORDS - 1, depth, side, cutoff, first, found);
+        return found;
+    }
+
+    // Flag the jobs from `first` on that live on one side.
+    __device__ __forceinline__ Children children(int depth, int side, SUM cutoff, int first) const {
+        EACH_LANE(i, MACHINES) {
             const int k = machine(side, i);
             faces[i] = {edge(side)[k], loads[k] + edge(1 - side)[k]};
         }
         __syncwarp();
-        Children found = {0, cutoff};
-        for (int word = 0; word < words; ++word) {
-            SUM bound = cutoff;
-            if (unplaced[word] >> lane & 1 && word * WORD + lane >= first) {
-                const SUM* times = columns + (side * words + word) * (MACHINES * WORD) + lane;
-                SUM end = bound = 0;
-#pragma unroll UNROLL
-                for (int i = 0; i < MACHINES; ++i) {
-                    const Face face = faces[i];
-                    const SUM start = max(end, face.ready);
-                    bound = max(bound, start + face.rest);
-                    end = start + times[i * WORD];
-                }
-            }
-            const unsigned flags = __ballot_sync(ALL, bound < cutoff);
-            if (lane == 0) alive(depth, side)[word] = flags;
-            found = {found.count + __popc(flags), min(found.lowest, bound)};
-        }
+        const Children found = TIMES_FIT && side ? bound_jobs<BACK>(depth, side, cutoff, first)
+                                                 : bound_jobs<FRONT>(depth, side, cutoff, first);
         __syncwarp();
         return found;
     }
@@ -123,28 +162,13 @@ struct Node {
     }
 };
 
-// root is as in `root_rows`. Each subtree has jobs + 2 rows of edges, (2 jobs + 1) words of flags,
-// and a count of waiting children per level.
-extern "C" __global__ void __launch_bounds__(32 * WARPS, SUBTREES / WARPS)
-explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SUM* __restrict__ root,
-        Move* moves, State* states, int subtrees, int jobs, SUM* edges, unsigned* flags,
-        unsigned short* counts) {
-    __shared__ Face faces[WARPS][MACHINES];
-    __shared__ SUM loads[WARPS][MACHINES];
-    const int lane = threadIdx.x, words = (jobs + WORD - 1) / WORD;
-    const long long own = (long long)blockIdx.x * WARPS + threadIdx.y;
-    if (own >= subtrees) return;
-    Move *path = moves + (2 * own + PATH) * jobs, *found = moves + (2 * own + FOUND) * jobs;
-    State* state = states + own;
-    unsigned short* waiting = counts + own * jobs;
-    Node node = {columns, rests, jobs, words, edges + own * (jobs + 2) * MACHINES, loads[threadIdx.y],
-                 faces[threadIdx.y], flags + own * (2 * jobs + 1) * words, 0, jobs + 1};
-
-    int depth = state->depth;
+// Visit up to `most` nodes of one subtree, and return how many. `waiting` counts each level's children.
+__device__ __forceinline__ int advance(Node& node, Move* path, Move* found, unsigned short* waiting, State* state,
+                                       int most) {
+    const int lane = threadIdx.x, jobs = node.jobs;
+    int depth = state->depth, spare = most;
     bool fresh = state->fresh;
     SUM cutoff = state->cutoff;
-    long long spare = state->budget - state->work;
-    node.reset(root);
     for (int level = 0; level < depth; ++level) node.place(path[level]);
     // Above the level `known`, the children must be found again when they are needed.
     int known = depth, side = depth ? path[depth - 1] & 1 : FRONT;
@@ -179,6 +203,36 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
             ++depth;
         }
     }
-    if (lane == 0)
-        state->depth = depth, state->fresh = fresh, state->cutoff = cutoff, state->work = state->budget - spare;
+    __syncwarp();
+    if (lane == 0) state->depth = depth, state->fresh = fresh, state->cutoff = cutoff, state->work += most - spare;
+    return most - spare;
+}
+
+// Each of `warps` warps visits up to `quota` nodes. When its subtree has finished or paused, it takes
+// the next one, and `taken` counts those. root is as in `root_rows`. Each warp has jobs + 2 rows of
+// edges, FLAG_WORDS flags, and a count per job.
+extern "C" __global__ void __launch_bounds__(32 * WARPS, SUBTREES / WARPS)
+explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SUM* __restrict__ root,
+        Move* moves, State* states, int* taken, int subtrees, int warps, int jobs, int quota, SUM* edges,
+        unsigned* flags, unsigned short* counts) {
+    __shared__ Face faces[WARPS][MACHINES];
+    __shared__ SUM loads[WARPS][MACHINES];
+    __shared__ unsigned near_flags[WARPS][FLAGS_FIT ? FLAG_WORDS : 1];
+    __shared__ unsigned short near_path[WARPS][2][PATH_FITS ? ROOM : 1];
+    const int lane = threadIdx.x, warp = blockIdx.x * WARPS + threadIdx.y;
+    if (warp >= warps) return;
+    Node node = {columns, rests, jobs, edges + 1ll * warp * (jobs + 2) * MACHINES, loads[threadIdx.y],
+                 faces[threadIdx.y], FLAGS_FIT ? near_flags[threadIdx.y] : flags + 1ll * warp * FLAG_WORDS};
+    unsigned short* waiting = PATH_FITS ? near_path[threadIdx.y][1] : counts + 1ll * warp * jobs;
+    node.load_times();
+    for (int own = warp; own < subtrees;) {
+        Move *saved = moves + (2ll * own + PATH) * jobs, *path = PATH_FITS ? near_path[threadIdx.y][0] : saved;
+        if (PATH_FITS) EACH_LANE(level, jobs) path[level] = saved[level];
+        node.reset(root);
+        const int most = min(states[own].budget - states[own].work, (long long)quota);
+        quota -= advance(node, path, moves + (2ll * own + FOUND) * jobs, waiting, states + own, most);
+        if (PATH_FITS) EACH_LANE(level, jobs) saved[level] = path[level];
+        if (quota <= 0) break;
+        own = __shfl_sync(ALL, lane ? 0 : warps + atomicAdd(taken, 1), 0);
+    }
 }

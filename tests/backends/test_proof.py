@@ -1,5 +1,7 @@
 """Branch and bound against its reference and brute force. cuda/test_device.py runs these too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -14,12 +16,12 @@ from tests import plain
 from tests.backends.test_kernels import seeds, shapes
 
 
-def exhausted(kernels, jobs, limit, count, budget):
+def exhausted(kernels, jobs, limit, count, budget, pooled=False):
     """The nodes of a whole tree, its last limit, and the order that set that."""
     subtrees, nodes, order = SubtreeBatch.at_root(jobs, limit), 0, None
     while len(subtrees):
         subtrees.states[["cutoff", "work", "budget"]] = limit, 0, budget
-        kernels.advance(subtrees, lambda: None)
+        kernels.advance(replace(subtrees, pooled=pooled), lambda: None)
         nodes, best = nodes + subtrees.states["work"].sum(), subtrees.states["cutoff"].argmin()
         if subtrees.states["cutoff"][best] < limit:
             limit, order = subtrees.states["cutoff"][best], subtrees.order(best)
@@ -45,6 +47,19 @@ def test_subtrees_equal_the_reference(backend, machines, high, jobs, slack, seed
         assert subtrees.moves.tolist() == expected.moves.tolist()
         if not len((subtrees := subtrees.regrouped(3)).states):
             break
+
+
+# On CUDA, less of a subtree's state is in registers and shared memory from each size to the next.
+@pytest.mark.parametrize(("jobs", "machines"), [(50, 20), (60, 21), (130, 3), (660, 2)])
+def test_subtrees_of_many_jobs(backend, jobs, machines):
+    problem = Problem.plain(times := plain.random_times(jobs, machines))
+    subtrees, kernels = SubtreeBatch.at_root(jobs, worst_makespan(times)), Hardware(backend)
+    for budget in (3, 5):
+        (subtrees := subtrees.regrouped(3)).states["budget"] = budget
+        reference.advance(problem, expected := subtrees.copy())
+        kernels.open(problem, 1).advance(subtrees, lambda: None)
+        assert subtrees.states.tolist() == expected.states.tolist()
+        assert subtrees.moves.tolist() == expected.moves.tolist()
 
 
 def test_leaves_and_later_siblings_beyond_the_first_word(backend):
@@ -81,6 +96,7 @@ def test_a_tree_at_the_edge_of_a_lane_type(backend, total):
 @pytest.mark.parametrize(
     ("threads", "count", "budget"), [(1, 1, 10**6), (2, 5, 30), (3, 70, 2), (2, 9, 10**5)]
 )
-def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, count, budget):
+@pytest.mark.parametrize("pooled", [False, True])
+def test_the_nodes_do_not_depend_on_who_visits_them(backend, threads, count, budget, pooled):
     kernels = Hardware(backend).open(Problem.plain(plain.random_times(16, 11)), threads)
-    assert exhausted(kernels, 16, 1475, count, budget) == (476, 1475, None)
+    assert exhausted(kernels, 16, 1475, count, budget, pooled) == (476, 1475, None)

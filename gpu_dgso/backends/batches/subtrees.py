@@ -47,6 +47,8 @@ class SubtreeBatch(Batch):
 
     moves: Orders
     """Subtrees × 2 × jobs."""
+    pooled: bool = False
+    """Whether a backend may spend the sum of the budgets as it likes, which then does not repeat."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":

@@ -1,5 +1,7 @@
 """Raising the lower bound by branch and bound, in stages with rising cutoffs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
@@ -68,7 +70,7 @@ class BranchAndBound(Operator):
         budgets *= min(1, max(schedule.patience, visited) / 2 / budgets.sum())
         states["cutoff"], states["work"], states["budget"] = cutoff, 0, np.ceil(budgets)
         try:
-            context.backend.advance(subtrees, context.check)
+            context.backend.advance(replace(subtrees, pooled=context.timed), context.check)
         finally:
             if states["cutoff"][best := int(states["cutoff"].argmin())] < cutoff:
                 context.update_incumbent(subtrees.order(best)[None], states["cutoff"][[best]])

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, WORD, SubtreeBatch, by_word, root_rows
 from gpu_dgso.backends.cuda import sources
-from gpu_dgso.backends.cuda.sources import C_TYPES, Source, sum_type
+from gpu_dgso.backends.cuda.sources import C_TYPES, Scratch, Source, scratch_bytes, sum_type
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Ints
@@ -19,21 +19,26 @@ if TYPE_CHECKING:
 
 # More warps would leave a thread too few registers.
 _WARPS_PER_MULTIPROCESSOR, _SUBTREES_PER_BLOCK = 24, 2
-# So that those that finish early are replaced.
-_SUBTREES_PER_WARP = 2
+# A warp whose subtree ends takes another, and most new subtrees are small.
+_SUBTREES_PER_WARP = 3
+# Instances of about the same size share one compiled kernel.
+_ROOM_STEP = 10
+_MOST_NODES = 2**31 - 1
 
 
 class ProofPlan:
-    """How `proof.cu` is specialised, and the scratch arrays that each subtree needs."""
+    """How `proof.cu` is specialised, and the scratch arrays that each warp needs."""
 
     def __init__(self, times: Ints) -> None:
         (jobs, machines), self.sum = times.shape, sum_type(times)
-        self.scratch = {
+        words = -(-jobs // WORD)
+        room = min(jobs + -jobs % _ROOM_STEP, words * WORD)
+        self.scratch: Scratch = {
             "subtree edges": ((jobs + 2) * machines, self.sum),
-            "subtree flags": ((2 * jobs + 1) * -(-jobs // WORD), np.uint32),
+            "subtree flags": ((2 * room + 1) * words, np.uint32),
             "subtree counts": (jobs, np.uint16),
         }
-        definitions = {"MACHINES": machines, "SUBTREES": _WARPS_PER_MULTIPROCESSOR}
+        definitions = {"MACHINES": machines, "ROOM": room, "SUBTREES": _WARPS_PER_MULTIPROCESSOR}
         self.source = Source.of("plain/proof", SUM=C_TYPES[self.sum], **definitions)
 
 
@@ -43,9 +48,8 @@ class SubtreeRunner:
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
         self._stream, self._times = streams[0], problem.shop.times
         self._plan, self.speed = ProofPlan(self._times), Speed(math.nan)
-        each = sum(n * np.dtype(kind).itemsize for n, kind in self._plan.scratch.values())
-        self._together = max(1, sources.SCRATCH_BYTES // each)
-        self.at_once = min(capacity // _SUBTREES_PER_WARP, self._together)
+        fitting = max(1, sources.SCRATCH_BYTES // scratch_bytes(self._plan.scratch))
+        self.at_once = min(capacity // _SUBTREES_PER_WARP, fitting)
         self._stream.gpu.function(self._plan.source, "explore")
 
     @staticmethod
@@ -53,25 +57,30 @@ class SubtreeRunner:
         return _SUBTREES_PER_WARP * _WARPS_PER_MULTIPROCESSOR
 
     def advance(self, batch: SubtreeBatch) -> Generator[None]:
-        for first in range(0, len(batch), self._together):
-            found = self._launch(group := batch[first : first + self._together])
-            try:
-                yield
-            finally:
-                # Even work that is no longer wanted says how much to ask for next time.
-                seconds = self._stream.wait()
-                nodes = found.states["work"] - group.states["work"]
-                self.speed.add(float(max(nodes.max(), nodes.sum() / self.at_once)), seconds)
-            group.assign(found)
+        warps = min(len(batch), self.at_once)
+        found = self._launch(batch, warps)
+        try:
+            yield
+        finally:
+            # Even work that is no longer wanted says how much to ask for next time.
+            seconds = self._stream.wait()
+            nodes = found.states["work"] - batch.states["work"]
+            self.speed.add(float(max(nodes.max(), nodes.sum() / warps)), seconds)
+        batch.assign(found)
 
-    def _launch(self, group: SubtreeBatch) -> SubtreeBatch:
+    def _launch(self, batch: SubtreeBatch, warps: int) -> SubtreeBatch:
         """The subtrees as they will be after the stream's next wait."""
-        stream, plan, count = self._stream, self._plan, len(group)
-        moves, states = stream.upload("moves", group.moves), stream.upload("states", group.states)
-        shape = (-(-count // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
-        given = *self._tables, moves, states, *np.array([count, len(self._times)], np.int32)
-        scratch = (stream.buffer(key, (count, n), kind) for key, (n, kind) in plan.scratch.items())
-        stream.launch(plan.source, "explore", *shape, *given, *scratch)
+        stream, plan, planned, quota = self._stream, self._plan, batch.states.copy(), _MOST_NODES
+        if batch.pooled:
+            quota = min(quota, -(-(planned["budget"] - planned["work"]).sum() // warps))
+            planned["budget"] = planned["work"] + quota
+        moves, states = stream.upload("moves", batch.moves), stream.upload("states", planned)
+        taken = stream.upload("subtrees taken", np.zeros(1, np.int32))
+        sizes = np.array([len(batch), warps, len(self._times), quota], np.int32)
+        scratch = (stream.buffer(key, (warps, n), kind) for key, (n, kind) in plan.scratch.items())
+        shape = (-(-warps // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
+        given = *self._tables, moves, states, taken, *sizes, *scratch
+        stream.launch(plan.source, "explore", *shape, *given)
         new_states = stream.download("new subtree states", states).view(SUBTREE_STATE)[:, 0]
         return SubtreeBatch(new_states, stream.download("new moves", moves))
 

@@ -1,5 +1,7 @@
 """Whole runs on one device."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -69,6 +71,14 @@ def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
     result = gd.solve("ta051", algorithm="exact", **options)
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
     assert 3480 < result.lower_bound <= 3846
+
+
+def test_warps_take_over_the_budgets_of_subtrees_that_end():
+    kernels = Hardware("cuda").open(Problem.plain(TIMES), 1)
+    subtrees = SubtreeBatch.at_root(35, 10**4)[np.zeros(kernels.capacity(SubtreeBatch), int)]
+    subtrees.states["budget"], subtrees.states["cutoff"][::2] = 2, 0  # Those end at their root.
+    kernels.advance(replace(subtrees, pooled=True), lambda: None)
+    assert subtrees.states["work"].sum() == 2 * len(subtrees)
 
 
 def test_a_beam_run_equals_the_cpu_s():
