@@ -9,7 +9,7 @@
 
 #include "common/hashing.cuh"
 #include "plain/beam_state.cuh"
-#include "plain/beam_selection.cuh"
+#include "common/beam_selection.cuh"
 #include "plain/beam_scores.cuh"
 
 struct Batch {

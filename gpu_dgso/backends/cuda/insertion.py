@@ -9,8 +9,8 @@ from gpu_dgso.backends.batches.ig import WINDOW, IgBatch
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.generic.plans import SEARCHES_PER_MULTIPROCESSOR, GenericInsertionPlan
+from gpu_dgso.backends.cuda.launches import Quota
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, searches_per_multiprocessor
-from gpu_dgso.backends.cuda.quota import Quota
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import as_table

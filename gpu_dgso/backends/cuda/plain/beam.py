@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_dgso.backends.batches.beam import BEAM_STATE, BeamBatch, RoundedTimes
-from gpu_dgso.backends.cuda.quota import Quota
+from gpu_dgso.backends.cuda.launches import Quota
 from gpu_dgso.backends.cuda.sources import Scratch, Source, scratch_bytes
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem

@@ -8,7 +8,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
-from gpu_dgso.backends.cuda import quota, sources
+from gpu_dgso.backends.cuda import launches, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.hardware import Hardware
@@ -89,7 +89,7 @@ def test_a_beam_run_equals_the_cpu_s():
 
 
 def test_a_beam_that_is_cut_into_launches_at_every_step(monkeypatch):
-    monkeypatch.setattr(quota, "LAUNCH_SECONDS", 0)
+    monkeypatch.setattr(launches, "LAUNCH_SECONDS", 0)
     searched("cuda", TIMES[:12], random_beams(TIMES[:12], 2, 2, 300, 1))
 
 
