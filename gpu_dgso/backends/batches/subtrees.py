@@ -48,7 +48,7 @@ class SubtreeBatch(Batch):
     moves: Orders
     """Subtrees × 2 × jobs."""
     pooled: bool = False
-    """Whether a backend may spend the sum of the budgets as it likes, which then does not repeat."""
+    """Whether a backend may share out the sum of the budgets as it likes, in a timed run."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":

@@ -20,7 +20,10 @@ from gpu_dgso.problem.problem import Problem
 
 
 class Runner(Protocol):
-    """Runs one kind of batch on one GPU. Making it compiles its kernel."""
+    """Runs one kind of batch on one GPU. Making it compiles its kernel.
+
+    It must use no stream until it advances a batch, as another thread's batch may still be ending.
+    """
 
     speed: Speed
     at_once: int
@@ -72,7 +75,7 @@ class Device:
         return self._runners[kind]
 
     def release(self) -> None:
-        """Drop all that refers to the GPU's memory. The population goes after both streams' work."""
+        """Drop all that refers to the GPU's memory. Both streams must finish first."""
         for stream in self.streams:
             stream.release()
         self.population.forget((0, 0))

@@ -1,6 +1,7 @@
 """Launching either build's `insertion.cu`."""
 
 from collections.abc import Generator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from gpu_dgso.backends.batches.ig import WINDOW, IgBatch
 from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.generic.plans import SEARCHES_PER_MULTIPROCESSOR, GenericInsertionPlan
-from gpu_dgso.backends.cuda.launches import Quota
+from gpu_dgso.backends.cuda.launches import Launches, TakeIn
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, searches_per_multiprocessor
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
@@ -22,17 +23,16 @@ _SEARCHES_PER_BLOCK = 2
 
 
 class IgRunner:
-    """See `Runner`. It has the second stream, so it can be made while a beam search is ending."""
+    """See `Runner`."""
 
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
         plain = problem.traits.is_plain
         plan = InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
-        self._plan = plan
-        self._stream, self._quota, self.speed = streams[1], Quota(), Speed(np.nan)
-        self._tables = [streams[1].upload(f"tables {n}", own) for n, own in enumerate(plan.tables)]
+        self._plan, self._stream, self._launches = plan, streams[0], Launches(streams)
         each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
         self.at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
-        streams[1].gpu.function(plan.source, "run_ig")
+        self.speed = Speed(np.nan)
+        streams[0].gpu.function(plan.source, "run_ig")
 
     @staticmethod
     def per_multiprocessor(problem: Problem) -> int:
@@ -53,23 +53,31 @@ class IgRunner:
             batch.assign(new)
 
     def _advance_group(self, group: IgBatch, thresholds: Any) -> Generator[None]:
-        stream, plan, quota, left = self._stream, self._plan, self._quota, group.steps
+        stream, plan, left = self._stream, self._plan, group.steps
         orders = stream.upload("ig orders", group.orders)
         states = stream.upload("ig states", group.states)
         (count, jobs), (removed, partial, _, ceiling) = group.orders.shape[::2], group.rules
         lengths = plan.scratch.items()
         scratch = [stream.buffer(f"ig {name}", (count, n), plan.sum) for name, n in lengths]
         shape = (-(-count // _SEARCHES_PER_BLOCK),), (WINDOW, _SEARCHES_PER_BLOCK)
+        tables = self._tables
+
+        def queue(on: "Stream", quota: int) -> TakeIn | None:
+            nonlocal left
+            if not (steps := min(left, quota)):
+                return None
+            sizes, left = np.array([count, jobs, steps, removed, partial], np.int32), left - steps
+            given = *tables, orders, states, *sizes, np.int64(ceiling), thresholds
+            on.launch(plan.source, "run_ig", *shape, *given, *scratch)
+            return lambda: steps == quota
+
         try:
-            while steps := min(left, quota.steps):
-                sizes = np.array([count, jobs, steps, removed, partial], np.int32)
-                given = *self._tables, orders, states, *sizes, np.int64(ceiling), thresholds
-                stream.launch(plan.source, "run_ig", *shape, *given, *scratch)
-                yield
-                seconds, left = stream.wait(), left - steps
-                if steps == quota.steps:
-                    quota.took(seconds)
+            yield from self._launches.run(queue)
         finally:
             found = stream.download("ig orders", orders), stream.download("ig states", states)
             stream.wait()
             group.orders[:], as_table(group.states)[:] = found
+
+    @cached_property
+    def _tables(self) -> list[Any]:
+        return [self._stream.upload(f"tables {n}", own) for n, own in enumerate(self._plan.tables)]

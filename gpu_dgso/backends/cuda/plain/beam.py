@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Generator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpu_dgso.backends.batches.beam import BEAM_STATE, BeamBatch, RoundedTimes
-from gpu_dgso.backends.cuda.launches import Quota
+from gpu_dgso.backends.cuda.launches import Launches, TakeIn
 from gpu_dgso.backends.cuda.sources import Scratch, Source, scratch_bytes
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
@@ -52,16 +53,14 @@ class BeamPlan:
 
 
 class BeamRunner:
-    """See `Runner`. It has the first stream, and a block for each search that is under way."""
+    """See `Runner`. It has a block for each search that is under way."""
 
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
-        stream, shop = streams[0], RoundedTimes.of(problem.shop.times)
-        self._stream, self._plan = stream, BeamPlan(shop.times.shape[1])
-        tables = stream.upload("exact", shop.times), stream.upload("rounded", shop.rounded)
-        self._shop = (*tables, np.int64(shop.unit), np.int32(len(shop.times)))
+        self._stream, self._times = streams[0], RoundedTimes.of(problem.shop.times)
+        self._plan, self._launches = BeamPlan(problem.shop.times.shape[1]), Launches(streams)
         self._capacity = self.at_once = capacity
-        self.speed, self._quota = Speed(math.nan), Quota()
-        stream.gpu.function(self._plan.source, "search")
+        self.speed = Speed(math.nan)
+        self._stream.gpu.function(self._plan.source, "search")
 
     @staticmethod
     def per_multiprocessor(problem: Problem) -> int:
@@ -76,25 +75,36 @@ class BeamRunner:
         progress = stream.upload("progress", np.zeros((count, _PROGRESS_WORDS), np.int64))
         taken, under_way = stream.upload("taken", np.zeros(1, np.int32)), 0
         arguments = (*self._shop, *own.values(), *guides, *space, progress, taken)
+
+        def queue(on: "Stream", quota: int) -> TakeIn | None:
+            if batch.is_finished():
+                return None
+            on.launch(
+                self._plan.source, "search", (count,), (THREADS,), *arguments, np.int32(quota)
+            )
+            states = on.download("new states", own["states"]).view(BEAM_STATE)[:, 0]
+            orders = on.download("new orders", own["orders"])
+            records = on.download("new progress", progress)
+
+            def take_in() -> bool:
+                nonlocal under_way
+                batch.orders[:], batch.states[:] = orders, states
+                under_way = records[:, _PROGRESS_WORK].sum()
+                return not batch.is_finished()
+
+            return take_in
+
         try:
-            while not batch.is_finished():
-                quota = np.int32(self._quota.steps)
-                stream.launch(self._plan.source, "search", (count,), (THREADS,), *arguments, quota)
-                new_states = stream.download("new states", own["states"]).view(BEAM_STATE)[:, 0]
-                new_progress = stream.download("new progress", progress)
-                yield
-                seconds, under_way = stream.wait(), 0
-                # Both copies must arrive before either is used: a state describes its order.
-                if (new_states["done"] != batch.states["done"]).any():
-                    new_orders = stream.download("beam orders", own["orders"])
-                    stream.wait()
-                    batch.orders[:], batch.states[:] = new_orders, new_states
-                if not batch.is_finished():
-                    under_way = new_progress[:, _PROGRESS_WORK].sum()
-                    self._quota.took(seconds)
+            yield from self._launches.run(queue)
         finally:
             work = batch.states["work"].sum() - before + under_way
             self.speed.add(float(work), (compilation.clock() - start) * count)
+
+    @cached_property
+    def _shop(self) -> tuple[Any, ...]:
+        upload, (times, rounded, unit) = self._stream.upload, self._times
+        tables = upload("exact", times), upload("rounded", rounded)
+        return *tables, np.int64(unit), np.int32(len(times))
 
     def _workspace(self, batch: BeamBatch) -> tuple[list[Any], int]:
         """The kernel's sizes and scratch arrays, and the number of blocks that they serve."""

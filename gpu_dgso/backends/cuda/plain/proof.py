@@ -43,7 +43,7 @@ class ProofPlan:
 
 
 class SubtreeRunner:
-    """See `Runner`. It has the first stream, but making it needs none."""
+    """See `Runner`."""
 
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
         self._stream, self._times = streams[0], problem.shop.times

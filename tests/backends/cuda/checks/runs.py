@@ -11,6 +11,7 @@ from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda import launches, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
+from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
@@ -91,6 +92,21 @@ def test_a_beam_run_equals_the_cpu_s():
 def test_a_beam_that_is_cut_into_launches_at_every_step(monkeypatch):
     monkeypatch.setattr(launches, "LAUNCH_SECONDS", 0)
     searched("cuda", TIMES[:12], random_beams(TIMES[:12], 2, 2, 300, 1))
+
+
+@pytest.mark.parametrize(("algorithm", "kernel"), [("ig", "run_ig"), ("beam", "search")])
+def test_a_launch_is_queued_behind_the_one_that_is_waited_for(
+    driver, monkeypatch, algorithm, kernel
+):
+    def counting(stream):
+        launched.append(driver.machine.gpus[0].launches[kernel])
+        return wait(stream)
+
+    launched, wait = [], Stream.wait
+    monkeypatch.setattr(Stream, "wait", counting)
+    monkeypatch.setattr(launches, "LAUNCH_SECONDS", 0)
+    gd.solve(TIMES[:7], algorithm=algorithm, iterations=1, backend="cuda")
+    assert [count for count in launched if count][:3] == [2, 3, 4]
 
 
 def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
