@@ -37,10 +37,11 @@ struct Search {
         patience = partial || removed == 0 ? jobs - removed : 0;
     }
 
-    __device__ __forceinline__ Window next_window() {
+    __device__ __forceinline__ void next_window() { held -= patience == 0, turn += patience != 0; }
+
+    __device__ __forceinline__ Window window() const {
         const bool rebuilding = patience == 0;
-        held -= rebuilding;
-        const int size = jobs - held, first = rebuilding ? 0 : turn++ % size;
+        const int size = jobs - held, first = rebuilding ? 0 : (turn - 1) % size;
         return {trial + held, size, first, rebuilding};
     }
 
@@ -57,6 +58,7 @@ struct Search {
     }
 
     __device__ void save(State* state) const {
+        __syncwarp();
         if (threadIdx.x) return;
         state->trial = trial_cost, state->current = current, state->best = best;
         state->held = held, state->patience = patience, state->turn = turn;
@@ -96,29 +98,40 @@ __device__ __forceinline__ SUM evaluate_position(const Shop& shop, const Job* or
     return !tried ? NEVER : IS_SUM ? front.value : front.joined(shop, fronts[1 + position]);
 }
 
-// Each search has one front, and for the makespan one more per job.
+// What a lane knows of the positions that its sweep has tried so far.
+struct Sweep {
+    SUM cutoff, present, cost, tiebreak, target;
+};
+
+// Each search has one front, and for the makespan one more per job. A launch tries the positions from
+// `first` to `stop` only. If those are not all, it makes one step, and `sweeps` has a record per lane.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, SEARCHES / WARPS)
 run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders, State* states, int count,
      int jobs, int steps, int removed, int partial, long long ceiling, const long long* __restrict__ thresholds,
-     SUM* scratch) {
+     SUM* scratch, SUM* sweeps, int first, int stop) {
     const long long number = (long long)blockIdx.x * WARPS + threadIdx.y;
     if (number >= count) return;
     const Shop shop = {rows, delays, starts};
     Front* fronts = reinterpret_cast<Front*>(scratch) + number * (IS_SUM ? 1 : 1 + jobs);
+    Sweep* sweep = reinterpret_cast<Sweep*>(sweeps) + number * 32 + threadIdx.x;
     Search search(orders + number * 3 * jobs, states + number, jobs);
 
     for (int step = 0; step < steps; ++step) {
-        search.destruct_if_done(removed, partial, ceiling, thresholds);
-        const Window window = search.next_window();
+        if (!first) search.destruct_if_done(removed, partial, ceiling, thresholds), search.next_window();
+        const Window window = search.window();
         const int size = window.size, source = window.first;
-        move_job(window.order, source, 0);
-        if (!IS_SUM) write_tails(shop, window.order + 1, size - 1, jobs, fronts + 1);
-
-        search.random += STRIDE;
+        if (!first) {
+            move_job(window.order, source, 0);
+            if (!IS_SUM) write_tails(shop, window.order + 1, size - 1, jobs, fronts + 1);
+            search.random += STRIDE;
+        }
         const unsigned salt = mix(search.random + STRIDE);
         SUM cutoff = IS_SUM && !search.held && !window.rebuilding ? search.trial_cost : NEVER, present = NEVER;
         Move move = {NEVER, 0, 0};
-        for (int base = 0; base < size; base += POSITIONS) {
+        if (first)
+            cutoff = sweep->cutoff, present = sweep->present,
+            move = {sweep->cost, (unsigned)sweep->tiebreak, (int)sweep->target};
+        for (int base = first; base < min(size, stop); base += POSITIONS) {
             const SUM cost = evaluate_position(shop, window.order, size, jobs, base, cutoff, fronts);
             const int position = base + threadIdx.x;
             const unsigned tiebreak = mix(salt + position);
@@ -127,6 +140,10 @@ run_ig(const Row* rows, const SUM* delays, const long long* starts, Job* orders,
                 (cost < move.cost || (cost == move.cost && tiebreak < move.tiebreak)))
                 move = {cost, tiebreak, position};
             if (IS_SUM) cutoff = min(cutoff, warp_min(cost));
+        }
+        if (stop < jobs) {
+            *sweep = {cutoff, present, move.cost, (SUM)move.tiebreak, move.target};
+            break;
         }
         present = warp_min(present);
         const SUM cost = warp_min(move.cost);

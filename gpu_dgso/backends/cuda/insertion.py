@@ -1,7 +1,9 @@
 """Launching either build's `insertion.cu`."""
 
 from collections.abc import Generator
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,11 +43,14 @@ class IgRunner:
         return SEARCHES_PER_MULTIPROCESSOR
 
     def advance(self, batch: IgBatch) -> Generator[None]:
-        """A stop keeps the steps so far, and a failure keeps none."""
+        """A stop keeps the whole steps so far, and a failure keeps none."""
         new, thresholds = batch.copy(), self._stream.upload("thresholds", batch.rules.thresholds)
+        # Steps that take several launches are fetched one by one, as a stop may come within one.
+        calls, steps = (batch.steps, 1) if len(self._plan.parts) > 1 else (1, batch.steps)
         try:
-            for first in range(0, len(new), self.at_once):
-                yield from self._advance_group(new[first : first + self.at_once], thresholds)
+            for first, _ in product(range(0, len(new), self.at_once), range(calls)):
+                group = replace(new[first : first + self.at_once], steps=steps)
+                yield from self._advance_group(group, thresholds)
         except DeviceError:
             new = batch
             raise
@@ -53,7 +58,7 @@ class IgRunner:
             batch.assign(new)
 
     def _advance_group(self, group: IgBatch, thresholds: Any) -> Generator[None]:
-        stream, plan, left = self._stream, self._plan, group.steps
+        stream, plan, left, part = self._stream, self._plan, group.steps, 0
         orders = stream.upload("ig orders", group.orders)
         states = stream.upload("ig states", group.states)
         (count, jobs), (removed, partial, _, ceiling) = group.orders.shape[::2], group.rules
@@ -63,20 +68,23 @@ class IgRunner:
         tables = self._tables
 
         def queue(on: "Stream", quota: int) -> TakeIn | None:
-            nonlocal left
+            nonlocal left, part
             if not (steps := min(left, quota)):
                 return None
-            sizes, left = np.array([count, jobs, steps, removed, partial], np.int32), left - steps
+            sizes = np.array([count, jobs, steps, removed, partial], np.int32)
             given = *tables, orders, states, *sizes, np.int64(ceiling), thresholds
-            on.launch(plan.source, "run_ig", *shape, *given, *scratch)
+            on.launch(plan.source, "run_ig", *shape, *given, *scratch, *plan.parts[part])
+            if not (part := (part + 1) % len(plan.parts)):
+                left -= steps
             return lambda: steps == quota
 
         try:
             yield from self._launches.run(queue)
         finally:
-            found = stream.download("ig orders", orders), stream.download("ig states", states)
-            stream.wait()
-            group.orders[:], as_table(group.states)[:] = found
+            if not part:
+                found = stream.download("ig orders", orders), stream.download("ig states", states)
+                stream.wait()
+                group.orders[:], as_table(group.states)[:] = found
 
     @cached_property
     def _tables(self) -> list[Any]:

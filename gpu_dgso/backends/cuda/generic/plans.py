@@ -1,5 +1,6 @@
 """Specialising `costs.cu` and `generic/insertion.cu` for a problem."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ from gpu_dgso.problem.shop import BLOCKING, NO_WAIT
 
 SEARCHES_PER_MULTIPROCESSOR = 8
 """So few leave a thread all the registers that it can have."""
+CELLS_PER_LAUNCH = 2**19
+"""Of one lane, in a sweep that is split. By estimate they take a few hundredths of a second."""
+
+_POSITIONS, _SWEEP_VALUES = 31, 5 * 32  # As in `generic/insertion.cu`.
 
 
 class _Plan:
@@ -53,5 +58,10 @@ class GenericInsertionPlan(_Plan):
         super().__init__(problem)
         definitions = self.definitions | {"SEARCHES": SEARCHES_PER_MULTIPROCESSOR}
         self.source = Source.of("generic/insertion", **definitions)
-        fronts = 1 if problem.objective.is_sum else 1 + len(problem.shop.times)
-        self.scratch = {"fronts": fronts * self.front_values}
+        jobs, is_sum = len(problem.shop.times), problem.objective.is_sum
+        fronts = 1 if is_sum else 1 + jobs
+        self.scratch = {"fronts": fronts * self.front_values, "sweeps": _SWEEP_VALUES}
+        # For a sum, each round of positions goes through the whole order again.
+        rounds = max(1, CELLS_PER_LAUNCH // problem.shop.times.size) if is_sum else jobs
+        edges = np.array([*range(0, jobs, rounds * _POSITIONS), jobs], np.int32)
+        self.parts: list[tuple[Any, ...]] = list(pairwise(edges))

@@ -62,6 +62,8 @@ class InsertionPlan:
         self.tables = [table]
         lanes = 1 if in_registers else 2 * machines * WINDOW
         self.scratch = {"edges": 2 * (jobs + 1) * table.shape[-1], "lanes": lanes}
+        self.parts: list[tuple[Any, ...]] = [()]
+        """The last arguments of each launch that a step takes."""
         definitions = {"SUM": C_TYPES[self.sum], "IN_REGISTERS": int(in_registers)}
         definitions |= {"MACHINES": machines, "SEARCHES": searches_per_multiprocessor(times)}
         self.source = Source.of("plain/insertion", **definitions)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda import launches, sources
 from gpu_dgso.backends.cuda.backend import CudaBackend
@@ -17,7 +19,8 @@ from gpu_dgso.diagnostics.throughput import kernel_rates
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import niching
-from tests import plain
+from tests import plain, shops
+from tests.backends import test_generic
 from tests.backends.test_beam import random_beams, searched
 from tests.solving.test_search import far_apart
 
@@ -107,6 +110,25 @@ def test_a_launch_is_queued_behind_the_one_that_is_waited_for(
     monkeypatch.setattr(launches, "LAUNCH_SECONDS", 0)
     gd.solve(TIMES[:7], algorithm=algorithm, iterations=1, backend="cuda")
     assert [count for count in launched if count][:3] == [2, 3, 4]
+
+
+def test_a_long_sweep_is_cut_into_launches_and_a_stop_keeps_whole_steps(driver, monkeypatch):
+    def stop():
+        if driver.machine.gpus[0].launches["run_ig"] == 7:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gpu_dgso.backends.cuda.generic.plans.CELLS_PER_LAUNCH", 1)
+    test_generic.compare(
+        "cuda", shop := shops.random_shop(65, 3, test_generic.MIXES[1].split()), 5, 2
+    )
+    problem, orders = shops.problem(shop), plain.random_orders(1, 65)
+    searches = IgBatch.starting_at(problem, orders, reference.evaluate(problem, orders))
+    reference.advance(problem, expected := replace(searches.copy(), steps=2))
+    driver.machine.mend()
+    with pytest.raises(KeyboardInterrupt):
+        Hardware("cuda").open(problem, 1).advance(replace(searches, steps=9), stop)
+    assert searches.states.tolist() == expected.states.tolist()
+    assert searches.orders.tolist() == expected.orders.tolist()
 
 
 def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
