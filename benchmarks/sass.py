@@ -53,7 +53,7 @@ def innermost_loops(text):
 
 if __name__ == "__main__":
     times = generate(500, 20, 0)
-    plans = MakespanPlan(times), InsertionPlan(times), BeamPlan(20)
+    plans = MakespanPlan(times), InsertionPlan(times), BeamPlan(times)
     for source in (DISTANCES, *(plan.source for plan in plans)):
         text = disassemble(source, sys.argv[1] if len(sys.argv) > 1 else 75)
         print(f"{source.name}.cu, registers:", *re.findall(r"SHI_REGISTERS=(\d+)", text))

@@ -1,6 +1,8 @@
 // The bounds and scores of a level's children. Each formula repeats, operation for operation, the
 // one in gpu_dgso/backends/reference/plain/scores.py.
 
+// A tile is the jobs that are scored between two looks at the pile.
+constexpr int TILE = MACHINES <= 32 ? 32 : MACHINES <= 64 ? 16 : MACHINES <= 128 ? 8 : 4;
 constexpr int UNROLL = IN_REGISTERS ? MACHINES : 2;
 // A frame in global memory is read once for this many jobs.
 constexpr int TOGETHER = IN_REGISTERS ? 1 : 4;
@@ -34,12 +36,12 @@ struct Frame {
 #endif
 };
 
-// One job on one machine. Every thread is on the same cell at once, so this is one broadcast load.
+// One job on one machine. Threads are on different jobs, which rows of odd length spread over the banks.
 struct __align__(16) Cell {
     float time, gain, relief, idle_weight;
 };
 
-__shared__ Cell cells[TILE][MACHINES];
+__shared__ Cell cells[TILE][MACHINES | 1];
 __shared__ float job_scores[TILE], weights[WEIGHTS], loads[MACHINES], anchor;
 
 __device__ __forceinline__ float idle_weight(int k) {
@@ -72,9 +74,9 @@ __device__ __forceinline__ float prepare_paths(Node node, Frame& frame) {
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
         const int machine = machine_of(side, k);
-        const float ready = node[(side ? BACK : FRONT) + machine];
-        const float unplaced = node[UNPLACED + machine];
-        const float far = node[(side ? FRONT : BACK) + machine];
+        const float ready = node.time((side ? BACK : FRONT) + machine);
+        const float unplaced = node.time(UNPLACED + machine);
+        const float far = node.time((side ? FRONT : BACK) + machine);
         const float length = __fmaf_rn(unplaced, trust, ready + far);
         frame(k, FREE) = ready, frame(k, REST) = unplaced + far;
         frame(k, DECAY) = power_of_two((earlier - ready) * cold);
@@ -101,10 +103,10 @@ __device__ __forceinline__ float prepare_shares(Node node, Frame& frame) {
 #pragma unroll UNROLL
     for (int k = 0; k < MACHINES; ++k) {
         const int machine = machine_of(side, k);
-        const float far = node[(side ? FRONT : BACK) + machine];
-        const float unplaced = node[UNPLACED + machine];
-        const float front = node[FRONT_WORK + machine], back = loads[machine] - unplaced - front;
-        frame(k, FREE) = node[(side ? BACK : FRONT) + machine], frame(k, REST) = unplaced + far;
+        const float far = node.time((side ? FRONT : BACK) + machine);
+        const float unplaced = node.time(UNPLACED + machine);
+        const float front = node.time(FRONT_WORK + machine), back = loads[machine] - unplaced - front;
+        frame(k, FREE) = node.time((side ? BACK : FRONT) + machine), frame(k, REST) = unplaced + far;
         frame(k, DECAY) = side ? back : front;
         share += (far - (side ? front : back)) / fmaxf(far, 1.0f);
     }
@@ -139,58 +141,48 @@ struct Child {
     }
 };
 
-__device__ __forceinline__ void offer(float score, int pick) {
-    const unsigned word = __float_as_uint(score);
-    const Rank rank = (Rank)(word ^ ((int)word >> 31 | 0x80000000u)) << 32 | (unsigned)pick;
-    if (rank <= progress.threshold) pile(progress.pile)[atomicAdd(&progress.found, 1)] = rank;
-}
-
-// Pile up the children of the next THREADS parents. If fewer are left, warps share their jobs out.
+// Pile up the children of the level's next parents, and return the pile's size.
 template <bool SHARES>
-__device__ __forceinline__ void score_children(int width) {
-    const int waiting = progress.count - progress.first;
-    const int span = waiting > 64 ? THREADS : waiting > 32 ? 64 : 32;
-    const int parent = progress.first + min((int)threadIdx.x % span, waiting - 1);
-    const bool present = (int)threadIdx.x % span < waiting, last = progress.depth + 1 == run.size;
-    const Node node(progress.depth, parent);
+__device__ __forceinline__ int score_children(int width) {
+    const Share share;
+    const bool last = progress.depth + 1 == run.size;
+    const Node node(progress.depth, share.parent);
     Frame frame;
     const float shared = SHARES ? prepare_shares(node, frame) : prepare_paths(node, frame);
+    int found = 0;
 #pragma unroll 1
     for (int first = 0; first < run.size; first += TILE) {
-        const int count = min(TILE, run.size - first);
-        const unsigned unplaced = present ? node.word(FLAGS + first / 32) >> first % 32 : 0;
-        stage_tile(first, count);
+        unsigned left = (node.word(FLAGS + first / 32) & share.jobs) >> first % 32 & ~0u >> (32 - TILE);
+        stage_tile(first, min(TILE, run.size - first));
         __syncthreads();
+        // Each thread walks its own unplaced jobs, so none waits at a job that only others have left.
 #pragma unroll 1
-        for (int job = threadIdx.x / span * TOGETHER; job < count;
-             job += THREADS / span * TOGETHER) {
-            if (!(unplaced >> job & ((1 << TOGETHER) - 1))) continue;
+        while (left) {
+            const int count = min(TOGETHER, __popc(left));
             Child<SHARES> children[TOGETHER];
+            int jobs[TOGETHER];
 #pragma unroll
-            for (int i = 0; i < TOGETHER; ++i) children[i].idle = SHARES ? shared : 0;
+            for (int i = 0; i < TOGETHER; ++i) {
+                jobs[i] = i < count ? __ffs(left) - 1 : jobs[0], left &= left - 1;
+                children[i].idle = SHARES ? shared : 0;
+            }
 #pragma unroll UNROLL
             for (int k = 0; k < MACHINES; ++k)
 #pragma unroll
-                for (int i = 0; i < TOGETHER; ++i)
-                    children[i].pass_machine(frame, k, cells[job + i][k]);
+                for (int i = 0; i < TOGETHER; ++i) children[i].pass_machine(frame, k, cells[jobs[i]][k]);
 #pragma unroll
             for (int i = 0; i < TOGETHER; ++i)
-                if (unplaced >> (job + i) & 1 && children[i].bound < run.limit)
-                    offer(last ? children[i].bound : children[i].score(shared, job + i),
-                          parent << run.shift | (first + job + i));
+                if (i < count && children[i].bound < run.limit)
+                    offer(last ? children[i].bound : children[i].score(shared, jobs[i]),
+                          pick_of(share.parent, first + jobs[i]));
         }
-        __syncthreads();
-        // Nobody adds to the pile again before the next barrier, so all threads agree on this.
-        if (progress.found > 2 * width) keep_best(width, width + width / 2);
+        found = trim_pile(width);
     }
+    return found;
 }
 
 // The side on which the sampled nodes have fewer children left, or else higher bounds.
 __device__ int tighter_side() {
-    __shared__ int survivors;
-    __shared__ Rank excess;
-    if (threadIdx.x == 0) survivors = 0, excess = 0;
-    __syncthreads();
     int own_survivors = 0;
     long long own_excess = 0;
     EACH(item, 2 * DIRECTION_SAMPLES * run.size) {
@@ -202,15 +194,14 @@ __device__ int tighter_side() {
 #pragma unroll 4
         for (int k = 0; k < MACHINES; ++k) {
             const int machine = machine_of(side, k);
-            start = fmaxf(start, node[(side ? BACK : FRONT) + machine]);
-            const float far = node[(side ? FRONT : BACK) + machine];
-            bound = fmaxf(bound, start + node[UNPLACED + machine] + far);
+            start = fmaxf(start, node.time((side ? BACK : FRONT) + machine));
+            const float far = node.time((side ? FRONT : BACK) + machine);
+            bound = fmaxf(bound, start + node.time(UNPLACED + machine) + far);
             start += times[machine];
         }
         own_survivors += (1 - 2 * side) * (bound < run.limit);
         own_excess += (1 - 2 * side) * (int)fminf(bound, run.limit);
     }
-    atomicAdd(&survivors, own_survivors), atomicAdd(&excess, (Rank)own_excess);
-    __syncthreads();
-    return survivors > 0 || (survivors == 0 && (long long)excess < 0);
+    const long long survivors = fold_block(own_survivors, Sum()), excess = fold_block(own_excess, Sum());
+    return survivors > 0 || (survivors == 0 && excess < 0);
 }

@@ -60,6 +60,12 @@ def test_beam_runs(backend, machines, high, jobs, widest, seed):
     searched(backend, times, random_beams(times, 3 if machines < 50 else 1, 3, widest, seed))
 
 
+@pytest.mark.parametrize("total", [2**16 - 1, 2**16])
+def test_a_beam_at_the_edge_of_16_bits(backend, total):
+    times = np.array([[total - 5], [2], [3]])
+    searched(backend, times, random_beams(times, 2, 3, 4, 0))
+
+
 @pytest.mark.parametrize("high", [2, 100])
 def test_a_beam_wider_than_a_block_with_or_without_ties(backend, high):
     times = plain.random_times(16, 11, 1, high)

@@ -87,6 +87,10 @@ class BeamBatch(Batch):
         states["cost"], states["budget"] = costs, 2**62
         return cls(states, np.array(orders, order="C"), bias, runs, guides, memory)
 
+    def largest_run(self) -> tuple[int, int]:
+        """A size and a width that no run exceeds."""
+        return int(self.runs["size"].max()), int(self.runs["width"].max())
+
     def is_finished(self) -> bool:
         """Whether no search has another run to make."""
         done, proved = self.states["done"] == self.runs.shape[1], self.states["bound"] > 0

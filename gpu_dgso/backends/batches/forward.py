@@ -54,6 +54,14 @@ class ForwardBatch(Batch):
     def nominal_speed(jobs: int, machines: int) -> float:
         return Batch.nominal_speed(jobs, machines) / 2
 
+    def largest_run(self) -> tuple[int, int]:
+        """A size and a width that no run exceeds."""
+        return max(len(guide.job_bias) for guide in self.guides), int(self.states["width"].max())
+
+    def is_finished(self) -> bool:
+        """Whether every search has made its run, which alone sets its work."""
+        return bool(self.states["work"].all())
+
 
 def node_bytes(problem: Problem, size: int) -> int:
     """The memory that a run takes for each unit of its width."""

@@ -132,8 +132,7 @@ class CudaBackend:
     def speeds(self, kind: type[Batch], count: int) -> Floats:
         def attempt() -> list[Floats]:
             shares = self._pool.partition(kind, slice(0, count))
-            runners = ((device.runner(kind), part.stop - part.start) for device, part in shares)
-            return [runner.speed.shared_by(own, runner.at_once) for runner, own in runners]
+            return [device.runner(kind).speeds(part.stop - part.start) for device, part in shares]
 
         return np.concatenate([np.empty(0), *self._pool.persist(attempt)])
 

@@ -15,8 +15,9 @@ from gpu_dgso.backends.cuda.plain.beam import BeamRunner
 from gpu_dgso.backends.cuda.plain.proof import SubtreeRunner
 from gpu_dgso.backends.cuda.population import Population
 from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.protocol import Meter, Speed
+from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.support.arrays import Floats
 
 
 class Runner(Protocol):
@@ -25,15 +26,14 @@ class Runner(Protocol):
     It must use no stream until it advances a batch, as another thread's batch may still be ending.
     """
 
-    speed: Speed
-    at_once: int
-    """How many searches run at the same time, each at that speed."""
-
     def __init__(self, streams: tuple[Stream, Stream], problem: Problem, capacity: int) -> None: ...
 
     @staticmethod
-    def per_multiprocessor(problem: Problem) -> int:
-        """How many searches keep one busy."""
+    def capacity(problem: Problem, multiprocessors: int) -> int:
+        """How many searches keep such a GPU busy."""
+
+    def speeds(self, count: int) -> Floats:
+        """See `Backend.speeds`."""
 
     def advance(self, batch: Any) -> Generator[None]:
         """A task for `DevicePool.together`."""
@@ -63,8 +63,8 @@ class Device:
     def capacity(self, kind: type[Batch]) -> int:
         """How many searches keep it busy."""
         if kind not in self._capacities:
-            each = self._kinds[kind].per_multiprocessor(self._problem)
-            self._capacities[kind] = self.gpu.multiprocessors * each
+            runner = self._kinds[kind]
+            self._capacities[kind] = runner.capacity(self._problem, self.gpu.multiprocessors)
         return self._capacities[kind]
 
     def runner(self, kind: type[Batch]) -> Runner:

@@ -14,9 +14,8 @@ from gpu_dgso.backends.cuda.failures import DeviceError
 from gpu_dgso.backends.cuda.generic.plans import SEARCHES_PER_MULTIPROCESSOR, GenericInsertionPlan
 from gpu_dgso.backends.cuda.launches import Launches, TakeIn
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, searches_per_multiprocessor
-from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support.arrays import as_table
+from gpu_dgso.support.arrays import Floats, as_table
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
@@ -32,15 +31,17 @@ class IgRunner:
         plan = InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
         self._plan, self._stream, self._launches = plan, streams[0], Launches(streams)
         each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
-        self.at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
-        self.speed = Speed(np.nan)
+        self._at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
         streams[0].gpu.function(plan.source, "run_ig")
 
     @staticmethod
-    def per_multiprocessor(problem: Problem) -> int:
+    def capacity(problem: Problem, multiprocessors: int) -> int:
         if problem.traits.is_plain:
-            return searches_per_multiprocessor(problem.shop.times)
-        return SEARCHES_PER_MULTIPROCESSOR
+            return multiprocessors * searches_per_multiprocessor(problem.shop.times)
+        return multiprocessors * SEARCHES_PER_MULTIPROCESSOR
+
+    def speeds(self, count: int) -> Floats:
+        return np.full(count, np.nan)
 
     def advance(self, batch: IgBatch) -> Generator[None]:
         """A stop keeps the whole steps so far, and a failure keeps none."""
@@ -48,8 +49,8 @@ class IgRunner:
         # Steps that take several launches are fetched one by one, as a stop may come within one.
         calls, steps = (batch.steps, 1) if len(self._plan.parts) > 1 else (1, batch.steps)
         try:
-            for first, _ in product(range(0, len(new), self.at_once), range(calls)):
-                group = replace(new[first : first + self.at_once], steps=steps)
+            for first, _ in product(range(0, len(new), self._at_once), range(calls)):
+                group = replace(new[first : first + self._at_once], steps=steps)
                 yield from self._advance_group(group, thresholds)
         except DeviceError:
             new = batch

@@ -41,7 +41,7 @@ def compiled(source, architecture):
 
 
 def sources_for(tables):
-    plans = MakespanPlan, InsertionPlan, ProofPlan, lambda times: BeamPlan(times.shape[1])
+    plans = MakespanPlan, InsertionPlan, ProofPlan, BeamPlan
     return {plan(times).source for times in tables for plan in plans}
 
 

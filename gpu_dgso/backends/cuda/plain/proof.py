@@ -12,7 +12,7 @@ from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, Scratch, Source, scratch_bytes, sum_type
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support.arrays import Ints
+from gpu_dgso.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
@@ -47,17 +47,20 @@ class SubtreeRunner:
 
     def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
         self._stream, self._times = streams[0], problem.shop.times
-        self._plan, self.speed = ProofPlan(self._times), Speed(math.nan)
+        self._plan, self._speed = ProofPlan(self._times), Speed(math.nan)
         fitting = max(1, sources.SCRATCH_BYTES // scratch_bytes(self._plan.scratch))
-        self.at_once = min(capacity // _SUBTREES_PER_WARP, fitting)
+        self._at_once = min(capacity // _SUBTREES_PER_WARP, fitting)
         self._stream.gpu.function(self._plan.source, "explore")
 
     @staticmethod
-    def per_multiprocessor(problem: Problem) -> int:
-        return _SUBTREES_PER_WARP * _WARPS_PER_MULTIPROCESSOR
+    def capacity(problem: Problem, multiprocessors: int) -> int:
+        return multiprocessors * _SUBTREES_PER_WARP * _WARPS_PER_MULTIPROCESSOR
+
+    def speeds(self, count: int) -> Floats:
+        return self._speed.shared_by(count, self._at_once)
 
     def advance(self, batch: SubtreeBatch) -> Generator[None]:
-        warps = min(len(batch), self.at_once)
+        warps = min(len(batch), self._at_once)
         found = self._launch(batch, warps)
         try:
             yield
@@ -65,7 +68,7 @@ class SubtreeRunner:
             # Even work that is no longer wanted says how much to ask for next time.
             seconds = self._stream.wait()
             nodes = found.states["work"] - batch.states["work"]
-            self.speed.add(float(max(nodes.max(), nodes.sum() / warps)), seconds)
+            self._speed.add(float(max(nodes.max(), nodes.sum() / warps)), seconds)
         batch.assign(found)
 
     def _launch(self, batch: SubtreeBatch, warps: int) -> SubtreeBatch:

@@ -62,7 +62,7 @@ class Machine:
         """With a folder for `locks`, a device serves only the first process that uses it."""
         visible = os.environ.get("CUDA_VISIBLE_DEVICES", "0,1").split(",")
         self.gpus = [Gpu(int(number)) for number in visible if number in ("0", "1")]
-        self.capability, self.locks = capability, locks
+        self.capability, self.locks, self.multiprocessors = capability, locks, 1
         self.thread, self.lock = threading.local(), threading.RLock()
         self.defaults = {gpu: Stream(gpu) for gpu in self.gpus}
         self.handles, self.blocks = {}, {}
@@ -218,3 +218,4 @@ class Machine:
             gpu.error, gpu.launches_left, gpu.memory, gpu.peak = 0, None, MEMORY, 0
             gpu.launches.clear()
         self.counts.clear()
+        self.multiprocessors = 1

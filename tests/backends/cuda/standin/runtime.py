@@ -7,8 +7,9 @@ from cupy_backends.cuda.api import runtime
 
 from .machine import CudaError, Event, Stream
 
-# Threads per block, shared memory, multiprocessors and warp size, by CUDA's numbers for them.
-ATTRIBUTES = {1: 1024, 8: 49152, 97: 65536, 16: 1, 10: 32}
+# Threads per block, shared memory and warp size, by CUDA's numbers for them.
+ATTRIBUTES = {1: 1024, 8: 49152, 97: 65536, 10: 32}
+MULTIPROCESSORS = 16
 C_TYPES = {"int": ctypes.c_int, "unsigned int": ctypes.c_uint}
 
 ctypes.pythonapi.PyCapsule_GetName.restype = ctypes.c_char_p
@@ -18,6 +19,9 @@ ctypes.pythonapi.PyCapsule_SetPointer.argtypes = [ctypes.py_object, ctypes.c_voi
 
 def replacements(machine):
     attributes = ATTRIBUTES | dict(zip((75, 76), divmod(machine.capability, 10), strict=True))
+
+    def attribute(number, _):
+        return machine.multiprocessors if number == MULTIPROCESSORS else attributes.get(number, 0)
 
     def copy_now(target, source, size, _):
         machine.copy(target, source, size, 0)
@@ -33,7 +37,7 @@ def replacements(machine):
         "setDevice": machine.choose,
         "getDeviceCount": lambda: len(machine.gpus),
         "getDeviceProperties": lambda n: {"name": b"stand-in device %d" % machine.gpus[n].number},
-        "deviceGetAttribute": lambda attribute, _: attributes.get(attribute, 0),
+        "deviceGetAttribute": attribute,
         "_ensure_context": machine.context,
         "deviceSynchronize": machine.wait_for_device,
         "streamCreate streamCreateWithFlags streamCreateWithPriority": lambda *_: machine.new(

@@ -1,6 +1,7 @@
 // CUDA on the CPU: one fiber per thread, and blocks one after another. A thread runs until it
 // meets a barrier or a warp operation, so a missing barrier shows in one of the two thread orders.
-// Only full warp masks are modelled.
+// A block that sleeps, waiting for others, is set aside until they have run as far as they can. So a
+// missing barrier between blocks shows too. Only full warp masks are modelled.
 #include <cstdlib>
 #include <cstring>
 #include <type_traits>
@@ -23,6 +24,7 @@
 #endif
 extern "C" char __start_shared_memory[] __attribute__((weak, visibility("hidden")));
 extern "C" char __stop_shared_memory[] __attribute__((weak, visibility("hidden")));
+extern "C" char __bss_start[] __attribute__((visibility("hidden"))), _end[] __attribute__((visibility("hidden")));
 
 struct dim3 {
     unsigned x, y, z;
@@ -41,7 +43,7 @@ asm(".text\n.globl standin_switch\n.hidden standin_switch\nstandin_switch:\n"
     "mov %rsp, (%rdi); mov (%rsi), %rsp\n"
     "pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp; ret");
 
-enum State { READY, AT_BLOCK_BARRIER, AT_WARP_BARRIER, DONE };
+enum State { READY, AT_BLOCK_BARRIER, AT_WARP_BARRIER, ASLEEP, DONE };
 
 struct Fiber {
     void* top;
@@ -50,12 +52,23 @@ struct Fiber {
     unsigned exchanges;
 };
 
-static Fiber fibers[1024];
-static Stores stores[1024];
+struct Block {
+    Fiber fibers[1024];
+    Stores stores[1024];
+    unsigned long long mailboxes[2][1024];
+    dim3 index;
+    char* shared;  // its shared memory, while it is set aside
+    bool waiting;
+};
+
+constexpr int MOST_WAITING = 64;
+static Block* const blocks = (Block*)calloc(MOST_WAITING, sizeof(Block));
+static Fiber* fibers;
+static Stores* stores;
+static unsigned long long (*mailboxes)[1024];
 static void *scheduler, **arguments;
 static void (*body)(void**);
 static int current, threads;
-static unsigned long long mailboxes[2][1024];
 static const void* scheduler_stack;
 static size_t scheduler_size;
 
@@ -100,40 +113,78 @@ UNWATCHED static void release(int first, int stop) {
         if (fibers[i].state != DONE) fibers[i].state = READY;
 }
 
-UNWATCHED static int run_block(bool reverse) {
+// With the address sanitiser, shared memory lies among the other static variables. Those are the same
+// for all blocks, or are set before each use.
+UNWATCHED static void move_shared(Block& block, bool saving) {
+#ifdef __SANITIZE_ADDRESS__
+    char *live = __bss_start, *end = _end;
+#else
+    char *live = __start_shared_memory, *end = __stop_shared_memory;
+#endif
+    size_t size = end - live;
+    if (!block.shared) block.shared = (char*)malloc(size);
+    char *target = saving ? block.shared : live, *source = saving ? live : block.shared;
+    asm volatile("rep movsb" : "+D"(target), "+S"(source), "+c"(size) : : "memory");
+}
+
+UNWATCHED static void start_block(Block& block, unsigned number) {
+    block.index = {number % gridDim.x, number / gridDim.x % gridDim.y, number / gridDim.x / gridDim.y};
     for (char* byte = __start_shared_memory; byte != __stop_shared_memory; ++byte) *byte = 0x5A;
     for (int i = 0; i < threads; ++i) {
-        char* stack = fibers[i].stack ? fibers[i].stack : (char*)malloc(STACK);
+        char* stack = block.fibers[i].stack ? block.fibers[i].stack : (char*)malloc(STACK);
         void** top = (void**)(stack + STACK) - 2;
         top[0] = (void*)enter, top[1] = nullptr;
-        fibers[i] = {top - 6, stack, READY, 0};
+        block.fibers[i] = {top - 6, stack, READY, 0};
     }
-    while (count(0, threads, DONE) < threads) {
+}
+
+// Until it ends or sleeps. Returns how many turns its threads had, or -1 for a divergent barrier.
+UNWATCHED static long run_block(Block& block, bool reverse) {
+    if (block.waiting) move_shared(block, false);
+    fibers = block.fibers, stores = block.stores, mailboxes = block.mailboxes, blockIdx = block.index;
+    for (int i = 0; i < threads; ++i)
+        if (fibers[i].state == ASLEEP) fibers[i].state = READY;
+    long turns = 0;
+    for (block.waiting = false; count(0, threads, DONE) < threads;) {
         for (int turn = 0; turn < threads; ++turn) {
             const unsigned i = current = reverse ? threads - 1 - turn : turn;
             if (fibers[i].state != READY) continue;
             threadIdx = {i % blockDim.x, i / blockDim.x % blockDim.y, i / blockDim.x / blockDim.y};
-            jump(&scheduler, &fibers[i].top, fibers[i].stack, STACK, false);
+            jump(&scheduler, &fibers[i].top, fibers[i].stack, STACK, false), ++turns;
         }
         for (int warp = 0; warp + 32 <= threads; warp += 32)
             if (count(warp, warp + 32, AT_WARP_BARRIER) == 32) release(warp, warp + 32);
         if (count(0, threads, READY)) continue;
-        if (count(0, threads, AT_WARP_BARRIER)) return LAUNCH_FAILED;  // a divergent barrier
+        if ((block.waiting = count(0, threads, ASLEEP))) return move_shared(block, true), turns;
+        if (count(0, threads, AT_WARP_BARRIER)) return -1;
         release(0, threads);
     }
-    return 0;
+    return turns;
 }
 
+// A new block starts only when those before it are done, or can do nothing but sleep.
 UNWATCHED static int launch(void (*kernel)(void**), const unsigned* shape, void** given, bool reverse) {
     gridDim = {shape[0], shape[1], shape[2]}, blockDim = {shape[3], shape[4], shape[5]};
     threads = shape[3] * shape[4] * shape[5], body = kernel, arguments = given;
-    const unsigned long blocks = 1ul * shape[0] * shape[1] * shape[2];
-    for (unsigned long turn = 0; turn < blocks; ++turn) {
-        const unsigned i = reverse ? blocks - 1 - turn : turn;
-        blockIdx = {i % gridDim.x, i / gridDim.x % gridDim.y, i / gridDim.x / gridDim.y};
-        if (int error = run_block(reverse)) return error;
+    const unsigned long total = 1ul * shape[0] * shape[1] * shape[2];
+    int used = 0;
+    for (unsigned long started = 0;; ++started) {
+        for (bool moved = true; moved;) {
+            moved = false;
+            for (int i = 0; i < used; ++i) {
+                Block& block = blocks[reverse ? used - 1 - i : i];
+                const long turns = block.waiting ? run_block(block, reverse) : 0;
+                if (turns < 0) return LAUNCH_FAILED;
+                moved |= turns > 1;
+            }
+        }
+        while (used && !blocks[used - 1].waiting) --used;
+        if (started == total || used == MOST_WAITING) return used ? LAUNCH_FAILED : 0;  // a deadlock
+        Block& block = blocks[used++];
+        block.waiting = false;
+        start_block(block, reverse ? total - 1 - started : started);
+        if (run_block(block, reverse) < 0) return LAUNCH_FAILED;
     }
-    return 0;
 }
 
 // CuPy compiles with -ftz=true, so subnormal inputs and results count as zeros.
@@ -201,6 +252,8 @@ const char* signature(void (*)(A...)) {
 }  // namespace standin
 
 inline void __syncthreads() { standin::wait(standin::AT_BLOCK_BARRIER); }
+inline void __nanosleep(unsigned) { standin::wait(standin::ASLEEP); }
+inline void __threadfence() {}
 inline void __syncwarp() { standin::wait(standin::AT_WARP_BARRIER); }
 
 template <class T>
