@@ -12,6 +12,7 @@ level does this:
 Nodes are kept in the order of (parent, job). The best `LEAVES` are evaluated as whole orders, and
 the first of the cheapest becomes the search's order, even if that is worse than it was. Scores are
 32-bit floats, and `reference/generic/forward_beam.py` fixes each operation on them.
+`kernels/generic/forward_beam.cu` repeats the constants and the record below.
 """
 
 from dataclasses import dataclass
@@ -24,11 +25,14 @@ from gpu_dgso.support.arrays import Array, Orders, record_of
 FORWARD_STATE = record_of("start", "width", "cost", "work")
 LONGEST, WIDEST = 2**10, 2**21 - 1
 """A child's parent and job share 31 bits."""
-LEAVES, PARTIAL_SUMS = 64, 16
+LEAVES, PARTIAL_SUMS, SMALLEST = 64, 16, 2.0**-100
 
 
 class ForwardGuide(NamedTuple):
-    """How children are scored. The first three have a row per level, in 32-bit floats."""
+    """How children are scored. The first three have a row per level, in 32-bit floats.
+
+    Those below `SMALLEST` in size must be 0. No sum is then subnormal, which a GPU would flush.
+    """
 
     machine_weights: Array
     peak_weights: Array

@@ -6,9 +6,11 @@ from typing import Any, Protocol
 
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda.evaluation import CudaEvaluator
+from gpu_dgso.backends.cuda.generic.forward_beam import ForwardRunner
 from gpu_dgso.backends.cuda.gpu import Gpu
 from gpu_dgso.backends.cuda.insertion import IgRunner
 from gpu_dgso.backends.cuda.plain.beam import BeamRunner
@@ -43,7 +45,7 @@ def runners_for(problem: Problem) -> dict[type[Batch], type[Runner]]:
     """The kinds of batch that have a CUDA kernel."""
     if problem.traits.is_plain:
         return {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
-    return {IgBatch: IgRunner}
+    return {IgBatch: IgRunner, ForwardBatch: ForwardRunner}
 
 
 class Device:

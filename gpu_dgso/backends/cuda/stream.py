@@ -18,7 +18,7 @@ from gpu_dgso.support.arrays import Array, as_table
 
 _UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
 
-_PARTS = {"costs": "makespans", "copy_rows": "population"}
+_PARTS = {"costs": "makespans", "copy_rows": "population", "forward_beam": "beam"}
 
 # Releasing anything on a failed GPU only prints more errors.
 _abandoned: list["_Holdings"] = []

@@ -33,7 +33,7 @@ _LEAST_NODES = 64
 # Larger teams wait more, so they must put clearly more blocks to work.
 _ENOUGH_BLOCKS = 0.9
 
-Beams = TypeVar("Beams", BeamBatch, ForwardBatch)
+Beams = TypeVar("Beams", bound=BeamBatch | ForwardBatch)
 
 
 def blocks_for(registers: int) -> int:
@@ -80,7 +80,7 @@ class TeamRunner(ABC, Generic[Beams]):
         teams, team, scratch, sizes = self._workspace(batch)
         counters = stream.upload("counters", np.zeros((teams, _COUNTER_WORDS), np.int64))
         progress = stream.upload("progress", np.zeros((teams, _PROGRESS_WORDS), np.int64))
-        arguments: list[Any] = [*own, *self._arguments(batch), *scratch, counters, progress, *sizes]
+        arguments = [*own, *self._arguments(batch), *scratch, counters, progress, *sizes]
         under_way = 0
 
         def queue(on: "Stream", quota: int) -> TakeIn | None:

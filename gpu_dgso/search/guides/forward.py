@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from gpu_dgso.backends.batches.forward import ForwardGuide
+from gpu_dgso.backends.batches.forward import SMALLEST, ForwardGuide
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Array, Floats, Orders
@@ -73,7 +73,7 @@ class ForwardGuideMaker:
         tables = weights * late_weight[:, None], np.exp(fitted.peak @ trend) * late_weight, job_bias
         front = fronts[segment.stop, :-1]
         loads = problem.shop.times[jobs].sum(axis=0) + (front.max() - front)
-        return ForwardGuide._make([*(np.ascontiguousarray(t, np.float32) for t in tables), loads])
+        return ForwardGuide._make([*map(_as_floats, tables), loads])
 
     def _dates(
         self, order: Orders, fronts: Array, segment: slice, fitted: Coefficients
@@ -95,6 +95,12 @@ class ForwardGuideMaker:
         costs = objective.weights[jobs] * np.maximum(0, reached - objective.dates[jobs]) + delaying
         costs[:-1] = np.minimum.accumulate(costs[:0:-1])[::-1]
         return late_weight, costs - delaying
+
+
+def _as_floats(table: Floats) -> Array:
+    floats = np.ascontiguousarray(table, np.float32)
+    floats[np.abs(floats) < SMALLEST] = 0
+    return floats
 
 
 def _misfits(problem: Problem) -> tuple[Floats, Floats]:

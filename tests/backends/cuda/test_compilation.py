@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gpu_dgso.backends.cuda.distances import DISTANCES
+from gpu_dgso.backends.cuda.generic.forward_beam import ForwardPlan
 from gpu_dgso.backends.cuda.generic.plans import CostPlan, GenericInsertionPlan
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
 from gpu_dgso.backends.cuda.plain.plans import InsertionPlan, MakespanPlan
@@ -21,6 +22,7 @@ from tests.plain import random_times
 from .needs import require_module
 
 pytestmark = [pytest.mark.cuda, pytest.mark.slow]
+ARCHITECTURES = 60, 70, 75, 80, 89, 90, 120
 
 
 def compiled(source, architecture):
@@ -40,12 +42,18 @@ def compiled(source, architecture):
     return log.decode(), ptx.decode()
 
 
+def check_log(log, architecture):
+    spills = set(re.findall(r"(\d+) bytes (?:spill|stack)", log))
+    assert spills == {"0"} or architecture < 75, log
+    assert "warning" not in re.sub("nvrtc: warning: Architectures prior.*", "", log), log
+
+
 def sources_for(tables):
     plans = MakespanPlan, InsertionPlan, ProofPlan, BeamPlan
     return {plan(times).source for times in tables for plan in plans}
 
 
-@pytest.mark.parametrize("architecture", [60, 70, 75, 80, 89, 90, 120])
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_no_spills_or_warnings_at_taillard_sizes(architecture):
     sizes = {(jobs, machines) for jobs, machines, _ in taillard.INSTANCES.values()}
     if architecture != 75 and not os.environ.get("GPU_DGSO_TEST_ALL_SIZES"):
@@ -57,10 +65,7 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
         RESIDENT,
         *sources_for(np.full(size, 99) for size in sizes),
     }:
-        log, _ = compiled(source, architecture)
-        spills = set(re.findall(r"(\d+) bytes (?:spill|stack)", log))
-        assert spills == {"0"} or architecture < 75, (source, log)
-        assert "warning" not in re.sub("nvrtc: warning: Architectures prior.*", "", log), log
+        check_log(compiled(source, architecture)[0], architecture)
 
 
 @pytest.mark.parametrize(
@@ -68,10 +73,18 @@ def test_no_spills_or_warnings_at_taillard_sizes(architecture):
 )
 def test_a_generic_front_stays_in_registers(architecture, rules):
     problem = shops.problem(shops.random_shop(50, 20, rules.split()))
-    for plan in (CostPlan, GenericInsertionPlan):
-        log, _ = compiled(plan(problem).source, architecture)
-        assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}, log
-        assert "warning" not in log
+    for plan in (CostPlan, GenericInsertionPlan, ForwardPlan):
+        check_log(compiled(plan(problem).source, architecture)[0], architecture)
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_the_forward_beam_has_no_spills_at_taillard_sizes(architecture):
+    cases = [(20, "flowtime")]
+    if architecture == 75 or os.environ.get("GPU_DGSO_TEST_ALL_SIZES"):
+        cases += [(5, "flowtime"), (10, "blocking"), (20, "changeovers"), (20, "tardiness")]
+    for machines, rules in cases:
+        problem = shops.problem(shops.random_shop(500, machines, [rules]))
+        check_log(compiled(ForwardPlan(problem).source, architecture)[0], architecture)
 
 
 @pytest.mark.parametrize(("architecture", "differences"), [(75, True), (120, False)])

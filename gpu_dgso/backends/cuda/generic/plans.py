@@ -17,14 +17,12 @@ CELLS_PER_LAUNCH = 2**19
 _POSITIONS, _SWEEP_VALUES = 31, 5 * 32  # As in `generic/insertion.cu`.
 
 
-class _Plan:
+class FrontPlan:
     """The definitions and the tables of `front.cuh`."""
 
     def __init__(self, problem: Problem) -> None:
         shop, machines = problem.shop, problem.shop.times.shape[1]
-        self.sum = np.int32 if problem.worst < 2**30 else np.int64
-        self.front_values = machines + 1 + (machines if shop.has_delays and shop.skips else 1)
-        """The values in a `Front`."""
+        self.sum, self.front_values = self.sum_of(problem), self.values_of(problem)
         words = self.front_values * np.dtype(self.sum).itemsize // 4
         self.definitions = {
             "SUM": "int" if self.sum == np.int32 else "int64",
@@ -41,8 +39,19 @@ class _Plan:
         delays = shop.delays(self.sum)
         self.tables = [rows, delays, problem.shop.delay_rows * delays[0].size]
 
+    @staticmethod
+    def sum_of(problem: Problem) -> Any:
+        """The type of every time and cost."""
+        return np.int32 if problem.worst < 2**30 else np.int64
 
-class CostPlan(_Plan):
+    @staticmethod
+    def values_of(problem: Problem) -> int:
+        """The values in a `Front`."""
+        shop, machines = problem.shop, problem.shop.times.shape[1]
+        return int(machines + 1 + (machines if shop.has_delays and shop.skips else 1))
+
+
+class CostPlan(FrontPlan):
     """As `MakespanPlan`, for `costs.cu`."""
 
     def __init__(self, problem: Problem) -> None:
@@ -51,7 +60,7 @@ class CostPlan(_Plan):
         self.scratch = list[tuple[int, Any]]()
 
 
-class GenericInsertionPlan(_Plan):
+class GenericInsertionPlan(FrontPlan):
     """As `InsertionPlan`, for `generic/insertion.cu`."""
 
     def __init__(self, problem: Problem) -> None:

@@ -9,7 +9,8 @@ from gpu_dgso.backends.cuda.gpu import Gpu, _function
 from gpu_dgso.backends.cuda.sources import Source
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.protocol import Meter
-from tests import plain
+from tests import plain, shops
+from tests.backends.test_forward_beam import beams_that_rounding_steers, compare, forward_beams
 
 from . import TIMES
 
@@ -70,19 +71,47 @@ def test_a_ballot_is_no_memory_barrier(driver, between):
     assert (found == 64).all() == (between == "__syncwarp()")
 
 
-def test_insertion_search_without_its_warp_barriers(driver, monkeypatch):
-    options = {"algorithm": "ig", "population": 2, "iterations": 1}
-    text = sources._with_headers
-    monkeypatch.setattr(
-        sources,
-        "_with_headers",
-        lambda name: text(name).replace("__syncwarp()", "__ballot_sync(~0u, 1)"),
-    )
-    _function.cache_clear()
-    try:
-        assert means("cuda", **options) != means("cpu", **options)
-    finally:
+@pytest.fixture
+def plant(monkeypatch):
+    """Replaces some text in the kernels' sources."""
+
+    def replace(old, new):
+        text = sources._with_headers
+        monkeypatch.setattr(sources, "_with_headers", lambda name: text(name).replace(old, new))
         _function.cache_clear()
+
+    yield replace
+    _function.cache_clear()
+
+
+def test_insertion_search_without_its_warp_barriers(driver, plant):
+    options = {"algorithm": "ig", "population": 2, "iterations": 1}
+    plant("__syncwarp()", "__ballot_sync(~0u, 1)")
+    assert means("cuda", **options) != means("cpu", **options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("max(peak, bound)", "bound"), ("sums[bit % PARTIAL_SUMS]", "sums[bit % 8]")],
+    ids=["formula", "rounding"],
+)
+def test_a_fault_in_the_forward_beam_s_scores(driver, plant, old, new):
+    plant(old, new)
+    with pytest.raises(AssertionError):
+        compare("cuda", *beams_that_rounding_steers())
+
+
+def test_a_team_that_counts_its_children_before_all_blocks_are_done(driver, plant):
+    problem = shops.problem(shops.random_shop(12, 3, ["blocking"], 1))
+    driver.machine.multiprocessors = 2
+    plant("count_pile() {\n    sync_team();", "count_pile() {\n    __syncthreads();")
+    with pytest.raises((AssertionError, gd.BackendError)):
+        compare("cuda", problem, forward_beams(problem, [8], 128, 1))
+
+
+def test_blocks_that_wait_for_ever(driver):
+    with pytest.raises(gd.BackendError, match="LaunchFailure"):
+        launch_planted("while (threadIdx.x == 0 && !*(volatile int*)out) __nanosleep(1);")
 
 
 def test_a_missing_wait(driver, monkeypatch):

@@ -4,8 +4,9 @@ import pytest
 
 from gpu_dgso.backends.cuda import launches
 from gpu_dgso.backends.cuda.stream import Stream
-from tests import plain
+from tests import plain, shops
 from tests.backends.test_beam import random_beams, searched
+from tests.backends.test_forward_beam import compare, forward_beams
 from tests.conftest import DRIVER
 
 
@@ -29,6 +30,13 @@ def test_bidirectional_beams(grids, jobs, machines, high, width):
     assert max(grids) >= 4
 
 
+@pytest.mark.parametrize(("rules", "high"), [("tardiness weights", 10**6), ("blocking", 2)])
+def test_forward_beams(grids, rules, high):
+    problem = shops.problem(shops.random_shop(8, 2, rules.split(), 1, high))
+    compare("cuda", problem, forward_beams(problem, [7, 5], 200, 1))
+    assert max(grids) >= 6
+
+
 def test_a_team_that_is_cut_into_launches_at_every_step(grids, monkeypatch):
     monkeypatch.setattr(launches, "LAUNCH_SECONDS", 0)
     times = plain.random_times(8, 11)
@@ -39,4 +47,5 @@ def test_a_team_that_is_cut_into_launches_at_every_step(grids, monkeypatch):
 def test_if_few_beams_fit_in_the_memory_each_gets_more_blocks(driver, grids):
     times = plain.random_times(6, 11)
     searched("cuda", times, random_beams(times, 12, 1, 1500, 1, memory=2**21 + 2**19))
-    assert max(grids) == 9
+    assert max(grids) == 12
+    assert driver.machine.gpus[0].peak < 3 * 2**20

@@ -1,4 +1,6 @@
-"""The forward beam and the no-wait tour, which only the CPU has, against their references."""
+"""The forward beam against its reference. cuda/test_device.py runs these on CUDA too."""
+
+from itertools import count
 
 import numpy as np
 import pytest
@@ -7,13 +9,13 @@ from hypothesis import strategies as st
 
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.forward import FORWARD_STATE, ForwardBatch
-from gpu_dgso.backends.batches.ig import metropolis_thresholds
-from gpu_dgso.backends.batches.tour import TOUR_STATE, TourBatch
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.reference.costs import front_and_cost
 from gpu_dgso.search.guides.forward import ForwardGuideMaker
 from gpu_dgso.search.guides.forward_coefficients import NOISE, coefficients_for
 from tests import plain, shops
+from tests.conftest import DEVICE
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -33,9 +35,9 @@ def forward_beams(problem, sizes, width, seed):
     return ForwardBatch(states, orders, guides, 2**28)
 
 
-def compare(problem, batch):
+def compare(backend, problem, batch):
     reference.advance(problem, expected := batch.copy())
-    CpuBackend(problem, 2).advance(batch, lambda: None)
+    Hardware(backend).open(problem, 2).advance(batch, lambda: None)
     assert batch.orders.tolist() == expected.orders.tolist()
     assert batch.states.tolist() == expected.states.tolist()
 
@@ -48,45 +50,67 @@ def compare(problem, batch):
     width=st.integers(1, 12),
     seed=seeds,
 )
-@settings(max_examples=80)
-def test_forward_beams(rules, jobs, machines, high, width, seed):
+# On CUDA each mix is a compilation.
+@settings(max_examples=6 if DEVICE else 80)
+def test_forward_beams(backend, rules, jobs, machines, high, width, seed):
     problem = shops.problem(shops.random_shop(jobs, machines, rules, seed, high))
     assume(not problem.traits.is_plain)
     batch = forward_beams(problem, [jobs, 1 + seed % jobs], width, seed)
     fronts, order = CpuBackend(problem, 1).fronts(batch.orders[0]), batch.orders[0]
     assert fronts[-1, :-1].tolist() == front_and_cost(problem, order)[0]
-    compare(problem, batch)
+    compare(backend, problem, batch)
 
 
 @pytest.mark.parametrize(
     ("rules", "size", "width", "high"),
-    [("tardiness weights", 35, 3, 10**6), ("blocking", 9, 90, 2), ("changeovers skips", 18, 9, 30)],
+    [
+        ("tardiness weights", 35, 3, 10**6),
+        ("blocking", 9, 90, 2),
+        ("changeovers skips", 18, 9, 30),
+        ("flowtime no-wait setups releases", 67, 2, 10**12),
+    ],
 )
-def test_a_forward_beam_with_more_jobs_than_lanes_or_with_many_ties(rules, size, width, high):
+def test_a_forward_beam_with_more_jobs_than_lanes_or_with_many_ties(
+    backend, rules, size, width, high
+):
     problem = shops.problem(shops.random_shop(size + 2, 2, rules.split(), 1, high))
-    compare(problem, forward_beams(problem, [size], width, 1))
+    compare(backend, problem, forward_beams(problem, [size], width, 1))
 
 
-def test_a_stop_leaves_a_forward_beam_s_order_as_it_was():
+def beams_that_rounding_steers():
+    """The biases nearly cancel, so the order of the additions decides among the children."""
+    problem = shops.problem(shops.random_shop(22, 3, ["tardiness", "weights"], 1, 10**6))
+    batch, rng = forward_beams(problem, [20, 21], 4, 1), np.random.default_rng(0)
+    for guide in batch.guides:
+        guide.job_bias[:] = 1e14 * rng.normal(1, 1e-7, guide.job_bias.shape)
+        guide.peak_weights[:] = 100
+    return problem, batch
+
+
+def test_every_rounding_is_the_reference_s(backend):
+    compare(backend, *beams_that_rounding_steers())
+
+
+def test_a_guide_has_no_float_whose_sums_a_gpu_would_flush():
+    problem = shops.problem(shops.random_shop(6, 2, ["blocking"]))
+    order, row = np.arange(6, dtype=np.uint16), coefficients_for(problem) * 1e-40
+    fronts = CpuBackend(problem, 1).fronts(order)
+    guide = ForwardGuideMaker(problem).guide(order, fronts, slice(0, 6), row, 0)
+    assert (guide.job_bias.any(), guide.machine_weights.all()) == (False, True)
+
+
+def test_a_stop_leaves_a_forward_beam_s_order_as_it_was(backend):
     def stop():
-        raise KeyboardInterrupt
+        if next(checks):
+            raise KeyboardInterrupt
+        return 0.001
 
+    checks = count()
     problem = shops.problem(shops.random_shop(300, 9, ["flowtime"]))
     before = (batch := forward_beams(problem, [300, 300], 20_000, 0)).copy()
     with pytest.raises(KeyboardInterrupt):
-        CpuBackend(problem, 2).advance(batch, stop)
+        Hardware(backend).open(problem, 2).advance(batch, stop)
     assert (batch.orders.tolist(), batch.states.tolist()) == (
         before.orders.tolist(),
         before.states.tolist(),
     )
-
-
-@given(jobs=st.integers(3, 25), high=st.sampled_from([3, 1000]), near=st.integers(1, 9), seed=seeds)
-@settings(max_examples=40)
-def test_tours(jobs, high, near, seed):
-    costs, states = plain.random_times(jobs + 1, jobs + 1, seed, high), np.zeros(2, TOUR_STATE)
-    candidates = (costs + high * np.eye(jobs + 1)).argsort(axis=1)[:, : min(near, jobs)].copy()
-    states["seed"], states["budget"] = (seed, 7), (30, 1)
-    orders, thresholds = plain.random_orders(2, jobs, seed), metropolis_thresholds(high / 10)
-    problem = shops.problem(shops.random_shop(jobs, 1, ["no-wait"]))
-    compare(problem, TourBatch(states, orders, costs, candidates, thresholds))
