@@ -31,14 +31,23 @@ class Hardware:
             raise InputError("devices names GPUs, so it cannot go with the backend cpu")
         return cls(name, None if devices is None else _devices(devices))
 
-    def open(self, problem: Problem, threads: int, shared: type[Batch] | None = None) -> Backend:
-        """With `shared`, GPUs search beside the CPU's threads: see `SharedBackend`."""
+    def open(
+        self,
+        problem: Problem,
+        threads: int,
+        shared: type[Batch] | None = None,
+        free_memory: bool = False,
+    ) -> Backend:
+        """With `shared`, GPUs search beside the CPU's threads: see `SharedBackend`.
+
+        With `free_memory`, a batch's bound holds for the host alone, and each GPU finds its own.
+        """
         cpu = CpuBackend(problem, threads)
         if not (numbers := usable_gpus(self.backend, self.devices)):
             return cpu
         from gpu_dgso.backends.cuda.backend import CudaBackend
 
-        gpus = CudaBackend(problem, numbers, cpu)
+        gpus = CudaBackend(problem, numbers, cpu, free_memory)
         return SharedBackend(cpu, gpus, shared) if shared else gpus
 
     def each(self) -> list["Hardware"]:

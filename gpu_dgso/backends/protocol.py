@@ -14,6 +14,9 @@ from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
+BEAMS_AT_ONCE = 4
+"""No beam is so wide that fewer than this many of a batch would fit in the memory together."""
+
 
 class Meter:
     """Seconds spent in each part, such as makespans, insertion, beam, proof and transfers.
@@ -118,13 +121,16 @@ class Backend(Protocol):
         """
 
     def supports(self, kind: type[Batch]) -> bool:
-        """Whether it has a kernel for such batches. The next three methods take no others."""
+        """Whether it has a kernel for such batches. The next four methods take no others."""
 
     def capacity(self, kind: type[Batch]) -> int:
         """How many searches keep the hardware busy."""
 
     def speeds(self, kind: type[Batch], count: int) -> Floats:
         """For each of so many searches in one batch, its work per second. NaN if unknown."""
+
+    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
+        """For each of so many searches in a batch of `wanted` bytes, those that it may take."""
 
     def advance(self, batch: Batch, check: Check) -> None:
         """Advance the searches in place, calling `check` often.

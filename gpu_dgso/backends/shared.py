@@ -18,7 +18,7 @@ from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.protocol import Backend, Host
 from gpu_dgso.native.threads import WATCH_SECONDS, Check, in_background
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Floats
+from gpu_dgso.support.arrays import Floats, Ints
 
 # So few searches each matter, as when each tries another guide, and none is risked on the device.
 _FEW = 8
@@ -57,6 +57,10 @@ class SharedBackend:
         theirs = self._gpu.speeds(kind, count - own) if own < count else np.empty(0)
         # Until the device has been timed, it gets work like the CPU's to be timed on.
         return np.append(ours, np.nan_to_num(theirs, nan=ours[0]))
+
+    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
+        ours = self.host.memory(kind, own := self._kept(kind, count), wanted)
+        return np.append(ours, self._gpu.memory(kind, count - own, wanted)) if own < count else ours
 
     def advance(self, batch: Batch, check: Check) -> None:
         if (own := self._kept(kind := type(batch), len(batch))) == len(batch):

@@ -66,6 +66,8 @@ class Method:
 
     name: str
     params: dict[str, Any]
+    given: dict[str, Any]
+    """Those that the user has set. On a GPU, `memory_mb` holds only if it is one of them."""
     population: int | None
     function: Callable[..., Any] | None = None
     """A user's own algorithm."""
@@ -82,10 +84,15 @@ class Method:
             if (name := name_of(algorithm)).lower() in ALGORITHMS:
                 raise InputError(f"{name} is the name of a built-in algorithm; rename the function")
             check_signature(algorithm)
-            return cls(name, own_params(params or {}), size, algorithm)
+            return cls(name, own := own_params(params or {}), own, size, algorithm)
         kind = ALGORITHMS[name := checks.choice("algorithm", algorithm, ALGORITHMS)]
         values = asdict(kind.params_type.parse(name, params or {}))
-        return cls(name, values, size if kind.has_population else None)
+        return cls(
+            name,
+            values,
+            {key: values[key] for key in params or {}},
+            size if kind.has_population else None,
+        )
 
     @property
     def kind(self) -> type[Algorithm[Any]]:

@@ -143,7 +143,7 @@ def solve(
     if too_few and not timed and hardware == Hardware("auto"):
         hardware = Hardware("cpu")
     shared = kind.member_kind(problem) if timed else None
-    kernels = hardware.open(problem, threads, shared)
+    kernels = hardware.open(problem, threads, shared, "memory_mb" not in method.given)
     population = kind.default_population(kernels, shared)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
     size, bound = identity["population"], problem.lower_bound()

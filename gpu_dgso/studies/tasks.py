@@ -60,7 +60,7 @@ class StudyRun(Task):
                 self.instance,
                 objective=self.objective,
                 algorithm=method.function or method.name,
-                params=method.params,
+                params=method.given,
                 population=method.population,
                 seed=self.seed,
                 backend=self.backend,

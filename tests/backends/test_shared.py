@@ -69,7 +69,7 @@ def test_a_device_that_hangs_is_not_waited_for(hang):
 
 
 def test_a_run_beside_a_device_that_hangs_still_proves_the_optimum(monkeypatch, hang):
-    def open_shared(_, problem, threads, shared):
+    def open_shared(_, problem, threads, shared, free_memory):
         return SharedBackend(CpuBackend(problem, threads), Device(problem, before=hang), shared)
 
     monkeypatch.setattr("gpu_dgso.backends.hardware.Hardware.open", open_shared)

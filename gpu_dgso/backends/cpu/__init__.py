@@ -23,7 +23,7 @@ from gpu_dgso.backends.cpu.plain.beam import BeamRunner
 from gpu_dgso.backends.cpu.plain.makespans import MakespanEvaluator
 from gpu_dgso.backends.cpu.plain.proof import SUBTREES_PER_THREAD, SubtreeRunner
 from gpu_dgso.backends.cpu.population import write_swapped
-from gpu_dgso.backends.protocol import Meter, NeighbourQuery, Speed
+from gpu_dgso.backends.protocol import BEAMS_AT_ONCE, Meter, NeighbourQuery, Speed
 from gpu_dgso.native.threads import Check
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.problem.problem import Problem
@@ -99,6 +99,9 @@ class CpuBackend:
 
     def speeds(self, kind: type[Batch], count: int) -> Floats:
         return self._speeds[kind].shared_by(count, self._threads)
+
+    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
+        return np.full(count, wanted // min(count, BEAMS_AT_ONCE))
 
     def advance(self, batch: Batch, check: Check) -> None:
         if (kind := type(batch)) not in self._runners:

@@ -13,10 +13,11 @@ from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.backends.cuda import distances
 from gpu_dgso.backends.cuda.device import Device, runners_for
 from gpu_dgso.backends.cuda.device_pool import DevicePool, Pipeline
+from gpu_dgso.backends.cuda.gpu import Gpu
 from gpu_dgso.backends.cuda.population import copy_rows
 from gpu_dgso.backends.cuda.resident import evaluate_resident
 from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.protocol import Host, Meter, NeighbourQuery
+from gpu_dgso.backends.protocol import BEAMS_AT_ONCE, Host, Meter, NeighbourQuery
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.ticks import Scale
@@ -41,9 +42,12 @@ class CudaBackend:
 
     name = "cuda"
 
-    def __init__(self, problem: Problem, numbers: Iterable[int], host: Host) -> None:
+    def __init__(
+        self, problem: Problem, numbers: Iterable[int], host: Host, free_memory: bool = False
+    ) -> None:
         self.meter, self.host, self._problem = Meter(), host, problem
-        self._pool = DevicePool([Device(number, problem, self.meter) for number in numbers])
+        gpus = (Gpu(number, free_memory) for number in numbers)
+        self._pool = DevicePool([Device(gpu, problem, self.meter) for gpu in gpus])
         kinds = Counter(device.gpu.name for device in self._pool.devices)
         self.device = ", ".join(f"{n} × {name}" if n > 1 else name for name, n in kinds.items())
         jobs = len(problem.shop.times)
@@ -135,6 +139,12 @@ class CudaBackend:
             return [device.runner(kind).speeds(part.stop - part.start) for device, part in shares]
 
         return np.concatenate([np.empty(0), *self._pool.persist(attempt)])
+
+    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
+        def least() -> int:
+            return min(device.streams[0].memory_for(wanted) for device in self._pool.devices)
+
+        return np.full(count, self._pool.persist(least) // min(max(1, count), BEAMS_AT_ONCE))
 
     def advance(self, batch: Batch, check: Check) -> None:
         self._pool.together(batch, check)

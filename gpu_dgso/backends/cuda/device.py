@@ -51,8 +51,8 @@ def runners_for(problem: Problem) -> dict[type[Batch], type[Runner]]:
 class Device:
     """A GPU with two streams, so that one can copy while the other computes."""
 
-    def __init__(self, number: int, problem: Problem, meter: Meter) -> None:
-        self.gpu, self._problem, self._kinds = Gpu(number), problem, runners_for(problem)
+    def __init__(self, gpu: Gpu, problem: Problem, meter: Meter) -> None:
+        self.gpu, self._problem, self._kinds = gpu, problem, runners_for(problem)
         self.streams = Stream(self.gpu, meter), Stream(self.gpu, meter)
         self.population = Population(*self.streams)
         self._runners, self._capacities = dict[type[Batch], Runner](), dict[type[Batch], int]()

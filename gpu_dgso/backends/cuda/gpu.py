@@ -52,8 +52,10 @@ def _is_out_of_memory(error: Exception) -> bool:
 class Gpu:
     """The GPU with one of CUDA's numbers."""
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, follows_free_memory: bool = False) -> None:
         self.number, runtime = number, cupy.cuda.runtime
+        self.follows_free_memory = follows_free_memory
+        """Whether its beams' memory goes by what is free, and not by their batch's bound."""
         with self.active():
             self.name = str(runtime.getDeviceProperties(number)["name"].decode())
             self.multiprocessors = int(runtime.deviceGetAttribute(_MULTIPROCESSORS, number))

@@ -17,6 +17,8 @@ from gpu_dgso.backends.protocol import Meter
 from gpu_dgso.support.arrays import Array, as_table
 
 _UP, _DOWN = 1, 2  # cudaMemcpyHostToDevice and cudaMemcpyDeviceToHost
+# The rest is left to a display, to other programs, and to the other kernels' buffers.
+_FREE_SHARE = 0.5
 
 _PARTS = {"costs": "makespans", "copy_rows": "population", "forward_beam": "beam"}
 
@@ -81,9 +83,15 @@ class Stream:
             buffers[name] = self.gpu.allocate(size)
         return cupy.ndarray(shape, dtype, cupy.cuda.MemoryPointer(buffers[name], 0))
 
+    def memory_for(self, wanted: int) -> int:
+        """The bound for a workspace: as wanted, unless it is to follow the GPU's free memory."""
+        if not self.gpu.follows_free_memory:
+            return wanted
+        return int(_FREE_SHARE * (self.gpu.free_bytes() + sum(self._workspace_sizes().values())))
+
     def workspace(self, arrays: Scratch, copies: int, bound: int) -> list[Any]:
         """So many copies of some arrays. What earlier calls left is kept only within `bound`."""
-        held = {n: own.size for n, own in self._own.buffers.items() if n.startswith("workspace")}
+        held = self._workspace_sizes()
         sizes = {f"workspace {n}": copies * scratch_bytes({n: own}) for n, own in arrays.items()}
         if sum(max(held.get(n, 0), sizes.get(n, 0)) for n in held | sizes) > bound:
             self._free([name for name in held if held[name] != sizes.get(name)])
@@ -153,6 +161,10 @@ class Stream:
     def release(self) -> None:
         """Finish all work, and give the memory back. A failure of the GPU is not raised."""
         _release(self.gpu, self._own)
+
+    def _workspace_sizes(self) -> dict[str, int]:
+        buffers = self._own.buffers.copy()
+        return {name: own.size for name, own in buffers.items() if name.startswith("workspace")}
 
     def _free(self, names: list[str]) -> None:
         self.wait()

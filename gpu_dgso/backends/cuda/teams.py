@@ -119,7 +119,7 @@ class TeamRunner(ABC, Generic[Beams]):
     def _workspace(self, batch: Beams) -> tuple[int, int, list[Any], list[Any]]:
         """The teams, their size, their scratch arrays, and the sizes that the kernel is told."""
         longest, widest = batch.largest_run()
-        capacity, bound = -(-widest // 32) * 32, batch.memory
+        capacity, bound = -(-widest // 32) * 32, self._stream.memory_for(batch.memory)
 
         def scratch(team: int) -> Scratch:
             return self._plan.scratch(capacity, longest, team) | {

@@ -11,6 +11,7 @@ from gpu_dgso.backends.batches.beam import (
     widest,
     work_per_node,
 )
+from gpu_dgso.backends.protocol import BEAMS_AT_ONCE
 from gpu_dgso.search.context import SearchContext, Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker, blended, varied
 from gpu_dgso.search.tuning import BLENDS, LEAST_WIDTH
@@ -75,7 +76,7 @@ def plan_whole_beams(
 def run_beams(context: SearchContext, beams: BeamBatch) -> None:
     """Advance a batch in place. Its orders and proofs are taken in even on a stop."""
     # The limit must not depend on the backend, which makes as many runs at once as then fit.
-    memory, widths = beams.memory // min(len(beams), 4), beams.runs["width"]
+    memory, widths = beams.memory // min(len(beams), BEAMS_AT_ONCE), beams.runs["width"]
     longest = int(beams.runs["size"].max())
     widths[:] = np.minimum(widths, widest(longest, context.times.shape[1], memory))
     try:

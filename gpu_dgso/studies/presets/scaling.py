@@ -193,7 +193,7 @@ def _reached(
     plans = method.kind.member_kind(problem_of(problem, plan.objective))
     limits |= {} if plans else {"seconds": plan.seconds}
     options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
-    options |= {"algorithm": method.function or method.name, "params": method.params}
+    options |= {"algorithm": method.function or method.name, "params": method.given}
     run = partial(solve, problem, objective=plan.objective, population=method.population, **options)
 
     evaluated = since = 0

@@ -3,8 +3,10 @@
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
+from tests import shops
 from tests.backends.test_beam import random_beams
 
 from . import TIMES
@@ -24,6 +26,41 @@ def test_beams_of_changing_shapes_stay_within_the_bound(driver):
         beams.runs[["size", "width", "gain"]] = size, width, 10**6
         kernels.advance(beams, lambda: None)
     assert 0.8 * MEGABYTE < driver.machine.gpus[0].peak - before < MEGABYTE + SMALL_BUFFERS
+
+
+@pytest.mark.parametrize(
+    ("free", "params", "bound"),
+    [(2, {}, 1), (4000, {}, 2000), (4000, {"memory_mb": 512}, 512), (2, {"memory_mb": 1}, 1)],
+)
+@pytest.mark.parametrize("rules", [[], ["blocking"]])
+def test_the_default_bound_is_half_of_the_free_memory(
+    driver, monkeypatch, rules, free, params, bound
+):
+    def watched(stream, arrays, copies, most):
+        bounds.append(most / MEGABYTE)
+        return workspace(stream, arrays, copies, most)
+
+    bounds, workspace = [], Stream.workspace
+    monkeypatch.setattr(Stream, "workspace", watched)
+    driver.machine.gpus[0].memory = held(driver) + free * MEGABYTE
+    instance, _ = shops.random_shop(9, 11, rules)
+    gd.solve(instance, params=params, population=2, iterations=1, backend="cuda", seed=1)
+    # The forward beam leaves an eighth of `memory_mb` to its guides.
+    expected = bound * (7 / 8 if rules and params else 1)
+    assert bounds[-1] == pytest.approx(expected, abs=0.05)
+
+
+def test_a_study_leaves_the_bound_to_the_gpu(monkeypatch, tmp_path):
+    def watched(hardware, *given):
+        follows.append(given[-1])
+        return opened(hardware, *given)
+
+    follows, opened = [], Hardware.open
+    monkeypatch.setattr(Hardware, "open", watched)
+    options = {"algorithms": ["beam"], "iterations": 0}
+    for name, params in ("default", None), ("given", {"memory_mb": 512}):
+        gd.study(["ta001"], out=tmp_path / name, params=params, **options)
+    assert follows == [True, False]
 
 
 @pytest.mark.parametrize("algorithm", ["dgso", "hybrid"])
