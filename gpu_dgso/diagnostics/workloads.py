@@ -53,17 +53,27 @@ class Workload:
 
 def workloads(problem: Problem, sizes: Sizes, kernels: Backend) -> list[Workload]:
     """One for each family that a backend has. Their work depends on the other arguments alone."""
-    rng, jobs = np.random.default_rng(0), np.arange(len(problem.shop.times), dtype=np.uint16)
-    orders = rng.permuted(np.tile(jobs, (sizes.orders, 1)), axis=1)
+    orders = _random_orders(problem, sizes.orders, rng := np.random.default_rng(0))
     evaluate = partial(reference.evaluate, problem)
     found = [_makespans(evaluate, orders), _distances(orders[:_MATRIX_ROWS])]
     found += [_mutants(evaluate, orders, rng), _neighbours(orders, rng)]
-    for kind, (unit, make) in _BATCHES.items():
-        if kernels.supports(kind):
-            own = np.resize(orders, (sizes.searches(kind), len(jobs)))
-            batch = make(problem, own, kernels.host.evaluate(own), sizes)
-            found.append(_advancing(problem, batch, unit))
-    return found
+    kinds = filter(kernels.supports, _BATCHES)
+    return found + [search_workload(kind, problem, sizes, kernels) for kind in kinds]
+
+
+def search_workload(
+    kind: type[Batch], problem: Problem, sizes: Sizes, kernels: Backend
+) -> Workload:
+    """That of one kind of batch, which the backend must support."""
+    name, unit, make = _BATCHES[kind]
+    orders = _random_orders(problem, sizes.searches(kind), np.random.default_rng(0))
+    batch = make(problem, orders, kernels.host.evaluate(orders), sizes)
+    return _advancing(problem, batch, name, unit)
+
+
+def _random_orders(problem: Problem, count: int, rng: np.random.Generator) -> Orders:
+    jobs = np.arange(len(problem.shop.times), dtype=np.uint16)
+    return rng.permuted(np.tile(jobs, (count, 1)), axis=1)
 
 
 def _makespans(evaluate: Callable[[Orders], Ints], orders: Orders) -> Workload:
@@ -129,7 +139,7 @@ def _neighbours(orders: Orders, rng: np.random.Generator) -> Workload:
     return Workload("neighbours", "pairs", run, plain)
 
 
-def _advancing(problem: Problem, start: Batch, unit: str) -> Workload:
+def _advancing(problem: Problem, start: Batch, name: str, unit: str) -> Workload:
     def digest(batch: Batch) -> Array:
         rows = batch.moves if isinstance(batch, SubtreeBatch) else vars(batch)["orders"]
         return np.append(as_table(batch.states), rows)
@@ -142,7 +152,7 @@ def _advancing(problem: Problem, start: Batch, unit: str) -> Workload:
         reference.advance(problem, batch := start.copy())
         return digest(batch)
 
-    return Workload(start.name, unit, run, plain)
+    return Workload(name, unit, run, plain)
 
 
 def _ig_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) -> Batch:
@@ -178,8 +188,8 @@ def _subtree_batch(problem: Problem, orders: Orders, costs: Ints, sizes: Sizes) 
 
 
 _BATCHES = {
-    IgBatch: ("positions", _ig_batch),
-    BeamBatch: ("children", _beam_batch),
-    ForwardBatch: ("children", _forward_batch),
-    SubtreeBatch: ("nodes", _subtree_batch),
+    IgBatch: ("insertion", "positions", _ig_batch),
+    BeamBatch: ("beam", "units of work", _beam_batch),
+    ForwardBatch: ("forward beam", "units of work", _forward_batch),
+    SubtreeBatch: ("proof", "nodes", _subtree_batch),
 }

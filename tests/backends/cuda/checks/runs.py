@@ -8,6 +8,7 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cuda import launches, sources
@@ -15,7 +16,7 @@ from gpu_dgso.backends.cuda.backend import CudaBackend
 from gpu_dgso.backends.cuda.installation import visible_gpus
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.diagnostics.throughput import kernel_rates
+from gpu_dgso.diagnostics.throughput import kernel_rates, wrong_kernels
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import niching
@@ -138,6 +139,17 @@ def test_auto_takes_the_gpu_and_doctor_checks_it(cli):
     assert out.count("every kernel equals the reference") == 1 + len(visible_gpus())
 
 
+def test_doctor_names_a_kernel_that_is_wrong_only_when_blocks_share_a_beam(driver, monkeypatch):
+    def faulty(backend, batch, check):
+        advance(backend, batch, check)
+        batch.states["work"] += type(batch) is ForwardBatch and batch.largest_run()[1] > 128
+
+    advance = CudaBackend.advance
+    monkeypatch.setattr(CudaBackend, "advance", faulty)
+    driver.machine.multiprocessors = 2
+    assert wrong_kernels(Hardware("cuda"), 1) == ["wide forward beam"]
+
+
 def test_work_that_needs_several_launches(monkeypatch):
     monkeypatch.setattr(sources, "SCRATCH_BYTES", 7000)
     monkeypatch.setattr(sources, "PINNED_BYTES", 3000)
@@ -199,7 +211,8 @@ def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
     setup, _, on_gpu = out.partition("\ncuda (")
     kernels, _, runs = on_gpu.partition("A default run")
     assert (status, "driver " in setup, "nvrtc " in setup, "× CPU" in kernels) == (0, *[True] * 3)
-    for name in ("makespans", "distances", "mutants", "neighbours", "insertion", "beam", "proof"):
+    searches = "insertion", "beam", "forward beam", "proof"
+    for name in ("makespans", "distances", "mutants", "neighbours", *searches):
         assert f"\n{name} " in kernels
     assert [line.split()[0] for line in runs.strip().splitlines()[-2:]] == ["cpu", "cuda"]
 
