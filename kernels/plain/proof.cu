@@ -9,8 +9,9 @@
 //   SUBTREES  how many subtrees should fit on a multiprocessor
 
 #include "common/warps.cuh"
+#include "plain/proof_sharing.cuh"
 
-constexpr int WARPS = 2, WORD = 32, MORE = 1 << 15;
+constexpr int WARPS = 2, WORD = 32, MORE = 1 << 15, NODES_PER_TURN = 16;
 enum { FRONT, BACK };
 enum { PATH, FOUND };
 struct State {
@@ -162,17 +163,18 @@ struct Node {
     }
 };
 
-// Visit up to `most` nodes of one subtree, and return how many. `waiting` counts each level's children.
-__device__ __forceinline__ int advance(Node& node, Move* path, Move* found, unsigned short* waiting, State* state,
-                                       int most) {
-    const int lane = threadIdx.x, jobs = node.jobs;
-    int depth = state->depth, spare = most;
-    bool fresh = state->fresh;
-    SUM cutoff = state->cutoff;
-    for (int level = 0; level < depth; ++level) node.place(path[level]);
-    // Above the level `known`, the children must be found again when they are needed.
-    int known = depth, side = depth ? path[depth - 1] & 1 : FRONT;
+// A subtree under way. Above the level `known`, the children must be found again when they are needed.
+struct Cursor {
+    int depth, known, side;
+    bool fresh;
+    SUM cutoff;
+};
 
+// Visit up to `spare` nodes, and return how many were not needed. `waiting` counts each level's children.
+__device__ __forceinline__ int advance(Node& node, Cursor& at, Move* path, Move* found, unsigned short* waiting,
+                                       int spare) {
+    const int lane = threadIdx.x, jobs = node.jobs;
+    auto& [depth, known, side, fresh, cutoff] = at;
     while (fresh ? spare > 0 : depth > 0) {
         int count = 0;
         if (fresh) {
@@ -203,36 +205,72 @@ __device__ __forceinline__ int advance(Node& node, Move* path, Move* found, unsi
             ++depth;
         }
     }
-    __syncwarp();
-    if (lane == 0) state->depth = depth, state->fresh = fresh, state->cutoff = cutoff, state->work += most - spare;
-    return most - spare;
+    return spare;
 }
 
-// Each of `warps` warps visits up to `quota` nodes. When its subtree has finished or paused, it takes
-// the next one, and `taken` counts those. root is as in `root_rows`. Each warp has jobs + 2 rows of
-// edges, FLAG_WORDS flags, and a count per job.
+// Give the branch nearest the root to a warp that waits for work, if one is found. The cut is that of
+// `SubtreeBatch.regrouped`.
+__device__ __forceinline__ void give_branch(Sharing* sharing, int turn, Move* path, int depth, int jobs, Move* moves,
+                                            State* states, int subtrees) {
+    const int lane = threadIdx.x, slot = find_waiting(sharing, turn, subtrees);
+    if (slot < 0) return;
+    int level = depth;
+    for (int own = lane; own < depth && level == depth; own += 32)
+        if (path[own] >= MORE) level = own;
+    if ((level = warp_min(level)) == depth || !claim(sharing, slot)) return;
+    for (int own = lane; own <= level; own += 32)
+        moves[(2ll * slot + PATH) * jobs + own] = own < level ? path[own] % MORE : path[own];
+    __syncwarp();
+    if (lane == 0) path[level] -= MORE, states[slot].depth = level + 1, deliver(sharing, slot);
+    __syncwarp();
+}
+
+// `warps` warps take the subtrees in turn. With a `quota`, the budgets do not count: warps share their
+// branches with those that have none left, until one has visited so many nodes. root is as in
+// `root_rows`. Each warp has jobs + 2 rows of edges, FLAG_WORDS flags, and a count per job.
 extern "C" __global__ void __launch_bounds__(32 * WARPS, SUBTREES / WARPS)
 explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SUM* __restrict__ root,
-        Move* moves, State* states, int* taken, int subtrees, int warps, int jobs, int quota, SUM* edges,
+        Move* moves, State* states, int* counters, int subtrees, int warps, int jobs, int quota, SUM* edges,
         unsigned* flags, unsigned short* counts) {
     __shared__ Face faces[WARPS][MACHINES];
     __shared__ SUM loads[WARPS][MACHINES];
     __shared__ unsigned near_flags[WARPS][FLAGS_FIT ? FLAG_WORDS : 1];
     __shared__ unsigned short near_path[WARPS][2][PATH_FITS ? ROOM : 1];
+    // These are seldom needed, and would cost registers.
+    __shared__ volatile int slots[WARPS], visited[WARPS];
     const int lane = threadIdx.x, warp = blockIdx.x * WARPS + threadIdx.y;
     if (warp >= warps) return;
     Node node = {columns, rests, jobs, edges + 1ll * warp * (jobs + 2) * MACHINES, loads[threadIdx.y],
                  faces[threadIdx.y], FLAGS_FIT ? near_flags[threadIdx.y] : flags + 1ll * warp * FLAG_WORDS};
     unsigned short* waiting = PATH_FITS ? near_path[threadIdx.y][1] : counts + 1ll * warp * jobs;
+    Sharing* sharing = reinterpret_cast<Sharing*>(counters);
+    volatile int &slot = slots[threadIdx.y], &nodes = visited[threadIdx.y];
+    const auto row = [&](int which) { return moves + (2ll * slot + which) * jobs; };
     node.load_times();
-    for (int own = warp; own < subtrees;) {
-        Move *saved = moves + (2ll * own + PATH) * jobs, *path = PATH_FITS ? near_path[threadIdx.y][0] : saved;
-        if (PATH_FITS) EACH_LANE(level, jobs) path[level] = saved[level];
+    if (lane == 0) slot = join(sharing), nodes = 0;
+    __syncwarp();
+    while (slot >= 0) {
+        Move* path = PATH_FITS ? near_path[threadIdx.y][0] : row(PATH);
+        if (PATH_FITS) EACH_LANE(level, jobs) path[level] = row(PATH)[level];
         node.reset(root);
-        const int most = min(states[own].budget - states[own].work, (long long)quota);
-        quota -= advance(node, path, moves + (2ll * own + FOUND) * jobs, waiting, states + own, most);
-        if (PATH_FITS) EACH_LANE(level, jobs) saved[level] = path[level];
-        if (quota <= 0) break;
-        own = __shfl_sync(ALL, lane ? 0 : warps + atomicAdd(taken, 1), 0);
+        const int depth = states[slot].depth;
+        Cursor at = {depth, depth, depth ? path[depth - 1] & 1 : FRONT, states[slot].fresh != 0, (SUM)states[slot].cutoff};
+        for (int level = 0; level < depth; ++level) node.place(path[level]);
+        for (bool goes_on = true; goes_on;) {
+            const int most = quota ? NODES_PER_TURN : min(states[slot].budget - states[slot].work, (1ll << 31) - 1);
+            const int done = most - advance(node, at, path, row(FOUND), waiting, most);
+            __syncwarp();
+            if (lane == 0) states[slot].work += done, nodes = nodes + (quota ? done : 0);
+            __syncwarp();
+            goes_on = quota && !must_stop(sharing, nodes >= quota) && at.fresh;
+            if (goes_on) give_branch(sharing, slot + 4 * nodes, path, at.depth, jobs, moves, states, subtrees);
+        }
+        if (PATH_FITS) EACH_LANE(level, jobs) row(PATH)[level] = path[level];
+        __syncwarp();
+        if (lane == 0) {
+            states[slot].depth = at.depth, states[slot].fresh = at.fresh, states[slot].cutoff = at.cutoff;
+            slot = next_slot(sharing, slot, warps, subtrees, quota > 0);
+        }
+        __syncwarp();
     }
 }

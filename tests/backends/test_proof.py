@@ -20,6 +20,7 @@ def exhausted(kernels, jobs, limit, count, budget, pooled=False):
     """The nodes of a whole tree, its last limit, and the order that set that."""
     subtrees, nodes, order = SubtreeBatch.at_root(jobs, limit), 0, None
     while len(subtrees):
+        subtrees = subtrees.padded(count * pooled)
         subtrees.states[["cutoff", "work", "budget"]] = limit, 0, budget
         kernels.advance(replace(subtrees, pooled=pooled), lambda: None)
         nodes, best = nodes + subtrees.states["work"].sum(), subtrees.states["cutoff"].argmin()
@@ -82,7 +83,7 @@ def test_leaves_and_later_siblings_beyond_the_first_word(backend):
 def test_a_whole_tree_holds_the_optimum(backend, machines, high, jobs, count, budget, seed):
     times = plain.random_times(jobs, machines, seed, high)
     kernels = Hardware(backend).open(Problem.plain(times), 1)
-    _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, count, budget)
+    _, limit, order = exhausted(kernels, jobs, worst_makespan(times) + 1, count, budget, seed % 2)
     assert limit == plain.makespan(times, order) == plain.optimum(times)
 
 

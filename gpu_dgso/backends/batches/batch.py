@@ -34,7 +34,7 @@ class Batch:
         """Searches that can be advanced without changing these."""
         return replace(self, **{name: getattr(self, name).copy() for name in self.per_search})
 
-    def assign(self, other: Self) -> None:
-        """Take over what a copy has found."""
+    def assign(self, other: Self, which: slice | Array = slice(None)) -> None:
+        """Take over what a copy of all the searches, or of some, has found."""
         for name in self.per_search:
-            getattr(self, name)[:] = getattr(other, name)
+            getattr(self, name)[which] = getattr(other, name)

@@ -48,7 +48,8 @@ class SubtreeBatch(Batch):
     moves: Orders
     """Subtrees × 2 × jobs."""
     pooled: bool = False
-    """Whether a backend may share out the sum of the budgets as it likes, in a timed run."""
+    """In a timed run a backend may spend the sum of the budgets as it likes, and move branches to
+    subtrees that have finished. Those keep their own cutoffs."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
@@ -76,6 +77,18 @@ class SubtreeBatch(Batch):
         new.states["depth"], new.states["fresh"] = levels + 1, 0
         old.moves[owners, PATH, levels] -= MORE
         return SubtreeBatch(np.append(new.states, old.states), np.vstack([new.moves, old.moves]))
+
+    def padded(self, count: int) -> "SubtreeBatch":
+        """These, followed by finished ones if they are fewer than so many."""
+        padded = self[np.arange(max(count, len(self))) % len(self)]
+        padded.states[["depth", "fresh"]][len(self) :] = 0, 0
+        return padded
+
+    def rotate(self, count: int) -> None:
+        """Move the last so many to the front, in place. The budgets stay where they are."""
+        budgets = self.states["budget"].copy()
+        self.assign(self[np.roll(np.arange(len(self)), count)])
+        self.states["budget"] = budgets
 
     def order(self, subtree: int) -> Orders:
         """The order with which a subtree last lowered its cutoff."""

@@ -63,6 +63,8 @@ class BranchAndBound(Operator):
     ) -> float:
         """One round of at most about `seconds`. Returns how long it took."""
         context, subtrees, start = self.context, population.subtrees, compilation.clock()
+        if context.timed and len(subtrees) > context.backend.host.capacity(SubtreeBatch):
+            subtrees = subtrees.padded(len(speeds))  # A GPU fills these by itself.
         states, (cutoff, visited) = subtrees.states, schedule.current
         longest = tuning.ROUND_SECONDS if context.timed else tuning.COUNTED_ROUND_SECONDS
         seconds = min(seconds, longest * max(tuning.SHORTEST_ROUND, len(states) / len(speeds)))

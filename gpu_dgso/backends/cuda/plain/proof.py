@@ -19,11 +19,10 @@ if TYPE_CHECKING:
 
 # More warps would leave a thread too few registers.
 _WARPS_PER_MULTIPROCESSOR, _SUBTREES_PER_BLOCK = 24, 2
-# A warp whose subtree ends takes another, and most new subtrees are small.
-_SUBTREES_PER_WARP = 3
 # Instances of about the same size share one compiled kernel.
 _ROOM_STEP = 10
-_MOST_NODES = 2**31 - 1
+# The counters that come before the slots' own, in `proof_sharing.cuh`.
+_COUNTERS, _MOST_NODES = 4, 2**28
 
 
 class ProofPlan:
@@ -49,12 +48,12 @@ class SubtreeRunner:
         self._stream, self._times = streams[0], problem.shop.times
         self._plan, self._speed = ProofPlan(self._times), Speed(math.nan)
         fitting = max(1, sources.SCRATCH_BYTES // scratch_bytes(self._plan.scratch))
-        self._at_once = min(capacity // _SUBTREES_PER_WARP, fitting)
+        self._at_once = min(capacity, fitting)
         self._stream.gpu.function(self._plan.source, "explore")
 
     @staticmethod
     def capacity(problem: Problem, multiprocessors: int) -> int:
-        return multiprocessors * _SUBTREES_PER_WARP * _WARPS_PER_MULTIPROCESSOR
+        return multiprocessors * _WARPS_PER_MULTIPROCESSOR
 
     def speeds(self, count: int) -> Floats:
         return self._speed.shared_by(count, self._at_once)
@@ -67,22 +66,22 @@ class SubtreeRunner:
         finally:
             # Even work that is no longer wanted says how much to ask for next time.
             seconds = self._stream.wait()
-            nodes = found.states["work"] - batch.states["work"]
-            self._speed.add(float(max(nodes.max(), nodes.sum() / warps)), seconds)
+            self._time(found.states["work"] - batch.states["work"], seconds)
         batch.assign(found)
+
+    def _time(self, nodes: Ints, seconds: float) -> None:
+        self._speed.add(float(max(nodes.max(), nodes.sum() / self._at_once)), seconds)
 
     def _launch(self, batch: SubtreeBatch, warps: int) -> SubtreeBatch:
         """The subtrees as they will be after the stream's next wait."""
-        stream, plan, planned, quota = self._stream, self._plan, batch.states.copy(), _MOST_NODES
-        if batch.pooled:
-            quota = min(quota, -(-(planned["budget"] - planned["work"]).sum() // warps))
-            planned["budget"] = planned["work"] + quota
-        moves, states = stream.upload("moves", batch.moves), stream.upload("states", planned)
-        taken = stream.upload("subtrees taken", np.zeros(1, np.int32))
+        stream, plan, left = self._stream, self._plan, batch.states["budget"] - batch.states["work"]
+        quota = min(_MOST_NODES, -(-left.sum() // warps)) if batch.pooled else 0
+        moves, states = stream.upload("moves", batch.moves), stream.upload("states", batch.states)
+        counters = stream.upload("subtree counters", np.zeros(_COUNTERS + len(batch), np.int32))
         sizes = np.array([len(batch), warps, len(self._times), quota], np.int32)
         scratch = (stream.buffer(key, (warps, n), kind) for key, (n, kind) in plan.scratch.items())
         shape = (-(-warps // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
-        given = *self._tables, moves, states, taken, *sizes, *scratch
+        given = *self._tables, moves, states, counters, *sizes, *scratch
         stream.launch(plan.source, "explore", *shape, *given)
         new_states = stream.download("new subtree states", states).view(SUBTREE_STATE)[:, 0]
         return SubtreeBatch(new_states, stream.download("new moves", moves))

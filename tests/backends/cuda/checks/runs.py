@@ -78,12 +78,14 @@ def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
     assert 3480 < result.lower_bound <= 3846
 
 
-def test_warps_take_over_the_budgets_of_subtrees_that_end():
-    kernels = Hardware("cuda").open(Problem.plain(TIMES), 1)
-    subtrees = SubtreeBatch.at_root(35, 10**4)[np.zeros(kernels.capacity(SubtreeBatch), int)]
-    subtrees.states["budget"], subtrees.states["cutoff"][::2] = 2, 0  # Those end at their root.
-    kernels.advance(replace(subtrees, pooled=True), lambda: None)
-    assert subtrees.states["work"].sum() == 2 * len(subtrees)
+@pytest.mark.parametrize("slots", [24, 30])
+def test_one_launch_spreads_a_tree_over_the_warps_and_keeps_its_nodes(slots):
+    problem = Problem.plain(plain.random_times(16, 11))
+    subtrees = SubtreeBatch.at_root(16, 1475).padded(slots)
+    subtrees.states["budget"] = 10**4
+    Hardware("cuda").open(problem, 1).advance(replace(subtrees, pooled=True), lambda: None)
+    assert (subtrees.states["work"].sum(), len(subtrees.regrouped(1))) == (476, 0)
+    assert np.count_nonzero(subtrees.states["work"]) > 8
 
 
 def test_a_beam_run_equals_the_cpu_s():

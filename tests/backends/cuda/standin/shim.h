@@ -43,7 +43,7 @@ asm(".text\n.globl standin_switch\n.hidden standin_switch\nstandin_switch:\n"
     "mov %rsp, (%rdi); mov (%rsi), %rsp\n"
     "pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp; ret");
 
-enum State { READY, AT_BLOCK_BARRIER, AT_WARP_BARRIER, ASLEEP, DONE };
+enum State { READY, AT_BLOCK_BARRIER, AT_WARP_BARRIER, ASLEEP, AT_FENCE, DONE };
 
 struct Fiber {
     void* top;
@@ -61,7 +61,7 @@ struct Block {
     bool waiting;
 };
 
-constexpr int MOST_WAITING = 64;
+constexpr int MOST_WAITING = 64, TIME_SLICE = 10000;
 static Block* const blocks = (Block*)calloc(MOST_WAITING, sizeof(Block));
 static Fiber* fibers;
 static Stores* stores;
@@ -138,53 +138,56 @@ UNWATCHED static void start_block(Block& block, unsigned number) {
     }
 }
 
-// Until it ends or sleeps. Returns how many turns its threads had, or -1 for a divergent barrier.
+// Until it ends, sleeps or, if it has slept before, uses up its slice.
+// Returns its threads' turns that led on, or -1 for a divergent barrier.
 UNWATCHED static long run_block(Block& block, bool reverse) {
-    if (block.waiting) move_shared(block, false);
+    const bool resumed = block.waiting;
+    if (resumed) move_shared(block, false);
     fibers = block.fibers, stores = block.stores, mailboxes = block.mailboxes, blockIdx = block.index;
     for (int i = 0; i < threads; ++i)
-        if (fibers[i].state == ASLEEP) fibers[i].state = READY;
+        if (fibers[i].state == ASLEEP || fibers[i].state == AT_FENCE) fibers[i].state = READY;
     long turns = 0;
     for (block.waiting = false; count(0, threads, DONE) < threads;) {
         for (int turn = 0; turn < threads; ++turn) {
             const unsigned i = current = reverse ? threads - 1 - turn : turn;
             if (fibers[i].state != READY) continue;
             threadIdx = {i % blockDim.x, i / blockDim.x % blockDim.y, i / blockDim.x / blockDim.y};
-            jump(&scheduler, &fibers[i].top, fibers[i].stack, STACK, false), ++turns;
+            jump(&scheduler, &fibers[i].top, fibers[i].stack, STACK, false);
+            turns += fibers[i].state != ASLEEP;
         }
         for (int warp = 0; warp + 32 <= threads; warp += 32)
             if (count(warp, warp + 32, AT_WARP_BARRIER) == 32) release(warp, warp + 32);
+        if ((block.waiting = resumed && turns > TIME_SLICE)) return move_shared(block, true), turns;
         if (count(0, threads, READY)) continue;
-        if ((block.waiting = count(0, threads, ASLEEP))) return move_shared(block, true), turns;
+        if ((block.waiting = count(0, threads, ASLEEP) || count(0, threads, AT_FENCE))) return move_shared(block, true), turns;
         if (count(0, threads, AT_WARP_BARRIER)) return -1;
         release(0, threads);
     }
     return turns;
 }
 
-// A new block starts only when those before it are done, or can do nothing but sleep.
+// Blocks start in turn, each when the last has ended or sleeps. Then the sleepers take turns.
 UNWATCHED static int launch(void (*kernel)(void**), const unsigned* shape, void** given, bool reverse) {
     gridDim = {shape[0], shape[1], shape[2]}, blockDim = {shape[3], shape[4], shape[5]};
     threads = shape[3] * shape[4] * shape[5], body = kernel, arguments = given;
     const unsigned long total = 1ul * shape[0] * shape[1] * shape[2];
-    int used = 0;
-    for (unsigned long started = 0;; ++started) {
-        for (bool moved = true; moved;) {
-            moved = false;
-            for (int i = 0; i < used; ++i) {
-                Block& block = blocks[reverse ? used - 1 - i : i];
-                const long turns = block.waiting ? run_block(block, reverse) : 0;
-                if (turns < 0) return LAUNCH_FAILED;
-                moved |= turns > 1;
+    for (int i = 0; i < MOST_WAITING; ++i) blocks[i].waiting = false;
+    for (unsigned long started = 0, asleep = 0; started < total || asleep;) {
+        for (int i = 0; i < MOST_WAITING; ++i)
+            while (!blocks[i].waiting && started < total) {
+                start_block(blocks[i], reverse ? total - 1 - started : started), ++started;
+                if (run_block(blocks[i], reverse) < 0) return LAUNCH_FAILED;
             }
+        bool moved = asleep = 0;
+        for (int i = 0; i < MOST_WAITING; ++i) {
+            Block& block = blocks[reverse ? MOST_WAITING - 1 - i : i];
+            const long turns = block.waiting ? run_block(block, reverse) : 0;
+            if (turns < 0) return LAUNCH_FAILED;
+            moved |= turns > 0, asleep += block.waiting;
         }
-        while (used && !blocks[used - 1].waiting) --used;
-        if (started == total || used == MOST_WAITING) return used ? LAUNCH_FAILED : 0;  // a deadlock
-        Block& block = blocks[used++];
-        block.waiting = false;
-        start_block(block, reverse ? total - 1 - started : started);
-        if (run_block(block, reverse) < 0) return LAUNCH_FAILED;
+        if (asleep && !moved) return LAUNCH_FAILED;  // a deadlock
     }
+    return 0;
 }
 
 // CuPy compiles with -ftz=true, so subnormal inputs and results count as zeros.
@@ -253,7 +256,8 @@ const char* signature(void (*)(A...)) {
 
 inline void __syncthreads() { standin::wait(standin::AT_BLOCK_BARRIER); }
 inline void __nanosleep(unsigned) { standin::wait(standin::ASLEEP); }
-inline void __threadfence() {}
+// Other blocks get a turn here, which mixes up what they hand to one another.
+inline void __threadfence() { standin::wait(standin::AT_FENCE); }
 inline void __syncwarp() { standin::wait(standin::AT_WARP_BARRIER); }
 
 template <class T>
