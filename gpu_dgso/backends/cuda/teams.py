@@ -30,8 +30,8 @@ _REGISTERS = 2**16
 _COUNTER_WORDS, _PROGRESS_WORDS, _PROGRESS_WORK = 16, 7, 5
 # With fewer nodes of a level, a block would add more to the barriers than it takes of the work.
 _LEAST_NODES = 64
-# Larger teams wait more, so they must put clearly more blocks to work.
-_ENOUGH_BLOCKS = 0.9
+# Larger teams wait more, so their speed is taken to grow with this power of their size.
+_TEAM_EFFICIENCY = 0.9
 
 Beams = TypeVar("Beams", bound=BeamBatch | ForwardBatch)
 
@@ -102,13 +102,16 @@ class TeamRunner(ABC, Generic[Beams]):
         try:
             yield from self._launches.run(queue)
         finally:
-            work, count = batch.states["work"].sum() - before + under_way, len(batch)
-            speed = self._speeds.setdefault(self._team_for(count), Speed(math.nan))
-            speed.add(float(work), (compilation.clock() - start) * self._blocks_for(count))
+            work = float(batch.states["work"].sum() - before + under_way)
+            self._time(len(batch), work, compilation.clock() - start)
 
     @abstractmethod
     def _arguments(self, batch: Beams) -> list[Any]:
         """Those between the states and the scratch arrays."""
+
+    def _time(self, count: int, work: float, seconds: float) -> None:
+        speed = self._speeds.setdefault(self._team_for(count), Speed(math.nan))
+        speed.add(work, seconds * self._blocks_for(count))
 
     def _team_for(self, count: int) -> int:
         return max(1, min(self._largest_team, self._blocks // count))
@@ -133,7 +136,8 @@ class TeamRunner(ABC, Generic[Beams]):
         one, two = (scratch_bytes(scratch(size)) for size in (1, 2))
         fitting = bound // (one + (sizes - 1) * (two - one))
         counts = np.minimum(np.minimum(self._blocks // sizes, len(batch)), fitting)
-        best = (counts * sizes >= _ENOUGH_BLOCKS * (counts * sizes).max()).argmax()
+        turns = np.where(counts, -(-len(batch) // counts.clip(1)), np.inf)
+        best = (turns / sizes**_TEAM_EFFICIENCY).argmin()
         teams, team = max(1, int(counts[best])), int(sizes[best])
         told = np.array([len(batch), team, capacity, longest], np.int32)
         return teams, team, self._stream.workspace(scratch(team), teams, bound), list(told)
