@@ -45,7 +45,7 @@ class Beam(Algorithm[BeamState]):
         self._maker = GuideMaker(context.times)
 
     @staticmethod
-    def member_kind(problem: Problem) -> type[Batch]:
+    def member_kind(problem: Problem, params: BeamParams) -> type[Batch]:
         return BeamBatch
 
     def start(self, rng: np.random.Generator) -> BeamState:

@@ -7,6 +7,7 @@ import numpy as np
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import BEST, IgBatch, window_of
 from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, SubtreeBatch
 from gpu_dgso.problem.problem import Problem
@@ -78,7 +79,9 @@ class Hybrid(Glowworms[HybridState]):
         self.niching = Niching(context, self.allocator, params.r_s, explores=params.lean)
 
     @staticmethod
-    def member_kind(problem: Problem) -> type[Batch]:
+    def member_kind(problem: Problem, params: HybridParams) -> type[Batch]:
+        if ForwardLns.supports(problem, params):
+            return ForwardBatch
         return BeamBatch if problem.traits.is_plain else IgBatch
 
     def start(self, rng: np.random.Generator) -> HybridState:
@@ -126,7 +129,8 @@ class Hybrid(Glowworms[HybridState]):
         neighbours = self.find_neighbours(positions, luciferin, swarm)  # eq. 7
         choice = self.select_neighbour(neighbours, luciferin, rng)  # eq. 8
         population.leaders = choice.leaders
-        self.niching.move(population, rng, counted)
+        with self.allocator.meanwhile(population, rng):
+            self.niching.move(population, rng, counted)
         ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return replace(swarm, luciferin=luciferin, ranges=ranges, neighbours=choice.counts)
 

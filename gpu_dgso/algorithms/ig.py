@@ -32,7 +32,7 @@ class Ig(Algorithm[IgState]):
     bytes_per_job = 20
 
     @staticmethod
-    def member_kind(problem: Problem) -> type[Batch]:
+    def member_kind(problem: Problem, params: IgParams) -> type[Batch]:
         return IgBatch
 
     def start(self, rng: np.random.Generator) -> IgState:

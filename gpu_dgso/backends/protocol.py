@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,9 +13,6 @@ from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.native.threads import Check
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
-
-BEAMS_AT_ONCE = 4
-"""No beam is so wide that fewer than this many of a batch would fit in the memory together."""
 
 
 class Meter:
@@ -94,6 +91,10 @@ class Backend(Protocol):
         """The CPU backend beside this one, or this one. It takes what this one does not support."""
 
     @property
+    def background(self) -> "Background | None":
+        """The GPUs that work beside the CPU, in a run against the clock."""
+
+    @property
     def offspring_at_once(self) -> int:
         """How many offspring suit one batch of `improve`."""
 
@@ -121,7 +122,7 @@ class Backend(Protocol):
         """
 
     def supports(self, kind: type[Batch]) -> bool:
-        """Whether it has a kernel for such batches. The next four methods take no others."""
+        """Whether it has a kernel for such batches. The next three methods take no others."""
 
     def capacity(self, kind: type[Batch]) -> int:
         """How many searches keep the hardware busy."""
@@ -129,14 +130,14 @@ class Backend(Protocol):
     def speeds(self, kind: type[Batch], count: int) -> Floats:
         """For each of so many searches in one batch, its work per second. NaN if unknown."""
 
-    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
-        """For each of so many searches in a batch of `wanted` bytes, those that it may take."""
-
     def advance(self, batch: Batch, check: Check) -> None:
         """Advance the searches in place, calling `check` often.
 
         Whatever ends it, each search is left in a state that it would have passed through.
         """
+
+    def memory(self, wanted: int) -> int:
+        """The bytes that a batch may take on each device, if it asks for so many."""
 
     def release(self) -> None:
         """Give a device's memory back, until it is needed again."""
@@ -149,6 +150,23 @@ class Host(Backend, Protocol):
         """After no job and after each: when each machine is freed, and last the job's end.
 
         It serves the forward beam's guide, so not the plain makespan.
+        """
+
+
+class Background(Protocol):
+    """GPUs that advance a batch while the CPU does something else."""
+
+    @property
+    def gpu(self) -> Backend:
+        """For asking what they can do. Work goes through `advancing`."""
+
+    def advancing(
+        self, batch: Batch, seconds: float, cpu_speed: float, check: Check
+    ) -> AbstractContextManager[None]:
+        """After the block, even on a stop, the batch holds what they have finished.
+
+        It is planned to take `seconds`. They are waited for only if they outdo `cpu_speed`, which
+        is the work per second that the CPU could do on such batches.
         """
 
 

@@ -64,7 +64,7 @@ class Algorithm(ABC, Generic[S]):
         self.context, self.params = context, params
 
     @staticmethod
-    def member_kind(problem: Problem) -> type[Batch] | None:
+    def member_kind(problem: Problem, params: Any) -> type[Batch] | None:
         """If each member is a search: the kind with which a timed run fills the CPU and GPUs."""
         return None
 

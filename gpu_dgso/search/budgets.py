@@ -1,6 +1,7 @@
 """How long `hybrid`'s iterations last, and how its operators share them."""
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -53,6 +54,14 @@ class BudgetAllocator:
         for operator in self._operators:
             operator.visit(population, budgets.get(operator, _NO_BUDGET), slack, rng)
 
+    def meanwhile(
+        self, population: Population, rng: np.random.Generator
+    ) -> AbstractContextManager[None]:
+        """A block for an iteration, in which a GPU beside the CPU works for the first operator."""
+        if not self._context.backend.background:
+            return nullcontext()
+        return self._lead.meanwhile(population, self._lengths(self._speeds(False))[1], rng)
+
     def credit(self, operator: Operator, gain: int, seconds: float) -> None:
         """Take in what one turn has gained."""
         index = self._claimants.index(operator)
@@ -75,11 +84,10 @@ class BudgetAllocator:
         if counted:
             # The first operator's work is the measure of an iteration, and the others' is added.
             shares |= {self._lead: 1} if self._lead.weight else {}
-            each, members = self._counted_work(counted), self._context.population
-            counts = {operator: operator.searches(exploring) for operator in shares}
+            work = self._counted_work(counted)
             return {
-                operator: Budget(np.full(count, each * shares[operator] * (members / count)))
-                for operator, count in counts.items()
+                operator: Budget(work * share * self._portions(operator, exploring))
+                for operator, share in shares.items()
             }
         grown, seconds = self._lengths(speeds := self._speeds(exploring))
         return {
@@ -107,13 +115,21 @@ class BudgetAllocator:
     def _budgets_of(self, population: Population, counted: int, exploring: bool) -> Budgets:
         return self.budgets(counted or population.iteration * (not self._context.timed), exploring)
 
+    def _portions(self, operator: Operator, exploring: bool) -> Floats:
+        """How many members' fixed work each search gets. Against the clock, all end together."""
+        count = operator.searches(exploring)
+        if self._context.timed:
+            speeds = operator.speeds(count)
+            return np.asarray(speeds / speeds[0])
+        return np.full(count, self._context.population / count)
+
     def _speeds(self, exploring: bool) -> Floats:
         return self._lead.speeds(self._lead.searches(exploring))
 
     def _lengths(self, speeds: Floats) -> tuple[float, float]:
         """In seconds: how long iterations have grown, and how long the next one is to be."""
         budget, left, pacing = self._context.budget, self._context.seconds_left(), self._lead.pacing
-        first = self._first_work / speeds.max()
+        first = self._first_work / speeds[0]  # The CPU's, so that a GPU does not change its pace.
         least = min(pacing.least_seconds, budget / tuning.LEAST_ITERATIONS)
         # The length that iterations would have by now, had each been `first` longer than the last.
         grown = math.sqrt(first * (first + 2 * (budget - left + least)))

@@ -67,6 +67,13 @@ class Population:
         """From the best on."""
         return self.costs.argsort(kind="stable")[:count]
 
+    def admit(self, others: IgBatch) -> None:
+        """Let the best order of some other searches replace the worst member's, if it is better."""
+        best = others.states["best"].argmin(axis=0, keepdims=True)
+        worst = self.costs.argmax(axis=0, keepdims=True)
+        if others.states["best"][best] < self.costs[worst]:
+            self.searches.restart(worst, others.orders[best, BEST], others.states["best"][best])
+
     def pick_guiding_orders(self, odds: Floats, rng: np.random.Generator) -> Ints:
         """Two rows of members: each one's leader or a better rival, and any other, by `odds`."""
         sums, own = odds.cumsum(), np.arange(len(odds))

@@ -24,6 +24,7 @@ FIRST_WORK = 9000  # A search's work in the first iteration, for each job.
 LAST_GROWTH = 200  # Counted work grows with the root of the iteration's number, up to this one.
 BEAM_LNS_WEIGHT, ELITE_LNS_WEIGHT, IG_WEIGHT = 9.0, 1.5, 1.0  # The operators' first shares.
 UNEARNED_GAIN = 2.0  # Ticks credited to all, which bring those shares back once none gains.
+CREDITED_PER_THREAD = 3  # The searches whose gains count. No default on a CPU has more.
 GAIN_MEMORY = 0.7  # The weight that an iteration's gains and seconds keep in the next.
 COUNTED_POPULATION = 8  # The default of `hybrid` in a counted run.
 
@@ -36,6 +37,7 @@ INITIAL_BEAMS_CELLS = 2e10  # and their work times the machines in a counted one
 
 # Bidirectional beams
 LEAST_WIDTH = 16  # A narrower beam would leave vector lanes empty, and take about as long.
+BEAMS_AT_ONCE = 4  # No beam is so wide that fewer than this many would fit in the memory.
 BLENDS = (0.5, 0.0, 1.0, 0.25, 0.75)  # The paths guides that are tried first.
 COEFFICIENT_NOISE, BLEND_NOISE = 0.17, 0.15  # Standard deviations of a guide's variations.
 MOST_GUIDES, MOST_GUIDE_JOBS = 64, 2**16  # An iteration's variations, and their jobs in all.
@@ -48,6 +50,7 @@ BEAM_TIME_SHARE = 0.8  # An iteration of `beam` takes this share of the time lef
 
 # Following a leader
 COUNTED_FOLLOWERS = 16  # In a counted run, at most so many members share the swarm's beam work.
+BLOCKS_PER_BEAM = 8  # In a timed run, so many of a GPU's blocks share one such beam.
 ADOPTION = 0.7  # The chance that a beam starts from its leader's order, if that is better.
 RIVALS = 2  # A leader gives way to the best of this many others, if that is better.
 POSITION_BIAS = (0.2, 0.8)  # Its range, in standard deviations of the times.
@@ -78,6 +81,13 @@ LOCAL_SEARCH_SHARE = 0.15  # The share of a run's time that goes to iterated gre
 LOCAL_SEARCH_REMOVED = 2  # which takes out so many jobs.
 FIT_PARTNERS = 256  # The guide judges a job's fit against so many others,
 FIT_NEIGHBOURS = 0.04  # of which this share are its likely neighbours.
+
+# Forward beams on a GPU beside the CPU
+BLOCKS_PER_FORWARD_BEAM = 32  # Width pays even more here than for the plain makespan.
+FIRST_CORES = 4  # Until they have been timed, so many blocks are taken for so many cores.
+LEAST_GPU_SECONDS = 0.03  # A shorter iteration is over before they are through a run's levels.
+GPU_RUN_SHARE = 0.9  # The share of an iteration that the runs are planned to take.
+GPU_LOCAL_SEARCH = 0.3  # The best get the local search of a run of this share of an iteration.
 
 # No-wait tours
 MOST_TOUR_JOBS = 1000  # The assignment takes cubic time, and cannot be stopped.

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.errors import InputError
 from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
@@ -107,6 +108,12 @@ class Method:
                 f"{self.name} rests on bounds that hold only for the makespan without constraints; "
                 f"for this shop and objective, take one of {others}"
             )
+
+    def member_kind(self, problem: Problem) -> type[Batch] | None:
+        """See `Algorithm.member_kind`."""
+        if self.function:
+            return None
+        return self.kind.member_kind(problem, self.kind.params_type(**self.params))
 
     def build(self, context: SearchContext) -> Algorithm[Any]:
         """The algorithm, ready to start."""

@@ -142,7 +142,7 @@ def solve(
     too_few = identity.get("population", 1) < kind.least_for_gpu * threads
     if too_few and not timed and hardware == Hardware("auto"):
         hardware = Hardware("cpu")
-    shared = kind.member_kind(problem) if timed else None
+    shared = method.member_kind(problem) if timed else None
     kernels = hardware.open(problem, threads, shared, "memory_mb" not in method.given)
     population = kind.default_population(kernels, shared)
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity

@@ -72,6 +72,25 @@ def test_time_goes_to_the_operator_that_has_gained_lately():
     assert second_share_after((500, 0), *[(0, 100)] * 10) > 0.5
 
 
+def test_hundreds_of_shallow_searches_earn_no_more_than_those_that_end_best():
+    _, (_, insertion) = allocator_for([1e8])
+    before = np.array([1000, 1010, 1020, *[2000] * 320])
+    after = before - np.array([5, 0, 7, *[100] * 320])
+    assert insertion.gained(before, after) == 12
+
+
+def test_against_the_clock_the_best_members_take_the_first_insertion_searches(batches):
+    allocator, (_, insertion) = allocator_for([1e8], left=1e-3)
+    orders, problem = plain.random_orders(4, 50), Problem.plain(TIMES)
+    costs = gd.makespans(TIMES, orders)
+    population = Population(IgBatch.starting_at(problem, orders, costs), *[None] * 5)
+    population.searches.states["work"] = 10**9 * np.arange(4)
+    insertion.improve(population, allocator.budgets(0)[insertion], np.random.default_rng(0))
+    assert (batches[-1].states["work"] // 10**9).tolist() == costs.argsort().tolist()
+    assert (population.searches.states["work"] // 10**9).tolist() == [0, 1, 2, 3]
+    assert (population.costs < costs).all()
+
+
 def test_a_counted_run_ignores_gains():
     assert second_share_after((0, 500), budget=math.inf) == second_share_after(budget=math.inf)
 

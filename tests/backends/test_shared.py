@@ -9,14 +9,19 @@ import pytest
 import gpu_dgso as gd
 from gpu_dgso.algorithms.ig import Ig
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.background import BackgroundGpu
 from gpu_dgso.backends.batches.beam import BeamBatch
+from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import BEST, IgBatch, IgRules, metropolis_thresholds
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.backends.shared import SharedBackend
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.niching import Niching
 from gpu_dgso.search.operators.iterated_greedy import IgParams
-from tests import plain
+from tests import plain, shops
 from tests.backends.test_beam import random_beams
 from tests.backends.test_proof import exhausted
 
@@ -82,13 +87,15 @@ def device_first(monkeypatch):
     """The CPU starts only when the device is done, or has got so far, as if it were the faster."""
 
     def arrange(shared, arrived=None):
-        started, start, advance = [], shared._start, shared.host.advance
+        started, start, advance = [], shared.background._start, shared.host.advance
 
         def late(*given):
             (arrived or started[-1].result)()
             advance(*given)
 
-        monkeypatch.setattr(shared, "_start", lambda *a: started.append(start(*a)) or started[-1])
+        monkeypatch.setattr(
+            shared.background, "_start", lambda *a: started.append(start(*a)) or started[-1]
+        )
         monkeypatch.setattr(shared.host, "advance", late)
 
     return arrange
@@ -148,6 +155,60 @@ def test_slow_ig_searches_go_on_from_the_best_order():
     assert context.incumbent.cost < first.costs[0]
     assert state.orders[2:, BEST].tolist() == [context.incumbent.order.tolist()] * 7
     assert state.states["best"][2:].tolist() == [context.incumbent.cost] * 7
+
+
+def test_subtrees_go_to_the_faster_side_first_but_not_after_it_was_late(hang):
+    def kept_by_the_cpu():
+        subtrees = SubtreeBatch.at_root(30, 1).padded(shared.capacity(SubtreeBatch))
+        subtrees.states["budget"] = 1
+        shared.advance(replace(subtrees, pooled=True), lambda: None)
+        return bool(subtrees.states["work"][0])
+
+    shared = shared_with(device := Device(speed=1e12))
+    shared.background._wait = lambda future, *_: future.result() is None
+    assert [kept_by_the_cpu(), kept_by_the_cpu()] == [True, False]
+    shared.background._wait, device.before = lambda *_: False, hang
+    assert [kept_by_the_cpu(), kept_by_the_cpu()] == [False, True]
+
+
+@pytest.fixture
+def beside(monkeypatch):
+    """Solves a shop against the clock, beside a device that is waited for unless it hangs."""
+
+    def solve(rules, before, waits=True, **options):
+        def open_shared(_, problem, threads, shared, free_memory):
+            device = Device(problem, 1e6, before)
+            device.capacity = lambda _: 96
+            return SharedBackend(CpuBackend(problem, threads), device, shared)
+
+        monkeypatch.setattr("gpu_dgso.backends.hardware.Hardware.open", open_shared)
+        monkeypatch.setattr(BackgroundGpu, "_wait", lambda _, work, *__: waits and work.result())
+        monkeypatch.setattr(tuning, "LEAST_GPU_SECONDS", 0)
+        instance, objective = shops.random_shop(40, 9, rules)
+        return gd.solve(instance, objective=objective, time_limit=100, threads=1, **options)
+
+    return solve
+
+
+def test_a_device_gets_a_few_forward_beams_an_iteration_and_no_glowworms(beside):
+    batches = []
+    result = beside(["flowtime"], batches.append, callback=lambda now: now.iteration == 3)
+    assert (result.population, result.stopped_by) == (2, "callback")
+    assert [(type(batch), len(batch)) for batch in batches] == [(ForwardBatch, 3)] * 3
+
+
+def test_what_a_device_s_forward_beams_find_enters_the_swarm(beside, monkeypatch):
+    batches = []
+    monkeypatch.setattr(Niching, "move", lambda *_: None)
+    params, callback = {"insertion": False}, lambda now: now.iteration == 1
+    result = beside(["blocking"], batches.append, params=params, callback=callback)
+    assert result.value == batches[0].states["cost"].min() < result.history["best"][0]
+    assert result.history["mean"][1] < result.history["mean"][0]
+
+
+def test_forward_beams_go_on_beside_a_device_that_hangs(beside, hang):
+    result = beside(["flowtime"], hang, waits=False, callback=lambda now: now.iteration == 3)
+    assert (result.iterations, result.value < result.history["best"][0]) == (3, True)
 
 
 def test_each_side_s_searches_get_work_by_its_own_speed():

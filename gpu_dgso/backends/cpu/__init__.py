@@ -23,7 +23,7 @@ from gpu_dgso.backends.cpu.plain.beam import BeamRunner
 from gpu_dgso.backends.cpu.plain.makespans import MakespanEvaluator
 from gpu_dgso.backends.cpu.plain.proof import SUBTREES_PER_THREAD, SubtreeRunner
 from gpu_dgso.backends.cpu.population import write_swapped
-from gpu_dgso.backends.protocol import BEAMS_AT_ONCE, Meter, NeighbourQuery, Speed
+from gpu_dgso.backends.protocol import Meter, NeighbourQuery, Speed
 from gpu_dgso.native.threads import Check
 from gpu_dgso.native.vectors import VECTOR_BYTES
 from gpu_dgso.problem.problem import Problem
@@ -49,7 +49,7 @@ _TELLING_SECONDS = 5e-4
 class CpuBackend:
     """See `Host`."""
 
-    name, device_bytes = "cpu", 0
+    name, device_bytes, background = "cpu", 0, None
 
     def __init__(self, problem: Problem, threads: int) -> None:
         self.device = f"{threads} thread{'s' * (threads > 1)}, {VECTOR_BYTES * 8}-bit vectors"
@@ -100,9 +100,6 @@ class CpuBackend:
     def speeds(self, kind: type[Batch], count: int) -> Floats:
         return self._speeds[kind].shared_by(count, self._threads)
 
-    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
-        return np.full(count, wanted // min(count, BEAMS_AT_ONCE))
-
     def advance(self, batch: Batch, check: Check) -> None:
         if (kind := type(batch)) not in self._runners:
             self._runners[kind] = self._kinds[kind](self._problem, self._evaluator)
@@ -112,6 +109,9 @@ class CpuBackend:
         work = float(batch.states["work"].sum() - before)
         if seconds and (seconds > _TELLING_SECONDS or work > seconds * speed.per_second):
             speed.add(work, seconds)
+
+    def memory(self, wanted: int) -> int:
+        return wanted
 
     def release(self) -> None:
         pass

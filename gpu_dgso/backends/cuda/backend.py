@@ -17,7 +17,7 @@ from gpu_dgso.backends.cuda.gpu import Gpu
 from gpu_dgso.backends.cuda.population import copy_rows
 from gpu_dgso.backends.cuda.resident import evaluate_resident
 from gpu_dgso.backends.cuda.stream import Stream
-from gpu_dgso.backends.protocol import BEAMS_AT_ONCE, Host, Meter, NeighbourQuery
+from gpu_dgso.backends.protocol import Host, Meter, NeighbourQuery
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.ticks import Scale
@@ -40,7 +40,7 @@ class _Evaluated(NamedTuple):
 class CudaBackend:
     """See `Backend`. `numbers` are those of its GPUs."""
 
-    name = "cuda"
+    name, background = "cuda", None
 
     def __init__(
         self, problem: Problem, numbers: Iterable[int], host: Host, free_memory: bool = False
@@ -140,14 +140,12 @@ class CudaBackend:
 
         return np.concatenate([np.empty(0), *self._pool.persist(attempt)])
 
-    def memory(self, kind: type[Batch], count: int, wanted: int) -> Ints:
-        def least() -> int:
-            return min(device.streams[0].memory_for(wanted) for device in self._pool.devices)
-
-        return np.full(count, self._pool.persist(least) // min(max(1, count), BEAMS_AT_ONCE))
-
     def advance(self, batch: Batch, check: Check) -> None:
         self._pool.together(batch, check)
+
+    def memory(self, wanted: int) -> int:
+        pool = self._pool
+        return pool.persist(lambda: min(own.streams[0].memory_for(wanted) for own in pool.devices))
 
     def release(self) -> None:
         self._held = None

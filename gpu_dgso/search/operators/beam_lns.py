@@ -82,7 +82,7 @@ class BeamLns(Lns):
             run_beams(context, beams)
         moved = np.flatnonzero(found < costs[own])
         population.searches.restart(own[moved], beams.orders[moved], found[moved])
-        return sum((costs[starts] - found).tolist())
+        return self.gained(costs[starts], found)
 
     def visit(
         self, population: Population, budget: Budget, slack: int, rng: np.random.Generator

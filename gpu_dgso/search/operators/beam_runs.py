@@ -11,10 +11,9 @@ from gpu_dgso.backends.batches.beam import (
     widest,
     work_per_node,
 )
-from gpu_dgso.backends.protocol import BEAMS_AT_ONCE
 from gpu_dgso.search.context import SearchContext, Solution
 from gpu_dgso.search.guides.bidirectional import GuideMaker, blended, varied
-from gpu_dgso.search.tuning import BLENDS, LEAST_WIDTH
+from gpu_dgso.search.tuning import BEAMS_AT_ONCE, BLENDS, LEAST_WIDTH
 from gpu_dgso.support.arrays import Floats, Ints
 
 GUIDES: dict[str, list[float | str]] = {

@@ -1,4 +1,4 @@
-"""Large neighbourhood search from the best few members, for operators that only a CPU runs."""
+"""Large neighbourhood search from the best few members, for every shop but the plain one."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gpu_dgso.support.arrays import Ints, Orders
 
 
 class EliteLns(Lns):
-    """Against the clock one member searches on each thread, however many a GPU holds."""
+    """Against the clock one member searches on each thread."""
 
     weight, pacing = tuning.ELITE_LNS_WEIGHT, tuning.FEW_BEAMS
 
@@ -20,14 +20,17 @@ class EliteLns(Lns):
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
         costs = population.costs.copy()
         members = population.best_members(len(budget.work))
-        leaders = population.pick_guiding_orders(np.ones(len(costs)), rng)[0, members]
+        # Most members of a large swarm have had nothing but a shallow insertion search.
+        odds = np.zeros(len(costs))
+        odds[population.best_members(max(2, len(members)))] = 1
+        leaders = population.pick_guiding_orders(odds, rng)[0, members]
         adopting = self.params.lean & (rng.random(len(members)) < tuning.ELITE_ADOPTION)
         starts = np.where(adopting, leaders, members)
         orders, found = population.orders[starts], costs[starts]
         self.search(orders, found, float(budget.work[0]), 0, rng)
         moved = found < np.minimum(costs[members], costs[starts])
         population.searches.restart(members[moved], orders[moved], found[moved])
-        return sum((costs[starts] - found).tolist())
+        return self.gained(costs[starts], found)
 
     def visit(
         self, population: Population, budget: Budget, slack: int, rng: np.random.Generator

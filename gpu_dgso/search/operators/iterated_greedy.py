@@ -51,15 +51,30 @@ class IteratedGreedy(Operator):
         return params.insertion and (quick or problem.traits.is_plain or not params.beam)
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
-        context, before, start = self.context, population.costs.copy(), compilation.clock()
+        before = population.costs.copy()
+        # A CPU beside a GPU takes the first searches, and only its own are deep.
+        turns = population.best_members(len(before)) if self.context.timed else slice(None)
+        searches = population.searches[turns]
+        try:
+            self._run(searches, budget, rng)
+        finally:
+            population.searches.assign(searches, turns)
+        return self.gained(before, population.costs)
+
+    def visit(
+        self, population: Population, budget: Budget, slack: int, rng: np.random.Generator
+    ) -> None:
+        self._run(population.searches, budget, rng)
+
+    def _run(self, searches: IgBatch, budget: Budget, rng: np.random.Generator) -> None:
+        context, start = self.context, compilation.clock()
         if context.proved:
-            return 0
+            return
         per_work = tuning.CELLS_PER_WORK * context.times.shape[1] / cells_per_sweep(context.problem)
         measured = self._sweeps.per_second * (budget.seconds or 0)
         steps = math.ceil(measured or budget.work[0] * per_work)
-        run_ig(context, population.searches, steps, self._own, rng)
+        run_ig(context, searches, steps, self._own, rng)
         self._sweeps.add(steps, compilation.clock() - start)
-        return sum((before - population.costs).tolist())
 
 
 def cells_per_sweep(problem: Problem) -> int:

@@ -26,7 +26,9 @@ class Lns(Operator):
         if not context.timed:
             return min(context.population, tuning.COUNTED_FOLLOWERS)
         backend = context.backend_for(self.kind)
-        return min(context.population, backend.capacity(self.kind))
+        on_host = backend.host.capacity(self.kind)
+        on_gpus = -(-(backend.capacity(self.kind) - on_host) // tuning.BLOCKS_PER_BEAM)
+        return min(context.population, on_host + on_gpus)
 
     def speeds(self, count: int) -> Floats:
         return self.context.backend_for(self.kind).speeds(self.kind, count)

@@ -1,5 +1,6 @@
 """What `hybrid` asks of an operator, and what it gives to one."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -11,7 +12,7 @@ from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.params import Params, one_of, real, switch, whole
 from gpu_dgso.search.population import Population
-from gpu_dgso.support.arrays import Floats
+from gpu_dgso.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,23 @@ class Operator:
         """Raise the context's lower bound."""
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
-        """Move members to other orders. Returns what its searches have gained, in all."""
+        """Move members to other orders. Returns what its searches have `gained`."""
         return 0
+
+    def meanwhile(
+        self, population: Population, seconds: float, rng: np.random.Generator
+    ) -> AbstractContextManager[None]:
+        """A block for an iteration of about `seconds`, throughout which it keeps a GPU at work."""
+        return nullcontext()
+
+    def gained(self, before: Ints, after: Ints) -> int:
+        """The gains of the searches that end best, as many as the CPU could have had alone.
+
+        A GPU's hundreds of shallow searches each gain a little, on orders that are of no use.
+        Their sum would take the time from the deep ones.
+        """
+        best = after.argsort(kind="stable")[: tuning.CREDITED_PER_THREAD * self.context.threads]
+        return sum((before - after)[best].tolist())
 
     def visit(
         self, population: Population, budget: Budget, slack: int, rng: np.random.Generator

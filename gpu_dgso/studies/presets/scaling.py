@@ -92,7 +92,7 @@ def scaling(
     method.check_supports(problem_of(problem, objective))
     if not method.kind.has_population:
         raise InputError(f"{method.name} has no population to sweep")
-    searching = method.kind.member_kind(problem_of(problem, objective)) is not None
+    searching = method.member_kind(problem_of(problem, objective)) is not None
     given = populations if isinstance(populations, Iterable) else [populations]
     sizes = sorted({checks.whole("population", size, 1) for size in given if size is not None})
     sizes = sizes or list(_SEARCHING_POPULATIONS if searching else _POPULATIONS)
@@ -190,7 +190,7 @@ def _reached(
     """The best value within each budget. One run goes on until it has passed them all."""
     limits: dict[str, float] = {"iteration": plan.iterations, "evaluations": plan.evaluations}
     # An algorithm that plans by the clock needs a run of its own against it.
-    plans = method.kind.member_kind(problem_of(problem, plan.objective))
+    plans = method.member_kind(problem_of(problem, plan.objective))
     limits |= {} if plans else {"seconds": plan.seconds}
     options: dict[str, Any] = {"seed": seed, "threads": plan.threads} | asdict(hardware)
     options |= {"algorithm": method.function or method.name, "params": method.given}

@@ -199,6 +199,14 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
     assert result.makespan == plain.makespan(result.instance.times, result.order)
 
 
+def test_a_timed_run_of_another_shop_gives_the_device_forward_beams(monkeypatch):
+    timed = timings(monkeypatch, ForwardBatch)
+    instance, objective = shops.random_shop(30, 2, ["tardiness", "weights"])
+    options = {"backend": "cuda", "threads": 1, "time_limit": 60, "callback": lambda _: any(timed)}
+    result = gd.solve(instance, objective=objective, **options)
+    assert (result.stopped_by, result.population) == ("callback", 2)
+
+
 def test_speed_checks_and_compares_every_kernel(cli, monkeypatch):
     for name, value in {
         "_SECONDS_PER_KERNEL": 1e-3,
