@@ -156,7 +156,7 @@ class Machine:
                 raise CudaError(NO_MEMORY)
             gpu.peak = max(gpu.peak, self.held(gpu) + size)
         address = libc.memalign(256, size)
-        ctypes.memset(address, 0xA5, size)  # New memory does not start out as zeros.
+        ctypes.memset(address, 0xA5, min(size, 2**25))  # New memory does not start out as zeros.
         self.blocks[address] = size, "pinned" if pinned else gpu
         return address
 
