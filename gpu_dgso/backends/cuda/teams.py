@@ -68,9 +68,9 @@ class TeamRunner(ABC, Generic[Beams]):
 
     def speeds(self, count: int) -> Floats:
         """Until teams of a size have been timed, a block counts as half of the slowest so far."""
-        known = [own.per_second for own in self._speeds.values() if own.per_second > 0]
-        speed = self._speeds.get(self._team_for(count), Speed(math.nan)).per_second
-        speed = speed if speed > 0 else min(known, default=math.nan) / 2
+        timed = self._speeds.copy()  # Another thread's batch may still be ending.
+        known = {team: own.per_second for team, own in timed.items() if own.per_second > 0}
+        speed = known.get(self._team_for(count), min(known.values(), default=math.nan) / 2)
         return np.full(count, speed * self._blocks_for(count) / count)
 
     def advance(self, batch: Beams) -> Generator[None]:
