@@ -263,7 +263,7 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
             if (lane == 0) states[slot].work += done, nodes = nodes + (quota ? done : 0);
             __syncwarp();
             goes_on = quota && !must_stop(sharing, nodes >= quota) && at.fresh;
-            if (goes_on) give_branch(sharing, slot + 4 * nodes, path, at.depth, jobs, moves, states, subtrees);
+            if (goes_on) give_branch(sharing, slot + 32 / NODES_PER_TURN * nodes, path, at.depth, jobs, moves, states, subtrees);
         }
         if (PATH_FITS) EACH_LANE(level, jobs) row(PATH)[level] = path[level];
         __syncwarp();
