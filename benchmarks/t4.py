@@ -123,7 +123,7 @@ def exact():
         with virtual_t4(rate_of("ta051", "makespan")) as record:
             result = gd.solve("ta051", backend="cuda", **given)
         full = record.nodes / NODES_PER_SECOND / record.busy["proof"]
-        shares = (f"{share:.0%}" for share in (record.busy.total() / result.seconds, full))
+        shares = (f"{share:.1%}" for share in (record.busy.total() / result.seconds, full))
         rows.append((seconds, *shares, alone.lower_bound, result.lower_bound))
     show(pd.DataFrame(rows, columns=["seconds", "busy", "warps full", "CPU's bound", "with a T4"]))
 
