@@ -18,6 +18,7 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators import construction
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.beam_runs import size_for, width_for
+from gpu_dgso.search.operators.forward_lns import ForwardLns
 from gpu_dgso.search.operators.iterated_greedy import IteratedGreedy
 from gpu_dgso.search.operators.operator import OperatorParams
 from gpu_dgso.search.operators.partition import Partition
@@ -157,6 +158,15 @@ def test_a_search_that_is_switched_off_gets_no_work(batches, rules, switch, left
     )
     searches = [batch for batch in batches if batch.name != "proof"]
     assert {isinstance(b, IgBatch) for b in searches if getattr(b, "steps", 1)} == {left}
+
+
+def test_forward_beams_that_the_memory_holds_back_make_more_runs(batches):
+    problem = shops.problem(shops.random_shop(30, 5, ["blocking"]))
+    context = SearchContext(problem, 0, cpu := CpuBackend(problem, 1), 1, 2, budget=100.0)
+    lns = ForwardLns(context, OperatorParams(memory_mb=1, insertion=False))
+    orders = plain.random_orders(1, 30)
+    lns.search(orders, cpu.evaluate(orders), 2e7, 0, np.random.default_rng(0))
+    assert 1e7 < sum(batch.states["work"].sum() for batch in batches) <= 2e7
 
 
 def test_parts_cover_a_long_order_and_are_joined_even_on_a_stop():

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.backends import reference
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
-from tests import plain
+from tests import plain, shops
+from tests.backends.test_forward_beam import forward_beams
 from tests.backends.test_proof import exhausted
 
 from . import TIMES
@@ -55,6 +57,21 @@ def test_a_tree_keeps_its_nodes_when_one_device_fails(driver, launches):
     driver.machine.gpus[1].launches_left = launches
     with pytest.warns(RuntimeWarning, match="going on without GPU 1"):
         assert exhausted(kernels, 16, 1475, 9, 10) == (476, 1475, None)
+
+
+@pytest.mark.parametrize("launches", [0, 2])
+def test_forward_beams_are_taken_over_when_one_device_fails(driver, launches):
+    problem = shops.problem(shops.random_shop(12, 2, ["blocking"], 1))
+    kernels, batch = (
+        Hardware("cuda", "all").open(problem, 1),
+        forward_beams(problem, [9, 12] * 2, 5, 1),
+    )
+    reference.advance(problem, expected := batch.copy())
+    driver.machine.gpus[1].launches_left = launches
+    with pytest.warns(RuntimeWarning, match="going on without GPU 1"):
+        kernels.advance(batch, lambda: None)
+    assert batch.states.tolist() == expected.states.tolist()
+    assert batch.orders.tolist() == expected.orders.tolist()
 
 
 def test_populations_and_tiles_are_spread(driver):
