@@ -84,8 +84,8 @@ FIT_NEIGHBOURS = 0.04  # of which this share are its likely neighbours.
 
 # Forward beams on a GPU beside the CPU
 BLOCKS_PER_FORWARD_BEAM = 32  # Width pays even more here than for the plain makespan.
-FIRST_CORES = 4  # Until they have been timed, so many blocks are taken for so many cores.
-LEAST_GPU_SECONDS = 0.03  # A shorter iteration is over before they are through a run's levels.
+FIRST_CORES = 4  # Until it has been timed, one such beam is taken to have this many cores' speed.
+LEAST_GPU_SECONDS = 0.03  # A shorter iteration is over before a GPU is through a run's levels.
 GPU_RUN_SHARE = 0.9  # The share of an iteration that the runs are planned to take.
 GPU_LOCAL_SEARCH = 0.3  # The best get the local search of a run of this share of an iteration.
 
