@@ -28,7 +28,7 @@ class Runner(Protocol):
     It must use no stream until it advances a batch, as another thread's batch may still be ending.
     """
 
-    def __init__(self, streams: tuple[Stream, Stream], problem: Problem, capacity: int) -> None: ...
+    def __init__(self, streams: tuple[Stream, Stream], problem: Problem) -> None: ...
 
     @staticmethod
     def capacity(problem: Problem, multiprocessors: int) -> int:
@@ -72,8 +72,7 @@ class Device:
     def runner(self, kind: type[Batch]) -> Runner:
         """The same one each time."""
         if kind not in self._runners:
-            make = self._kinds[kind]
-            self._runners[kind] = make(self.streams, self._problem, self.capacity(kind))
+            self._runners[kind] = self._kinds[kind](self.streams, self._problem)
         return self._runners[kind]
 
     def release(self) -> None:

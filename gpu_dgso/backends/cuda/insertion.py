@@ -26,11 +26,12 @@ _SEARCHES_PER_BLOCK = 2
 class IgRunner:
     """See `Runner`."""
 
-    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem) -> None:
         plain = problem.traits.is_plain
         plan = InsertionPlan(problem.shop.times) if plain else GenericInsertionPlan(problem)
         self._plan, self._stream, self._launches = plan, streams[0], Launches(streams)
         each = sum(plan.scratch.values()) * np.dtype(plan.sum).itemsize
+        capacity = self.capacity(problem, streams[0].gpu.multiprocessors)
         self._at_once = max(1, min(capacity, sources.SCRATCH_BYTES // each))
         streams[0].gpu.function(plan.source, "run_ig")
 

@@ -46,7 +46,7 @@ class ForwardRunner(TeamRunner[ForwardBatch]):
 
     kernel = "forward_beam"
 
-    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem) -> None:
         self._own, self._shape = ForwardPlan(problem), problem.shop.times.shape
         super().__init__(streams, self._own)
 

@@ -54,7 +54,7 @@ class BeamRunner(TeamRunner[BeamBatch]):
 
     kernel = "search"
 
-    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem) -> None:
         self._times = problem.shop.times
         super().__init__(streams, BeamPlan(self._times))
 

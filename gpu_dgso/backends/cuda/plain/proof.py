@@ -44,11 +44,11 @@ class ProofPlan:
 class SubtreeRunner:
     """See `Runner`."""
 
-    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem, capacity: int) -> None:
+    def __init__(self, streams: tuple["Stream", "Stream"], problem: Problem) -> None:
         self._stream, self._times = streams[0], problem.shop.times
         self._plan, self._speed = ProofPlan(self._times), Speed(math.nan)
         fitting = max(1, sources.SCRATCH_BYTES // scratch_bytes(self._plan.scratch))
-        self._at_once = min(capacity, fitting)
+        self._at_once = min(self.capacity(problem, self._stream.gpu.multiprocessors), fitting)
         self._stream.gpu.function(self._plan.source, "explore")
 
     @staticmethod
