@@ -76,7 +76,7 @@ def run_beams(context: SearchContext, beams: BeamBatch) -> None:
     """Advance a batch in place. Its orders and proofs are taken in even on a stop."""
     # The limit must not depend on the backend, which makes as many runs at once as then fit.
     memory, widths = beams.memory // min(len(beams), BEAMS_AT_ONCE), beams.runs["width"]
-    longest = int(beams.runs["size"].max())
+    longest, _ = beams.largest_run()
     widths[:] = np.minimum(widths, widest(longest, context.times.shape[1], memory))
     try:
         context.backend.advance(beams, context.check)
