@@ -165,8 +165,8 @@ class Background(Protocol):
     ) -> AbstractContextManager[None]:
         """After the block, even on a stop, the batch holds what they have finished.
 
-        It is planned to take `seconds`. They are waited for only if they outdo `cpu_speed`, which
-        is the work per second that the CPU could do on such batches.
+        It is planned to take `seconds`. The more they outdo `cpu_speed`, the CPU's work per second
+        on such batches, the longer they are waited for.
         """
 
 
