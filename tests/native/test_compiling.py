@@ -102,3 +102,10 @@ print(sum(_cross.stats.cache_hits.values()))
         code=code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     ).communicate()
     assert out == "1\n", err
+
+
+def test_vectors_use_no_feature_that_numba_has_switched_off():
+    code = "from gpu_dgso.native.vectors import FEATURES; print(*FEATURES)"
+    process = plain.start(code=code, env=os.environ | {"NUMBA_ENABLE_AVX": "0"})
+    features, err = process.communicate()
+    assert (process.returncode, "avx" in features) == (0, False), err
