@@ -37,8 +37,8 @@ def check_writable(path: Path) -> None:
             raise InputError(f"cannot write {path}: it is {kind}")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"cannot write {path}: the file is read-only")
+        if target.exists() and not _opens_for_writing(target):
+            raise InputError(f"cannot write {path}: it is read-only, or open in another program")
         draft = _draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
@@ -52,6 +52,15 @@ def same_file(first: Path, second: Path) -> bool:
         return first.samefile(second)
     except OSError:
         return os.path.realpath(first) == os.path.realpath(second)
+
+
+def _opens_for_writing(file: Path) -> bool:
+    """Only an attempt shows the lock that Excel holds on Windows."""
+    try:
+        file.open("ab").close()
+    except PermissionError:
+        return False
+    return True
 
 
 def _draft_beside(target: Path) -> Path:
