@@ -71,7 +71,7 @@ class Worker:
             self._process = start_module("gpu_dgso.execution.worker", self._variables, **pipes)
         assert self._process.stdin
         assert self._process.stdout
-        pickle.dump(question, self._process.stdin)
+        pickle.dump(pickle.dumps(question), self._process.stdin)
         self._process.stdin.flush()
         answer, spent = pickle.load(self._process.stdout)
         if spent:
