@@ -12,6 +12,7 @@ from gpu_dgso.model.instance import Instance, problem_of, rules_of, stored_probl
 from gpu_dgso.model.records import stored_instance, with_objective
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.studies.locks import locked
+from gpu_dgso.support.interrupts import terminate_as_interrupt
 from gpu_dgso.writing.outputs import writing
 
 VERSION = 2
@@ -77,7 +78,7 @@ class Folder:
 
         It gives the settings to go by. `params` are by algorithm, without those that are `swept`.
         """
-        with locked(self.path):
+        with locked(self.path), terminate_as_interrupt():
             manifest = self._extend(settings, params, instances, swept or {})
             try:
                 yield manifest["settings"]

@@ -1,19 +1,28 @@
-"""Turning Ctrl-C, and a notebook's interrupt button, into a request to stop."""
+"""Turning Ctrl-C, a notebook's interrupt button and SIGTERM into a request to stop.
+
+A handler that the program has installed itself stays in place.
+"""
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
 
 from gpu_dgso.support import compilation
 
 
+def terminate_as_interrupt() -> AbstractContextManager[None]:
+    """A block in which SIGTERM, as Slurm and Docker send it, raises KeyboardInterrupt."""
+    return _handling(signal.default_int_handler)
+
+
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """Set the event on the first SIGINT instead of raising, so that no state is left half changed.
+    """Set the event on the first signal instead of raising, so that no state is left half changed.
 
-    A second SIGINT raises as usual, and so does one during a compilation, which takes seconds. A
-    handler that the program installed itself stays in place.
+    A second signal raises KeyboardInterrupt, and so does one during a compilation, which takes
+    seconds.
     """
     requested = threading.Event()
 
@@ -23,12 +32,15 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         if repeated or compilation.in_progress():
             raise KeyboardInterrupt
 
-    in_main = threading.current_thread() is threading.main_thread()
-    ours = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, handle)
-    try:
+    with _handling(handle):
         yield requested
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def _handling(handler: Callable[..., Any]) -> Iterator[None]:
+    in_main = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM) * in_main:
+            if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield

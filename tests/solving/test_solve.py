@@ -145,7 +145,11 @@ def test_a_callback_sees_progress_and_can_stop():
 
 @pytest.mark.parametrize(
     "interrupt",
-    [lambda: signal.raise_signal(signal.SIGINT), lambda: signal.default_int_handler(2, None)],
+    [
+        lambda: signal.raise_signal(signal.SIGINT),
+        lambda: signal.raise_signal(signal.SIGTERM),
+        lambda: signal.default_int_handler(2, None),
+    ],
 )
 def test_an_interrupt_returns_the_best_so_far(interrupt):
     result = gd.solve(
@@ -153,6 +157,18 @@ def test_an_interrupt_returns_the_best_so_far(interrupt):
     )
     assert (result.interrupted, result.iterations) == (True, 2)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def test_a_program_s_own_handler_stays_in_place():
+    seen, old = [], signal.signal(signal.SIGTERM, lambda *_: seen.append(1))
+    try:
+        result = gd.solve(
+            "ta051", iterations=1, callback=lambda _: signal.raise_signal(signal.SIGTERM)
+        )
+    finally:
+        signal.signal(signal.SIGTERM, old)
+    assert (result.stopped_by, bool(seen)) == ("iterations", True)
 
 
 def test_a_long_history_is_thinned(monkeypatch):

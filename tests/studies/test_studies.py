@@ -66,8 +66,15 @@ def test_a_run_of_a_study_equals_solve(unbroken):
     assert (row["order"], row["makespan"], row["seed"]) == (result.order, result.makespan, 6)
 
 
-@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=two_cores)])
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("workers", "stop", "status"),
+    [
+        (1, signal.SIGKILL, -9),
+        (1, signal.SIGTERM, 130),
+        pytest.param(2, signal.SIGKILL, -9, marks=two_cores),
+        pytest.param(2, signal.SIGINT, 130, marks=two_cores),
+    ],
+)
 @pytest.mark.slow
 def test_a_stopped_study_resumes_to_the_same_rows(tmp_path, unbroken, cli, workers, stop, status):
     arguments = ["study", "ta011-ta012", "--out", tmp_path / "s", *FLAGS]
