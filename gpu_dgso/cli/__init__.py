@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from gpu_dgso.cli import machine, solving, studies
-from gpu_dgso.cli.terminal import INTERRUPTED, complain
+from gpu_dgso.cli.terminal import INTERRUPTED, cause_of, complain, status_of
 from gpu_dgso.errors import BackendError, InputError
+from gpu_dgso.support.interrupts import terminate_as_interrupt
 from gpu_dgso.version import __version__
 
 app = typer.Typer(
@@ -59,10 +60,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
     try:
-        app(prog_name="gpu-dgso")
+        with terminate_as_interrupt():
+            app(prog_name="gpu-dgso")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except (InputError, BackendError, OSError, MemoryError) as error:
-        cause = error.strerror if isinstance(error, OSError) and not error.filename else str(error)
-        complain(f"Error: {cause or 'the machine ran out of memory'}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        complain(f"Error: {cause_of(error)}")
+        sys.exit(status_of(error))

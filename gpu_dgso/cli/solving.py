@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +12,15 @@ import typer
 
 from gpu_dgso.cli import options
 from gpu_dgso.cli.options import flag, reads_files
-from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_lines, show_table
+from gpu_dgso.cli.terminal import (
+    FAILED,
+    INTERRUPTED,
+    cause_of,
+    complain,
+    show_lines,
+    show_table,
+    status_of,
+)
 from gpu_dgso.errors import InputError
 
 if TYPE_CHECKING:
@@ -98,6 +108,9 @@ def solve(
         progress=options.wants_bar(progress),
         checkpoint=checkpoint,
     )
+    writers: dict[Path, Callable[[Path], None]] = dict.fromkeys(output or [], result.save)
+    for path, kind in (gantt, "gantt"), (convergence, "convergence"):
+        writers |= {path: partial(_draw, result, kind)} if path else {}
     # Neither a file that cannot be written nor a closed pipe may lose the order.
     try:
         if as_json:
@@ -105,12 +118,10 @@ def solve(
         else:
             show_lines(summary(result), width=13)
     finally:
-        for path in output or []:
-            result.save(path)
-        if gantt or convergence:
-            _draw(result, gantt, convergence)
-    if result.interrupted or result.failure:
-        raise typer.Exit(INTERRUPTED if result.interrupted else FAILED)
+        statuses = [_write(path, writer) for path, writer in writers.items()]
+    raise typer.Exit(
+        max(INTERRUPTED * result.interrupted, FAILED * bool(result.failure), *statuses)
+    )
 
 
 @reads_files
@@ -214,16 +225,25 @@ def _check_paths(
             raise InputError(f"{first} is given for two outputs")
 
 
-def _draw(result: "Result", gantt: Path | None, convergence: Path | None) -> None:
+def _write(path: Path, writer: Callable[[Path], None]) -> int:
+    """Returns an exit status, since one output's failure must not cost the others."""
+    try:
+        writer(path)
+    except KeyboardInterrupt:
+        complain(f"Interrupted: {path} was not written.")
+        return INTERRUPTED
+    except (InputError, OSError, MemoryError) as error:
+        cause = cause_of(error).removeprefix(f"cannot write {path}: ")
+        complain(f"Error: cannot write {path}: {cause}")
+        return status_of(error)
+    return 0
+
+
+def _draw(result: "Result", kind: str, path: Path) -> None:
     from gpu_dgso.plots.canvas import offscreen, save
     from gpu_dgso.plots.convergence import CONVERGENCE_SIZE, plot_convergence
     from gpu_dgso.plots.gantt import gantt_size, plot_gantt
 
-    for path, size, plot in (
-        (gantt, gantt_size(result.instance), plot_gantt),
-        (convergence, CONVERGENCE_SIZE, plot_convergence),
-    ):
-        if path:
-            figure = offscreen(size)
-            plot(result, ax=figure.subplots())
-            save(figure, path)
+    figure = offscreen(gantt_size(result.instance) if kind == "gantt" else CONVERGENCE_SIZE)
+    (plot_gantt if kind == "gantt" else plot_convergence)(result, ax=figure.subplots())
+    save(figure, path)

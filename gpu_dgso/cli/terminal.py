@@ -4,10 +4,23 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from gpu_dgso.errors import InputError
+
 if TYPE_CHECKING:
     from gpu_dgso.studies.reports.report import Report
 
-FAILED, INTERRUPTED = 1, 130
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def cause_of(error: Exception) -> str:
+    """What went wrong, for people."""
+    cause = error.strerror if isinstance(error, OSError) and not error.filename else str(error)
+    return cause or "the machine ran out of memory"
+
+
+def status_of(error: Exception) -> int:
+    """The exit status that goes with it."""
+    return REFUSED if isinstance(error, InputError) else FAILED
 
 
 def plain(text: str) -> str:

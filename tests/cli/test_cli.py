@@ -135,7 +135,8 @@ def test_bad_input_exits_with_2_and_loses_nothing(cli, tmp_path, arguments, caus
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.csv", PLAN)]
 
 
-def test_ctrl_c_writes_the_outputs_and_exits_with_130(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_writes_the_outputs_and_exits_with_130(tmp_path, stop):
     code = (
         "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.5; "
         "from gpu_dgso.cli import main; main()"
@@ -153,11 +154,31 @@ def test_ctrl_c_writes_the_outputs_and_exits_with_130(tmp_path):
     ]
     process = plain.start(*arguments, code=code, cwd=tmp_path)
     plain.wait_for((tmp_path / "run").exists, process)
-    process.send_signal(signal.SIGINT)
+    process.send_signal(stop)
     out, err = process.communicate(timeout=60)
     assert process.returncode == 130, err
     assert gd.load_result(tmp_path / "a.json").interrupted
     assert json.loads(out)["makespan"] < 4082
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        (KeyboardInterrupt(), 130, "Interrupted: a.xlsx was not written."),
+        (OSError(28, "No space left"), 1, "Error: cannot write a.xlsx: No space left"),
+        (gd.InputError("too many rows"), 2, "Error: cannot write a.xlsx: too many rows"),
+    ],
+)
+def test_an_output_that_fails_is_named_and_costs_no_other(
+    cli, monkeypatch, tmp_path, fault, status, message
+):
+    def fail(*_):
+        raise fault
+
+    monkeypatch.setattr("gpu_dgso.model.result.write_xlsx", fail)
+    ended, _, err = cli("solve", "car1", "--output=a.xlsx", "--output=b.json", "--gantt=c.svg")
+    assert (ended, err.splitlines()[-1]) == (status, message)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["b.json", "c.svg"]
 
 
 def test_a_closed_pipe_loses_no_output(tmp_path):
