@@ -12,7 +12,7 @@ from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.search.operators.beam_lns import BeamLns
-from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
+from gpu_dgso.search.proof.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
 

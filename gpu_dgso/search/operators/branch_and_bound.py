@@ -7,9 +7,9 @@ import numpy as np
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
-from gpu_dgso.search.operators.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.search.operators.operator import Operator, OperatorParams, ProofBudget
 from gpu_dgso.search.population import Population
+from gpu_dgso.search.proof.cutoffs import CutoffSchedule, Stage
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Floats
 
