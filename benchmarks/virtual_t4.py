@@ -120,6 +120,7 @@ class VirtualT4(BackgroundGpu):
             idle, levels = idle[: len(givers)], branches[givers].argmax(axis=1)
             paths[idle], states["depth"][idle] = paths[givers] % MORE, levels + 1
             paths[idle, levels] += MORE
+            found.parts[idle] = found.parts[givers]
             paths[givers, levels] -= MORE
         seconds = turns * NODES_PER_TURN * len(batch) / NODES_PER_SECOND
         seconds *= max(1, runner._at_once / len(batch))

@@ -99,7 +99,8 @@ class Hybrid(Glowworms[HybridState]):
 
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
         searches = IgBatch(state.states, state.orders, window_of(self.context.problem)).copy()
-        subtrees = SubtreeBatch(state.subtree_states, state.subtree_moves).copy()
+        parts = np.zeros(len(state.subtree_states), np.int64)
+        subtrees = SubtreeBatch(state.subtree_states, state.subtree_moves, parts).copy()
         remembered = state.niche_orders.reshape(-1, self.context.jobs)
         niches = Niches(remembered, state.niche_costs, state.niche_visits)
         blend, gains, iteration = float(state.blend), state.last_gains.copy(), int(state.done) + 1

@@ -3,6 +3,8 @@
 The CPU keeps the searches of a batch that it would have alone, and the device gets the others.
 """
 
+from contextlib import ExitStack
+
 import numpy as np
 
 from gpu_dgso.backends.background import BackgroundGpu
@@ -55,14 +57,17 @@ class SharedBackend:
         if (own := self._kept(kind := type(batch), len(batch))) == len(batch):
             return self.host.advance(batch, check)
         ours, seconds = self.host.speeds(kind, own), 0.0
-        if isinstance(batch, SubtreeBatch):
-            # The CPU's may finish long before their budgets are spent.
-            seconds = (batch.states["budget"] - batch.states["work"])[0] / ours[0]
-            faster = self._gpu.speeds(kind, len(batch) - own).sum() > ours.sum()
-            if batch.pooled and faster and self.background.was_in_time:
-                batch.rotate(own)  # The first are the largest, and the faster side needs those.
-        with self.background.advancing(batch[own:], seconds, ours.sum(), check):
-            return self.host.advance(batch[:own], check)
+        with ExitStack() as stack:
+            if isinstance(batch, SubtreeBatch):
+                # The CPU's may finish long before their budgets are spent.
+                seconds = (batch.states["budget"] - batch.states["work"])[0] / ours[0]
+                faster = self._gpu.speeds(kind, len(batch) - own).sum() > ours.sum()
+                if batch.pooled and faster and self.background.was_in_time:
+                    batch.rotate(own)  # The first are the largest, and the faster side needs those.
+                    stack.callback(batch.rotate, -own)
+            with self.background.advancing(batch[own:], seconds, ours.sum(), check):
+                self.host.advance(batch[:own], check)
+        return None
 
     def _kept(self, kind: type[Batch], count: int) -> int:
         """How many of so many searches stay on the CPU."""

@@ -210,9 +210,9 @@ __device__ __forceinline__ int advance(Node& node, Cursor& at, Move* path, Move*
 
 // Give the branch nearest the root to a warp that waits for work, if one is found. The cut is that of
 // `SubtreeBatch.regrouped`.
-__device__ __forceinline__ void give_branch(Sharing* sharing, int turn, Move* path, int depth, int jobs, Move* moves,
-                                            State* states, int subtrees) {
-    const int lane = threadIdx.x, slot = find_waiting(sharing, turn, subtrees);
+__device__ __forceinline__ void give_branch(Sharing* sharing, int giver, int turn, Move* path, int depth, int jobs,
+                                            Move* moves, State* states, int subtrees) {
+    const int lane = threadIdx.x, slot = find_waiting(sharing, giver + turn, subtrees);
     if (slot < 0) return;
     int level = depth;
     for (int own = lane; own < depth && level == depth; own += 32)
@@ -221,7 +221,7 @@ __device__ __forceinline__ void give_branch(Sharing* sharing, int turn, Move* pa
     for (int own = lane; own <= level; own += 32)
         moves[(2ll * slot + PATH) * jobs + own] = own < level ? path[own] % MORE : path[own];
     __syncwarp();
-    if (lane == 0) path[level] -= MORE, states[slot].depth = level + 1, deliver(sharing, slot);
+    if (lane == 0) path[level] -= MORE, states[slot].depth = level + 1, deliver(sharing, giver, slot);
     __syncwarp();
 }
 
@@ -237,7 +237,7 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
     __shared__ unsigned near_flags[WARPS][FLAGS_FIT ? FLAG_WORDS : 1];
     __shared__ unsigned short near_path[WARPS][2][PATH_FITS ? ROOM : 1];
     // These are seldom needed, and would cost registers.
-    __shared__ volatile int slots[WARPS], visited[WARPS];
+    __shared__ volatile int slots[WARPS], visited[WARPS], counted[WARPS];
     const int lane = threadIdx.x, warp = blockIdx.x * WARPS + threadIdx.y;
     if (warp >= warps) return;
     Node node = {columns, rests, jobs, edges + 1ll * warp * (jobs + 2) * MACHINES, loads[threadIdx.y],
@@ -247,7 +247,7 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
     volatile int &slot = slots[threadIdx.y], &nodes = visited[threadIdx.y];
     const auto row = [&](int which) { return moves + (2ll * slot + which) * jobs; };
     node.load_times();
-    if (lane == 0) slot = join(sharing), nodes = 0;
+    if (lane == 0) slot = join(sharing), nodes = 0, counted[threadIdx.y] = 0;
     __syncwarp();
     while (slot >= 0) {
         Move* path = PATH_FITS ? near_path[threadIdx.y][0] : row(PATH);
@@ -263,12 +263,13 @@ explore(const SUM* __restrict__ columns, const SUM* __restrict__ rests, const SU
             if (lane == 0) states[slot].work += done, nodes = nodes + (quota ? done : 0);
             __syncwarp();
             goes_on = quota && !must_stop(sharing, nodes >= quota) && at.fresh;
-            if (goes_on) give_branch(sharing, slot + 32 / NODES_PER_TURN * nodes, path, at.depth, jobs, moves, states, subtrees);
+            if (goes_on) give_branch(sharing, slot, 32 / NODES_PER_TURN * nodes, path, at.depth, jobs, moves, states, subtrees);
         }
         if (PATH_FITS) EACH_LANE(level, jobs) row(PATH)[level] = path[level];
         __syncwarp();
         if (lane == 0) {
             states[slot].depth = at.depth, states[slot].fresh = at.fresh, states[slot].cutoff = at.cutoff;
+            if (quota) count_nodes(sharing, slot, nodes - counted[threadIdx.y]), counted[threadIdx.y] = nodes;
             slot = next_slot(sharing, slot, warps, subtrees, quota > 0);
         }
         __syncwarp();

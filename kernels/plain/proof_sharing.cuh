@@ -4,11 +4,18 @@
 
 enum { TAKEN, WAITING, CLAIMED };
 
-// In global memory, and zeros before a launch. The status of each slot follows it.
+// `origin` is the slot that held this one's work at the launch, and `spent` counts the nodes of the work
+// that this one held then, wherever they were visited.
+struct Slot {
+    int status, origin, spent;
+};
+
+// In global memory, followed by the slots. Before a launch each slot is its own origin, and all else is 0.
 struct Sharing {
     int tickets, taken, busy, stopped;
 
-    __device__ int* status(int slot) { return reinterpret_cast<int*>(this + 1) + slot; }
+    __device__ Slot& operator[](int slot) { return reinterpret_cast<Slot*>(this + 1)[slot]; }
+    __device__ int* status(int slot) { return &(*this)[slot].status; }
 };
 
 __device__ __forceinline__ int latest(const int* value) { return *(const volatile int*)value; }
@@ -61,8 +68,13 @@ __device__ __forceinline__ bool claim(Sharing* sharing, int slot) {
     return __ballot_sync(ALL, won);
 }
 
-// Lane 0 calls this.
-__device__ __forceinline__ void deliver(Sharing* sharing, int slot) {
+// Lane 0 calls these two.
+__device__ __forceinline__ void count_nodes(Sharing* sharing, int slot, int nodes) {
+    atomicAdd(&(*sharing)[latest(&(*sharing)[slot].origin)].spent, nodes);
+}
+
+__device__ __forceinline__ void deliver(Sharing* sharing, int giver, int slot) {
+    (*sharing)[slot].origin = latest(&(*sharing)[giver].origin);
     atomicAdd(&sharing->busy, 1);
     __threadfence();
     atomicCAS(sharing->status(slot), (int)CLAIMED, (int)TAKEN);

@@ -161,10 +161,13 @@ def test_subtrees_go_to_the_faster_side_first_but_not_after_it_was_late(hang):
     def kept_by_the_cpu():
         subtrees = SubtreeBatch.at_root(30, 1).padded(shared.capacity(SubtreeBatch))
         subtrees.states["budget"] = 1
+        subtrees.parts[:] = range(len(subtrees))
         shared.advance(replace(subtrees, pooled=True), lambda: None)
-        return bool(subtrees.states["work"][0])
+        assert subtrees.parts.tolist() == list(range(len(subtrees)))
+        return 0 in kept.pop()
 
-    shared = shared_with(device := Device(speed=1e12))
+    shared, kept = shared_with(device := Device(speed=1e12)), []
+    shared.host.advance = lambda batch, _: kept.append(batch.parts.tolist())
     shared.background._wait = lambda future, *_: future.result() is None
     assert [kept_by_the_cpu(), kept_by_the_cpu()] == [True, False]
     shared.background._wait, device.before = lambda *_: False, hang

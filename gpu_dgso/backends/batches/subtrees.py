@@ -43,40 +43,61 @@ WORD = 32
 class SubtreeBatch(Batch):
     """What is left of a tree. Each subtree's budget must take well under 0.1 s."""
 
-    name, per_search = "proof", ("moves", "states")
+    name, per_search = "proof", ("moves", "states", "parts")
 
     moves: Orders
     """Subtrees × 2 × jobs."""
+    parts: Ints
+    """The part of the tree that each lies in, for counting nodes. A branch keeps its number."""
     pooled: bool = False
     """In a timed run a backend may spend the sum of the budgets as it likes, and move branches to
-    subtrees that have finished. Those keep their own cutoffs."""
+    subtrees that have finished. Those keep their own cutoffs, and a branch's nodes count as the
+    work of the subtree that held it at the start."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
         """The whole tree."""
         states = np.array([(0, 1, cutoff, 0, 0)], SUBTREE_STATE)
-        return cls(states, np.zeros((1, 2, jobs), np.uint16))
+        return cls(states, np.zeros((1, 2, jobs), np.uint16), np.zeros(1, np.int64))
 
     @staticmethod
     def nominal_speed(jobs: int, machines: int) -> float:
         return 1e9 / (25 + 2 * machines * -(-jobs // WORD))
 
+    def unfinished(self) -> "SubtreeBatch":
+        """A copy of those that have nodes left."""
+        return self[self.states["depth"] + self.states["fresh"] > 0]
+
     def regrouped(self, wanted: int) -> "SubtreeBatch":
         """The unfinished ones, after new ones that take over their branches nearest the root."""
-        old = self[self.states["depth"] + self.states["fresh"] > 0]
+        old = self.unfinished()
         if not 0 < len(old) < wanted:
             return old
+        levels, owners = (found[: wanted - len(old)] for found in old.branches())
+        new = old.later_siblings(levels, owners)
+        old.moves[owners, PATH, levels] -= MORE
+        return new.joined(old)
+
+    def branches(self) -> tuple[Ints, ...]:
+        """The level and the subtree of each move that can be split off, from the root down."""
         # One that has not run since it took over a branch has nothing else.
-        depths = old.states["depth"] * old.states["fresh"]
-        paths = old.moves[:, PATH, : depths.max()].T
-        branches = (paths >= MORE) & (np.arange(len(paths))[:, None] < depths)
-        levels, owners = (found[: wanted - len(depths)] for found in branches.nonzero())
-        new = old[owners]
+        depths = self.states["depth"] * self.states["fresh"]
+        paths = self.moves[:, PATH, : depths.max()].T
+        return np.nonzero((paths >= MORE) & (np.arange(len(paths))[:, None] < depths))
+
+    def later_siblings(self, levels: Ints, owners: Ints) -> "SubtreeBatch":
+        """A new subtree for each of some `branches`, which their owners still hold too."""
+        new = self[owners]
         new.moves[:, PATH] &= MORE - 1
         new.moves[np.arange(len(owners)), PATH, levels] += MORE
         new.states["depth"], new.states["fresh"] = levels + 1, 0
-        old.moves[owners, PATH, levels] -= MORE
-        return SubtreeBatch(np.append(new.states, old.states), np.vstack([new.moves, old.moves]))
+        return new
+
+    def joined(self, *others: "SubtreeBatch") -> "SubtreeBatch":
+        """These, followed by the others."""
+        arrays = ([getattr(each, name) for each in (self, *others)] for name in self.per_search)
+        moves, states, parts = map(np.concatenate, arrays)
+        return SubtreeBatch(states, moves, parts)
 
     def padded(self, count: int) -> "SubtreeBatch":
         """These, followed by finished ones if they are fewer than so many."""

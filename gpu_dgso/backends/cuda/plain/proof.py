@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from gpu_dgso.backends.cuda import sources
 from gpu_dgso.backends.cuda.sources import C_TYPES, Scratch, Source, scratch_bytes, sum_type
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.support.arrays import Floats, Ints
+from gpu_dgso.support.arrays import Array, Floats, Ints
 
 if TYPE_CHECKING:
     from gpu_dgso.backends.cuda.stream import Stream
@@ -21,8 +22,9 @@ if TYPE_CHECKING:
 _WARPS_PER_MULTIPROCESSOR, _SUBTREES_PER_BLOCK = 24, 2
 # Instances of about the same size share one compiled kernel.
 _ROOM_STEP = 10
-# The counters that come before the slots' own, in `proof_sharing.cuh`.
-_COUNTERS, _MOST_NODES = 4, 2**28
+# As in `proof_sharing.cuh`: the counters that come before the slots, and a slot's own.
+_COUNTERS, (_STATUS, _ORIGIN, _SPENT) = 4, range(3)
+_MOST_NODES = 2**30
 
 
 class ProofPlan:
@@ -60,31 +62,36 @@ class SubtreeRunner:
 
     def advance(self, batch: SubtreeBatch) -> Generator[None]:
         warps = min(len(batch), self._at_once)
-        found = self._launch(batch, warps)
+        found, slots = self._launch(batch, warps)
         try:
             yield
         finally:
             # Even work that is no longer wanted says how much to ask for next time.
             seconds = self._stream.wait()
             self._time(found.states["work"] - batch.states["work"], seconds)
-        batch.assign(found)
+        if batch.pooled:
+            found.states["work"] = batch.states["work"] + slots[:, _SPENT]
+        batch.assign(replace(found, parts=batch.parts[slots[:, _ORIGIN]]))
 
     def _time(self, nodes: Ints, seconds: float) -> None:
         self._speed.add(float(max(nodes.max(), nodes.sum() / self._at_once)), seconds)
 
-    def _launch(self, batch: SubtreeBatch, warps: int) -> SubtreeBatch:
-        """The subtrees as they will be after the stream's next wait."""
+    def _launch(self, batch: SubtreeBatch, warps: int) -> tuple[SubtreeBatch, Array]:
+        """The subtrees and their slots' counters, as they will be after the stream's next wait."""
         stream, plan, left = self._stream, self._plan, batch.states["budget"] - batch.states["work"]
-        quota = min(_MOST_NODES, -(-left.sum() // warps)) if batch.pooled else 0
+        quota = -(-min(_MOST_NODES, left.sum()) // warps) if batch.pooled else 0
         moves, states = stream.upload("moves", batch.moves), stream.upload("states", batch.states)
-        counters = stream.upload("subtree counters", np.zeros(_COUNTERS + len(batch), np.int32))
+        cleared = np.zeros(_COUNTERS + 3 * len(batch), np.int32)
+        cleared[_COUNTERS + _ORIGIN :: 3] = np.arange(len(batch))
+        counters = stream.upload("subtree counters", cleared)
         sizes = np.array([len(batch), warps, len(self._times), quota], np.int32)
         scratch = (stream.buffer(key, (warps, n), kind) for key, (n, kind) in plan.scratch.items())
         shape = (-(-warps // _SUBTREES_PER_BLOCK),), (WORD, _SUBTREES_PER_BLOCK)
         given = *self._tables, moves, states, counters, *sizes, *scratch
         stream.launch(plan.source, "explore", *shape, *given)
         new_states = stream.download("new subtree states", states).view(SUBTREE_STATE)[:, 0]
-        return SubtreeBatch(new_states, stream.download("new moves", moves))
+        found = replace(batch, states=new_states, moves=stream.download("new moves", moves))
+        return found, stream.download("new subtree counters", counters)[_COUNTERS:].reshape(-1, 3)
 
     @cached_property
     def _tables(self) -> list[Any]:

@@ -79,13 +79,13 @@ def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
 
 
 @pytest.mark.parametrize("slots", [24, 30])
-def test_one_launch_spreads_a_tree_over_the_warps_and_keeps_its_nodes(slots):
+def test_one_launch_spreads_trees_over_the_warps_and_counts_the_nodes_of_each(slots):
     problem = Problem.plain(plain.random_times(16, 11))
-    subtrees = SubtreeBatch.at_root(16, 1475).padded(slots)
-    subtrees.states["budget"] = 10**4
+    subtrees = SubtreeBatch.at_root(16, 1475)[[0, 0]].padded(slots)
+    subtrees.states["budget"], subtrees.parts[:] = 10**4, range(slots)
     Hardware("cuda").open(problem, 1).advance(replace(subtrees, pooled=True), lambda: None)
-    assert (subtrees.states["work"].sum(), len(subtrees.regrouped(1))) == (476, 0)
-    assert np.count_nonzero(subtrees.states["work"]) > 8
+    assert subtrees.states["work"].tolist() == [476, 476] + [0] * (slots - 2)
+    assert (len(subtrees.unfinished()), np.count_nonzero(subtrees.parts < 2) > 8) == (0, True)
 
 
 def test_a_beam_run_equals_the_cpu_s():
