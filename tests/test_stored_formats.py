@@ -91,7 +91,7 @@ def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     assert gd.report(folder / "study").tables["instances"]["runs"].tolist() == [2]
 
 
-@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-4/*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-5/*")), ids=lambda p: p.stem)
 def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
     gd.solve("ta021", algorithm=sample.stem, iterations=2, checkpoint=tmp_path / "run.npz")
     new, old = (

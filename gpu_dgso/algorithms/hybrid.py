@@ -1,20 +1,20 @@
 """The default solver: a glowworm swarm that moves by whichever operators support the problem."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpu_dgso.algorithms.hybrid_state import HybridState
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.forward import ForwardBatch
-from gpu_dgso.backends.batches.ig import BEST, IgBatch, window_of
-from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, SubtreeBatch
+from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.budgets import BudgetAllocator
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.search.distances import diversity_of, positions_of
+from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.niches import Niches
 from gpu_dgso.search.niching import Niching
 from gpu_dgso.search.operators.beam_lns import BeamLns
@@ -27,7 +27,6 @@ from gpu_dgso.search.operators.operator import Operator, OperatorParams, ProofBu
 from gpu_dgso.search.operators.recombination import Recombination
 from gpu_dgso.search.params import real
 from gpu_dgso.search.population import Population
-from gpu_dgso.support.arrays import Array, Floats, Ints, Orders
 
 OPERATORS: list[type[Operator]] = [Enumeration, NehConstruction, BranchAndBound]
 OPERATORS += [BeamLns, NoWaitTour, ForwardLns, Recombination, IteratedGreedy]
@@ -39,27 +38,6 @@ class HybridParams(OperatorParams, GlowwormParams):
     """Luciferin fades faster than in the paper, since each iteration changes so much."""
 
     rho: float = real(0.9, 0, 1)
-
-
-@dataclass(frozen=True, eq=False)
-class HybridState(SwarmState):
-    """The arrays of a `Population`. Older checkpoints lack those that have a default."""
-
-    orders: Orders
-    states: Array
-    done: Ints
-    blend: Floats
-    stages: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    subtree_moves: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
-    subtree_states: Array = field(default_factory=lambda: np.empty(0, SUBTREE_STATE))
-    niche_orders: Orders = field(default_factory=lambda: np.empty(0, np.uint16))
-    niche_costs: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    niche_visits: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    last_gains: Ints = field(default_factory=lambda: np.zeros(2, np.int64))
-
-    def measures(self) -> dict[str, float]:
-        own = {"diversity": diversity_of(self.orders[:, BEST]), "niches": len(self.niche_costs)}
-        return super().measures() | own
 
 
 class Hybrid(Glowworms[HybridState]):
@@ -88,26 +66,20 @@ class Hybrid(Glowworms[HybridState]):
         context, none = self.context, np.empty(0, np.int64)
         problem, jobs = context.problem, context.jobs
         searches = IgBatch.starting_at(problem, np.empty((0, jobs), np.uint16), none)
-        subtrees, niches = SubtreeBatch.at_root(jobs, 0)[:0], Niches.none(jobs)
         gains = np.zeros(2, np.int64)
-        population = Population(searches, subtrees, none, tuning.BLENDS[0], niches, gains)
+        population = Population(searches, None, tuning.BLENDS[0], Niches.none(jobs), gains)
         for operator in self.operators:
             if not context.proved:
                 operator.construct(population, rng)
         population.keep_best(context.population)
-        return _state_of(population, SwarmState(none, *self.first_light()))
+        return HybridState.of(population, SwarmState(none, *self.first_light()))
 
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
-        searches = IgBatch(state.states, state.orders, window_of(self.context.problem)).copy()
-        parts = np.zeros(len(state.subtree_states), np.int64)
-        subtrees = SubtreeBatch(state.subtree_states, state.subtree_moves, parts).copy()
-        remembered = state.niche_orders.reshape(-1, self.context.jobs)
-        niches = Niches(remembered, state.niche_costs, state.niche_visits)
-        blend, gains, iteration = float(state.blend), state.last_gains.copy(), int(state.done) + 1
-        population = Population(searches, subtrees, state.stages, blend, niches, gains, iteration)
-        with reporting(self.context, searches):
+        population = state.population(self.context.problem)
+        population.iteration += 1
+        with reporting(self.context, population.searches):
             swarm = self.iterate(population, state, rng)
-        return _state_of(population, swarm)
+        return HybridState.of(population, swarm)
 
     def iterate(
         self, population: Population, swarm: SwarmState, rng: np.random.Generator
@@ -134,24 +106,3 @@ class Hybrid(Glowworms[HybridState]):
             self.niching.move(population, rng, counted)
         ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return replace(swarm, luciferin=luciferin, ranges=ranges, neighbours=choice.counts)
-
-
-def _state_of(population: Population, swarm: SwarmState) -> HybridState:
-    searches, subtrees = population.searches, population.subtrees
-    return HybridState(
-        population.costs.copy(),
-        swarm.luciferin,
-        swarm.ranges,
-        searches.orders,
-        searches.states,
-        np.array(population.iteration),
-        np.array(population.blend),
-        population.stages,
-        subtrees.moves,
-        subtrees.states,
-        population.niches.orders,
-        population.niches.costs,
-        population.niches.visits,
-        population.last_gains,
-        neighbours=swarm.neighbours,
-    )

@@ -8,6 +8,7 @@ from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search.proof.cover import ProvedBound
 from gpu_dgso.support.arrays import Ints, Orders
 
 # Jobs per batch of new orders: enough to fill a GPU, small enough for memory and a prompt stop.
@@ -40,8 +41,14 @@ class SearchContext:
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
     target: int | None = None
     """The cost that the user would be content with."""
+    certifies: bool = False
+    """Whether the bound needs a certificate. Then only branch and bound may raise it."""
     incumbent: Solution | None = None
+    proved_bound: ProvedBound | None = None
+    """The highest that branch and bound has finished."""
     evaluations: int = 0
+    nodes: int = 0
+    """Those that branch and bound has visited since the start, or since a resume."""
 
     @property
     def times(self) -> Ints:
@@ -70,6 +77,12 @@ class SearchContext:
     def update_incumbent(self, orders: Orders, costs: Ints) -> None:
         """Keep the first best of `orders`, if it beats everything so far."""
         self._consider(costs, lambda index: orders[index].copy())
+
+    def take_proof(self, proved: ProvedBound) -> None:
+        """Raise the lower bound, and keep what shows it."""
+        self.lower_bound = max(self.lower_bound, proved.bound)
+        if self.proved_bound is None or self.proved_bound.bound < proved.bound:
+            self.proved_bound = proved
 
     def count(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
         """Count and consider orders that the backend has evaluated, and then `check`."""

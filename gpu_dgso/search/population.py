@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpu_dgso.backends.batches.ig import BEST, IgBatch
-from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.niches import Niches
+from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 NOBODY = -1
@@ -31,9 +31,7 @@ class Population:
     """What operators work on in one iteration. A member's position is its search's best order."""
 
     searches: IgBatch
-    subtrees: SubtreeBatch
-    stages: Ints
-    """These two are the proof in progress: what is left of the tree, and its `CutoffSchedule`."""
+    proof: Proof | None
     blend: float
     """The blend of the paths guide that suits the instance."""
     niches: Niches

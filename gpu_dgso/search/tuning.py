@@ -119,3 +119,10 @@ OVERRUN, CHEAP_NODES = 10, 2000  # A stage is given up at this × its forecast +
 FEW_NODES = 2  # Added to each count, which may be 0.
 LAST_STAGE_SHARE = 0.7  # The share of the nodes to come that a last stage is planned for.
 FIRST_STEPS, FINEST_STEPS = 16, 8192  # The first and the least step: parts of the gap and the cost.
+
+# The size of a tree, and its parts in a certificate
+SAMPLED_NODES = 32  # A sample visits so many nodes of each subtree in a round.
+ROUGH_SAMPLE, ROUGH_ROUNDS = 200, 100  # The subtrees and rounds of the one that counts the parts.
+COUNTLESS_NODES = 1e30  # A sample stops here: no machine will ever finish such a tree.
+PARTS_PER_ROOT = 1 / 8  # A tree has so many parts, times the square root of its nodes,
+LEAST_PARTS, MOST_PARTS, MOST_PART_JOBS = 32, 2**16, 2**22  # within these limits.

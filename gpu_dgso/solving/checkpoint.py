@@ -16,11 +16,12 @@ from gpu_dgso.model.history import with_all_columns
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import Solution
+from gpu_dgso.search.proof.cover import PART_STATE, UNKNOWN_CUTOFF, Cover, ProvedBound
 from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 4
+FORMAT, VERSION = "gpu-dgso checkpoint", 5
 
 # For each field of any algorithm's state, its key in the archive. The keys must never change.
 _STATE_KEYS = {
@@ -36,13 +37,16 @@ _STATE_KEYS = {
     "stages": "state_rungs",
     "subtree_moves": "state_explorer_moves",
     "subtree_states": "state_explorer_marks",
+    "subtree_parts": "state_subtree_parts",
+    "part_paths": "state_part_paths",
+    "part_states": "state_part_marks",
     "niche_orders": "state_niche_orders",
     "niche_costs": "state_niche_costs",
     "niche_visits": "state_niche_visits",
     "last_gains": "state_last_gains",
 }
 # Records are stored as tables, so the order of their fields must not change either.
-_RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE}
+_RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE, "part_states": PART_STATE}
 _ADVICE = "It was left untouched; name another checkpoint file to start afresh"
 
 
@@ -70,13 +74,18 @@ class Checkpoint:
     bound: int
     """The same for the lower bound."""
     snapshot: IterationSnapshot | None
+    proved: ProvedBound | None = None
+    """What a certificate needs."""
 
     def save(self, path: Path) -> None:
         """Write the file atomically."""
         arrays = {"history": self.history, "spare": self.spare.order}
         header = {"format": FORMAT, "version": VERSION, "identity": self.identity}
         header |= {"seconds": self.seconds, "spare": self.spare.cost, "bound": self.bound}
-        header["boundary"] = None
+        header |= {"boundary": None, "proved": self.proved and self.proved.bound}
+        if self.proved:
+            cover = self.proved.cover
+            arrays |= {"proved_paths": cover.paths, "proved_marks": as_table(cover.parts)}
         if at := self.snapshot:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.cost]
             arrays["best"] = at.best.order
@@ -90,7 +99,7 @@ class Checkpoint:
         best = Solution(self.spare.order, problem.cost_of(self.spare.order))
         at = self.snapshot and replace(self.snapshot, lower_bound=0, best=best, state={})
         identity = self.identity | {"times": problem.fingerprint()}
-        return replace(self, identity=identity, spare=best, bound=0, snapshot=at)
+        return replace(self, identity=identity, spare=best, bound=0, snapshot=at, proved=None)
 
     def check_identity(self, path: Path, wanted: dict[str, Any]) -> None:
         """Refuse to resume another instance, or other settings."""
@@ -140,13 +149,26 @@ def read_checkpoint(path: Path) -> Checkpoint:
             # Version 1 kept these in one array, with a speed that hybrid now measures afresh.
             done, blend, _ = arrays["state_plan"]
             state |= {"done": np.array(int(done)), "blend": np.array(blend)}
+        if "subtree_states" in state and "part_states" not in state:
+            state |= _as_one_part(len(state["subtree_states"]))
         best = Solution(arrays["best"], cost)
         snapshot = IterationSnapshot(iteration, evaluations, lower_bound, best, state)
     spare = Solution(arrays["spare"], header["spare"])
     # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
     history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)
     identity = {"objective": MAKESPAN} | header["identity"]
-    return Checkpoint(identity, header["seconds"], history, spare, bound, snapshot)
+    proved = None
+    if header.get("proved"):
+        parts = arrays["proved_marks"].ravel().view(PART_STATE)
+        proved = ProvedBound(header["proved"], Cover(arrays["proved_paths"], parts))
+    return Checkpoint(identity, header["seconds"], history, spare, bound, snapshot, proved)
+
+
+def _as_one_part(subtrees: int) -> dict[str, Array]:
+    """Before version 5, a tree was not cut into parts."""
+    cover = Cover.of_roots(min(1, subtrees), UNKNOWN_CUTOFF)
+    parts = np.zeros(subtrees, np.int64)
+    return {"subtree_parts": parts, "part_paths": cover.paths, "part_states": cover.parts}
 
 
 def _digest(arrays: dict[str, Array]) -> Array:

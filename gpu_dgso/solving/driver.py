@@ -112,6 +112,7 @@ class Driver:
         self.history = History(self._ticks, saved.history)
         # The spares stay out of the search's sight, so that it repeats an unbroken run.
         self._spare, self._spare_bound, self._snapshot = saved.spare, saved.bound, saved.snapshot
+        context.proved_bound = saved.proved
         if at := saved.snapshot:
             context.incumbent, context.evaluations = at.best, at.evaluations
             context.lower_bound = max(context.lower_bound, at.lower_bound)
@@ -210,7 +211,9 @@ class Driver:
             return
         self._last_save = self.seconds
         so_far = self.history.table(), self.best, self.lower_bound
-        saved = Checkpoint(self.identity, self._last_save, *so_far, self._snapshot)
+        saved = Checkpoint(
+            self.identity, self._last_save, *so_far, self._snapshot, self.context.proved_bound
+        )
         try:
             saved.save(path)
         except OSError as error:

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -146,7 +145,7 @@ def test_hybrid_spends_little_on_a_proof_out_of_reach_and_much_on_one_within(vis
 
 def staged(nodes_of, upper_bound, affordable=math.inf):
     """The nodes that a schedule spends on trees of known sizes, and the cutoffs that it proves."""
-    schedule, spent, cutoffs = CutoffSchedule.of(np.empty(0), 0, upper_bound), 0, []
+    schedule, spent, cutoffs = CutoffSchedule.starting(0, upper_bound), 0, []
     while schedule.last.cutoff < upper_bound and spent < affordable:
         schedule.next_cutoff(upper_bound, affordable - spent)
         while True:

@@ -84,7 +84,7 @@ def test_against_the_clock_the_best_members_take_the_first_insertion_searches(ba
     allocator, (_, insertion) = allocator_for([1e8], left=1e-3)
     orders, problem = plain.random_orders(4, 50), Problem.plain(TIMES)
     costs = gd.makespans(TIMES, orders)
-    population = Population(IgBatch.starting_at(problem, orders, costs), *[None] * 5)
+    population = Population(IgBatch.starting_at(problem, orders, costs), *[None] * 4)
     population.searches.states["work"] = 10**9 * np.arange(4)
     insertion.improve(population, allocator.budgets(0)[insertion], np.random.default_rng(0))
     assert (batches[-1].states["work"] // 10**9).tolist() == costs.argsort().tolist()
@@ -122,7 +122,7 @@ def test_an_iteration_s_search_grows_with_the_population(batches):
 def test_members_are_guided_by_their_leader_and_never_by_one_without_a_budget():
     orders = np.tile(np.arange(50, dtype=np.uint16), (200, 1))
     searches = IgBatch.starting_at(Problem.plain(TIMES), orders, np.arange(200))
-    population = Population(searches, None, None, 0, None, None)
+    population = Population(searches, None, 0, None, None)
     population.leaders = leaders = np.array([NOBODY, 0, 0, NOBODY] * 50)
     odds = np.tile([1.0, 1.0, 1.0, 0.0], 50)
     guiding = population.pick_guiding_orders(odds, np.random.default_rng(0))

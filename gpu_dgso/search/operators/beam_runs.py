@@ -83,4 +83,5 @@ def run_beams(context: SearchContext, beams: BeamBatch) -> None:
     finally:
         context.update_incumbent(beams.orders, beams.states["cost"])
         context.evaluations += len(beams)
-        context.lower_bound = max(context.lower_bound, int(beams.states["bound"].max()))
+        if not context.certifies:
+            context.lower_bound = max(context.lower_bound, int(beams.states["bound"].max()))

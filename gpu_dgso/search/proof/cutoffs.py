@@ -32,10 +32,13 @@ class CutoffSchedule:
     abandoned: Stage
 
     @classmethod
-    def of(cls, stages: Ints, bound: int, upper_bound: int) -> "CutoffSchedule":
-        """The schedule of a stored table, or a new one from `bound` if that is empty."""
-        if len(stages):
-            return cls(*(Stage(*row) for row in stages.tolist()))
+    def of(cls, table: Ints) -> "CutoffSchedule":
+        """The schedule of a stored table."""
+        return cls(*(Stage(*row) for row in table.tolist()))
+
+    @classmethod
+    def starting(cls, bound: int, upper_bound: int) -> "CutoffSchedule":
+        """A new one, from `bound` on."""
         below = bound - max(1, (upper_bound - bound) // tuning.FIRST_STEPS)
         return cls(Stage(below, 0), *[Stage(bound, 0)] * 3)
 
@@ -47,6 +50,11 @@ class CutoffSchedule:
     def patience(self) -> float:
         """The nodes after which the stage in hand is far larger than it should be."""
         return tuning.OVERRUN * self._forecast(self.current.cutoff) + tuning.CHEAP_NODES
+
+    @property
+    def stride(self) -> float:
+        """The nodes that may be visited before `back_off` is asked again."""
+        return max(self.patience, self.current.nodes) / 2
 
     def nodes_to(self, upper_bound: int) -> float:
         """How many more nodes it should take to finish the cutoff `upper_bound`."""

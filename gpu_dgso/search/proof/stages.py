@@ -1,0 +1,52 @@
+"""A proof in progress: one tree after another, with rising cutoffs."""
+
+from dataclasses import dataclass
+
+from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.proof.cover import Cover, ProvedBound, split_tree
+from gpu_dgso.search.proof.cutoffs import CutoffSchedule, Stage
+from gpu_dgso.search.proof.tree import Tree
+
+
+@dataclass(eq=False)
+class Proof:
+    """The tree is that of the schedule's current stage. Between stages its cover has no part."""
+
+    schedule: CutoffSchedule
+    tree: Tree
+
+    @classmethod
+    def towards(cls, context: SearchContext, aim: float) -> "Proof":
+        """Before the first stage."""
+        schedule = CutoffSchedule.starting(context.lower_bound, goal_of(context, aim))
+        return cls(schedule, Tree.of(Cover.of_roots(0), context.jobs))
+
+    def plan(self, context: SearchContext, goal: int, nodes: float) -> None:
+        """Have a stage in hand on the way to the bound `goal`, given time for so many nodes."""
+        schedule, between = self.schedule, not len(self.tree.cover.parts)
+        if between:
+            schedule.next_cutoff(goal, nodes)
+        if between or schedule.back_off(goal):
+            cutoff, cover, above = schedule.current.cutoff, Cover.of_roots(1), 0
+            if context.certifies:
+                cover, above = split_tree(context.backend.host, context.jobs, cutoff, context.check)
+            self.tree, schedule.current = Tree.of(cover, context.jobs), Stage(cutoff, above)
+        # What was finished under a higher cutoff holds for a lower one.
+        schedule.current = Stage(min(schedule.current.cutoff, goal), schedule.current.nodes)
+
+    def search(self, context: SearchContext, seconds: float) -> None:
+        """One round of the stage in hand."""
+        schedule = self.schedule
+        schedule.current = self.tree.search(context, schedule.current, seconds, schedule.stride)
+
+    def finish(self, context: SearchContext) -> None:
+        """Raise the bound, once the whole tree of the stage in hand has been searched."""
+        context.take_proof(ProvedBound(self.schedule.current.cutoff, self.tree.cover))
+        self.schedule.finish()
+        self.tree = Tree.of(Cover.of_roots(0), context.jobs)
+
+
+def goal_of(context: SearchContext, aim: float) -> int:
+    """The bound that ends a proof: the best order's cost, or `aim` if that is lower."""
+    assert context.incumbent
+    return int(min(context.incumbent.cost, aim))
