@@ -38,7 +38,8 @@ def speed(
     from gpu_dgso.diagnostics.throughput import kernel_rates, wrong_kernels
     from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
-    from gpu_dgso.solving.settings import Method, thread_count
+    from gpu_dgso.native.threads import thread_count
+    from gpu_dgso.solving.settings import Method
     from gpu_dgso.solving.solver import solve
 
     instance, count = load(source, **reading), thread_count(threads)

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpu_dgso.support import compilation
+from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Ints
 from gpu_dgso.support.environment import cpu_quota
 
@@ -45,6 +45,11 @@ def usable_cores() -> int:
     """The number of cores that this process may run on, and that its container may keep busy."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, cpu_quota() or MAX_THREADS)
+
+
+def thread_count(threads: object) -> int:
+    """A checked number of threads; None means every core."""
+    return usable_cores() if threads is None else checks.whole("threads", threads, 1, MAX_THREADS)
 
 
 def in_background(task: Callable[[], Value]) -> Future[Value]:

@@ -12,10 +12,9 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
-from gpu_dgso.native.threads import spread
+from gpu_dgso.native.threads import spread, thread_count
 from gpu_dgso.problem.ticks import Scale
 from gpu_dgso.solving.permutations import checked_orders
-from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Ints, is_on_device
 
 _JOBS_IN_CACHE = 2**20

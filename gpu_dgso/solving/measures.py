@@ -13,10 +13,10 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
 from gpu_dgso.model.orders import as_rows
+from gpu_dgso.native.threads import thread_count
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.solving.evaluator import evaluated
 from gpu_dgso.solving.search import distance_matrix
-from gpu_dgso.solving.settings import thread_count
 from gpu_dgso.support.arrays import Array, Floats
 
 # A GPU's backend holds its memory, so only an `Evaluator` keeps one.

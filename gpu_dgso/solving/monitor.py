@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from gpu_dgso.model.result import optimality_gap
 from gpu_dgso.solving.settings import StoppingCriteria
+from gpu_dgso.support.bars import progress_bar
 
 _BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed} {desc}"
 
@@ -34,16 +34,6 @@ class Progress:
 
 
 Callback = Callable[[Progress], object]
-
-
-def progress_bar(**options: Any) -> Any:
-    """A bar on stderr, or a widget in a notebook."""
-    import warnings
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "IProgress not found")  # The text bar serves as well.
-        from tqdm.auto import tqdm
-    return tqdm(leave=False, dynamic_ncols=True, **options)
 
 
 class RunBar:

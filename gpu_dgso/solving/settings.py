@@ -8,7 +8,6 @@ from typing import Any
 from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.errors import InputError
-from gpu_dgso.native.threads import MAX_THREADS, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import SearchContext
@@ -20,11 +19,6 @@ from gpu_dgso.support.limits import check_memory
 MAX_SEED = 2**63 - 1
 # A run without any limit need not repeat, so it may go by the clock too.
 _ENDLESS_SECONDS = 1e9
-
-
-def thread_count(threads: object) -> int:
-    """A checked number of threads; None means every core."""
-    return usable_cores() if threads is None else checks.whole("threads", threads, 1, MAX_THREADS)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from gpu_dgso.model.instance import Instance, problem_of, stored_problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
-from gpu_dgso.native.threads import usable_cores
+from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
@@ -23,7 +23,7 @@ from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, RunBar
 from gpu_dgso.solving.precompile import precompiling
 from gpu_dgso.solving.search import Search
-from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions

@@ -16,16 +16,16 @@ from gpu_dgso.execution.cluster import connected, run_on_cluster
 from gpu_dgso.execution.local import check_here, run_here
 from gpu_dgso.execution.task import Failure, Record
 from gpu_dgso.model.instance import Instance, problem_of
-from gpu_dgso.native.threads import usable_cores
+from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.reading.formats.inputs import naming
-from gpu_dgso.solving.monitor import progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, StoppingCriteria, thread_count
+from gpu_dgso.solving.settings import MAX_SEED, StoppingCriteria
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import StudyRun, for_worker, key_of
 from gpu_dgso.support import checks
+from gpu_dgso.support.bars import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd

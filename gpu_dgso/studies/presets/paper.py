@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpu_dgso.model.loading import load
-from gpu_dgso.solving.monitor import progress_bar
 from gpu_dgso.solving.settings import MAX_SEED
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.tasks import unbroken
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Floats
+from gpu_dgso.support.bars import progress_bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,8 +15,9 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.model.loading import as_instance
-from gpu_dgso.solving.monitor import Progress, progress_bar
-from gpu_dgso.solving.settings import MAX_SEED, Method, thread_count
+from gpu_dgso.native.threads import thread_count
+from gpu_dgso.solving.monitor import Progress
+from gpu_dgso.solving.settings import MAX_SEED, Method
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.grid import fixed_in
 from gpu_dgso.studies.presets.scaling_report import scaling_report
@@ -24,6 +25,7 @@ from gpu_dgso.studies.reports.report import Report
 from gpu_dgso.studies.store import VERSION, Folder
 from gpu_dgso.studies.tasks import unbroken
 from gpu_dgso.support import checks, compilation
+from gpu_dgso.support.bars import progress_bar
 from gpu_dgso.support.environment import processor
 
 _POPULATIONS = tuple(2**power for power in range(5, 17))
