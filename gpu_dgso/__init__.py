@@ -8,6 +8,7 @@ from gpu_dgso.errors import InputError as InputError
 from gpu_dgso.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gpu_dgso.certificates.verification import verify as verify
     from gpu_dgso.model.generation import generate as generate
     from gpu_dgso.model.instance import Instance as Instance
     from gpu_dgso.model.loading import load as load
@@ -47,6 +48,7 @@ _HOMES = {
     "scaling": "studies.presets.scaling",
     "solve": "solving.solver",
     "study": "studies.study",
+    "verify": "certificates.verification",
 }
 
 if not TYPE_CHECKING:

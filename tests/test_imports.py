@@ -10,8 +10,8 @@ from tests import plain
 # From the top down. A part may import itself and those after it.
 LAYERS = [
     *("__main__", "cli", "gpu_dgso", "studies", "diagnostics", "plots", "solving", "execution"),
-    *("model", "reading", "writing", "algorithms", "search", "backends", "catalog", "native"),
-    *("problem", "support", "errors", "version"),
+    *("model", "reading", "writing", "certificates", "algorithms", "search", "backends"),
+    *("catalog", "native", "problem", "support", "errors", "version"),
 ]
 SEARCHES = ("algorithms", "search", "backends")
 PROTOCOL = ("gpu_dgso.backends.protocol", "gpu_dgso.backends.batches")
@@ -58,6 +58,17 @@ def faults(texts):
 
 def test_imports_run_down_the_layers_without_a_circle():
     assert list(faults(sources())) == []
+
+
+def test_certificates_are_checked_without_the_search():
+    own = {name: text for name, text in sources().items() if ".certificates." in name}
+    parts = {
+        name.rpartition(".")[2]: {
+            each.split(".")[1] for each in imports(name, text) if each.startswith("gpu_dgso.")
+        }
+        for name, text in own.items()
+    }
+    assert (parts["checker"], set().union(*parts.values()) & set(SEARCHES)) == (set(), set())
 
 
 def test_no_module_lies_loose():

@@ -107,6 +107,12 @@ def test_version_1_s_plan_becomes_named_fields(samples):
     assert (state["done"], state["blend"], "plan" in state) == (done, blend, False)
 
 
+def test_a_certificate():
+    found = gd.verify(plain.SAMPLES / "certificates" / "version-1.json")
+    assert (found.instance, found.bound, found.makespan) == ("car6", 8505, 8505)
+    assert found.replayed_nodes == found.nodes > found.subtrees > 1
+
+
 def test_a_study(samples):
     stored = (samples / "study" / "runs.jsonl").read_text()
     assert gd.report(samples / "study").tables["instances"]["runs"].tolist() == [2, 2]

@@ -57,6 +57,9 @@ def solve(
     checkpoint: Annotated[
         Path | None, flag("FILE", "Save the run every 5 s, and resume it if FILE exists.")
     ] = None,
+    certificate: Annotated[
+        Path | None, flag("FILE", "Write the proof of the lower bound as JSON, for `verify`.")
+    ] = None,
     output: Annotated[
         list[Path] | None,
         flag("FILE", "Write the result (.json) or its timetable (.csv, .xlsx); may be repeated."),
@@ -89,7 +92,7 @@ def solve(
     from gpu_dgso.solving import solver
 
     instance = loading.load(source, **reading)
-    _check_paths(instance, output or [], [gantt, convergence], checkpoint)
+    _check_paths(instance, output or [], [gantt, convergence], [checkpoint, certificate])
     _introduce(instance, as_json)
     result = solver.solve(
         instance,
@@ -107,6 +110,7 @@ def solve(
         initial=None if initial is None else _order(instance, initial),
         progress=options.wants_bar(progress),
         checkpoint=checkpoint,
+        certificate=certificate,
     )
     writers: dict[Path, Callable[[Path], None]] = dict.fromkeys(output or [], result.save)
     for path, kind in (gantt, "gantt"), (convergence, "convergence"):
@@ -209,15 +213,17 @@ def _order(instance: "Instance", text: str) -> "Orders":
 
 
 def _check_paths(
-    instance: "Instance", results: list[Path], pictures: list[Path | None], checkpoint: Path | None
+    instance: "Instance",
+    results: list[Path],
+    pictures: list[Path | None],
+    others: list[Path | None],
 ) -> None:
     from gpu_dgso.model.instance import origin_of
     from gpu_dgso.support.files import same_file
     from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
-    wanted = [(path, RESULT_SUFFIXES) for path in results]
-    wanted += [(path, PICTURE_SUFFIXES) for path in pictures if path]
-    given = [(path, suffixes) for path, suffixes in [*wanted, (checkpoint, ())] if path is not None]
+    kinds = (results, RESULT_SUFFIXES), (pictures, PICTURE_SUFFIXES), (others, ())
+    given = [(path, suffixes) for paths, suffixes in kinds for path in paths if path]
     for path, suffixes in given:
         check_output(path, suffixes, origin_of(instance).source)
     for (first, _), (second, _) in combinations(given, 2):

@@ -9,15 +9,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import InputError
-from gpu_dgso.model.instance import Instance, problem_of, stored_problem_of
+from gpu_dgso.model.instance import Instance, origin_of, problem_of, stored_problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.solving.certifying import certificate_of, save_certificate
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, RunBar
@@ -27,7 +29,8 @@ from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria
 from gpu_dgso.support import checks, compilation
 from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions
-from gpu_dgso.support.files import check_writable
+from gpu_dgso.support.files import check_writable, same_file
+from gpu_dgso.writing.outputs import check_output
 
 
 def solve(
@@ -48,6 +51,7 @@ def solve(
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Search for the job order with the smallest makespan, flow time or tardiness.
 
@@ -104,6 +108,9 @@ def solve(
         Whether to show a progress bar.
     checkpoint
         A file that is saved every five seconds and at the end. If it exists, the run resumes.
+    certificate
+        A JSON file for the proof of the lower bound, which `verify` checks. It is written however
+        the run ends, by "exact" and "hybrid", for the makespan without constraints.
 
     Raises
     ------
@@ -136,6 +143,8 @@ def solve(
 
     identity = _identity(problem, method, seed, start)
     path = None if checkpoint is None else Path(checkpoint)
+    if certificate is not None:
+        _check_certificate(Path(certificate), path, shop, problem, method)
     if saved := _saved_run(path, shop, identity):
         identity = saved.identity
     hardware, timed = Hardware.parse(backend, devices), math.isfinite(stops.budget)
@@ -148,6 +157,7 @@ def solve(
     identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
     size, bound = identity["population"], problem.lower_bound()
     context = SearchContext(problem, bound, kernels, threads, size, start, stops.budget)
+    context.certifies = certificate is not None
     bar = RunBar(stops, problem.objective.name) if progress else None
     observers = Observers(callback, bar, path)
     driver = Driver(method.build(context), stops, identity, observers, started)
@@ -166,6 +176,9 @@ def solve(
     if driver.failure:
         message = f"stopped early, with the best schedule so far: {driver.failure}"
         warnings.warn(message, RuntimeWarning, 2)
+    if certificate is not None:
+        found = driver.lower_bound, context.proved_bound, driver.best.order
+        save_certificate(certificate_of(problem, *found), Path(certificate))
     return _result(shop, problem, method, driver, stopped_by)
 
 
@@ -181,6 +194,18 @@ def _identity(
         "params": method.params,
         "initial": None if start is None else start.tolist(),
     } | {name: value for name, value in chosen.items() if value is not None}
+
+
+def _check_certificate(
+    path: Path, checkpoint: Path | None, shop: Instance, problem: Problem, method: Method
+) -> None:
+    if not issubclass(method.kind, Hybrid):
+        raise InputError(f"{method.name} gives no certificate; take exact or hybrid")
+    if not problem.traits.is_plain:
+        raise InputError("there are certificates only for the makespan without constraints")
+    if checkpoint and same_file(path, checkpoint):
+        raise InputError(f"{path} is given for both the checkpoint and the certificate")
+    check_output(path, (), origin_of(shop).source)
 
 
 def _saved_run(path: Path | None, shop: Instance, identity: dict[str, Any]) -> Checkpoint | None:

@@ -1,0 +1,1 @@
+"""Certificates of a lower bound: their format, and a checker that imports no search."""
