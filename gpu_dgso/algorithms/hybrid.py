@@ -27,6 +27,7 @@ from gpu_dgso.search.operators.operator import Operator, OperatorParams, ProofBu
 from gpu_dgso.search.operators.recombination import Recombination
 from gpu_dgso.search.params import real
 from gpu_dgso.search.population import Population
+from gpu_dgso.support.arrays import Ints, Orders
 
 OPERATORS: list[type[Operator]] = [Enumeration, NehConstruction, BranchAndBound]
 OPERATORS += [BeamLns, NoWaitTour, ForwardLns, Recombination, IteratedGreedy]
@@ -80,6 +81,11 @@ class Hybrid(Glowworms[HybridState]):
         with reporting(self.context, population.searches):
             swarm = self.iterate(population, state, rng)
         return HybridState.of(population, swarm)
+
+    def admit(self, state: HybridState, orders: Orders, costs: Ints) -> HybridState:
+        population = state.population(self.context.problem)
+        self.niching.admit(population, orders, costs)
+        return HybridState.of(population, state)
 
     def iterate(
         self, population: Population, swarm: SwarmState, rng: np.random.Generator

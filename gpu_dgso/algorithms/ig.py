@@ -11,7 +11,7 @@ from gpu_dgso.search import tuning
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.operators.construction import neh_order
 from gpu_dgso.search.operators.iterated_greedy import IgParams, cells_per_sweep, reporting, run_ig
-from gpu_dgso.support.arrays import Array, Orders
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,12 @@ class Ig(Algorithm[IgState]):
             behind = (work < tuning.STRAGGLER_SHARE * work.max()) & (costs > best.cost)
             behind[: context.threads] = False
             searches.restart(np.flatnonzero(behind), best.order[None], np.array([best.cost]))
+        return _state_of(searches)
+
+    def admit(self, state: IgState, orders: Orders, costs: Ints) -> IgState:
+        searches = IgBatch(state.states, state.orders, window_of(self.context.problem)).copy()
+        worst = searches.states["best"].argmax(axis=0, keepdims=True)
+        searches.restart(worst, orders[:1], costs[:1])
         return _state_of(searches)
 
 

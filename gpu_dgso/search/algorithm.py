@@ -11,7 +11,7 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.params import Params
-from gpu_dgso.support.arrays import Ints
+from gpu_dgso.support.arrays import Ints, Orders
 
 
 class FinishedError(Exception):
@@ -82,3 +82,7 @@ class Algorithm(ABC, Generic[S]):
     @abstractmethod
     def step(self, state: S, rng: np.random.Generator) -> S:
         """The state after one more iteration. `state` itself is left as it was."""
+
+    def admit(self, state: S, orders: Orders, costs: Ints) -> S:
+        """The state with orders from outside, such as a warm start. The first is the best."""
+        return state

@@ -9,6 +9,7 @@ from gpu_dgso.search.budgets import BudgetAllocator
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.iterated_greedy import cost_scale
 from gpu_dgso.search.population import Population
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 FOLLOWING, EXPLORING = range(2)
 """The two kinds of iteration, as they index `Population.last_gains`."""
@@ -51,6 +52,14 @@ class Niching:
         if population.costs.min() < best:
             population.last_gains[kind] = iteration
 
+    def admit(self, population: Population, orders: Orders, costs: Ints) -> None:
+        """Orders from outside join the niches, and the first joins the swarm if it beats all."""
+        self._remember(population, orders, costs)
+        if costs[0] < population.costs.min():
+            worst = population.costs.argmax(axis=0, keepdims=True)
+            population.searches.restart(worst, orders[:1], costs[:1])
+            population.last_gains[FOLLOWING] = population.iteration
+
     def _explore(self, population: Population, rng: np.random.Generator, counted: int) -> None:
         """In each round, every glowworm flies to a niche and searches from there."""
         searches, everyone = population.searches, np.arange(len(population.costs))
@@ -68,8 +77,8 @@ class Niching:
         best, worst = population.niches, population.costs.argmax(axis=0, keepdims=True)
         searches.restart(worst, best.orders[:1], best.costs[:1])
 
-    def _remember(self, population: Population) -> None:
-        found, depth = (population.orders, population.costs), tuning.NICHE_DEPTH * self._temperature
-        population.niches = population.niches.with_orders(
-            self._context, *found, self._radius, depth
-        )
+    def _remember(self, population: Population, *others: Array) -> None:
+        """The members' orders and costs, or else some others."""
+        orders, costs = others or (population.orders, population.costs)
+        reach = self._radius, tuning.NICHE_DEPTH * self._temperature
+        population.niches = population.niches.with_orders(self._context, orders, costs, *reach)

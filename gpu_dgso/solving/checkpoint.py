@@ -113,7 +113,6 @@ class Checkpoint:
                     continue
                 saved, value = saved[name], value.get(name)
             fault = {"times": "belongs to another instance, or other constraints"}
-            fault["initial"] = "has another initial order"
             cause = fault.get(name, f"was made with {name} {saved}, not {value}")
             raise InputError(f"the checkpoint {path} {cause}. {_ADVICE}")
 

@@ -4,6 +4,7 @@ import math
 import warnings
 import weakref
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -65,6 +66,7 @@ class Driver:
         # Something to return, however early the run stops.
         order = by_priority(self.context) if self.context.initial is None else self.context.initial
         self._spare = Solution(order, self._problem.cost_of(order))
+        self._joining: list[Solution] = []
         self._shown: tuple[Solution | None, float] = None, 0.0
         self._spare_counts, self._spare_bound = self.context.initial is not None, 0
         # A circle of references would keep a GPU's memory until the next garbage collection.
@@ -110,13 +112,15 @@ class Driver:
         self._started -= saved.seconds
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
-        # The spares stay out of the search's sight, so that it repeats an unbroken run.
-        self._spare, self._spare_bound, self._snapshot = saved.spare, saved.bound, saved.snapshot
+        given = [self._spare] * self._spare_counts
+        self._spare = min([saved.spare, *given], key=attrgetter("cost"))
+        # A counted run must not see what an unfinished iteration found, or it would not repeat.
+        self._joining = [self._spare] if context.timed else given
+        self._spare_counts, self._spare_bound, self._snapshot = True, saved.bound, saved.snapshot
         context.proved_bound = saved.proved
         if at := saved.snapshot:
             context.incumbent, context.evaluations = at.best, at.evaluations
             context.lower_bound = max(context.lower_bound, at.lower_bound)
-            self._spare_counts = True
 
     def drive(self) -> str:
         """Search until something stops the run, and return what did."""
@@ -150,7 +154,7 @@ class Driver:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
         elif self._snapshot.state:
-            state = algorithm.state_type(**self._snapshot.state)
+            state = self._resumed(algorithm.state_type(**self._snapshot.state))
         else:
             self.context.initial = self.best.order
             state = algorithm.start(np.random.default_rng([seed, 0]))
@@ -168,15 +172,29 @@ class Driver:
             state = algorithm.step(state, np.random.default_rng([seed, self.iteration + 1]))
             self._record(self.iteration + 1, state)
 
+    def _resumed(self, state: State) -> State:
+        """With the warm start, if that is better than all that the search has."""
+        context = self.context
+        for new in self._joining:
+            if context.incumbent and new.cost < context.incumbent.cost:
+                context.incumbent = new
+                state = self._algorithm.admit(state, new.order[None], np.array([new.cost]))
+        self._keep(self.iteration, state)
+        return state
+
     def _record(self, iteration: int, state: State) -> None:
+        context = self.context
+        self._keep(iteration, state)
+        if context.incumbent:  # A user's algorithm has evaluated nothing at its start.
+            self.history.add(iteration, self.seconds, context.evaluations, self._span, state)
+            self._call_back()
+
+    def _keep(self, iteration: int, state: State) -> None:
         context = self.context
         arrays = {entry.name: getattr(state, entry.name) for entry in fields(state)}
         best = context.incumbent or self._spare
         evaluations, bound = context.evaluations, context.lower_bound
         self._snapshot = IterationSnapshot(iteration, evaluations, bound, best, arrays)
-        if context.incumbent:  # A user's algorithm has evaluated nothing at its start.
-            self.history.add(iteration, self.seconds, context.evaluations, self._span, state)
-            self._call_back()
 
     def _seconds_left(self) -> float:
         return _or_endless(self.stops.time_limit) - self.seconds

@@ -100,7 +100,7 @@ def solve(
 
     initial
         A warm start that the result is never worse than: 0-based job indices, a `Result`, or the
-        path of a saved one.
+        path of a saved one. It also joins a resumed run, if it is better than that run's best.
     callback
         Called with a `Progress` after each iteration, and once a second during a long one. It
         stops the run by returning True.
@@ -141,7 +141,7 @@ def solve(
         message = f"a run against the clock takes a thread per core, so {threads}"
         warnings.warn(message, RuntimeWarning, 2)
 
-    identity = _identity(problem, method, seed, start)
+    identity = _identity(problem, method, seed)
     path = None if checkpoint is None else Path(checkpoint)
     if certificate is not None:
         _check_certificate(Path(certificate), path, shop, problem, method)
@@ -182,9 +182,7 @@ def solve(
     return _result(shop, problem, method, driver, stopped_by)
 
 
-def _identity(
-    problem: Problem, method: Method, seed: int | None, start: Orders | None
-) -> dict[str, Any]:
+def _identity(problem: Problem, method: Method, seed: int | None) -> dict[str, Any]:
     """What a checkpoint must agree with. A seed or population that was not given can be any."""
     chosen = {"seed": seed, "population": method.population}
     return {
@@ -192,7 +190,6 @@ def _identity(
         "times": problem.fingerprint(),
         "algorithm": method.name,
         "params": method.params,
-        "initial": None if start is None else start.tolist(),
     } | {name: value for name, value in chosen.items() if value is not None}
 
 

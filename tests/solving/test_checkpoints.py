@@ -68,6 +68,27 @@ def test_a_run_stopped_before_its_start_resumes(tmp_path):
     )
 
 
+@pytest.mark.parametrize("algorithm", [name for name, kind in ALGORITHMS.items() if kind.iterates])
+def test_a_better_initial_order_joins_a_resumed_run_and_a_worse_one_does_not(
+    tmp_path, good, algorithm
+):
+    options = {"instance": "ta051", "algorithm": algorithm, "seed": 1, "checkpoint": tmp_path / "a"}
+    gd.solve(iterations=0, **options)
+    resumed = gd.solve(iterations=1, initial=range(50), **options)
+    assert resumed.order == gd.solve(iterations=1, **options | {"checkpoint": None}).order
+    assert resumed.makespan > good.makespan
+    assert gd.solve(iterations=1, initial=good, **options).order == good.order
+    saved = read_checkpoint(tmp_path / "a").snapshot
+    assert saved.best.cost == good.makespan
+    assert algorithm == "beam" or good.makespan in saved.state["costs"]
+    assert gd.solve(iterations=2, **options).makespan <= good.makespan
+
+
+@pytest.fixture(scope="module")
+def good():
+    return gd.solve("ta051", iterations=20, seed=1)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -76,7 +97,6 @@ def test_a_run_stopped_before_its_start_resumes(tmp_path):
         ({"seed": 2}, "seed 1, not 2"),
         ({"population": 9}, "population 50, not 9"),
         ({"params": {"rho": 0.5}}, "rho 0.4, not 0.5"),
-        ({"initial": range(20)}, "another initial order"),
     ],
 )
 def test_other_settings_are_refused(tmp_path, change, cause):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.starts import random_population
+from gpu_dgso.algorithms.paper.starts import random_population, with_member
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.moves import Moves, draw_moves
 from gpu_dgso.algorithms.paper.swarm.mutation import widest_gaps
@@ -54,6 +54,9 @@ class Dgso(Glowworms[DgsoState]):
         self._move(swarm.orders, gaps, choice.leaders, new, rng)  # eq. 13
         ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return DgsoState(new.costs, luciferin, ranges, new.orders, neighbours=choice.counts)
+
+    def admit(self, swarm: DgsoState, orders: Orders, costs: Ints) -> DgsoState:
+        return replace(swarm, **with_member(swarm.orders, swarm.costs, orders[0], costs[0]))
 
     def _move(
         self, orders: Orders, gaps: Ints, leaders: Ints, new: DgsoState, rng: np.random.Generator

@@ -1,15 +1,15 @@
 """The paper's second baseline. It lists no settings, so this is a textbook genetic algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpu_dgso.algorithms.paper.starts import random_population
+from gpu_dgso.algorithms.paper.starts import random_population, with_member
 from gpu_dgso.algorithms.paper.swarm.mutation import shifted
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.crossover import distinct_pairs, order_crossover, random_cuts
 from gpu_dgso.search.params import Params, real, switch, whole
-from gpu_dgso.support.arrays import Orders
+from gpu_dgso.support.arrays import Ints, Orders
 
 # Shifting is plain NumPy, and several times slower than evaluating.
 _BREEDING_COST = 8
@@ -53,6 +53,9 @@ class Ga(Algorithm[GaState]):
             orders[elite:][batch], costs[elite:][batch] = children, context.evaluate(children)
             context.check()
         return GaState(costs, orders)
+
+    def admit(self, old: GaState, orders: Orders, costs: Ints) -> GaState:
+        return replace(old, **with_member(old.orders, old.costs, orders[0], costs[0]))
 
     def _breed(self, old: GaState, count: int, rng: np.random.Generator) -> Orders:
         context, params = self.context, self.params

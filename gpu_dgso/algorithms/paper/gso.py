@@ -1,7 +1,7 @@
 """The paper's first baseline: classic continuous glowworm swarm optimisation on random keys."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gpu_dgso.algorithms.paper.swarm.keys import euclidean_neighbours
 from gpu_dgso.algorithms.paper.swarm.neighbours import rank
 from gpu_dgso.search.params import one_of, real
 from gpu_dgso.search.population import NOBODY, SORTING_COST, decode
-from gpu_dgso.support.arrays import Floats, Ints
+from gpu_dgso.support.arrays import Floats, Ints, Orders
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,14 @@ class Gso(Glowworms[GsoState]):
         keys, costs = self._move(swarm, choice.leaders)  # eq. 9
         ranges = self.update_range(swarm, choice.counts)  # eq. 10
         return GsoState(costs, luciferin, ranges, keys, neighbours=choice.counts)
+
+    def admit(self, swarm: GsoState, orders: Orders, costs: Ints) -> GsoState:
+        new, worst = (
+            replace(swarm, keys=swarm.keys.copy(), costs=swarm.costs.copy()),
+            swarm.costs.argmax(),
+        )
+        new.keys[worst, orders[0]], new.costs[worst] = np.sort(swarm.keys[worst]), costs[0]
+        return new
 
     def _move(self, swarm: GsoState, leaders: Ints) -> tuple[Floats, Ints]:
         keys, costs = np.empty_like(swarm.keys), swarm.costs.copy()

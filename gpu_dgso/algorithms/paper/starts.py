@@ -1,6 +1,7 @@
 """The first population of the paper's algorithms."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -39,3 +40,10 @@ def random_population(
     batches = map(offspring, context.batches(context.population, SORTING_COST))
     context.backend.improve(population, batches, population)
     return population, costs
+
+
+def with_member(orders: Orders, costs: Ints, order: Orders, cost: int) -> dict[str, Any]:
+    """Copies of a population's `orders` and `costs`, with a new member in place of the worst."""
+    orders, costs, worst = orders.copy(), costs.copy(), costs.argmax()
+    orders[worst], costs[worst] = order, cost
+    return {"orders": orders, "costs": costs}
