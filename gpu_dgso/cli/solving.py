@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpu_dgso.cli import options
-from gpu_dgso.cli.options import flag, reads_files
+from gpu_dgso.cli.options import flag, reads_files, switch
 from gpu_dgso.cli.terminal import (
     FAILED,
     INTERRUPTED,
@@ -69,7 +69,10 @@ def solve(
         Path | None, flag("FILE", "Plot value and bound by iteration (.png, .svg, .pdf).")
     ] = None,
     as_json: options.Json = False,
-    progress: options.ShowProgress = None,
+    progress: Annotated[
+        bool | None,
+        switch("progress", "Show progress.  [default: in a terminal, and always for exact]"),
+    ] = None,
 ) -> None:
     """Search for the best job order.
 
@@ -108,7 +111,7 @@ def solve(
         threads=threads,
         params=options.assignments(params),
         initial=None if initial is None else _order(instance, initial),
-        progress=options.wants_bar(progress),
+        progress=options.wants_bar(progress) or (progress is None and algorithm.lower() == "exact"),
         checkpoint=checkpoint,
         certificate=certificate,
     )

@@ -106,11 +106,11 @@ class BudgetAllocator:
         return ProofBudget(share * seconds, most, tuning.REACH * left, share)
 
     def whole_proof_budget(self, iteration: int) -> ProofBudget:
-        """For an iteration that only proves, and need not pass the target."""
-        timed, target = self._context.timed, self._context.target
+        """For an iteration that only proves."""
+        timed = self._context.timed
         seconds = tuning.PROOF_SECONDS if timed else self._counted_seconds(iteration)
         reach = self._context.seconds_left() if timed else math.inf
-        return ProofBudget(seconds, seconds, reach, 1, math.inf if target is None else target + 1)
+        return ProofBudget(seconds, seconds, reach, 1)
 
     def _budgets_of(self, population: Population, counted: int, exploring: bool) -> Budgets:
         return self.budgets(counted or population.iteration * (not self._context.timed), exploring)

@@ -39,8 +39,8 @@ class SearchContext:
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
-    target: int | None = None
-    """The cost that the user would be content with."""
+    aim: float = math.inf
+    """A lower bound that is high enough."""
     certifies: bool = False
     """Whether the bound needs a certificate. Then only branch and bound may raise it."""
     incumbent: Solution | None = None

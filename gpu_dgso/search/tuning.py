@@ -122,6 +122,8 @@ FIRST_STEPS, FINEST_STEPS = 16, 8192  # The first and the least step: parts of t
 
 # The size of a tree, and its parts in a certificate
 SAMPLED_NODES = 32  # A sample visits so many nodes of each subtree in a round.
+FINE_SAMPLE = 1600  # The subtrees that a forecast keeps. One sample is then within about twofold.
+LEAST_REST = 0.1  # A tree that outgrows its sample has this share of the later nodes left.
 ROUGH_SAMPLE, ROUGH_ROUNDS = 200, 100  # The subtrees and rounds of the one that counts the parts.
 COUNTLESS_NODES = 1e30  # A sample stops here: no machine will ever finish such a tree.
 PARTS_PER_ROOT = 1 / 8  # A tree has so many parts, times the square root of its nodes,

@@ -18,7 +18,8 @@ from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
-from gpu_dgso.solving.monitor import Callback, Progress, RunBar
+from gpu_dgso.solving.monitor import Callback, Progress, ProofLines, RunBar
+from gpu_dgso.solving.proof_meter import ProofMeter
 from gpu_dgso.solving.settings import StoppingCriteria
 from gpu_dgso.support import compilation
 from gpu_dgso.support.interrupts import deferred_interrupt
@@ -36,8 +37,9 @@ class Observers:
     """Who follows a run."""
 
     callback: Callback | None = None
-    bar: RunBar | None = None
+    bar: RunBar | ProofLines | None = None
     checkpoint: Path | None = None
+    meter: ProofMeter | None = None
 
 
 class Driver:
@@ -56,7 +58,9 @@ class Driver:
         self._problem = algorithm.context.problem
         self._ticks = ticks = self._problem.objective_scale
         self.stops, self.identity, self._observers = stops, identity, observers
-        self.context.target = None if stops.target is None else ticks.at_most(stops.target)
+        self._target = None if stops.target is None else ticks.at_most(stops.target)
+        if algorithm.proves and self._target is not None:
+            self.context.aim = self._target + 1
         self._started = started
         self._interrupt = Event()
         self._snapshot: IterationSnapshot | None = None
@@ -149,7 +153,7 @@ class Driver:
         return Span(self.lower_bound, self.best.cost)
 
     def _iterate(self) -> None:
-        algorithm, seed, target = self._algorithm, self.identity["seed"], self.context.target
+        algorithm, seed, target = self._algorithm, self.identity["seed"], self._target
         if self._snapshot is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
@@ -163,7 +167,7 @@ class Driver:
                 raise _StopError("optimal")
             if target is not None and self.context.incumbent and self.best.cost <= target:
                 raise _StopError("target")
-            if target is not None and algorithm.proves and target < self.lower_bound:
+            if self.lower_bound >= self.context.aim:
                 raise _StopError("unreachable")
             if not algorithm.iterates or self.iteration >= _or_endless(self.stops.iterations):
                 raise _StopError("iterations" if algorithm.iterates else "done")
@@ -195,6 +199,8 @@ class Driver:
         best = context.incumbent or self._spare
         evaluations, bound = context.evaluations, context.lower_bound
         self._snapshot = IterationSnapshot(iteration, evaluations, bound, best, arrays)
+        if self._observers.meter:
+            self._observers.meter.follow(state)
 
     def _seconds_left(self) -> float:
         return _or_endless(self.stops.time_limit) - self.seconds
@@ -205,8 +211,10 @@ class Driver:
             raise _StopError("interrupt")
         if (left := _or_endless(self.stops.time_limit) - self._save_cost - seconds) <= 0:
             raise _StopError("time_limit")
-        if self._observers.bar:
-            self._observers.bar.show(self.iteration, seconds, *map(self._ticks.value, self._span))
+        if bar := self._observers.bar:
+            outlook = self._observers.meter.outlook() if self._observers.meter else None
+            bound, value = map(self._ticks.value, self._span)
+            bar.show(self.iteration, seconds, bound, value, outlook)
         if seconds >= self._last_call + _CALLBACK_SECONDS:
             self._call_back()
         # A huge population is saved less often, so that saving takes a tenth of the time at most.

@@ -22,8 +22,9 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.certifying import certificate_of, save_certificate
 from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
-from gpu_dgso.solving.monitor import Callback, RunBar
+from gpu_dgso.solving.monitor import Callback, display_for
 from gpu_dgso.solving.precompile import precompiling
+from gpu_dgso.solving.proof_meter import ProofMeter
 from gpu_dgso.solving.search import Search
 from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria
 from gpu_dgso.support import checks, compilation
@@ -105,7 +106,8 @@ def solve(
         Called with a `Progress` after each iteration, and once a second during a long one. It
         stops the run by returning True.
     progress
-        Whether to show a progress bar.
+        Whether to show a progress bar. "exact" adds its speed, the share done and the time left,
+        and prints them as lines if there is no terminal or notebook.
     checkpoint
         A file that is saved every five seconds and at the end. If it exists, the run resumes.
     certificate
@@ -158,8 +160,9 @@ def solve(
     size, bound = identity["population"], problem.lower_bound()
     context = SearchContext(problem, bound, kernels, threads, size, start, stops.budget)
     context.certifies = certificate is not None
-    bar = RunBar(stops, problem.objective.name) if progress else None
-    observers = Observers(callback, bar, path)
+    bar = display_for(stops, problem.objective.name, kind.proves) if progress else None
+    meter = ProofMeter(context) if progress and kind.proves else None
+    observers = Observers(callback, bar, path, meter)
     driver = Driver(method.build(context), stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)

@@ -18,8 +18,8 @@ class BranchAndBound(Operator):
 
     def prove(self, population: Population, budget: ProofBudget) -> None:
         context, spent = self.context, 0.0
-        proof = population.proof = population.proof or Proof.towards(context, budget.aim)
-        while (goal := goal_of(context, budget.aim)) > context.lower_bound:
+        proof = population.proof = population.proof or Proof.towards(context)
+        while (goal := goal_of(context)) > context.lower_bound:
             speed, start = float(subtree_speeds(context).sum()), compilation.clock()
             nodes, before = speed * (budget.reach - spent), context.nodes
             within_reach = proof.schedule.nodes_to(goal) <= nodes

@@ -52,8 +52,6 @@ class ProofBudget(NamedTuple):
     """In this and all later iterations."""
     share: float
     """Of `reach`, if it cannot be finished."""
-    aim: float = np.inf
-    """A bound that is high enough."""
 
 
 class Operator:

@@ -16,9 +16,9 @@ class Proof:
     tree: Tree
 
     @classmethod
-    def towards(cls, context: SearchContext, aim: float) -> "Proof":
+    def towards(cls, context: SearchContext) -> "Proof":
         """Before the first stage."""
-        schedule = CutoffSchedule.starting(context.lower_bound, goal_of(context, aim))
+        schedule = CutoffSchedule.starting(context.lower_bound, goal_of(context))
         return cls(schedule, Tree.of(Cover.of_roots(0), context.jobs))
 
     def plan(self, context: SearchContext, goal: int, nodes: float) -> None:
@@ -46,7 +46,7 @@ class Proof:
         self.tree = Tree.of(Cover.of_roots(0), context.jobs)
 
 
-def goal_of(context: SearchContext, aim: float) -> int:
-    """The bound that ends a proof: the best order's cost, or `aim` if that is lower."""
+def goal_of(context: SearchContext) -> int:
+    """The bound that ends a proof: the best order's cost, or the search's `aim` if lower."""
     assert context.incumbent
-    return int(min(context.incumbent.cost, aim))
+    return int(min(context.incumbent.cost, context.aim))
