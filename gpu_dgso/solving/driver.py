@@ -203,7 +203,7 @@ class Driver:
             self._observers.meter.follow(state)
 
     def _seconds_left(self) -> float:
-        return _or_endless(self.stops.time_limit) - self.seconds
+        return (self.stops.time_limit or self.context.budget) - self.seconds
 
     def _check(self) -> float:
         seconds = self.seconds

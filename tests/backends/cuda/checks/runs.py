@@ -72,7 +72,7 @@ def timings(monkeypatch, kind):
 
 def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
     timed = timings(monkeypatch, SubtreeBatch)
-    options = {"backend": "cuda", "threads": 1, "time_limit": 60, "callback": lambda _: any(timed)}
+    options = {"backend": "cuda", "threads": 1, "callback": lambda _: any(timed)}
     result = gd.solve("ta051", algorithm="exact", **options)
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
     assert 3480 < result.lower_bound <= 3846
