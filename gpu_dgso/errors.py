@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class BackendError(RuntimeError):
     """The backend that was asked for is missing, or its device failed."""
+
+
+class SchedulerLostError(BackendError):
+    """The connection to a Dask scheduler has ended."""

@@ -71,6 +71,14 @@ def data():
     return folder
 
 
+@pytest.fixture
+def cluster():
+    from tests import loopback
+
+    with loopback.running() as two_workers:
+        yield two_workers
+
+
 @pytest.fixture(scope="module")
 def result():
     import gpu_dgso as gd

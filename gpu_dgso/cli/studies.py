@@ -11,10 +11,12 @@ import typer
 from gpu_dgso.cli import options
 from gpu_dgso.cli.options import flag, reads_files
 from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_report
+from gpu_dgso.errors import BackendError, SchedulerLostError
 
 if TYPE_CHECKING:
     from gpu_dgso.studies.reports.report import Report
 
+_KEPT = "Finished runs and checkpoints are kept, and the same command resumes."
 _TITLES = {
     "instances": "Per instance: the best run's gap (BRE) and the mean gap (PRD)",
     "groups": "Per size: the mean gap (ARPD) with its 95% confidence interval",
@@ -211,8 +213,10 @@ def _resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        complain("Interrupted. What has finished is kept, and the same command resumes.")
+        complain(f"Interrupted. {_KEPT}")
         raise typer.Exit(INTERRUPTED) from None
+    except SchedulerLostError as error:
+        raise BackendError(f"{error}. {_KEPT}") from None
 
 
 def _check_outputs(out: Path | None, figure_format: str) -> None:

@@ -29,6 +29,8 @@ class Lost(NamedTuple):
     """The outcome of a run whose worker has gone."""
 
     cause: str
+    had_begun: bool = True
+    """If it had not, the loss cannot be the run's own doing."""
 
 
 Outcome = Record | Failure | Unfit | Lost
@@ -99,7 +101,7 @@ class _RetryQueue:
             self.unfit[worker] = outcome.cause
             self._waiting.appendleft(task)
         elif isinstance(outcome, Lost):
-            self._losses[task] += 1
+            self._losses[task] += outcome.had_begun
             if self._losses[task] < _MOST_FAILURES:
                 self._waiting.appendleft(task)
             else:

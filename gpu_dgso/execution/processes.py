@@ -5,8 +5,7 @@ In a pool of multiprocessing, one crash would break all the workers.
 
 import pickle
 import subprocess
-import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -33,10 +32,12 @@ class Worker:
             return Failure(task.title, self._cause(error))
         return outcome
 
-    def perform_here_if_sound(self, task: Task) -> Record | Failure:
+    def perform_here_if_sound(
+        self, task: Task, is_unwanted: Callable[[], bool] | None = None
+    ) -> Record | Failure:
         """Run a task in this process, unless CUDA refuses all further work here."""
         if task.backend == "cpu" or not lost_gpus():
-            return task.perform(self._threads)
+            return task.perform(self._threads, is_unwanted)
         return self.perform(replace(task, devices=task.devices or (current_gpu(),)))
 
     def unavailable_reason(self) -> str | None:
@@ -77,14 +78,3 @@ class Worker:
         if spent:
             self.retire()
         return answer
-
-
-# A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
-_spares: dict[int, Worker] = {}
-
-
-def perform_on_worker(task: bytes, instance: bytes) -> bytes:
-    """One thread per run, since Dask gives each task one of a worker's threads."""
-    spare = _spares.setdefault(threading.get_ident(), Worker(threads=1))
-    whole = replace(pickle.loads(task), instance=pickle.loads(instance))
-    return pickle.dumps(spare.perform_here_if_sound(whole))

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from gpu_dgso.backends.choosing import Devices
@@ -25,11 +26,13 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Task(ABC):
-    """Work on one instance. It carries all that it needs, so a worker reads no files."""
+    """Work on one instance. It carries all that it needs, so a worker needs no shared folder."""
 
     instance: Instance
     backend: str
     devices: Devices
+    checkpoint: Path | None = field(default=None, kw_only=True)
+    """Where long work keeps its state. A pool carries that file to another machine and back."""
 
     @property
     @abstractmethod
