@@ -47,7 +47,17 @@ _STATE_KEYS = {
 }
 # Records are stored as tables, so the order of their fields must not change either.
 _RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE, "part_states": PART_STATE}
-_ADVICE = "It was left untouched; name another checkpoint file to start afresh"
+_ADVICE = "It was left untouched; to start afresh, delete it or name another file"
+
+
+@dataclass(frozen=True)
+class InterimPath:
+    """The place of a checkpoint that only a long run writes, and only while it is unfinished."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,8 @@ class Observers:
     bar: RunBar | ProofLines | None = None
     checkpoint: Path | None = None
     meter: ProofMeter | None = None
+    is_interim: bool = False
+    """See `InterimPath`."""
 
 
 class Driver:
@@ -128,6 +130,7 @@ class Driver:
 
     def drive(self) -> str:
         """Search until something stops the run, and return what did."""
+        reason = "failure"
         with deferred_interrupt() as self._interrupt:
             try:
                 self._iterate()
@@ -140,7 +143,9 @@ class Driver:
             except (BackendError, MemoryError) as error:
                 reason, self.failure = "failure", str(error) or "the machine ran out of memory"
             finally:
-                self._save()
+                cut_short = reason in ("interrupt", "callback", "failure")
+                if not self._observers.is_interim or (cut_short and self._last_save):
+                    self._save()
                 if self._observers.bar:
                     self._observers.bar.close()
         if not self.history.ends_at(self._span):

@@ -20,7 +20,7 @@ from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.certifying import certificate_of, save_certificate
-from gpu_dgso.solving.checkpoint import Checkpoint, read_checkpoint
+from gpu_dgso.solving.checkpoint import Checkpoint, InterimPath, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, display_for
 from gpu_dgso.solving.precompile import precompiling
@@ -147,6 +147,8 @@ def solve(
     path = None if checkpoint is None else Path(checkpoint)
     if certificate is not None:
         _check_certificate(Path(certificate), path, shop, problem, method)
+    if path and not isinstance(checkpoint, InterimPath):
+        check_writable(path)
     if saved := _saved_run(path, shop, identity):
         identity = saved.identity
     hardware, timed = Hardware.parse(backend, devices), math.isfinite(stops.budget)
@@ -162,7 +164,7 @@ def solve(
     context.certifies = certificate is not None
     bar = display_for(stops, problem.objective.name, kind.proves) if progress else None
     meter = ProofMeter(context) if progress and kind.proves else None
-    observers = Observers(callback, bar, path, meter)
+    observers = Observers(callback, bar, path, meter, isinstance(checkpoint, InterimPath))
     driver = Driver(method.build(context), stops, identity, observers, started)
     if saved is not None:
         driver.resume(saved)
@@ -209,10 +211,7 @@ def _check_certificate(
 
 
 def _saved_run(path: Path | None, shop: Instance, identity: dict[str, Any]) -> Checkpoint | None:
-    if path is None:
-        return None
-    check_writable(path)
-    if not path.exists():
+    if path is None or not path.exists():
         return None
     saved, objective = read_checkpoint(path), identity["objective"]
     stored = saved.identity["times"]

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -19,10 +19,10 @@ from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.settings import MAX_SEED, StoppingCriteria
+from gpu_dgso.studies.checkpoints import Checkpoints
 from gpu_dgso.studies.grid import Grid
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
-from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import StudyRun, for_worker, key_of
 from gpu_dgso.support import checks
 from gpu_dgso.support.bars import progress_bar
@@ -57,8 +57,9 @@ def study(
     """Run every combination that the folder `out` does not hold yet.
 
     Each finished run is appended at once to ``out/runs.jsonl``, so the same call resumes after any
-    interruption, and a larger grid extends the folder. A run that fails is reported on stderr and
-    tried again by the next call. Arguments that are not listed here are as for `solve`.
+    interruption, and a larger grid extends the folder. A long run of a built-in algorithm goes on
+    from its checkpoint. A run that fails is reported on stderr and tried again by the next call.
+    Arguments that are not listed here are as for `solve`.
 
     Parameters
     ----------
@@ -133,11 +134,18 @@ def study(
         ]
         done = {key_of(row) for row in folder.rows()}
         missing = [task for task in tasks if task.key not in done]
+        checkpoints = stack.enter_context(closing(Checkpoints(folder.path, settings)))
+        missing = list(map(checkpoints.assign, missing))
         if scheduler is None:
             outcomes = run_here(missing, hardware, workers or 1, threads or 1)
         else:
             outcomes = run_on_cluster(missing, client)
-        failures = _gather(outcomes, folder, len(tasks), len(tasks) - len(missing), progress)
+
+        def store(row: Record) -> None:
+            folder.append(row)
+            checkpoints.discard(key_of(row))
+
+        failures = _gather(outcomes, store, len(tasks), len(tasks) - len(missing), progress)
         rows = {key_of(row): row for row in folder.rows()}
     table = runs_table([rows[task.key] for task in tasks if task.key in rows])
     table.attrs["failures"] = failures
@@ -177,7 +185,11 @@ def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
 
 
 def _gather(
-    outcomes: Generator[Record | Failure], folder: Folder, total: int, done: int, progress: bool
+    outcomes: Generator[Record | Failure],
+    store: Callable[[Record], None],
+    total: int,
+    done: int,
+    progress: bool,
 ) -> list[str]:
     failures = []
     bar = progress_bar(total=total, initial=done, unit="run", disable=not progress)
@@ -187,6 +199,6 @@ def _gather(
                 failures.append(str(outcome))
                 bar.write(failures[-1], file=sys.stderr)
             else:
-                folder.append(outcome)
+                store(outcome)
             bar.update()
     return failures

@@ -14,6 +14,7 @@ from gpu_dgso.execution.task import Failure, Record, Task
 from gpu_dgso.model.result import Result, to_record
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.params import Params
+from gpu_dgso.solving.checkpoint import InterimPath
 from gpu_dgso.solving.functions import packed
 from gpu_dgso.solving.settings import Method, StoppingCriteria
 from gpu_dgso.solving.solver import solve
@@ -67,6 +68,7 @@ class StudyRun(Task):
                 devices=self.devices,
                 threads=self.threads or threads,
                 callback=is_unwanted and (lambda _: is_unwanted()),
+                checkpoint=self.checkpoint and InterimPath(self.checkpoint),
                 **asdict(self.stops),
             )
             unbroken(result)

@@ -1,54 +1,15 @@
-"""Studies on a real Dask cluster on the loopback address, whose scheduler lacks the package."""
+"""Studies on a real Dask cluster."""
 
 import os
 import signal
-from types import SimpleNamespace
+import threading
 
 import pytest
-from distributed import Client
 
 import gpu_dgso as gd
 from tests import plain
 
-from .test_studies import FLAGS, GRID, SMALL, finished, rows_of
-
-SCHEDULER = """
-import asyncio, sys
-from distributed import Scheduler
-sys.modules["gpu_dgso"] = None
-async def main():
-    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as own:
-        print(own.address, flush=True)
-        await own.finished()
-asyncio.run(main())
-"""
-WORKER = """
-import asyncio, gpu_dgso.studies.study
-from distributed import Worker
-async def main():
-    async with Worker({!r}, host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as own:
-        await own.finished()
-asyncio.run(main())
-"""
-
-
-def on_worker(client, address, code):
-    client.run(exec, code, {}, workers=[address])
-
-
-@pytest.fixture
-def cluster():
-    processes = [plain.start(code=SCHEDULER)]
-    try:
-        address = processes[0].stdout.readline().strip()
-        processes += [plain.start(code=WORKER.format(address)) for _ in range(2)]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield SimpleNamespace(client=client, address=address, scheduler=processes[0])
-    finally:
-        for process in processes:
-            process.kill()
-            process.communicate()
+from .test_studies import FLAGS, GRID, SMALL, finished, interrupt_a_long_run, rows_of
 
 
 @pytest.mark.slow
@@ -75,17 +36,15 @@ def test_sound_and_broken_workers(cluster, tmp_path):
     assert (len(sizes), max(sizes) < 20_000, client.status) == (8, True, "running")
     assert sorted(scattered) == sorted([first, second])
 
-    on_worker(
-        client, first, "import gpu_dgso as gd; gd.studies.tasks.solve = lambda *a, **k: 1 / 0"
-    )
+    cluster.run(first, "import gpu_dgso as gd; gd.studies.tasks.solve = lambda *a, **k: 1 / 0")
     with pytest.warns(RuntimeWarning, match=f"{first} keeps failing.*ZeroDivisionError"):
         table = gd.study("car1", out=tmp_path / "a", scheduler=client, runs=30, **SMALL)
     assert (len(table), table.attrs["failures"], len(sizes) - 8 <= 34) == (30, [], True)
 
-    on_worker(client, first, "import gpu_dgso as gd; gd.version.__version__ = '0.0.9'")
+    cluster.run(first, "import gpu_dgso as gd; gd.version.__version__ = '0.0.9'")
     with pytest.warns(RuntimeWarning, match=f"{first} has gpu-dgso 0.0.9"):
         assert len(gd.study("car1", out=tmp_path / "b", scheduler=client, runs=4, **SMALL)) == 4
-    on_worker(client, second, "import sys; sys.modules['gpu_dgso.version'] = None")
+    cluster.run(second, "import sys; sys.modules['gpu_dgso.version'] = None")
     with (
         pytest.raises(gd.BackendError, match=r"0\.0\.9|lacks a module"),
         pytest.warns(RuntimeWarning),
@@ -95,7 +54,7 @@ def test_sound_and_broken_workers(cluster, tmp_path):
 
 @pytest.mark.slow
 def test_a_lost_worker_costs_nothing_and_a_lost_scheduler_one_message(cluster, tmp_path):
-    victim = next(iter(cluster.client.run(os.getpid).values()))
+    victim = next(iter(cluster.pids().values()))
     study = ["study", "ta011-ta012", "--out", tmp_path, *FLAGS, "--scheduler", cluster.address]
     process = plain.start(*study)
     plain.wait_for(lambda: finished(tmp_path) >= 3, process)
@@ -112,3 +71,27 @@ def test_a_lost_worker_costs_nothing_and_a_lost_scheduler_one_message(cluster, t
     err = process.communicate(timeout=120)[1]
     assert (process.returncode, err.count("\n")) == (1, 1), err
     assert f"scheduler at {cluster.address} is lost" in err
+
+
+@pytest.mark.slow
+def test_a_paused_worker_holds_no_run_up_and_a_long_run_is_checkpointed(cluster, tmp_path):
+    (first, second), submit = cluster.pids(), cluster.client.submit
+
+    def pausing(*given, workers, **named):
+        """The worker pauses just as it is given a run."""
+        if workers == [first]:
+            cluster.client.submit = submit
+            threading.Thread(target=lambda: (cluster.pause(first), release.touch())).start()
+        return submit(*given, workers=workers, **named)
+
+    release = tmp_path / "release"
+    busy = submit(plain.wait_for, release.exists, workers=[first])
+    cluster.client.submit = pausing
+    table = gd.study("car1", out=tmp_path / "a", scheduler=cluster.client, runs=8, **SMALL)
+    assert (len(table), table.attrs["failures"], busy.result()) == (8, [], None)
+
+    cluster.run(second, "import gpu_dgso.solving.driver as d; d.SAVE_SECONDS = 0.1")
+    interrupt_a_long_run(tmp_path / "b", scheduler=cluster.address)
+    plain.wait_for(
+        lambda: not cluster.client.run(lambda dask_worker: dask_worker.active_keys)[second]
+    )

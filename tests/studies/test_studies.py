@@ -4,6 +4,7 @@ import errno
 import fcntl
 import json
 import signal
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -11,6 +12,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.native.threads import usable_cores
+from gpu_dgso.solving.checkpoint import read_checkpoint
 from gpu_dgso.studies import tasks
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.locks import locked
@@ -89,6 +91,43 @@ def test_a_stopped_study_resumes_to_the_same_rows(tmp_path, unbroken, cli, worke
     assert cli(*arguments)[0] == 0
     assert (tmp_path / "s" / "runs.jsonl").read_text().startswith(kept[: kept.rindex("\n")])
     assert rows_of(tmp_path / "s") == unbroken
+
+
+EAGER = """
+from gpu_dgso.cli import main
+from gpu_dgso.execution import dask_pool
+from gpu_dgso.solving import driver
+driver.SAVE_SECONDS = dask_pool.CHECKPOINT_SECONDS = 0.1
+main()
+"""
+
+
+def interrupt_a_long_run(folder, **where):
+    """Its checkpoint is then aged to near the time limit, which only a resumed run can reach."""
+    options = {"time_limit": 10**6} | where
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    process = plain.start(
+        "study", "ta051", "--algorithms=dgso", "--out", folder, *flags, code=EAGER
+    )
+    plain.wait_for(lambda: list(folder.glob("checkpoints/*.npz")), process)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130, process.communicate()
+    (path,) = folder.glob("checkpoints/*.npz")
+    replace(saved := read_checkpoint(path), seconds=10**6 - 0.1).save(path)
+    (row,) = gd.study("ta051", out=folder, algorithms="dgso", **options).itertuples()
+    assert (row.makespan <= saved.spare.cost, row.seconds > 10**5) == (True, True)
+    assert not (folder / "checkpoints").exists()
+
+
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=two_cores)])
+@pytest.mark.slow
+def test_a_long_run_goes_on_from_its_checkpoint(tmp_path, workers):
+    interrupt_a_long_run(tmp_path, workers=workers)
+
+
+def test_a_short_run_writes_no_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr("gpu_dgso.solving.checkpoint.Checkpoint.save", None)
+    assert len(gd.study("car1", out=tmp_path, **SMALL)) == 1
 
 
 @two_cores
