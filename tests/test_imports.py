@@ -9,8 +9,17 @@ from tests import plain
 
 # From the top down. A part may import itself and those after it.
 LAYERS = [
-    *("__main__", "cli", "gpu_dgso", "studies", "diagnostics", "plots", "solving", "execution"),
-    *("model", "reading", "writing", "certificates", "algorithms", "search", "backends"),
+    *("__main__", "cli", "gpu_dgso", "studies", "diagnostics", "plots", "solving", "cluster"),
+    *(
+        "execution",
+        "model",
+        "reading",
+        "writing",
+        "certificates",
+        "algorithms",
+        "search",
+        "backends",
+    ),
     *("catalog", "native", "problem", "support", "errors", "version"),
 ]
 SEARCHES = ("algorithms", "search", "backends")

@@ -76,6 +76,7 @@ class Hybrid(Glowworms[HybridState]):
         return HybridState.of(population, SwarmState(none, *self.first_light()))
 
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
+        state = state.as_one_swarm(self.context.population)
         population = state.population(self.context.problem)
         population.iteration += 1
         with reporting(self.context, population.searches):
@@ -83,6 +84,7 @@ class Hybrid(Glowworms[HybridState]):
         return HybridState.of(population, swarm)
 
     def admit(self, state: HybridState, orders: Orders, costs: Ints) -> HybridState:
+        state = state.as_one_swarm(self.context.population)
         population = state.population(self.context.problem)
         self.niching.admit(population, orders, costs)
         return HybridState.of(population, state)

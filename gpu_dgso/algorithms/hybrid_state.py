@@ -10,6 +10,7 @@ from gpu_dgso.algorithms.paper.swarm.glowworms import SwarmState
 from gpu_dgso.backends.batches.ig import BEST, IgBatch, window_of
 from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE, SubtreeBatch
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.distances import diversity_of
 from gpu_dgso.search.niches import Niches
 from gpu_dgso.search.population import Population
@@ -17,7 +18,12 @@ from gpu_dgso.search.proof.cover import PART_STATE, Cover
 from gpu_dgso.search.proof.cutoffs import CutoffSchedule
 from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.search.proof.tree import Tree
-from gpu_dgso.support.arrays import Array, Floats, Ints, Orders
+from gpu_dgso.support.arrays import Array, Floats, Ints, Orders, record_of
+
+ISLAND = record_of("members", "niches", "done", "followed", "explored")
+"""How many members and niches a swarm has, and its own `done` and `last_gains`."""
+PER_MEMBER = "costs", "luciferin", "ranges", "neighbours", "orders", "states"
+PER_NICHE = "niche_orders", "niche_costs", "niche_visits"
 
 
 def _empty(dtype: Any, *shape: int) -> Callable[[], Array]:
@@ -43,6 +49,9 @@ class HybridState(SwarmState):
     subtree_parts: Ints = field(default_factory=_empty(np.int64))
     part_paths: Orders = field(default_factory=_empty(np.uint16, 0))
     part_states: Array = field(default_factory=_empty(PART_STATE))
+
+    islands: Array = field(default_factory=_empty(ISLAND))
+    """If the members and niches are those of several swarms in a row, a record for each."""
 
     @classmethod
     def of(cls, population: Population, swarm: SwarmState) -> "HybridState":
@@ -93,6 +102,22 @@ class HybridState(SwarmState):
             part_paths=cover.paths,
             part_states=cover.parts,
         )
+
+    def filled(self) -> "HybridState":
+        """With every array in its full shape, as after an iteration."""
+        neighbours = np.resize(self.neighbours, len(self.costs))
+        niches = self.niche_orders.reshape(-1, self.orders.shape[2])
+        return replace(self, neighbours=neighbours, niche_orders=niches)
+
+    def as_one_swarm(self, members: int) -> "HybridState":
+        """The best so many members, which take turns if they are too few, and the best niches."""
+        if len(self.costs) == members and len(self.islands) <= 1:
+            return self
+        whole, kept = self.filled(), np.resize(self.costs.argsort(kind="stable"), members)
+        niches = self.niche_costs.argsort(kind="stable")[: 4 * tuning.MOST_NICHES]
+        arrays = {name: getattr(whole, name)[kept] for name in PER_MEMBER}
+        arrays |= {name: getattr(whole, name)[niches] for name in PER_NICHE}
+        return replace(self, islands=self.islands[:0], **arrays)
 
     def measures(self) -> dict[str, float]:
         own = {"diversity": diversity_of(self.orders[:, BEST]), "niches": len(self.niche_costs)}

@@ -52,6 +52,9 @@ def solve(
     backend: options.Backend = "auto",
     devices: options.Devices = None,
     threads: options.Threads = None,
+    scheduler: Annotated[
+        str | None, flag("ADDRESS", "Run hybrid or exact on all workers of this Dask scheduler.")
+    ] = None,
     params: options.Params = None,
     initial: Annotated[str | None, flag("ORDER", f"A warm start. {_ORDER}")] = None,
     checkpoint: Annotated[
@@ -109,6 +112,7 @@ def solve(
         backend=backend,
         devices=devices,
         threads=threads,
+        scheduler=scheduler,
         params=options.assignments(params),
         initial=None if initial is None else _order(instance, initial),
         progress=options.wants_bar(progress) or (progress is None and algorithm.lower() == "exact"),

@@ -14,7 +14,7 @@ from gpu_dgso.errors import BackendError
 from gpu_dgso.execution.task import Failure, Record, Task
 
 # So many failures in a row set a worker aside, and so many lost workers are the run's own doing.
-_MOST_FAILURES = 3
+MOST_FAILURES = 3
 # An algorithm that always fails need not do so on every worker of a large cluster.
 _TRIES = 8
 
@@ -85,7 +85,7 @@ class _RetryQueue:
         self._sound, self._named = set[str](), set[str]()
 
     def task_for(self, worker: str) -> Task | None:
-        if len(self._failures[worker]) >= _MOST_FAILURES:
+        if len(self._failures[worker]) >= MOST_FAILURES:
             return None
         if retry := next((each for each in self._again if worker not in each.tried), None):
             self._again.remove(retry)
@@ -102,7 +102,7 @@ class _RetryQueue:
             self._waiting.appendleft(task)
         elif isinstance(outcome, Lost):
             self._losses[task] += outcome.had_begun
-            if self._losses[task] < _MOST_FAILURES:
+            if self._losses[task] < MOST_FAILURES:
                 self._waiting.appendleft(task)
             else:
                 yield self._final(_PendingRetry(task, Failure(task.title, outcome.cause)))
@@ -133,7 +133,7 @@ class _RetryQueue:
         self._failures[worker].clear()
         if retry := self._retries.pop(task, None):
             for other in retry.tried - self._named:
-                if len(self._failures[other]) >= _MOST_FAILURES:
+                if len(self._failures[other]) >= MOST_FAILURES:
                     self._named.add(other)
                     _warn(f"{other} keeps failing, and is set aside: {retry.failure.cause}")
 

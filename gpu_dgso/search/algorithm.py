@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,15 @@ from gpu_dgso.support.arrays import Ints, Orders
 
 class FinishedError(Exception):
     """Raised by a step that has nothing more to do."""
+
+
+class Means(NamedTuple):
+    """The hardware and the population with which a run searches, as its result names them."""
+
+    backend: str
+    device: str
+    threads: int
+    population: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +72,12 @@ class Algorithm(ABC, Generic[S]):
     def __init__(self, context: SearchContext, params: Any) -> None:
         self.context, self.params = context, params
 
+    @property
+    def means(self) -> Means:
+        """What it searches with."""
+        context, backend = self.context, self.context.backend
+        return Means(backend.name, backend.device, context.threads, context.population)
+
     @staticmethod
     def member_kind(problem: Problem, params: Any) -> type[Batch] | None:
         """If each member is a search: the kind with which a timed run fills the CPU and GPUs."""
@@ -86,3 +101,7 @@ class Algorithm(ABC, Generic[S]):
     def admit(self, state: S, orders: Orders, costs: Ints) -> S:
         """The state with orders from outside, such as a warm start. The first is the best."""
         return state
+
+    def wind_up(self) -> S | None:
+        """At a stop: a later state than the last step's, if work went on elsewhere meanwhile."""
+        return None

@@ -39,6 +39,10 @@ class SearchContext:
     seconds_left: Callable[[], float] = lambda: math.inf
     check: Check = lambda: None
     """Call this every 0.1 s at least: it raises an exception when the run must stop."""
+    excuse: Callable[[float], None] = lambda _: None
+    """Take so many seconds off the run time."""
+    target: int | None = None
+    """The cost that the user would be content with."""
     aim: float = math.inf
     """A lower bound that is high enough."""
     certifies: bool = False
@@ -69,6 +73,12 @@ class SearchContext:
     def proved(self) -> bool:
         """Whether the best order is known to be optimal."""
         return self.incumbent is not None and self.incumbent.cost <= self.lower_bound
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the best order is optimal, or reaches the target."""
+        enough = max(self.lower_bound, self.target or 0)
+        return self.incumbent is not None and self.incumbent.cost <= enough
 
     def backend_for(self, kind: type[Batch]) -> Backend:
         """The backend if it has a kernel for such batches, and otherwise the CPU beside it."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_dgso.algorithms.hybrid_state import ISLAND
 from gpu_dgso.backends.batches.ig import IG_STATE
 from gpu_dgso.backends.batches.subtrees import SUBTREE_STATE
 from gpu_dgso.errors import InputError
@@ -44,9 +45,15 @@ _STATE_KEYS = {
     "niche_costs": "state_niche_costs",
     "niche_visits": "state_niche_visits",
     "last_gains": "state_last_gains",
+    "islands": "state_islands",
 }
 # Records are stored as tables, so the order of their fields must not change either.
-_RECORDS = {"states": IG_STATE, "subtree_states": SUBTREE_STATE, "part_states": PART_STATE}
+_RECORDS = {
+    "states": IG_STATE,
+    "subtree_states": SUBTREE_STATE,
+    "part_states": PART_STATE,
+    "islands": ISLAND,
+}
 _ADVICE = "It was left untouched; to start afresh, delete it or name another file"
 
 
@@ -114,7 +121,7 @@ class Checkpoint:
     def check_identity(self, path: Path, wanted: dict[str, Any]) -> None:
         """Refuse to resume another instance, or other settings."""
         for name, value in wanted.items():
-            if (saved := self.identity[name]) == value:
+            if (saved := self.identity[name]) in (value, None):  # A cluster leaves one open.
                 continue
             if name == "params":
                 # A parameter that the checkpoint does not know was added since, and is no conflict.

@@ -3,6 +3,7 @@
 import math
 import warnings
 import weakref
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from pathlib import Path
@@ -14,7 +15,7 @@ import numpy as np
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
 from gpu_dgso.problem.objective import MAKESPAN
-from gpu_dgso.search.algorithm import Algorithm, FinishedError, State
+from gpu_dgso.search.algorithm import Algorithm, FinishedError, Means, State
 from gpu_dgso.search.context import Solution
 from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
@@ -60,9 +61,9 @@ class Driver:
         self._problem = algorithm.context.problem
         self._ticks = ticks = self._problem.objective_scale
         self.stops, self.identity, self._observers = stops, identity, observers
-        self._target = None if stops.target is None else ticks.at_most(stops.target)
-        if algorithm.proves and self._target is not None:
-            self.context.aim = self._target + 1
+        self.context.target = None if stops.target is None else ticks.at_most(stops.target)
+        if algorithm.proves and self.context.target is not None:
+            self.context.aim = self.context.target + 1
         self._started = started
         self._interrupt = Event()
         self._snapshot: IterationSnapshot | None = None
@@ -79,6 +80,7 @@ class Driver:
         this = weakref.proxy(self)
         self.context.check = lambda: this._check()
         self.context.seconds_left = lambda: this._seconds_left()
+        self.context.excuse = lambda seconds: this._excuse(seconds)
 
     @property
     def seconds(self) -> float:
@@ -102,6 +104,11 @@ class Driver:
     def lower_bound(self) -> int:
         """The highest bound so far."""
         return max(self.context.lower_bound, self._spare_bound)
+
+    @property
+    def means(self) -> Means:
+        """What has searched."""
+        return self._algorithm.means
 
     @property
     def makespan(self) -> float:
@@ -136,6 +143,7 @@ class Driver:
                 self._iterate()
             except _StopError as stop:
                 reason = str(stop)
+                self._wind_up()
             except FinishedError:
                 reason = "done"
             except KeyboardInterrupt:
@@ -158,7 +166,7 @@ class Driver:
         return Span(self.lower_bound, self.best.cost)
 
     def _iterate(self) -> None:
-        algorithm, seed, target = self._algorithm, self.identity["seed"], self._target
+        algorithm, seed, target = self._algorithm, self.identity["seed"], self.context.target
         if self._snapshot is None:
             state = algorithm.start(np.random.default_rng([seed, 0]))
             self._record(0, state)
@@ -180,6 +188,12 @@ class Driver:
             # A generator per iteration leaves no random state to save.
             state = algorithm.step(state, np.random.default_rng([seed, self.iteration + 1]))
             self._record(self.iteration + 1, state)
+
+    def _wind_up(self) -> None:
+        """Only an orderly stop leaves an algorithm in a state to go on from."""
+        with suppress(KeyboardInterrupt, BackendError):
+            if state := self._algorithm.wind_up():
+                self._keep(self.iteration, state)
 
     def _resumed(self, state: State) -> State:
         """With the warm start, if that is better than all that the search has."""
@@ -206,6 +220,9 @@ class Driver:
         self._snapshot = IterationSnapshot(iteration, evaluations, bound, best, arrays)
         if self._observers.meter:
             self._observers.meter.follow(state)
+
+    def _excuse(self, seconds: float) -> None:
+        self._started += seconds
 
     def _seconds_left(self) -> float:
         return (self.stops.time_limit or self.context.budget) - self.seconds

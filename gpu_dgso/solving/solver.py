@@ -1,6 +1,5 @@
 """`solve`: from checked arguments, through a backend and an algorithm, to a result."""
 
-import math
 import os
 import secrets
 import warnings
@@ -11,19 +10,18 @@ from typing import Any
 
 from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.errors import InputError
+from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.model.instance import Instance, origin_of, problem_of, stored_problem_of
 from gpu_dgso.model.loading import as_instance, load_result
 from gpu_dgso.model.orders import one_order, order_from_names
 from gpu_dgso.model.result import Result
-from gpu_dgso.native.threads import thread_count, usable_cores
+from gpu_dgso.native.threads import thread_count
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.certifying import certificate_of, save_certificate
 from gpu_dgso.solving.checkpoint import Checkpoint, InterimPath, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, display_for
-from gpu_dgso.solving.precompile import precompiling
+from gpu_dgso.solving.placement import Placement
 from gpu_dgso.solving.proof_meter import ProofMeter
 from gpu_dgso.solving.search import Search
 from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria
@@ -47,6 +45,7 @@ def solve(
     backend: str = "auto",
     devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
+    scheduler: Any = None,
     params: Mapping[str, Any] | None = None,
     initial: Any = None,
     callback: Callback | None = None,
@@ -87,6 +86,10 @@ def solve(
         one. If one fails, the run goes on with the others.
     threads
         CPU threads; by default, all that the process may use.
+    scheduler
+        A Dask scheduler's address, or a client, whose workers all take part in this one run of
+        "hybrid" or "exact". `backend`, `devices`, `threads` and `population` then hold for each
+        worker. Such a run does not repeat, even with a seed and an iteration count.
     params
         The algorithm's own parameters, by name. docs/algorithms.md explains each, and a result's
         `params` has all their values::
@@ -119,12 +122,11 @@ def solve(
     InputError
         If an argument cannot be used.
     BackendError
-        If the backend "cuda" was asked for and cannot run.
+        If the backend "cuda" was asked for and cannot run, or a cluster cannot be used.
     """
     started = compilation.clock()
-    shop, threads = as_instance(instance), thread_count(threads)
+    shop, threads = as_instance(instance), None if threads is None else thread_count(threads)
     problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
-    method.check_fits(shop.jobs)
     method.check_supports(problem)
     kind, times = method.kind, problem.shop.times
     stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
@@ -137,44 +139,35 @@ def solve(
         raise InputError(
             f"{method.name} is a generator, whose state no checkpoint can hold or resume"
         )
-    if stops.time_limit and threads > usable_cores():
-        # Threads that wait for a core would overrun the limit, and search less.
-        threads = usable_cores()
-        message = f"a run against the clock takes a thread per core, so {threads}"
-        warnings.warn(message, RuntimeWarning, 2)
-
-    identity = _identity(problem, method, seed)
     path = None if checkpoint is None else Path(checkpoint)
-    if certificate is not None:
-        _check_certificate(Path(certificate), path, shop, problem, method)
     if path and not isinstance(checkpoint, InterimPath):
         check_writable(path)
+    if certificate is not None:
+        _check_certificate(Path(certificate), path, shop, problem, method)
+    hardware = Hardware.parse(backend, devices)
+
+    identity = _identity(problem, method, seed)
     if saved := _saved_run(path, shop, identity):
-        identity = saved.identity
-    hardware, timed = Hardware.parse(backend, devices), math.isfinite(stops.budget)
-    too_few = identity.get("population", 1) < kind.least_for_gpu * threads
-    if too_few and not timed and hardware == Hardware("auto"):
-        hardware = Hardware("cpu")
-    shared = method.member_kind(problem) if timed else None
-    kernels = hardware.open(problem, threads, shared, "memory_mb" not in method.given)
-    population = kind.default_population(kernels, shared)
-    identity = {"seed": secrets.randbelow(2**32), "population": population} | identity
-    size, bound = identity["population"], problem.lower_bound()
-    context = SearchContext(problem, bound, kernels, threads, size, start, stops.budget)
-    context.certifies = certificate is not None
-    bar = display_for(stops, problem.objective.name, kind.proves) if progress else None
-    meter = ProofMeter(context) if progress and kind.proves else None
-    observers = Observers(callback, bar, path, meter, isinstance(checkpoint, InterimPath))
-    driver = Driver(method.build(context), stops, identity, observers, started)
-    if saved is not None:
-        driver.resume(saved)
-    spare_cores = min(threads, usable_cores()) - 1
-    compilers = spare_cores * (timed or kernels.name == "cpu")
-    try:
-        with precompiling(problem, kind.later_kernels, compilers):
-            stopped_by = driver.drive()
-    finally:
-        kernels.release()  # A notebook keeps its last exception, and with it this backend.
+        identity |= {name: value for name, value in saved.identity.items() if value is not None}
+    identity, size = {"seed": secrets.randbelow(2**32)} | identity, identity.get("population")
+    place = Placement(problem, method, stops, hardware, threads, start, certificate is not None)
+    with place.here(size) if scheduler is None else place.on_cluster(shop, scheduler) as search:
+        context = search.context
+        # On a cluster, each worker's hardware decides a population that was not given.
+        identity["population"] = context.population if scheduler is None else method.population
+        bar = display_for(stops, problem.objective.name, kind.proves) if progress else None
+        meter = ProofMeter(context) if progress and kind.proves else None
+        observers = Observers(callback, bar, path, meter, isinstance(checkpoint, InterimPath))
+        driver = Driver(search, stops, identity, observers, started)
+        if saved is not None:
+            driver.resume(saved)
+        stopped_by = driver.drive()
+
+    if scheduler is not None and not driver.means.threads:
+        if driver.failure:
+            raise BackendError(driver.failure)
+        if stopped_by == "time_limit" and not saved:
+            warnings.warn("no Dask worker answered in time", RuntimeWarning, 2)
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
     if method.function and ran and not context.evaluations and not driver.failure:
         raise InputError(f"{method.name} priced no order, and only those of search.price count")
@@ -234,11 +227,8 @@ def _result(
         lower_bound=ticks.value(driver.lower_bound),
         optimal=driver.best.cost <= driver.lower_bound,
         algorithm=method.name,
-        backend=context.backend.name,
-        device=context.backend.device,
-        threads=context.threads,
+        **driver.means._asdict(),
         seed=driver.identity["seed"],
-        population=context.population,
         params=method.params,
         limits=asdict(driver.stops),
         iterations=driver.iteration,

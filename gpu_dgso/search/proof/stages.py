@@ -37,7 +37,8 @@ class Proof:
     def search(self, context: SearchContext, seconds: float) -> None:
         """One round of the stage in hand."""
         schedule = self.schedule
-        schedule.current = self.tree.search(context, schedule.current, seconds, schedule.stride)
+        if not self.tree.is_empty:  # A cluster's checkpoint may come just before `finish`.
+            schedule.current = self.tree.search(context, schedule.current, seconds, schedule.stride)
 
     def finish(self, context: SearchContext) -> None:
         """Raise the bound, once the whole tree of the stage in hand has been searched."""

@@ -48,7 +48,10 @@ class Tree:
         return int(nodes.sum())
 
     def search(self, context: SearchContext, stage: Stage, seconds: float, most: float) -> Stage:
-        """One round of at most about so many seconds and nodes. Returns the stage after it."""
+        """One round of at most about so many seconds and nodes. Returns the stage after it.
+
+        Even a stop leaves the tree with all its nodes counted.
+        """
         (cutoff, visited), speeds = stage, subtree_speeds(context)
         self.fill(len(speeds), cutoff)
         # A resumed run may have brought more subtrees than are wanted.
@@ -66,8 +69,8 @@ class Tree:
         finally:
             if states["cutoff"][best := int(states["cutoff"].argmin())] < cutoff:
                 context.update_incumbent(subtrees.order(best)[None], states["cutoff"][[best]])
-        self.subtrees = subtrees.unfinished().joined(waiting)
-        context.nodes += (nodes := self.count(parts, states["work"]))
+            self.subtrees = subtrees.unfinished().joined(waiting)
+            context.nodes += (nodes := self.count(parts, states["work"]))
         return Stage(int(states["cutoff"][best]), visited + nodes)
 
 
