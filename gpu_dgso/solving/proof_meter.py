@@ -69,8 +69,9 @@ class ProofMeter:
             forecast.refine(proof, goal_of(context))
         self._spent += (compilation.clock() - start) * (allowed > 0)
         in_stage, left = forecast.nodes_left(proof, goal_of(context))
-        speed, done = (nodes - before) / (now - then), int(proof.schedule.table()[:, 1].sum())
-        next_bound, cutoff = None, proof.schedule.current.cutoff
+        speed, stages = (nodes - before) / (now - then), proof.schedule
+        done = stages.below.nodes + stages.last.nodes + stages.current.nodes
+        next_bound, cutoff = None, stages.current.cutoff
         if context.lower_bound < cutoff < goal_of(context):
             next_bound = context.problem.objective_scale.value(cutoff), in_stage / speed
         return Outlook(speed, done / max(1, done + left), left / speed, next_bound)

@@ -10,8 +10,13 @@ import gpu_dgso as gd
 from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.beam_lns import BeamLns
+from gpu_dgso.search.proof.cover import Cover
 from gpu_dgso.search.proof.cutoffs import CutoffSchedule, Stage
+from gpu_dgso.search.proof.stages import Proof
+from gpu_dgso.search.proof.tree import Tree
 from gpu_dgso.solving.checkpoint import read_checkpoint
 from tests import plain
 
@@ -143,6 +148,23 @@ def test_hybrid_spends_little_on_a_proof_out_of_reach_and_much_on_one_within(vis
     assert sum(visits) > 5 * far
 
 
+@pytest.mark.parametrize(
+    ("visited", "affordable", "goes_on"),
+    [(10**6, math.inf, True), (10**6, 10**4, False), (10**4, math.inf, False)],
+)
+def test_an_overdue_stage_goes_on_if_a_sample_shows_its_end(
+    monkeypatch, visited, affordable, goes_on
+):
+    monkeypatch.setattr("gpu_dgso.search.tuning.WORTH_SAMPLING", 0)
+    problem = Problem.plain(gd.load("ta030").times)  # Its last tree has 2.6 million nodes.
+    context = SearchContext(problem, 2100, CpuBackend(problem, 1), 1, population=1)
+    stages = Stage(2000, 10), Stage(2100, 20), Stage(2178, visited), Stage(2000, 0)
+    proof = Proof(CutoffSchedule(*stages), Tree.of(Cover.of_roots(1), 20))
+    proof.plan(context, 2178, affordable)
+    assert (proof.schedule.current == (2178, visited)) == goes_on
+    assert not proof.schedule.is_overdue(2178)
+
+
 def staged(nodes_of, upper_bound, affordable=math.inf):
     """The nodes that a schedule spends on trees of known sizes, and the cutoffs that it proves."""
     schedule, spent, cutoffs = CutoffSchedule.starting(0, upper_bound), 0, []
@@ -151,11 +173,11 @@ def staged(nodes_of, upper_bound, affordable=math.inf):
         while True:
             cutoff = schedule.current.cutoff
             schedule.current = Stage(cutoff, int(min(nodes_of(cutoff), schedule.patience + 1)))
-            if schedule.current.nodes == int(nodes_of(cutoff)) or not schedule.back_off(
-                upper_bound
-            ):
+            is_finished = schedule.current.nodes == int(nodes_of(cutoff))
+            if is_finished or not schedule.is_overdue(upper_bound):
                 break
-            spent += schedule.abandoned.nodes
+            spent += schedule.current.nodes
+            schedule.back_off(upper_bound)
         schedule.current, spent = Stage(cutoff, int(nodes_of(cutoff))), spent + nodes_of(cutoff)
         cutoffs += [cutoff] * (spent <= affordable)
         schedule.finish()

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from gpu_dgso.backends.batches.subtrees import MORE, PATH, SubtreeBatch
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
 from gpu_dgso.search import tuning
-from gpu_dgso.search.proof.sampling import sampled_nodes
+from gpu_dgso.search.proof.sampling import tree_size
 from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
 PART_STATE = record_of("depth", "cutoff", "nodes")
@@ -56,7 +55,7 @@ class ProvedBound(NamedTuple):
 def split_tree(cpu: Backend, jobs: int, cutoff: int, check: Check) -> tuple[Cover, int]:
     """Parts for a certificate, and the nodes above them. They depend on no hardware or seed."""
     level, final, above = SubtreeBatch.at_root(jobs, cutoff), list[SubtreeBatch](), 0
-    wanted, count = _parts_for(cpu, level, cutoff, check), 1
+    wanted, count = _parts_for(cpu, jobs, cutoff, check), 1
     # A node with one job left is a leaf, whose visit could lower the cutoff.
     for unplaced in range(jobs, 1, -1):
         below = [level[:0]]
@@ -76,13 +75,11 @@ def split_tree(cpu: Backend, jobs: int, cutoff: int, check: Check) -> tuple[Cove
     return Cover(roots.moves[:, PATH, : parts["depth"].max()].copy(), parts), above
 
 
-def _parts_for(cpu: Backend, root: SubtreeBatch, cutoff: int, check: Check) -> int:
+def _parts_for(cpu: Backend, jobs: int, cutoff: int, check: Check) -> int:
     """A larger tree gets both more parts and larger ones. A rough size is enough for that."""
-    sample = sampled_nodes(cpu, root, cutoff, tuning.ROUGH_SAMPLE, np.random.default_rng(0))
-    nodes = 0.0
-    for nodes in islice(sample, tuning.ROUGH_ROUNDS):  # noqa: B007
-        check()
-    most = min(tuning.MOST_PARTS, tuning.MOST_PART_JOBS // root.moves.shape[2])
+    most = min(tuning.MOST_PARTS, tuning.MOST_PART_JOBS // jobs)
+    enough = (most / tuning.PARTS_PER_ROOT) ** 2
+    nodes = tree_size(cpu, jobs, cutoff, tuning.ROUGH_SAMPLE, enough, check)
     return int(np.clip(tuning.PARTS_PER_ROOT * math.sqrt(nodes), tuning.LEAST_PARTS, most))
 
 

@@ -24,12 +24,12 @@ class Stage(NamedTuple):
 
 @dataclass
 class CutoffSchedule:
-    """The last two stages that were finished, the one in hand, and the last that was given up."""
+    """The last two stages that were finished, the one in hand, and the last that was overdue."""
 
     below: Stage
     last: Stage
     current: Stage
-    abandoned: Stage
+    overdue: Stage
 
     @classmethod
     def of(cls, table: Ints) -> "CutoffSchedule":
@@ -44,7 +44,7 @@ class CutoffSchedule:
 
     def table(self) -> Ints:
         """The stages, for a checkpoint."""
-        return np.array([self.below, self.last, self.current, self.abandoned], np.int64)
+        return np.array([self.below, self.last, self.current, self.overdue], np.int64)
 
     @property
     def patience(self) -> float:
@@ -71,14 +71,19 @@ class CutoffSchedule:
         ticks = upper_bound - self.last.cutoff if near else int(math.log(growth) / self._slope())
         self._step(ticks, upper_bound)
 
-    def back_off(self, upper_bound: int) -> bool:
-        """Take a lower stage in hand if there is one, and this one has outlasted the `patience`."""
+    def is_overdue(self, upper_bound: int) -> bool:
+        """Whether the stage in hand has outlasted the `patience`, and there is a lower one."""
         step = self.current.cutoff - self.last.cutoff
-        if step <= _finest(upper_bound) or self.current.nodes < self.patience:
-            return False
-        self.abandoned = self.current
+        return step > _finest(upper_bound) and self.current.nodes >= self.patience
+
+    def back_off(self, upper_bound: int) -> None:
+        """Give the stage in hand up for a lower one."""
+        step, self.overdue = self.current.cutoff - self.last.cutoff, self.current
         self._step(min(step // 2, int(math.log(tuning.STAGE_GROWTH) / self._slope())), upper_bound)
-        return True
+
+    def expect(self, nodes: float) -> None:
+        """Go on with the stage in hand, and expect it to have so many nodes."""
+        self.overdue = Stage(self.current.cutoff, int(nodes))
 
     def finish(self) -> None:
         """Count the stage in hand as proved."""
@@ -91,7 +96,7 @@ class CutoffSchedule:
     def _slope(self) -> float:
         """The logarithm of the growth per tick. Its floor lets a step at most double."""
         floor = math.log(tuning.STAGE_GROWTH) / 2 / (self.last.cutoff - self.below.cutoff)
-        slopes = (_slope(self.below, self.last), _slope(self.last, self.abandoned))
+        slopes = (_slope(self.below, self.last), _slope(self.last, self.overdue))
         return max(floor, tuning.QUICKENING * max(slopes))
 
     def _forecast(self, cutoff: int) -> float:

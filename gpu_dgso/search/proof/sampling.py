@@ -6,11 +6,13 @@ also stands for the ones that were dropped, so the estimate is unbiased.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from gpu_dgso.backends.batches.subtrees import MORE, PATH, SubtreeBatch
 from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.native.threads import Check
 from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Floats, Ints
 
@@ -37,6 +39,17 @@ def sampled_nodes(
         cpu.advance(subtrees, lambda: None)
         yield (nodes := nodes + float((weights * states["work"]).sum()))
         subtrees, weights = subtrees[states["fresh"] > 0], weights[states["fresh"] > 0]
+
+
+def tree_size(cpu: Backend, jobs: int, cutoff: int, width: int, most: float, check: Check) -> float:
+    """One sample of a whole tree, which is always the same. It ends early above `most` nodes."""
+    root, nodes = SubtreeBatch.at_root(jobs, cutoff), 0.0
+    sample = sampled_nodes(cpu, root, cutoff, width, np.random.default_rng(0))
+    for nodes in islice(sample, tuning.MOST_SAMPLE_ROUNDS):
+        check()
+        if nodes > most:
+            break
+    return nodes
 
 
 def _thinned(

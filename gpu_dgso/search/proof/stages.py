@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.cover import Cover, ProvedBound, split_tree
 from gpu_dgso.search.proof.cutoffs import CutoffSchedule, Stage
+from gpu_dgso.search.proof.sampling import tree_size
 from gpu_dgso.search.proof.tree import Tree
 
 
@@ -23,14 +26,13 @@ class Proof:
 
     def plan(self, context: SearchContext, goal: int, nodes: float) -> None:
         """Have a stage in hand on the way to the bound `goal`, given time for so many nodes."""
-        schedule, between = self.schedule, not len(self.tree.cover.parts)
-        if between:
+        schedule = self.schedule
+        if not len(self.tree.cover.parts):
             schedule.next_cutoff(goal, nodes)
-        if between or schedule.back_off(goal):
-            cutoff, cover, above = schedule.current.cutoff, Cover.of_roots(1), 0
-            if context.certifies:
-                cover, above = split_tree(context.backend.host, context.jobs, cutoff, context.check)
-            self.tree, schedule.current = Tree.of(cover, context.jobs), Stage(cutoff, above)
+            self._begin(context)
+        elif schedule.is_overdue(goal) and not self._is_worth_finishing(context, nodes):
+            schedule.back_off(goal)
+            self._begin(context)
         # What was finished under a higher cutoff holds for a lower one.
         schedule.current = Stage(min(schedule.current.cutoff, goal), schedule.current.nodes)
 
@@ -45,6 +47,23 @@ class Proof:
         context.take_proof(ProvedBound(self.schedule.current.cutoff, self.tree.cover))
         self.schedule.finish()
         self.tree = Tree.of(Cover.of_roots(0), context.jobs)
+
+    def _begin(self, context: SearchContext) -> None:
+        cutoff, cover, above = self.schedule.current.cutoff, Cover.of_roots(1), 0
+        if context.certifies:
+            cover, above = split_tree(context.backend.host, context.jobs, cutoff, context.check)
+        self.tree, self.schedule.current = Tree.of(cover, context.jobs), Stage(cutoff, above)
+
+    def _is_worth_finishing(self, context: SearchContext, affordable: float) -> bool:
+        """Growth from stage to stage can be far off, so much work is not dropped on its word."""
+        cutoff, visited = self.schedule.current
+        if visited < tuning.WORTH_SAMPLING * SubtreeBatch.nominal_speed(*context.times.shape):
+            return False
+        cpu, most = context.backend.host, min(tuning.OVERRUN * visited, visited + affordable)
+        total = tree_size(cpu, context.jobs, cutoff, tuning.FINE_SAMPLE, most, context.check)
+        if total <= most:
+            self.schedule.expect(max(total, visited))
+        return total <= most
 
 
 def goal_of(context: SearchContext) -> int:
