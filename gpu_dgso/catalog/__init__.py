@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from gpu_dgso.catalog import carlier, other_rules, taillard
-from gpu_dgso.catalog.best_known import BEST_KNOWN
+from gpu_dgso.catalog.best_known import BEST_KNOWN, OPEN_BOUNDS
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.objective import FLOWTIME, MAKESPAN
 from gpu_dgso.problem.shop import BLOCKING, BUFFERED
@@ -14,6 +14,7 @@ from gpu_dgso.support.arrays import Array, Ints
 __all__ = [
     "BEST_KNOWN",
     "BUNDLED",
+    "OPEN_BOUNDS",
     "bundled_group",
     "bundled_name",
     "bundled_times",

@@ -1,4 +1,4 @@
-"""Best-known makespans. They label results, and no search reads them.
+"""Best-known makespans and bounds. They label results, and no search reads them.
 
 Taillard's are from his table of 3 June 2026, which includes records by Gmys (2022) and Brunner.
 Those of the VRF instances (Vallada, Ruiz and Framinan 2015) are by Brunner and by Libralesso et
@@ -109,3 +109,10 @@ BEST_KNOWN: dict[str, tuple[int, int, int]] = {
     },
 }
 """Jobs, machines and makespan, by lower-case name."""
+
+OPEN_BOUNDS = {
+    **{"ta051": 3771, "ta054": 3635, "ta055": 3553, "ta059": 3645, "ta060": 3696},
+    **{"ta081": 6135, "ta085": 6270, "ta086": 6311, "ta087": 6216, "ta088": 6327, "ta089": 6232},
+    "ta102": 11154,
+}
+"""The lower bounds in Taillard's table, for the bundled instances whose optimum it leaves open."""

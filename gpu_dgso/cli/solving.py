@@ -187,6 +187,10 @@ def instances(
             metavar="[GROUP]...", help="Only these: ta051-ta060, 50x20, taillard, carlier."
         ),
     ] = None,
+    only_open: Annotated[
+        bool,
+        typer.Option("--open", help="Only those without a published optimum, with their bounds."),
+    ] = False,
 ) -> None:
     """List the bundled instances and their best-known makespans."""
     from gpu_dgso import catalog
@@ -197,8 +201,13 @@ def instances(
         if members is None:
             raise InputError(f"{group!r} is no bundled instance, range or size group")
         names += members
-    rows = [(name, *map(str, catalog.BEST_KNOWN[name])) for name in dict.fromkeys(names)]
-    show_table("", ("name", "jobs", "machines", "best known"), rows, (False, True, True, True))
+    header = ["name", "jobs", "machines", "best known"]
+    rows = {name: [name, *map(str, catalog.BEST_KNOWN[name])] for name in names}
+    if only_open:
+        header.append("lower bound")
+        bounds = catalog.OPEN_BOUNDS
+        rows = {name: [*row, str(bounds[name])] for name, row in rows.items() if name in bounds}
+    show_table("", header, rows.values(), [name != "name" for name in header])
 
 
 def _introduce(instance: "Instance", as_json: bool) -> None:

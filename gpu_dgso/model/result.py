@@ -14,6 +14,7 @@ import numpy as np
 from gpu_dgso.model.display import without_mathematics
 from gpu_dgso.model.instance import Instance, origin_of, problem_of
 from gpu_dgso.model.operations import lateness, operations
+from gpu_dgso.model.published import beaten
 from gpu_dgso.model.records import FIELDS, instance_record, to_document
 from gpu_dgso.problem.objective import MAKESPAN, TARDINESS
 from gpu_dgso.problem.schedule import schedule_of
@@ -136,12 +137,13 @@ class Result:
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
+        records = beaten(self.instance, self.objective, self.value, self.lower_bound)
         rounding = problem_of(self.instance, self.objective).rounding
-        rounding = rounding and f"; {rounding}"
+        notes = "".join(f"; beats {each}" for each in records) + (rounding and f"; {rounding}")
         return (
             f"<Result {self.instance.name}: {self.objective} {self.value} "
             f"({optimality_gap(self.value, self.lower_bound)}){gap}, "
-            f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s{rounding}>"
+            f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s{notes}>"
         )
 
     def _repr_html_(self) -> str:
@@ -187,6 +189,7 @@ def figures(
         lines.append(("Best known", f"{known} (gap {gap:.2f}%)"))
     if value > bound:
         lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
+    lines += [("Beats", each) for each in beaten(instance, objective, value, bound)]
     if objective != MAKESPAN:
         lines.append(("Makespan", str(problem.makespan_of(jobs))))
     if instance.due_dates is not None:

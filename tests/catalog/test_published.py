@@ -90,3 +90,11 @@ def test_benchmark_files_with_constraints(data, name, rule):
         parts = [instance.times, getattr(instance, rule)][:: -1 if name == "due" else 1]
         assert np.concatenate(parts, axis=None).tolist() == list(map(int, numbers))
         assert (instance.jobs, instance.best_known) == (int(row["jobs"]), None)
+
+
+def test_the_open_instances_are_those_of_the_table(data, cli):
+    rows = [row for row in plain.table(data / "taillard.csv") if row["optimal"] != "true"]
+    columns = "name", "jobs", "machines", "upper_bound", "lower_bound"
+    listed = [line.split() for line in cli("instances", "--open")[1].splitlines() if "ta" in line]
+    assert listed == [[row[column] for column in columns] for row in rows]
+    assert cli("instances", "--open", "50x20")[1].count("ta0") == 5
