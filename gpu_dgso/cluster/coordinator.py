@@ -10,7 +10,7 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.cluster.islands import Islands
 from gpu_dgso.cluster.leases import Leases
 from gpu_dgso.cluster.shares import ProofShare
-from gpu_dgso.cluster.tasks import Lease, RunSettings, RunTask, Turn
+from gpu_dgso.cluster.tasks import Answer, Lease, RunSettings, RunTask, Turn
 from gpu_dgso.cluster.workers import Workers
 from gpu_dgso.execution.dask_pool import DaskPool
 from gpu_dgso.model.instance import Instance
@@ -89,47 +89,50 @@ class Coordinator(Algorithm[HybridState]):
     def _state(self) -> HybridState:
         return self._islands.merged().with_proof(self._leases.whole() if self._leases else None)
 
-    def _exchange(self, rng: np.random.Generator) -> bool:
-        """Give each idle worker a task, and wait a moment for one to end. Returns if one did."""
+    def _exchange(self, rng: np.random.Generator) -> int:
+        """Give each idle worker a task, and wait a moment for answers. Returns how many came."""
         self._excuse_loading()
         self.context.check()
         self._expire_leases()
         if idle := self._workers.idle():
             self._share.review(self._leases.proof if self._leases else None, self._workers.threads)
         for takers, worker in zip(range(len(idle), 0, -1), idle, strict=True):
-            leases = self._may_prove(worker)
-            task: RunTask | None = self._lease_for(worker, takers) if leases else None
+            may_prove = self._may_prove(worker)
+            task: RunTask | None = self._lease_for(worker, takers) if may_prove else None
             if self._is_over:
-                return False
+                return 0
             # In `exact`, a worker waits for the subtrees that another is about to give back.
-            if task := task or (None if leases and self.proves else self._turn_for(worker, rng)):
+            if task is None and not (may_prove and self.proves):
+                task = self._turn_for(worker, rng)
+            if task:
                 self._workers.start(task)
-                self._share.charge(task.seconds, isinstance(task, Lease))
+                self._share.charge(task, task.seconds)
         return self._collect()
 
-    def _collect(self) -> bool:
-        if not (ended := self._workers.finished(_WAIT_SECONDS)):
-            return False
-        (task, answer), context = ended, self.context
-        self._share.charge(
-            (answer.seconds if answer else 0) - task.seconds, isinstance(task, Lease)
-        )
+    def _collect(self) -> int:
+        answers, seconds = 0, _WAIT_SECONDS
+        while ended := self._workers.finished(seconds):
+            self._take_in(*ended)
+            answers, seconds = answers + (ended[1] is not None), 0
+        return answers
+
+    def _take_in(self, task: RunTask, answer: Answer | None) -> None:
+        context, seconds = self.context, answer.seconds if answer else 0
+        self._share.charge(task, seconds - task.seconds)
         if answer:
             if self._excused < math.inf:
-                context.excuse(-min(answer.seconds, self._excused))
+                context.excuse(-min(seconds, self._excused))
                 self._excused = math.inf
             context.evaluations += answer.evaluations
             context.lower_bound = max(context.lower_bound, answer.bound)
             if answer.best:
                 context.update_incumbent(answer.best.order[None], np.array([answer.best.cost]))
-            if answer.tree and answer.seconds >= tuning.ROUND_SECONDS:
-                nodes = answer.tree.cover.parts["nodes"].sum()
-                self._share.speeds[task.worker] = nodes / answer.seconds
+            if answer.tree and seconds >= tuning.ROUND_SECONDS:
+                self._share.speeds[task.worker] = answer.tree.cover.parts["nodes"].sum() / seconds
         if isinstance(task, Lease) and self._leases:
             self._leases.take_back(task.worker, answer)
         elif isinstance(task, Turn) and answer and answer.island:
             self._islands.take_back(task.worker, answer.island, task.migrants and task.migrants[0])
-        return answer is not None
 
     def _excuse_loading(self) -> None:
         """As on one machine, importing and compiling before the first answer is not run time."""
@@ -140,9 +143,9 @@ class Coordinator(Algorithm[HybridState]):
         self._checked = now
 
     def _may_prove(self, worker: str) -> bool:
-        """A worker's first task is a turn, which gives the proof an order to beat."""
+        """A worker searches first, which gives the proof a good order to beat."""
         is_plain = self.context.problem.traits.is_plain
-        return is_plain and self._islands.has(worker) and self._share.is_due
+        return is_plain and self._islands.has_searched(worker) and self._share.is_due
 
     def _turn_for(self, worker: str, rng: np.random.Generator) -> Turn:
         best = self.context.incumbent

@@ -41,9 +41,9 @@ class Islands:
             self._states[worker] = self._states.pop(best)
         return self._states[worker]
 
-    def has(self, worker: str) -> bool:
-        """Whether the worker has an island."""
-        return worker in self._states
+    def has_searched(self, worker: str) -> bool:
+        """Whether the worker has an island that is past its start."""
+        return worker in self._states and bool(self._states[worker].done)
 
     def migrants_to(self, worker: str, best: Solution) -> tuple[Orders, Ints]:
         """The best order, and the best new niches of other islands since this one's last turn."""

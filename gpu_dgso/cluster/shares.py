@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from gpu_dgso.cluster.tasks import Lease, RunTask, Turn
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.stages import Proof, goal_of
@@ -45,14 +46,18 @@ class ProofShare:
         else:
             self.share, self.nodes = tuning.PROOF_SHARE, nodes * tuning.PROOF_SHARE
 
-    def charge(self, seconds: float, is_lease: bool) -> None:
+    def charge(self, task: RunTask, seconds: float) -> None:
         """Take in a task's planned seconds, and later how many more it took."""
-        most = tuning.LONGEST_TASK * self._workers
-        self._credit = min(most, self._credit + seconds * (self.share - is_lease))
+        if isinstance(task, Turn) and task.island is None:
+            return  # An island's start is no search, and mostly loads kernels.
+        earned = seconds * (self.share - isinstance(task, Lease))
+        self._credit = min(tuning.LONGEST_TASK * self._workers, self._credit + earned)
 
     def seconds_for(self, is_lease: bool) -> float:
         """Tasks grow with the run. With very many workers they grow on, to spare the scheduler."""
-        share = self.share if is_lease else tuning.TURN_SHARE * (not self._proves)
+        share = (
+            tuning.LEASE_SHARE * self.share if is_lease else tuning.TURN_SHARE * (not self._proves)
+        )
         seconds = min(max(tuning.SHORTEST_TASK, share * self._age), tuning.LONGEST_TASK)
         if not self._context.timed and not self._proves:
             seconds = tuning.SHORTEST_TASK * is_lease  # A turn is then one iteration.

@@ -39,7 +39,6 @@ class Placement:
     def here(self, population: int | None) -> Iterator[Algorithm[Any]]:
         """The population is the user's or a checkpoint's, if either has one."""
         method, problem, hardware, kind = self.method, self.problem, self.hardware, self.method.kind
-        method.check_fits(len(problem.shop.times))
         threads, timed = self.threads or usable_cores(), math.isfinite(self.stops.budget)
         if self.stops.time_limit and threads > usable_cores():
             # Threads that wait for a core would overrun the limit, and search less.

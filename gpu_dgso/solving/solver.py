@@ -127,6 +127,7 @@ def solve(
     started = compilation.clock()
     shop, threads = as_instance(instance), None if threads is None else thread_count(threads)
     problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
+    method.check_fits(shop.jobs)
     method.check_supports(problem)
     kind, times = method.kind, problem.shop.times
     stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)

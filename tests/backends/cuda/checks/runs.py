@@ -7,6 +7,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.backends import reference
+from gpu_dgso.backends.background import BackgroundGpu
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
@@ -23,6 +24,7 @@ from gpu_dgso.search import niching
 from tests import plain, shops
 from tests.backends import test_generic
 from tests.backends.test_beam import random_beams, searched
+from tests.cluster import pool
 from tests.solving.test_search import far_apart
 
 from . import TIMES
@@ -76,6 +78,18 @@ def test_a_timed_run_of_exact_gives_the_device_a_share(monkeypatch):
     result = gd.solve("ta051", algorithm="exact", **options)
     assert (result.backend, result.stopped_by) == ("cuda", "callback")
     assert 3480 < result.lower_bound <= 3846
+
+
+def test_a_timed_run_on_a_cluster_counts_the_nodes_of_each_worker_s_device(monkeypatch, tmp_path):
+    pool.install(monkeypatch)
+    timed, path = timings(monkeypatch, SubtreeBatch), tmp_path / "proof.json"
+    monkeypatch.setattr(BackgroundGpu, "_wait", lambda _, work, *__: work.result() is None)
+    options = {"algorithm": "exact", "target": 3724, "certificate": path}
+    result = gd.solve("ta051", scheduler=pool.Pool(2), backend="cuda", population=2, **options)
+    found = path.read_text().partition('"subtrees"')[2]
+    assert (result.backend, result.lower_bound, any(timed)) == ("cuda", 3725, True)
+    gd.solve("ta051", backend="cpu", **options)
+    assert path.read_text().partition('"subtrees"')[2] == found
 
 
 @pytest.mark.parametrize("slots", [24, 30])
