@@ -152,6 +152,9 @@ class Host(Backend, Protocol):
         It serves the forward beam's guide, so not the plain makespan.
         """
 
+    def children(self, paths: Orders, cutoff: int) -> tuple[Ints, Orders]:
+        """For nodes of one depth in the proof's tree: how many each has, and all their moves."""
+
 
 class Background(Protocol):
     """GPUs that advance a batch while the CPU does something else."""

@@ -122,11 +122,10 @@ LAST_STAGE_SHARE = 0.7  # The share of the nodes to come that a last stage is pl
 FIRST_STEPS, FINEST_STEPS = 16, 8192  # The first and the least step: parts of the gap and the cost.
 
 # The size of a tree, and its parts in a certificate
-SAMPLED_NODES = 32  # A sample visits so many nodes of each subtree in a round.
-FINE_SAMPLE = 1600  # The subtrees that a forecast keeps. One sample is then within about twofold.
-LEAST_REST = 0.1  # A tree that outgrows its sample has this share of the later nodes left.
-ROUGH_SAMPLE = 200  # The same, for choosing the number of parts.
-MOST_SAMPLE_ROUNDS = 200  # A sample that the search waits for ends here. Fifty jobs need about 80.
+FINE_SAMPLE, ROUGH_SAMPLE = 16000, 300  # The nodes of a level: for a forecast, and to choose parts.
+MOST_SAMPLED_JOBS = 2**21  # The same times the jobs.
+PROMISE_POWER = 0.7  # How much the siblings of a node and of its ancestors raise its chance.
+LEAST_REST = 0.4  # A tree that outgrows its sample has this share of the later nodes left.
 COUNTLESS_NODES = 1e30  # A sample stops here: no machine will ever finish such a tree.
 PARTS_PER_ROOT = 1 / 8  # A tree has so many parts, times the square root of its nodes,
 LEAST_PARTS, MOST_PARTS, MOST_PART_JOBS = 32, 2**16, 2**22  # within these limits.

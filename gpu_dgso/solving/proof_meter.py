@@ -1,20 +1,24 @@
 """How far a proof has come, and how long it will take."""
 
 import math
+import time
 from collections import deque
+from concurrent.futures import Future
+from functools import partial
 from typing import NamedTuple
 
 from gpu_dgso.algorithms.hybrid_state import HybridState
 from gpu_dgso.backends.cpu import CpuBackend
+from gpu_dgso.native.threads import in_background
 from gpu_dgso.search.algorithm import State
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.forecast import NodeForecast
 from gpu_dgso.search.proof.stages import Proof, goal_of
 from gpu_dgso.support import compilation
 
-# Sampling starts after so many seconds, and never holds the search up for longer at a time.
-_FIRST_SECONDS, _LONGEST_PAUSE = 0.5, 0.02
-_SPEED_SECONDS = 30
+# Sampling starts after so many seconds, and goes on in turns of so many, on a thread of its own.
+_FIRST_SECONDS, _SAMPLING_SECONDS = 0.5, 0.05
+_MOST_THREADS, _SPEED_SECONDS = 8, 30
 _UNITS = {"years": 365.25 * 86400, "days": 86400, "h": 3600, "min": 60}
 
 
@@ -46,6 +50,7 @@ class ProofMeter:
         self._counts = deque([(self._started, 0)])
         self._proof: Proof | None = None
         self._forecast: NodeForecast | None = None
+        self._sampling: Future[None] | None = None
 
     def follow(self, state: State) -> None:
         """Take in the state after an iteration."""
@@ -57,17 +62,16 @@ class ProofMeter:
 
     def outlook(self) -> Outlook | None:
         """None until there is something to go by."""
-        context, proof, start = self._context, self._proof, compilation.clock()
+        context, proof, age = self._context, self._proof, compilation.clock() - self._started
         (then, before), (now, nodes) = self._counts[0], self._counts[-1]
-        if proof is None or nodes == before or (age := start - self._started) < _FIRST_SECONDS:
+        if proof is None or nodes == before or age < _FIRST_SECONDS:
             return None
         # A backend of its own keeps the samples out of the speeds that the search measures.
         forecast = self._forecast = self._forecast or NodeForecast(CpuBackend(context.problem, 1))
-        # 3% of a run of ten seconds, and 0.4% of one of ten minutes.
-        allowed = min(_LONGEST_PAUSE, math.sqrt(age) / 10 - self._spent)
-        while compilation.clock() < start + allowed:
-            forecast.refine(proof, goal_of(context))
-        self._spent += (compilation.clock() - start) * (allowed > 0)
+        # At most 3% of a run of ten seconds, and 0.4% of one of ten minutes.
+        allowed = min(context.threads, _MOST_THREADS) * math.sqrt(age) / 10
+        if self._spent < allowed and (self._sampling is None or self._sampling.done()):
+            self._sampling = in_background(partial(self._sample, forecast, proof, goal_of(context)))
         in_stage, left = forecast.nodes_left(proof, goal_of(context))
         speed, stages = (nodes - before) / (now - then), proof.schedule
         done = stages.below.nodes + stages.last.nodes + stages.current.nodes
@@ -75,6 +79,12 @@ class ProofMeter:
         if context.lower_bound < cutoff < goal_of(context):
             next_bound = context.problem.objective_scale.value(cutoff), in_stage / speed
         return Outlook(speed, done / max(1, done + left), left / speed, next_bound)
+
+    def _sample(self, forecast: NodeForecast, proof: Proof, goal: int) -> None:
+        start = time.thread_time()
+        while (seconds := time.thread_time() - start) < _SAMPLING_SECONDS:
+            forecast.refine(proof, goal)
+        self._spent += seconds
 
 
 def duration(seconds: float) -> str:

@@ -1,6 +1,7 @@
 """Branch and bound against its reference and brute force. cuda/test_device.py runs these too."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from gpu_dgso.backends import reference
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.hardware import Hardware
+from gpu_dgso.backends.reference.plain.proof import children
 from gpu_dgso.problem.bounds import least_makespan, worst_makespan
 from gpu_dgso.problem.problem import Problem
 from tests import plain
@@ -48,6 +50,22 @@ def test_subtrees_equal_the_reference(backend, machines, high, jobs, slack, seed
         assert subtrees.moves.tolist() == expected.moves.tolist()
         if not len((subtrees := subtrees.regrouped(3)).states):
             break
+
+
+@given(jobs=st.sampled_from([1, 2, 6, 34]), high=st.sampled_from([3, 100, 10**12]), seed=seeds)
+@settings(max_examples=8)
+def test_children_equal_the_reference(jobs, high, seed):
+    problem = Problem.plain(times := plain.random_times(jobs, 3, seed, high))
+    cpu, cutoff = (
+        Hardware("cpu").open(problem, 1),
+        (least_makespan(times) * 3 + worst_makespan(times)) // 4,
+    )
+    paths = np.empty((1, 0), np.uint16)
+    for _ in range(min(jobs, 6)):
+        counts, moves = cpu.children(paths, cutoff)
+        expected = [children(problem, path, cutoff) for path in paths.tolist()]
+        assert (counts.tolist(), moves.tolist()) == ([*map(len, expected)], [*chain(*expected)])
+        paths = np.column_stack([paths.repeat(counts, axis=0), moves])[:: 1 + len(moves) // 5]
 
 
 # On CUDA, less of a subtree's state is in registers and shared memory from each size to the next.

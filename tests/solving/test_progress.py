@@ -31,8 +31,19 @@ def estimate(times, cutoff, width, seed=0):
 def test_a_sample_that_drops_nothing_counts_exactly_and_a_thin_one_is_unbiased():
     times = plain.random_times(16, 11)
     assert estimate(times, 1475, 10**4) == 476
-    thin = [estimate(times, 1475, 1, seed) for seed in range(200)]
+    thin = [estimate(times, 1475, 8, seed) for seed in range(200)]
     assert (np.mean(thin), len(set(thin)) > 10) == (pytest.approx(476, rel=0.1), True)
+
+
+def test_a_sample_of_a_begun_tree_counts_what_is_left():
+    cpu = CpuBackend(Problem.plain(plain.random_times(16, 11)), 1)
+    subtrees, visited = SubtreeBatch.at_root(16, 1475), 0
+    while len(subtrees):
+        *_, left = sampled_nodes(cpu, subtrees, 1475, 10**4, np.random.default_rng(0))
+        assert visited + left == 476
+        subtrees.states["work"], subtrees.states["budget"] = 0, 7
+        cpu.advance(subtrees, lambda: None)
+        subtrees, visited = subtrees.regrouped(5), visited + subtrees.states["work"].sum()
 
 
 def test_a_sample_of_a_countless_tree_ends():
@@ -44,8 +55,9 @@ def test_the_forecast_follows_a_tree_to_its_end():
     context = SearchContext(problem, 0, CpuBackend(problem, 1), 1, population=8)
     proof = Proof(CutoffSchedule.starting(2170, 2178), Tree.of(Cover.of_roots(1), 20))
     proof.schedule.current, forecast = Stage(2178, 0), NodeForecast(context.backend)
+    forecast.nodes_left(proof, 2178)
     while (left := nodes - proof.schedule.current.nodes) > 0.1 * nodes:
-        for _ in range(100):
+        for _ in range(22):
             forecast.refine(proof, 2178)
         errors.append(forecast.nodes_left(proof, 2178)[1] / left)
         while proof.schedule.current.nodes < nodes - 0.7 * left:

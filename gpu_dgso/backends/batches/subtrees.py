@@ -73,25 +73,17 @@ class SubtreeBatch(Batch):
         old = self.unfinished()
         if not 0 < len(old) < wanted:
             return old
-        levels, owners = (found[: wanted - len(old)] for found in old.branches())
-        new = old.later_siblings(levels, owners)
-        old.moves[owners, PATH, levels] -= MORE
-        return new.joined(old)
-
-    def branches(self) -> tuple[Ints, ...]:
-        """The level and the subtree of each move that can be split off, from the root down."""
         # One that has not run since it took over a branch has nothing else.
-        depths = self.states["depth"] * self.states["fresh"]
-        paths = self.moves[:, PATH, : depths.max()].T
-        return np.nonzero((paths >= MORE) & (np.arange(len(paths))[:, None] < depths))
-
-    def later_siblings(self, levels: Ints, owners: Ints) -> "SubtreeBatch":
-        """A new subtree for each of some `branches`, which their owners still hold too."""
-        new = self[owners]
+        depths = old.states["depth"] * old.states["fresh"]
+        paths = old.moves[:, PATH, : depths.max()].T
+        branches = (paths >= MORE) & (np.arange(len(paths))[:, None] < depths)
+        levels, owners = (found[: wanted - len(depths)] for found in branches.nonzero())
+        new = old[owners]
         new.moves[:, PATH] &= MORE - 1
         new.moves[np.arange(len(owners)), PATH, levels] += MORE
         new.states["depth"], new.states["fresh"] = levels + 1, 0
-        return new
+        old.moves[owners, PATH, levels] -= MORE
+        return new.joined(old)
 
     def joined(self, *others: "SubtreeBatch") -> "SubtreeBatch":
         """These, followed by the others."""

@@ -101,11 +101,10 @@ class CpuBackend:
         return self._speeds[kind].shared_by(count, self._threads)
 
     def advance(self, batch: Batch, check: Check) -> None:
-        if (kind := type(batch)) not in self._runners:
-            self._runners[kind] = self._kinds[kind](self._problem, self._evaluator)
-        before, speed = batch.states["work"].sum(), self._speeds[kind]
+        runner, speed = self._runner(type(batch)), self._speeds[type(batch)]
+        before = batch.states["work"].sum()
         with self.meter.waiting(batch.name):
-            seconds = self._runners[kind].advance(batch, self._threads, check)
+            seconds = runner.advance(batch, self._threads, check)
         work = float(batch.states["work"].sum() - before)
         if seconds and (seconds > _TELLING_SECONDS or work > seconds * speed.per_second):
             speed.add(work, seconds)
@@ -119,6 +118,16 @@ class CpuBackend:
     def fronts(self, order: Orders) -> Array:
         assert isinstance(self._evaluator, GenericEvaluator)
         return fronts_of(self._evaluator.shape, self._evaluator.tables, order)[0]
+
+    def children(self, paths: Orders, cutoff: int) -> tuple[Ints, Orders]:
+        runner = self._runner(SubtreeBatch)
+        assert isinstance(runner, SubtreeRunner)
+        return runner.children(paths, cutoff)
+
+    def _runner(self, kind: type[Batch]) -> Runner:
+        if kind not in self._runners:
+            self._runners[kind] = self._kinds[kind](self._problem, self._evaluator)
+        return self._runners[kind]
 
     @cached_property
     def _evaluator(self) -> MakespanEvaluator | GenericEvaluator:

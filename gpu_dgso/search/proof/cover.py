@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import MORE, PATH, SubtreeBatch
-from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.batches.subtrees import PATH, SubtreeBatch
+from gpu_dgso.backends.protocol import Host
 from gpu_dgso.native.threads import Check
 from gpu_dgso.search import tuning
 from gpu_dgso.search.proof.sampling import tree_size
@@ -52,47 +52,29 @@ class ProvedBound(NamedTuple):
     cover: Cover
 
 
-def split_tree(cpu: Backend, jobs: int, cutoff: int, check: Check) -> tuple[Cover, int]:
+def split_tree(cpu: Host, jobs: int, cutoff: int, check: Check) -> tuple[Cover, int]:
     """Parts for a certificate, and the nodes above them. They depend on no hardware or seed."""
-    level, final, above = SubtreeBatch.at_root(jobs, cutoff), list[SubtreeBatch](), 0
-    wanted, count = _parts_for(cpu, jobs, cutoff, check), 1
+    spare, above = _parts_for(cpu, jobs, cutoff, check) - 1, 0
+    level, roots = np.empty((1, 0), np.uint16), list[Orders]()
     # A node with one job left is a leaf, whose visit could lower the cutoff.
-    for unplaced in range(jobs, 1, -1):
-        below = [level[:0]]
-        while len(level) and count < wanted:
-            check()
-            size = max(1, (wanted - count) // unplaced)
-            children, childless = _children(cpu, level[:size])
-            parents = len(level[:size]) - len(childless)
-            level, count, above = level[size:], count + len(children) - parents, above + parents
-            below, final = [*below, children], [*final, childless]
-        final.append(level)
-        if not len(level := SubtreeBatch.joined(*below)):
-            break
-    roots = level.joined(*final)
-    parts = np.zeros(len(roots), PART_STATE)
-    parts["depth"] = roots.states["depth"]
-    return Cover(roots.moves[:, PATH, : parts["depth"].max()].copy(), parts), above
+    while spare > 0 and len(level) and level.shape[1] < jobs - 1:
+        check()
+        counts, moves = cpu.children(level, cutoff)
+        added = np.maximum(0, counts - 1)
+        split = (counts > 0) & (added.cumsum() - added < spare)
+        spare, above = spare - added[split].sum(), above + int(split.sum())
+        roots.append(level[~split])
+        level = np.column_stack([level.repeat(counts, axis=0), moves])[split.repeat(counts)]
+    roots.append(level)
+    parts = np.zeros(sum(map(len, roots)), PART_STATE)
+    parts["depth"] = np.repeat(range(len(roots)), [*map(len, roots)])
+    paths = [np.pad(own, [(0, 0), (0, level.shape[1] - own.shape[1])]) for own in roots]
+    return Cover(np.vstack(paths), parts), above
 
 
-def _parts_for(cpu: Backend, jobs: int, cutoff: int, check: Check) -> int:
+def _parts_for(cpu: Host, jobs: int, cutoff: int, check: Check) -> int:
     """A larger tree gets both more parts and larger ones. A rough size is enough for that."""
     most = min(tuning.MOST_PARTS, tuning.MOST_PART_JOBS // jobs)
     enough = (most / tuning.PARTS_PER_ROOT) ** 2
     nodes = tree_size(cpu, jobs, cutoff, tuning.ROUGH_SAMPLE, enough, check)
     return int(np.clip(tuning.PARTS_PER_ROOT * math.sqrt(nodes), tuning.LEAST_PARTS, most))
-
-
-def _children(cpu: Backend, nodes: SubtreeBatch) -> tuple[SubtreeBatch, SubtreeBatch]:
-    """The children of some nodes that have yet to be visited, and the nodes that have none."""
-    walk = nodes.copy()
-    walk.states["work"], walk.states["budget"] = 0, 1
-    cpu.advance(walk, lambda: None)
-    childless, children = nodes[walk.states["fresh"] == 0], [nodes[:0]]
-    # A search that has spent its budget still steps on to the next child, and pauses there.
-    while len(walk := walk.unfinished()):
-        children.append(child := walk.copy())
-        child.moves[:, PATH] &= MORE - 1
-        walk.states["fresh"] = 0
-        cpu.advance(walk, lambda: None)
-    return SubtreeBatch.joined(*children), childless

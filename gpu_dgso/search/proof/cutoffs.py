@@ -62,6 +62,10 @@ class CutoffSchedule:
         # A tree that has outgrown its forecast tends to go on for long.
         return self._forecast(upper_bound) * (4 * overrun - 3) - self.current.nodes
 
+    def growth(self, first: int, second: int) -> float:
+        """How many times as large the tree of a second cutoff should be."""
+        return math.exp(min(200.0, self._slope() * (second - first)))
+
     def next_cutoff(self, upper_bound: int, nodes: float) -> None:
         """Take the next stage in hand, given how many nodes there is time for."""
         last, growth = self.last.nodes + tuning.FEW_NODES, tuning.STAGE_GROWTH
@@ -100,8 +104,7 @@ class CutoffSchedule:
         return max(floor, tuning.QUICKENING * max(slopes))
 
     def _forecast(self, cutoff: int) -> float:
-        exponent = min(200.0, self._slope() * (cutoff - self.last.cutoff))
-        return (self.last.nodes + tuning.FEW_NODES) * math.exp(exponent)
+        return (self.last.nodes + tuning.FEW_NODES) * self.growth(self.last.cutoff, cutoff)
 
 
 def _finest(upper_bound: int) -> int:

@@ -1,63 +1,70 @@
 """Estimating the size of a tree from a random sample of its nodes.
 
-This is Knuth's (1975) estimate with Chen's (1992) strata. Each round searches a little of every
-subtree, splits off all its branches, and keeps only a few of those at each depth. A kept branch
-also stands for the ones that were dropped, so the estimate is unbiased.
+This is Knuth's (1975) estimate with many nodes at once. It goes down the tree level by level, and
+keeps only some of the children. A kept node also stands for those that were dropped, so the
+estimate is unbiased. Most of a tree lies below a few of its nodes, though, so it is more often low
+than high.
 """
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
 from gpu_dgso.backends.batches.subtrees import MORE, PATH, SubtreeBatch
-from gpu_dgso.backends.protocol import Backend
+from gpu_dgso.backends.protocol import Host
 from gpu_dgso.native.threads import Check
 from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Floats, Ints
 
 
 def sampled_nodes(
-    cpu: Backend, subtrees: SubtreeBatch, cutoff: int, width: int, rng: np.random.Generator
+    cpu: Host, subtrees: SubtreeBatch, cutoff: int, width: int, rng: np.random.Generator
 ) -> Iterator[float]:
-    """The estimate so far, after each round. Only the last one is complete.
+    """The estimate so far, after each level of about `width` nodes. The last one is complete."""
+    depths, fresh = subtrees.states["depth"], subtrees.states["fresh"] > 0
+    jobs, moves = subtrees.moves.shape[2], subtrees.moves[:, PATH, : depths.max() + 1]
+    width = min(width, tuning.MOST_SAMPLED_JOBS // jobs)
+    paths, weights, promise, nodes = np.empty((0, 0), np.uint16), np.empty(0), np.empty(0), 0.0
+    for depth in range(jobs):
+        nodes += weights.sum() + np.count_nonzero(own := fresh & (depths == depth))
+        after = np.full(len(paths), -1)
+        if depth < moves.shape[1]:
+            # A subtree holds its own node, and the later children of some that it has visited.
+            joining = np.flatnonzero(own | (depths > depth) & (moves[:, depth] >= MORE))
+            paths = np.vstack([paths, moves[joining, :depth] % MORE])
+            after = np.append(
+                after, np.where(own[joining], -1, moves[joining, depth].astype(int) % MORE)
+            )
+            weights, promise = (
+                np.append(each, np.ones(len(joining))) for each in (weights, promise)
+            )
+        yield float(nodes)
+        if (not len(paths) and depth >= depths.max()) or nodes > tuning.COUNTLESS_NODES:
+            return
+        counts, children = cpu.children(paths, cutoff)
+        parents = np.arange(len(paths)).repeat(counts)
+        # Where the nodes above had many children, those below tend to have many too.
+        promise = (promise * counts) ** tuning.PROMISE_POWER
+        claims = (weights * promise)[parents] * (children > after[parents])
+        kept, chances = _drawn(claims, width, rng)
+        paths = np.column_stack([paths[parents[kept]], children[kept]])
+        weights, promise = weights[parents[kept]] / chances, promise[parents[kept]]
 
-    A round keeps about `width` subtrees, if there are some at every depth.
-    """
-    weights, nodes = np.ones(len(subtrees)), 0.0
-    each = max(1, width // subtrees.moves.shape[2])
-    while len(subtrees) and nodes < tuning.COUNTLESS_NODES:
-        levels, owners = subtrees.branches()
-        depths = np.append(levels + 1, subtrees.states["depth"])
-        kept, weights = _thinned(np.append(weights[owners], weights), depths, each, rng)
-        split = kept[kept < len(owners)]
-        rest = subtrees[kept[len(split) :] - len(owners)]
-        rest.moves[rest.states["fresh"] > 0, PATH] &= MORE - 1
-        subtrees = subtrees.later_siblings(levels[split], owners[split]).joined(rest)
-        states = subtrees.states
-        states["cutoff"], states["work"], states["budget"] = cutoff, 0, tuning.SAMPLED_NODES
-        cpu.advance(subtrees, lambda: None)
-        yield (nodes := nodes + float((weights * states["work"]).sum()))
-        subtrees, weights = subtrees[states["fresh"] > 0], weights[states["fresh"] > 0]
 
-
-def tree_size(cpu: Backend, jobs: int, cutoff: int, width: int, most: float, check: Check) -> float:
+def tree_size(cpu: Host, jobs: int, cutoff: int, width: int, most: float, check: Check) -> float:
     """One sample of a whole tree, which is always the same. It ends early above `most` nodes."""
     root, nodes = SubtreeBatch.at_root(jobs, cutoff), 0.0
-    sample = sampled_nodes(cpu, root, cutoff, width, np.random.default_rng(0))
-    for nodes in islice(sample, tuning.MOST_SAMPLE_ROUNDS):
+    for nodes in sampled_nodes(cpu, root, cutoff, width, np.random.default_rng(0)):
         check()
         if nodes > most:
             break
     return nodes
 
 
-def _thinned(
-    weights: Floats, strata: Ints, each: int, rng: np.random.Generator
-) -> tuple[Ints, Floats]:
-    """About `each` entries of every stratum, drawn by weight, and the weights that they take on."""
-    chances = np.minimum(1, each * weights / np.bincount(strata, weights)[strata])
-    ranking = np.argsort(strata + rng.random(len(strata)))
-    marks = np.floor(chances[ranking].cumsum() + rng.random())
-    kept = np.sort(ranking[np.diff(marks, prepend=0) > 0])
-    return kept, weights[kept] / chances[kept]
+def _drawn(claims: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """About `count` of the entries that have a claim, and the chances that they had."""
+    if np.count_nonzero(claims) <= count:
+        return np.flatnonzero(claims), np.ones(np.count_nonzero(claims))
+    chances = np.minimum(1, claims * (count / claims.sum()))
+    kept = np.flatnonzero(np.diff(np.floor(chances.cumsum() + rng.random()), prepend=0))
+    return kept, chances[kept]

@@ -110,6 +110,17 @@ class SubtreeRunner:
             spread(count, count, cost * len(group) / count, task)
         return sum(seconds)
 
+    def children(self, paths: Orders, cutoff: int) -> tuple[Ints, Orders]:
+        """See `Host.children`."""
+        counts, moves = (
+            np.empty(len(paths), np.int64),
+            np.empty(len(paths) * self._size.jobs, np.uint16),
+        )
+        _list_children(
+            self._spaces[0], self._size, np.ascontiguousarray(paths), cutoff, counts, moves
+        )
+        return counts, moves[: counts.sum()]
+
     def _explore(self, subtrees: SubtreeBatch, taken: Ints, seconds: list[float], *_: int) -> None:
         """Threads that share the counter `taken` share the work."""
         start = compilation.clock()
@@ -153,6 +164,25 @@ def _explore(arrays: _Workspace, size: _Size, moves: Orders, states: Array, take
         own = pointer(moves, subtree * 2 * size.jobs)
         path, found = pointer(own, PATH * size.jobs), pointer(own, FOUND * size.jobs)
         _descend(space, size, path, found, states[subtree])
+
+
+@kernel
+def _list_children(
+    arrays: _Workspace, size: _Size, paths: Orders, cutoff: int, counts: Ints, moves: Orders
+) -> None:
+    space, depth, total = pointers(arrays), paths.shape[1], 0
+    _reset(space, size)
+    for node in range(len(paths)):
+        shared, side = 0, i64(FRONT)
+        while node and shared < depth - 1 and paths[node, shared] == paths[node - 1, shared]:
+            shared += 1
+        for level in range(shared, depth):
+            side = i64(paths[node, level] & 1)
+            _place(space, size, level, i64(paths[node, level] >> 1), side)
+        side, counts[node] = _branch(space, size, depth, side, cutoff)
+        for _ in range(counts[node]):
+            moves[total] = 2 * _take(space, size, depth, side) + side
+            total += 1
 
 
 @helper

@@ -31,6 +31,12 @@ def explore(problem: Problem, subtrees: SubtreeBatch) -> None:
         state["depth"] = len(path)
 
 
+def children(problem: Problem, path: list[int], cutoff: int) -> list[int]:
+    """The moves to one node's children."""
+    side, bounds = _branch(problem.shop.times.tolist(), path, cutoff)
+    return [2 * job + side for job in bounds]
+
+
 def _branch(table: Table, path: list[int], cutoff: int) -> tuple[int, dict[int, int]]:
     side = path[-1] % 2 if path else FRONT
     own = _children(table, path, side, cutoff)
