@@ -20,7 +20,7 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.support import compilation
 
-_WAIT_SECONDS, _LOADING_SECONDS = 0.05, 120
+_WAIT_SECONDS, _LOADING_SECONDS = 0.08, 120
 # Tasks end so long before the time limit. At any stop, the client waits so long for them.
 _RETURN_SECONDS, _RECALL_SECONDS = 0.02, 1.0
 

@@ -199,7 +199,7 @@ def test_a_checkpoint_resumes_on_the_other_backend(tmp_path, first, second):
 @pytest.mark.parametrize("algorithm", ["hybrid", "beam"])
 def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
     timed = timings(monkeypatch, BeamBatch)
-    monkeypatch.setattr("gpu_dgso.solving.solver.usable_cores", lambda: 4)
+    monkeypatch.setattr("gpu_dgso.solving.placement.usable_cores", lambda: 4)
     result = gd.solve(
         "ta051",
         algorithm=algorithm,

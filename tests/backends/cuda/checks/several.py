@@ -115,7 +115,7 @@ def test_the_failure_of_both_devices_keeps_the_best_schedule(driver):
 def test_the_default_is_the_calling_thread_s_device(driver, monkeypatch):
     import cupy
 
-    monkeypatch.setattr("gpu_dgso.solving.solver.usable_cores", lambda: 4)
+    monkeypatch.setattr("gpu_dgso.solving.placement.usable_cores", lambda: 4)
 
     def timed_run():
         cupy.cuda.runtime.setDevice(1)
