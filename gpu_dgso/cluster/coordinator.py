@@ -21,7 +21,7 @@ from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.support import compilation
 
 _WAIT_SECONDS, _LOADING_SECONDS = 0.08, 120
-# Tasks end so long before the time limit. At any stop, the client waits so long for them.
+# Tasks end so long before the time limit. At any stop, the client waits so long for a few.
 _RETURN_SECONDS, _RECALL_SECONDS = 0.02, 1.0
 
 
@@ -72,10 +72,11 @@ class Coordinator(Algorithm[HybridState]):
         return self._state()
 
     def wind_up(self) -> HybridState | None:
-        workers, end = self._workers, compilation.clock() + _RECALL_SECONDS
-        asked = -math.inf
+        workers, asked = self._workers, -math.inf
+        seconds = _RECALL_SECONDS + len(workers.running) / tuning.TASKS_PER_SECOND
+        end = compilation.clock() + seconds
         while workers.running and not self._is_over and (now := compilation.clock()) < end:
-            if now > asked + _RECALL_SECONDS / 4:  # A task that had not begun missed the last call.
+            if now > asked + seconds / 4:  # A task that had not begun missed the last call.
                 asked = now
                 for worker in workers.running:
                     workers.pool.recall(worker)

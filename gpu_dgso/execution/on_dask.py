@@ -22,6 +22,7 @@ class _UnderWay:
     recalled: bool = False
 
 
+_ENDING = "closing", "closed"
 _under_way: dict[str, _UnderWay] = {}
 # A Dask worker that has lost its GPU gets a child process, since a restart would end others' tasks.
 _spares: dict[int, Worker] = {}
@@ -36,7 +37,7 @@ def perform(light: bytes, instance: bytes, checkpoint: bytes | None) -> bytes:
     def is_unwanted() -> bool:
         # Dask cannot stop a thread, and only marks the task of a client that has let go.
         state = getattr(worker.state.tasks.get(key), "state", "cancelled")
-        return own.recalled or state == "cancelled" or worker.status.name == "closed"
+        return own.recalled or state == "cancelled" or worker.status.name in _ENDING
 
     with ExitStack() as stack:
         if task.checkpoint:  # The client's folder may be on another machine.

@@ -132,7 +132,7 @@ LEAST_PARTS, MOST_PARTS, MOST_PART_JOBS = 32, 2**16, 2**22  # within these limit
 
 # On a cluster
 SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0  # In seconds. A worker waits some 20 ms between two tasks.
-TASKS_PER_SECOND = 100  # In all. With more workers, tasks last longer instead.
+TASKS_PER_SECOND = 40  # In all, at 10 ms of the scheduler each. With more workers they last longer.
 TURN_SHARE, LEASE_SHARE = 0.1, 0.3  # Their lengths, as shares of the run or proof so far.
 MIGRANTS = 6  # The niches that an island sends and gets in a turn, besides the best order.
 EXACT_SEARCH_SHARE = 0.05  # Of the first second of `exact`. It falls with the root of the time.
