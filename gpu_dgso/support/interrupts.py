@@ -3,6 +3,7 @@
 A handler that the program has installed itself stays in place.
 """
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -10,6 +11,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 from gpu_dgso.support import compilation
+
+_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_taken: list[int] = []
 
 
 def terminate_as_interrupt() -> AbstractContextManager[None]:
@@ -40,7 +44,19 @@ def deferred_interrupt() -> Iterator[threading.Event]:
 def _handling(handler: Callable[..., Any]) -> Iterator[None]:
     in_main = threading.current_thread() is threading.main_thread()
     with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM) * in_main:
-            if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+        for number, usual in _USUAL.items():
+            if in_main and signal.getsignal(number) in (usual, signal.default_int_handler):
                 stack.callback(signal.signal, number, signal.signal(number, handler))
+                _taken.append(number)
+                stack.callback(_taken.remove, number)
         yield
+
+
+def _restore_in_child() -> None:
+    """A user's algorithm may fork workers, which multiprocessing must be able to terminate."""
+    if signal.SIGTERM in _taken:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_in_child)

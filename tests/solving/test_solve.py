@@ -160,6 +160,19 @@ def test_an_interrupt_returns_the_best_so_far(interrupt):
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
 
 
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_child_that_is_forked_during_a_run_can_be_terminated():
+    def fork(_):
+        if not (child := os.fork()):
+            signal.raise_signal(signal.SIGTERM)
+            os._exit(0)
+        statuses.append(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+
+    statuses = []
+    gd.solve("car1", algorithm="neh", callback=fork)
+    assert statuses == [-signal.SIGTERM]
+
+
 def test_a_program_s_own_handler_stays_in_place():
     seen, old = [], signal.signal(signal.SIGTERM, lambda *_: seen.append(1))
     try:
