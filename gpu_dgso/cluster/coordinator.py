@@ -9,8 +9,9 @@ from gpu_dgso.algorithms.hybrid_state import HybridState
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.cluster.islands import Islands
 from gpu_dgso.cluster.leases import Leases
+from gpu_dgso.cluster.searchers import RunSettings
 from gpu_dgso.cluster.shares import ProofShare
-from gpu_dgso.cluster.tasks import Answer, Lease, RunSettings, RunTask, Turn
+from gpu_dgso.cluster.tasks import Answer, Lease, RunTask, Turn
 from gpu_dgso.cluster.workers import Workers
 from gpu_dgso.execution.dask_pool import DaskPool
 from gpu_dgso.model.instance import Instance

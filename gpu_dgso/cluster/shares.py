@@ -55,9 +55,8 @@ class ProofShare:
 
     def seconds_for(self, is_lease: bool) -> float:
         """Tasks grow with the run. With very many workers they grow on, to spare the scheduler."""
-        share = (
-            tuning.LEASE_SHARE * self.share if is_lease else tuning.TURN_SHARE * (not self._proves)
-        )
+        turn_share = 0 if self._proves else tuning.TURN_SHARE
+        share = tuning.LEASE_SHARE * self.share if is_lease else turn_share
         seconds = min(max(tuning.SHORTEST_TASK, share * self._age), tuning.LONGEST_TASK)
         if not self._context.timed and not self._proves:
             seconds = tuning.SHORTEST_TASK * is_lease  # A turn is then one iteration.

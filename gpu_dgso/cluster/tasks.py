@@ -3,51 +3,27 @@
 A task brings all the state that it needs, and gives it back, so a lost worker takes none with it.
 """
 
-import math
-import threading
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from gpu_dgso.algorithms.hybrid import Hybrid, HybridParams
 from gpu_dgso.algorithms.hybrid_state import HybridState
-from gpu_dgso.algorithms.paper.swarm.glowworms import SwarmState
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.hardware import Hardware
+from gpu_dgso.cluster.searchers import Island, RunSettings, new_island, searcher
 from gpu_dgso.execution.task import Failure, Record, Task
-from gpu_dgso.model.instance import problem_of
-from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.search.algorithm import Means
-from gpu_dgso.search.context import SearchContext, Solution
-from gpu_dgso.search.population import Population
+from gpu_dgso.search.context import Solution
 from gpu_dgso.search.proof.cover import Cover
 from gpu_dgso.search.proof.cutoffs import Stage
 from gpu_dgso.search.proof.tree import Tree, subtree_speeds
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Ints, Orders
-
-# A worker gives a run's memory back once it has had no task of that run for so long.
-_IDLE_SECONDS = 30
-
-
-@dataclass(frozen=True)
-class RunSettings:
-    """What is the same for all tasks of a run."""
-
-    key: str
-    """It tells the run from others on the same workers."""
-    objective: str
-    params: HybridParams
-    population: int | None
-    """Of each island. By default a worker's hardware decides."""
-    free_memory: bool
-    budget: float
-    certifies: bool
-    proves: bool
 
 
 @dataclass
@@ -67,23 +43,8 @@ class Answer:
     """How many subtrees keep the worker busy."""
 
 
-class Island(Hybrid):
-    """`hybrid` without the proof, which the client shares out."""
-
-    is_brief = False
-    """Whether its iterations keep to fixed work, as the few searches of `exact` do."""
-
-    def iterate(
-        self, population: Population, swarm: SwarmState, rng: np.random.Generator
-    ) -> SwarmState:
-        return self.search(population, swarm, rng, counted=population.iteration * self.is_brief)
-
-
 class _RecalledError(Exception):
     """Unwinds a task whose time is up, or whose client wants its answer now."""
-
-
-_idle: dict[tuple[str, str], tuple[Island, threading.Timer]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +74,10 @@ class RunTask(Task):
                 raise _RecalledError
             return left
 
+        hardware = Hardware(self.backend, self.devices)
+        make = partial(new_island, self.instance, self.settings, hardware, self.threads)
         try:
-            with self._island() as island:
+            with searcher(self.worker, self.settings.key, make) as island:
                 context, answer = island.context, Answer(island.means)
                 context.check, context.seconds_left = check, seconds_left
                 context.incumbent, context.lower_bound = self.best, self.bound
@@ -133,40 +96,6 @@ class RunTask(Task):
     @abstractmethod
     def _work(self, island: Island, answer: Answer, end: float) -> None:
         """Keep the answer up to date, since a recall may come at any time."""
-
-    @contextmanager
-    def _island(self) -> Iterator[Island]:
-        """Its backend and measured speeds are kept for the next task, unless this one fails."""
-        key = self.settings.key, self.worker
-        if kept := _idle.pop(key, None):
-            kept[1].cancel()
-        island = kept[0] if kept else self._new_island()
-        try:
-            yield island
-        except BaseException:
-            island.context.backend.release()
-            raise
-        timer = threading.Timer(_IDLE_SECONDS, _release, [key])
-        _idle[key], timer.daemon = (island, timer), True
-        timer.start()
-
-    def _new_island(self) -> Island:
-        settings, threads = self.settings, min(self.threads, usable_cores())
-        problem, timed = problem_of(self.instance, settings.objective), settings.budget < math.inf
-        shared = Island.member_kind(problem, settings.params) if timed else None
-        hardware = Hardware(self.backend, self.devices)
-        backend = hardware.open(problem, threads, shared, settings.free_memory)
-        population = settings.population or Island.default_population(backend, shared)
-        context = SearchContext(problem, self.bound, backend, threads, population)
-        context.budget, context.certifies = settings.budget, settings.certifies
-        island = Island(context, settings.params)
-        island.is_brief = settings.proves
-        return island
-
-
-def _release(key: tuple[str, str]) -> None:
-    if kept := _idle.pop(key, None):
-        kept[0].context.backend.release()
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,7 +71,7 @@ class Placement:
         with ExitStack() as stack:
             with compilation.uncharged():
                 from gpu_dgso.cluster.coordinator import Coordinator, ProofCoordinator
-                from gpu_dgso.cluster.tasks import RunSettings
+                from gpu_dgso.cluster.searchers import RunSettings
                 from gpu_dgso.execution.cluster import connected, pool_of
 
                 pool = stack.enter_context(pool_of(stack.enter_context(connected(scheduler))))

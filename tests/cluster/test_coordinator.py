@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import gpu_dgso as gd
 from gpu_dgso.algorithms.hybrid_state import HybridState
+from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.cluster.islands import Islands
-from gpu_dgso.cluster.tasks import Island, Lease, Turn
+from gpu_dgso.cluster.searchers import Island
+from gpu_dgso.cluster.tasks import Lease, Turn
 from gpu_dgso.execution.dispatch import Lost, Unfit
 from gpu_dgso.execution.task import Failure
 from gpu_dgso.search import tuning
@@ -139,6 +141,14 @@ def test_a_broken_worker_is_set_aside_and_only_broken_ones_are_an_error(outcome)
 def test_a_run_that_kills_every_worker_ends():
     with pytest.raises(gd.BackendError, match="no worker gets through a task: gone"):
         gd.solve("ta051", algorithm="exact", scheduler=Pool(2, fault=lambda *_: Lost("gone")))
+
+
+def test_a_worker_keeps_one_backend_for_a_run_and_frees_it_for_the_next(monkeypatch):
+    gd.solve("ta051", scheduler=Pool(1), iterations=0)
+    released = []
+    monkeypatch.setattr(CpuBackend, "release", lambda backend: released.append(backend))
+    gd.solve("ta052", scheduler=(pool := Pool(1)), iterations=5)
+    assert (len(released), len(pool.tasks) > 5) == (1, True)
 
 
 def test_a_time_limit_holds_without_any_worker():
