@@ -88,7 +88,8 @@ def _require(condition: object, fault: str) -> None:
 
 
 def _parse(document: Any) -> Certificate:
-    _require(isinstance(document, dict) and document.get("format") == FORMAT, f"it is no {FORMAT}")
+    is_ours = isinstance(document, dict) and document.get("format") == FORMAT
+    _require(is_ours, f'it is no certificate, since its "format" is not "{FORMAT}"')
     version, rows, order, entries = map(document.get, ("version", "times", "order", "subtrees"))
     _require(type(version) is int and version > 0, '"version" must be a whole number from 1')
     _require(version <= VERSION, f"its format version {version} needs a newer gpu-dgso")

@@ -5,7 +5,6 @@ import os
 import random
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -71,11 +70,9 @@ def verify(
     InputError
         If the certificate does not hold, or cannot be read.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must name a certificate's file, not {path!r}")
     if sample is not None:
         checks.number("sample", checks.positive("sample", sample), 0, 1)
-    threads, certificate = thread_count(threads), read_certificate(Path(path))
+    threads, certificate = thread_count(threads), read_certificate(checks.file("path", path))
     subtrees, order = certificate.subtrees, certificate.order
     drawn = random.SystemRandom().sample(subtrees, math.ceil((sample or 1) * len(subtrees)))
     makespan = None if order is None else checker.makespan(certificate.times, order)

@@ -140,11 +140,11 @@ def solve(
         raise InputError(
             f"{method.name} is a generator, whose state no checkpoint can hold or resume"
         )
-    path = None if checkpoint is None else Path(checkpoint)
+    path = None if checkpoint is None else checks.file("checkpoint", checkpoint)
     if path and not isinstance(checkpoint, InterimPath):
         check_writable(path)
     if certificate is not None:
-        _check_certificate(Path(certificate), path, shop, problem, method)
+        _check_certificate(checks.file("certificate", certificate), path, shop, problem, method)
     hardware = Hardware.parse(backend, devices)
 
     identity = _identity(problem, method, seed)

@@ -1,8 +1,10 @@
 """Checks of single arguments, with messages that name the argument and the fault."""
 
 import math
+import os
 from collections.abc import Collection
 from numbers import Integral, Real
+from pathlib import Path
 
 from gpu_dgso.errors import InputError
 
@@ -35,6 +37,13 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value.lower() not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
     return value.lower()
+
+
+def file(name: str, value: object) -> Path:
+    """`value` as a path."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must name a file, not {value!r}")
+    return Path(value)
 
 
 def _is_finite(value: object) -> bool:

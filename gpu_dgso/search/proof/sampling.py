@@ -32,12 +32,9 @@ def sampled_nodes(
             # A subtree holds its own node, and the later children of some that it has visited.
             joining = np.flatnonzero(own | (depths > depth) & (moves[:, depth] >= MORE))
             paths = np.vstack([paths, moves[joining, :depth] % MORE])
-            after = np.append(
-                after, np.where(own[joining], -1, moves[joining, depth].astype(int) % MORE)
-            )
-            weights, promise = (
-                np.append(each, np.ones(len(joining))) for each in (weights, promise)
-            )
+            taken = moves[joining, depth].astype(int) % MORE
+            after, ones = np.append(after, np.where(own[joining], -1, taken)), np.ones(len(joining))
+            weights, promise = np.append(weights, ones), np.append(promise, ones)
         yield float(nodes)
         if (not len(paths) and depth >= depths.max()) or nodes > tuning.COUNTLESS_NODES:
             return
