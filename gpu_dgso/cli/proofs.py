@@ -36,8 +36,8 @@ def verify(
         lines += [("Replayed", replayed)]
     if found.replayed_subtrees < found.subtrees:
         verdict = "the sample holds; only a replay of all subtrees proves the bound"
+    elif found.makespan == found.bound:
+        verdict = "verified: the order is optimal"
     else:
-        verdict = "verified: " + (
-            "the order is optimal" if found.makespan == found.bound else "no order is shorter"
-        )
+        verdict = "verified: no order is below the bound"
     show_lines([*lines, ("Verdict", verdict)], width=13)
