@@ -171,3 +171,27 @@ def take_next(_: Any, source: Any, index: Any) -> Any:
         return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), one, "monotonic")
 
     return source.dtype(source, types.intp), emit
+
+
+@operation
+def try_lock(_: Any, source: Any, index: Any) -> Any:
+    """Whether this thread has got the lock that an element stands for. It never waits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        one = context.get_constant(source.dtype, 1)
+        held = builder.atomic_rmw("xchg", builder.gep(args[0], [args[1]]), one, "acquire")
+        return builder.icmp_unsigned("!=", held, one)
+
+    return types.boolean(source, types.intp), emit
+
+
+@operation
+def unlock(_: Any, source: Any, index: Any) -> Any:
+    """Give such a lock back."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        zero, size = context.get_constant(source.dtype, 0), source.dtype.bitwidth // 8
+        builder.store_atomic(zero, builder.gep(args[0], [args[1]]), "release", size)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp), emit
