@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_dgso.problem.shop import Shop
 from gpu_dgso.support.arrays import Array, Ints
 
 MAKESPAN, FLOWTIME, TARDINESS = "makespan", "flowtime", "tardiness"
@@ -23,6 +24,11 @@ class Objective:
     def is_sum(self) -> bool:
         """False for the makespan, which reads neither array."""
         return OBJECTIVES[self.name] is not None
+
+    def reachable_dates(self, shop: Shop) -> Ints:
+        """Each job's date, or its earliest end if that is later."""
+        dates: Ints = np.maximum(self.dates, shop.releases + shop.times.sum(axis=1))
+        return dates
 
     def cost(self, jobs: Array, ends: Ints) -> int:
         """If these jobs end at these times."""

@@ -10,7 +10,7 @@ import numpy as np
 from gpu_dgso.problem.bounds import lower_bound
 from gpu_dgso.problem.objective import MAKESPAN, Objective
 from gpu_dgso.problem.schedule import schedule_of
-from gpu_dgso.problem.shop import NO_WAIT, Shop
+from gpu_dgso.problem.shop import BUFFERED, NO_WAIT, Shop
 from gpu_dgso.problem.ticks import Scale
 from gpu_dgso.support.arrays import Array, Ints
 
@@ -24,6 +24,10 @@ class Traits(NamedTuple):
     """The cost follows from the heads of a prefix and the tails of a suffix."""
     is_tour: bool
     """The cost is a sum over neighbouring jobs, as a travelling salesman's is."""
+    is_two_sided: bool
+    """Branch and bound grows a suffix as well as a prefix."""
+    pairs_due_dates: bool
+    """All jobs weigh the same and visit every machine, so a bound may pair ends with due dates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,14 @@ class Problem:
         """Operators and kernels are chosen by these."""
         shop, has_tails = self.shop, not self.objective.is_sum
         pairwise = shop.flow == NO_WAIT and not (shop.skips or shop.releases.any())
-        return Traits(has_tails and shop.is_plain, has_tails, has_tails and pairwise)
+        dated = not has_tails and bool((self.objective.dates != shop.releases).any())
+        return Traits(
+            is_plain=has_tails and shop.is_plain,
+            has_tails=has_tails,
+            is_tour=has_tails and pairwise,
+            is_two_sided=has_tails and shop.flow == BUFFERED and shop.changeovers is None,
+            pairs_due_dates=dated and not (shop.skips or np.ptp(self.objective.weights)),
+        )
 
     @property
     def worst(self) -> int:

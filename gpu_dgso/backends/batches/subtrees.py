@@ -1,8 +1,8 @@
 """The state and rules of branch and bound, which every backend carries out identically.
 
-Each subtree is searched depth first for orders that are shorter than a cutoff. If all finish
+Each subtree is searched depth first for orders that cost less than a cutoff. If all finish
 without one, the cutoff is a lower bound. A node is a prefix and a suffix, and a move adds a
-job to one of these two sides. To visit a node:
+job to one of these two sides. To visit a node of the plain makespan:
 
 - **Children.** A child's bound is the largest head + unplaced work + tail over the machines. For an
   empty side, the least head or tail of any job stands in. A child lives if its bound is below the
@@ -14,6 +14,17 @@ job to one of these two sides. To visit a node:
 
 None of this depends on who visits a node, so under a cutoff that no order beats, neither does the
 number of nodes. `kernels/plain/proof.cu` repeats the constants below.
+
+Any other problem has a kernel only on the CPU, whose bounds come from `Queues`:
+
+- **Sides.** Only a problem that `is_two_sided` grows a suffix, and the front wins a full tie. Any
+  other first asks the `PrefixMemory`, so its nodes depend on the order of the visits.
+- **Children** are taken in the order of (bound, job).
+- **Makespan.** The bound is as above, but a head or tail is at least the least of the unplaced
+  jobs. A node has no children if the jobs that are released last cannot end below the cutoff.
+- **Sum.** The bound is the prefix's cost, what each other job costs alone, and the most that the
+  queue at one machine adds. The queue is in Smith's order, and holds only the jobs that would be
+  late in it. If the problem `pairs_due_dates`, a second queue has the i-th shortest job due i-th.
 """
 
 from dataclasses import dataclass
@@ -21,6 +32,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.memory import PrefixMemory
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
 FRONT, BACK = range(2)
@@ -53,6 +66,9 @@ class SubtreeBatch(Batch):
     """In a timed run a backend may spend the sum of the budgets as it likes, and move branches to
     subtrees that have finished. Those keep their own cutoffs, and a branch's nodes count as the
     work of the subtree that held it at the start."""
+    memory: PrefixMemory | None = None
+    tied_at: int | None = None
+    """For a sum: only orders of at most this cost count, and the cutoffs are makespans."""
 
     @classmethod
     def at_root(cls, jobs: int, cutoff: int) -> "SubtreeBatch":
@@ -107,6 +123,14 @@ class SubtreeBatch(Batch):
         """The order with which a subtree last lowered its cutoff."""
         jobs, sides = np.divmod(self.moves[subtree, FOUND] % MORE, 2)
         return np.concatenate([jobs[sides == FRONT], jobs[sides == BACK][::-1]])
+
+
+def node_speed(problem: Problem) -> float:
+    """`nominal_speed` for any problem."""
+    jobs, machines = problem.shop.times.shape
+    if problem.traits.is_plain:
+        return SubtreeBatch.nominal_speed(jobs, machines)
+    return 1e9 / float(200 + jobs * (machines + 2) * (1 + problem.objective.is_sum * jobs / 8))
 
 
 def root_rows(times: Ints) -> Ints:

@@ -11,12 +11,13 @@ from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
 from gpu_dgso.backends.batches.offspring import Offspring
-from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch, node_speed
 from gpu_dgso.backends.batches.tour import TourBatch
 from gpu_dgso.backends.cpu import distances
 from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
 from gpu_dgso.backends.cpu.generic.forward_beam import ForwardRunner
 from gpu_dgso.backends.cpu.generic.prefixes import fronts_of
+from gpu_dgso.backends.cpu.generic.proof import GenericSubtreeRunner
 from gpu_dgso.backends.cpu.generic.tour import TourRunner
 from gpu_dgso.backends.cpu.ig import IgRunner
 from gpu_dgso.backends.cpu.plain.beam import BeamRunner
@@ -40,6 +41,7 @@ class Runner(Protocol):
 _Kinds = dict[type[Batch], Any]
 _PLAIN: _Kinds = {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
 _GENERIC: _Kinds = {IgBatch: IgRunner, ForwardBatch: ForwardRunner, TourBatch: TourRunner}
+_GENERIC |= {SubtreeBatch: GenericSubtreeRunner}
 # Offspring are evaluated while they are in a thread's cache, and fill its vectors.
 _CACHED_JOBS, _LEAST_OFFSPRING = 2**19, 256
 # Less time than this is mostly that of the call, and can only show that a speed was too low.
@@ -58,6 +60,7 @@ class CpuBackend:
         self.offspring_at_once = threads * max(_LEAST_OFFSPRING, _CACHED_JOBS // jobs)
         self._kinds = _PLAIN if problem.traits.is_plain else _GENERIC
         self._speeds = {kind: Speed(kind.nominal_speed(jobs, machines)) for kind in self._kinds}
+        self._speeds[SubtreeBatch] = Speed(node_speed(problem))
         self._runners: dict[type[Batch], Runner] = {}
 
     @property
