@@ -13,15 +13,17 @@ class Exact(Hybrid):
     """Iterations 1, 4, 9 and so on search, and all the others prove.
 
     The later searches take ever less of the time. They serve an instance that is too large to
-    prove, and one whose tree is small only once its optimum is known.
+    prove, and one whose tree is small only once its optimum is known. If a shop is too large for
+    any proof to begin, every iteration searches.
     """
 
-    proves = plain_only = True
+    proves = True
 
     def iterate(
         self, population: Population, swarm: SwarmState, rng: np.random.Generator
     ) -> SwarmState:
         if (searches := math.isqrt(population.iteration)) ** 2 == population.iteration:
             return self.search(population, swarm, rng, counted=searches)
-        self.prove(population, self.allocator.whole_proof_budget(population.iteration))
-        return swarm
+        if self.prove(population, self.allocator.whole_proof_budget(population.iteration)):
+            return swarm
+        return self.search(population, swarm, rng)

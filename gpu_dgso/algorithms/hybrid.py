@@ -96,10 +96,10 @@ class Hybrid(Glowworms[HybridState]):
         self.prove(population, self.allocator.proof_budget(population.iteration))
         return swarm if self.context.proved else self.search(population, swarm, rng)
 
-    def prove(self, population: Population, budget: ProofBudget) -> None:
-        """Give each operator its turn at the bound."""
-        for operator in self.operators:
-            operator.prove(population, budget)
+    def prove(self, population: Population, budget: ProofBudget) -> bool:
+        """Give each operator its turn at the bound. Returns whether any had use for it."""
+        turns = [operator.prove(population, budget) for operator in self.operators]
+        return any(turns)
 
     def search(
         self, population: Population, swarm: SwarmState, rng: np.random.Generator, counted: int = 0

@@ -18,6 +18,7 @@ from gpu_dgso.model.instance import Instance
 from gpu_dgso.search import tuning
 from gpu_dgso.search.algorithm import Algorithm, Means
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
 from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.support import compilation
 
@@ -49,7 +50,8 @@ class Coordinator(Algorithm[HybridState]):
         self._hardware, self._threads = hardware, threads
         self._workers, self._islands = Workers(pool), Islands()
         self._leases: Leases | None = None
-        self._share = ProofShare(context, self.proves)
+        self._has_tree = BranchAndBound.supports(context.problem, settings.params)
+        self._share = ProofShare(context, self.proves and self._has_tree)
         self._checked, self._excused = compilation.clock(), 0.0
 
     @property
@@ -96,7 +98,7 @@ class Coordinator(Algorithm[HybridState]):
         self._excuse_loading()
         self.context.check()
         self._expire_leases()
-        if idle := self._workers.idle():
+        if (idle := self._workers.idle()) and self._has_tree:
             self._share.review(self._leases.proof if self._leases else None, self._workers.threads)
         for takers, worker in zip(range(len(idle), 0, -1), idle, strict=True):
             may_prove = self._may_prove(worker)
@@ -146,8 +148,7 @@ class Coordinator(Algorithm[HybridState]):
 
     def _may_prove(self, worker: str) -> bool:
         """A worker searches first, which gives the proof a good order to beat."""
-        is_plain = self.context.problem.traits.is_plain
-        return is_plain and self._islands.has_searched(worker) and self._share.is_due
+        return self._has_tree and self._islands.has_searched(worker) and self._share.is_due
 
     def _turn_for(self, worker: str, rng: np.random.Generator) -> Turn:
         best = self.context.incumbent

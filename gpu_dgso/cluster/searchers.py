@@ -14,6 +14,7 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
 from gpu_dgso.search.population import Population
 
 # A worker gives a run's memory back once it has had no task of that run for so long.
@@ -37,7 +38,7 @@ class RunSettings:
 
 
 class Island(Hybrid):
-    """`hybrid` without the proof, which the client shares out."""
+    """`hybrid` without branch and bound, whose tree the client shares out."""
 
     is_brief = False
     """Whether its iterations keep to fixed work, as the few searches of `exact` do."""
@@ -45,6 +46,8 @@ class Island(Hybrid):
     def iterate(
         self, population: Population, swarm: SwarmState, rng: np.random.Generator
     ) -> SwarmState:
+        if not BranchAndBound.supports(self.context.problem, self.params):
+            return super().iterate(population, swarm, rng)
         return self.search(population, swarm, rng, counted=population.iteration * self.is_brief)
 
 

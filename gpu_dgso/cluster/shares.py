@@ -31,7 +31,7 @@ class ProofShare:
     def review(self, proof: Proof | None, threads: Mapping[str, int]) -> None:
         """Set the share, for workers with so many threads."""
         context, self._workers = self._context, max(1, len(threads))
-        if not context.problem.traits.is_plain or context.proved:
+        if context.proved:
             return
         usual = float(subtree_speeds(context).sum())
         speed = sum(self.speeds.get(worker, usual * count) for worker, count in threads.items())

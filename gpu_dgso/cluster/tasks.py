@@ -143,6 +143,7 @@ class Lease(RunTask):
         numbered = replace(self.subtrees.copy(), parts=np.arange(count))
         tree = answer.tree = Tree(numbered, Cover.of_roots(count, self.cutoff))
         stage, answer.capacity = Stage(self.cutoff, 0), len(subtree_speeds(context))
+        context.memory.begin_tree()  # The answer to its last lease may have been lost.
         # A better order ends the lease, since it makes all the other workers' trees smaller.
         while not tree.is_empty and stage.cutoff == self.cutoff and stage.nodes < self.most_nodes:
             stage = tree.search(context, stage, self.seconds, self.most_nodes - stage.nodes)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.memory import PrefixMemory
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
@@ -53,6 +54,9 @@ class SearchContext:
     evaluations: int = 0
     nodes: int = 0
     """Those that branch and bound has visited since the start, or since a resume."""
+    memory: PrefixMemory = field(default_factory=PrefixMemory)
+    tied_at: int | None = None
+    """If set, this is a search for the shortest of the orders of this cost: see `TieBreak`."""
 
     @property
     def times(self) -> Ints:

@@ -70,8 +70,8 @@ class RunBar:
 class ProofLines:
     """A proof's progress for a log file: a line a second at first, and later one a minute."""
 
-    def __init__(self) -> None:
-        self._started = compilation.clock()
+    def __init__(self, objective: str) -> None:
+        self._objective, self._started = objective, compilation.clock()
         self._due = self._started + 1
 
     def show(
@@ -80,7 +80,8 @@ class ProofLines:
         """Print a line if one is due."""
         if outlook and (now := compilation.clock()) >= self._due:
             self._due = now + min(max(1, (now - self._started) / 4), 60)
-            line = f"{timedelta(seconds=int(seconds))} makespan {value}, bound {bound}, {outlook}"
+            words = f"{self._objective} {value}, bound {bound}, {outlook}"
+            line = f"{timedelta(seconds=int(seconds))} {words}"
             with suppress(OSError):  # A log that is full or closed must not end the proof.
                 print(line, file=sys.stderr, flush=True)
 
@@ -91,4 +92,4 @@ class ProofLines:
 def display_for(stops: StoppingCriteria, objective: str, proves: bool) -> RunBar | ProofLines:
     """A bar, except for a proof that has neither a terminal nor a notebook."""
     redraws = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-    return ProofLines() if proves and not redraws else RunBar(stops, objective)
+    return ProofLines(objective) if proves and not redraws else RunBar(stops, objective)

@@ -64,12 +64,15 @@ class ProofMeter:
         """None until there is something to go by."""
         context, proof, age = self._context, self._proof, compilation.clock() - self._started
         (then, before), (now, nodes) = self._counts[0], self._counts[-1]
-        if proof is None or nodes == before or age < _FIRST_SECONDS:
+        if proof is None or context.proved or nodes == before or age < _FIRST_SECONDS:
             return None
         # A backend of its own keeps the samples out of the speeds that the search measures.
-        forecast = self._forecast = self._forecast or NodeForecast(CpuBackend(context.problem, 1))
+        samples = context.problem.traits.is_plain
+        if (forecast := self._forecast) is None:
+            cpu = CpuBackend(context.problem, 1) if samples else None
+            forecast = self._forecast = NodeForecast(cpu)
         # At most 3% of a run of ten seconds, and 0.4% of one of ten minutes.
-        allowed = min(context.threads, _MOST_THREADS) * math.sqrt(age) / 10
+        allowed = samples * min(context.threads, _MOST_THREADS) * math.sqrt(age) / 10
         if self._spent < allowed and (self._sampling is None or self._sampling.done()):
             self._sampling = in_background(partial(self._sample, forecast, proof, goal_of(context)))
         in_stage, left = forecast.nodes_left(proof, goal_of(context))

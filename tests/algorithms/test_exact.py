@@ -11,6 +11,7 @@ from gpu_dgso import catalog
 from gpu_dgso.algorithms import exact, hybrid
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.proof.cover import Cover
@@ -169,7 +170,7 @@ def staged(nodes_of, upper_bound, affordable=math.inf):
     """The nodes that a schedule spends on trees of known sizes, and the cutoffs that it proves."""
     schedule, spent, cutoffs = CutoffSchedule.starting(0, upper_bound), 0, []
     while schedule.last.cutoff < upper_bound and spent < affordable:
-        schedule.next_cutoff(upper_bound, affordable - spent)
+        schedule.next_cutoff(upper_bound, affordable - spent, tuning.TRUSTED_GROWTH)
         while True:
             cutoff = schedule.current.cutoff
             schedule.current = Stage(cutoff, int(min(nodes_of(cutoff), schedule.patience + 1)))

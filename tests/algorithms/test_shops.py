@@ -89,10 +89,9 @@ def test_a_checkpoint_knows_its_objective_and_constraints(tmp_path):
         gd.solve(gd.load("ta001", flow="blocking"), objective="flowtime", **options)
 
 
-@pytest.mark.parametrize("algorithm", ["exact", "beam"])
-def test_what_rests_on_the_plain_bound_is_refused_by_name(algorithm):
-    with pytest.raises(gd.InputError, match=f"{algorithm} rests on bounds.*one of hybrid, dgso"):
-        gd.solve("ta001", objective="flowtime", algorithm=algorithm)
+def test_what_rests_on_the_plain_bound_is_refused_by_name():
+    with pytest.raises(gd.InputError, match=r"beam rests on bounds.*one of hybrid, exact, dgso"):
+        gd.solve("ta001", objective="flowtime", algorithm="beam")
 
 
 def test_due_dates_and_weights_leave_the_makespan_its_own_search():

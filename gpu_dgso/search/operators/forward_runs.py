@@ -23,14 +23,21 @@ class ForwardPlanner:
 
     def __init__(self, context: SearchContext, memory_mb: int) -> None:
         self._context = context
-        self.memory = 7 * memory_mb * 2**17  # An eighth is left for guides.
-        # No limit may depend on the threads, or runs would not repeat.
-        self.each = self.memory // min(context.population, tuning.BEAMS_AT_ONCE)
-        """A run's bytes on the host."""
+        self._memory = 7 * memory_mb * 2**17  # An eighth is left for guides.
         self._longest = min(context.jobs, forward.LONGEST)
         tables = forward.table_bytes
         while self._longest > 2 and tables(context.problem, self._longest) > self.each // 2:
             self._longest = self._longest * 15 // 16
+
+    @property
+    def memory(self) -> int:
+        """The bytes for all runs, which are those that the proof has left."""
+        return self._memory - self._context.memory.buckets.nbytes
+
+    @property
+    def each(self) -> int:
+        """A run's bytes on the host. No limit may depend on the threads, or runs would differ."""
+        return self.memory // min(self._context.population, tuning.BEAMS_AT_ONCE)
 
     def longest(self, work: float) -> int:
         """The longest segment that a run of so much work can have."""

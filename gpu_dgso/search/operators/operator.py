@@ -80,8 +80,9 @@ class Operator:
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         """Add first orders to the population."""
 
-    def prove(self, population: Population, budget: ProofBudget) -> None:
-        """Raise the context's lower bound."""
+    def prove(self, population: Population, budget: ProofBudget) -> bool:
+        """Raise the context's lower bound. Returns whether it had any use for the time."""
+        return False
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
         """Move members to other orders. Returns what its searches have `gained`."""

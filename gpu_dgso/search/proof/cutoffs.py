@@ -66,12 +66,15 @@ class CutoffSchedule:
         """How many times as large the tree of a second cutoff should be."""
         return math.exp(min(200.0, self._slope() * (second - first)))
 
-    def next_cutoff(self, upper_bound: int, nodes: float) -> None:
-        """Take the next stage in hand, given how many nodes there is time for."""
+    def next_cutoff(self, upper_bound: int, nodes: float, trusted: float) -> None:
+        """Take the next stage in hand, given how many nodes there is time for.
+
+        It skips to the last stage if that should have at most `trusted` times the nodes.
+        """
         last, growth = self.last.nodes + tuning.FEW_NODES, tuning.STAGE_GROWTH
         if (affordable := tuning.LAST_STAGE_SHARE * nodes / last) < growth**2:
             growth = max(tuning.LEAST_STAGE_GROWTH, affordable)
-        near = self._forecast(upper_bound) <= min(nodes, tuning.TRUSTED_GROWTH * last)
+        near = self._forecast(upper_bound) <= min(nodes, trusted * last)
         ticks = upper_bound - self.last.cutoff if near else int(math.log(growth) / self._slope())
         self._step(ticks, upper_bound)
 

@@ -24,17 +24,19 @@ class _Sample(NamedTuple):
 class NodeForecast:
     """It samples the tree in hand, and the one that will end the proof, time and again."""
 
-    def __init__(self, cpu: Host) -> None:
+    def __init__(self, cpu: Host | None) -> None:
+        """Without a backend it takes no samples, and goes by the growth from stage to stage."""
         self._cpu, self._rng = cpu, np.random.default_rng(0)
         self._in_hand, self._final = list[_Sample](), list[_Sample]()
         self._seen: CutoffSchedule | None = None
         self._levels: Iterator[None] = iter(())
-        cpu.children(np.empty((0, 0), np.uint16), 0)  # It may compile, which stops the run's clock.
+        if cpu:  # This may compile, which stops the run's clock.
+            cpu.children(np.empty((0, 0), np.uint16), 0)
 
     def refine(self, proof: Proof, goal: int) -> None:
         """One level of a sample, which takes some milliseconds. Another thread may call this."""
-        if next(self._levels, "over"):
-            self._levels = self._sample(proof, goal)
+        if self._cpu and next(self._levels, "over"):
+            self._levels = self._sample(self._cpu, proof, goal)
 
     def nodes_left(self, proof: Proof, goal: int) -> tuple[float, float]:
         """In the stage in hand, and in all until the bound is `goal`."""
@@ -47,14 +49,14 @@ class NodeForecast:
             return in_stage, in_stage
         return in_stage, in_stage + _left(self._final, schedule, Stage(goal, 0))
 
-    def _sample(self, proof: Proof, goal: int) -> Iterator[None]:
+    def _sample(self, cpu: Host, proof: Proof, goal: int) -> Iterator[None]:
         stage, tree, samples = proof.schedule.current, proof.tree, self._in_hand
         jobs = tree.subtrees.moves.shape[2]
         if tree.is_empty or (stage.cutoff < goal and len(self._final) <= len(samples)):
             stage, samples, subtrees = Stage(goal, 0), self._final, SubtreeBatch.at_root(jobs, goal)
         else:
             subtrees = tree.subtrees.joined(tree.cover.subtrees(tree.cover.unopened(), jobs))
-        levels = sampled_nodes(self._cpu, subtrees, stage.cutoff, tuning.FINE_SAMPLE, self._rng)
+        levels = sampled_nodes(cpu, subtrees, stage.cutoff, tuning.FINE_SAMPLE, self._rng)
         nodes = 0.0
         for nodes in levels:  # noqa: B007 (only the last counts)
             yield

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.batches.subtrees import node_speed
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.cover import Cover, ProvedBound, split_tree
@@ -28,7 +28,9 @@ class Proof:
         """Have a stage in hand on the way to the bound `goal`, given time for so many nodes."""
         schedule = self.schedule
         if not len(self.tree.cover.parts):
-            schedule.next_cutoff(goal, nodes)
+            remembers = not context.problem.traits.is_two_sided
+            trusted = tuning.REMEMBERED_GROWTH if remembers else tuning.TRUSTED_GROWTH
+            schedule.next_cutoff(goal, nodes, trusted)
             self._begin(context)
         elif schedule.is_overdue(goal) and not self._is_worth_finishing(context, nodes):
             schedule.back_off(goal)
@@ -53,11 +55,13 @@ class Proof:
         if context.certifies:
             cover, above = split_tree(context.backend.host, context.jobs, cutoff, context.check)
         self.tree, self.schedule.current = Tree.of(cover, context.jobs), Stage(cutoff, above)
+        context.memory.begin_tree()
 
     def _is_worth_finishing(self, context: SearchContext, affordable: float) -> bool:
         """Growth from stage to stage can be far off, so much work is not dropped on its word."""
         cutoff, visited = self.schedule.current
-        if visited < tuning.WORTH_SAMPLING * SubtreeBatch.nominal_speed(*context.times.shape):
+        is_small = visited < tuning.WORTH_SAMPLING * node_speed(context.problem)
+        if is_small or not context.problem.traits.is_plain:
             return False
         cpu, most = context.backend.host, min(tuning.OVERRUN * visited, visited + affordable)
         total = tree_size(cpu, context.jobs, cutoff, tuning.FINE_SAMPLE, most, context.check)

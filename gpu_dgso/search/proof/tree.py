@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpu_dgso.backends.batches.subtrees import SubtreeBatch
+from gpu_dgso.backends.batches.subtrees import SubtreeBatch, node_speed
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.cover import Cover
@@ -64,8 +64,10 @@ class Tree:
         budgets = speeds[: len(states)] * seconds
         budgets *= min(1, most / budgets.sum())
         states["cutoff"], states["work"], states["budget"] = cutoff, 0, np.ceil(budgets)
+        batch = replace(subtrees, pooled=context.timed, memory=context.memory)
         try:
-            context.backend.advance(replace(subtrees, pooled=context.timed), context.check)
+            backend = context.backend_for(SubtreeBatch)
+            backend.advance(replace(batch, tied_at=context.tied_at), context.check)
         finally:
             if states["cutoff"][best := int(states["cutoff"].argmin())] < cutoff:
                 context.update_incumbent(subtrees.order(best)[None], states["cutoff"][[best]])
@@ -77,7 +79,7 @@ class Tree:
 def subtree_speeds(context: SearchContext) -> Floats:
     """The nodes per second of each of the subtrees into which a tree is split."""
     if context.timed:
-        return context.backend.speeds(SubtreeBatch, context.backend.capacity(SubtreeBatch))
+        backend = context.backend_for(SubtreeBatch)
+        return backend.speeds(SubtreeBatch, backend.capacity(SubtreeBatch))
     count = min(tuning.MOST_SUBTREES, tuning.SUBTREES_PER_MEMBER * context.population)
-    nominal = SubtreeBatch.nominal_speed(*context.times.shape)
-    return np.full(count, nominal / tuning.SUBTREES_PER_MEMBER)
+    return np.full(count, node_speed(context.problem) / tuning.SUBTREES_PER_MEMBER)
