@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dgso.problem.shop import BLOCKING, NO_WAIT, SKIPPED, Shop
+from gpu_dgso.problem.shop import BLOCKING, BUFFERED, SKIPPED, Shop
 from gpu_dgso.support.arrays import Array, Ints
 
 
@@ -33,30 +33,43 @@ def schedule_of(shop: Shop, order: Array) -> Schedule:
         ends = _completions(times, order)
         starts = ends - times[order]
         return Schedule(np.ones_like(ends, bool), np.zeros_like(ends), starts, ends, ends)
-    table = Schedule(shop.marked_times[order] != SKIPPED, *np.zeros((4, *times.shape), np.int64))
-    front, last = np.zeros(times.shape[1], np.int64), np.full(times.shape[1], -1)
-    for position, job in enumerate(order.tolist()):
-        route = table.visited[position].nonzero()[0]
-        work, setups = times[job, route], _setups(shop, job, route, last[route])
-        # The job is behind an unbroken run by the longest wait that it has had so far.
-        unbroken = work.cumsum() - work
-        waits = np.maximum(shop.releases[job], front[route] + setups - unbroken)
-        starts = unbroken + (waits.max() if shop.flow == NO_WAIT else np.maximum.accumulate(waits))
-        front[route], last[route] = starts + work, shop.families[job]
-        if shop.flow == BLOCKING:
-            front[route[:-1]] = starts[1:]
-        row = setups, starts, starts + work, front[route]
-        for column, values in zip(table[1:], row, strict=True):
-            column[position, route] = values
-    return table
+    visited, work = shop.marked_times[order] != SKIPPED, times[order]
+    setups, unbroken = _setups(shop, order, visited), work.cumsum(axis=1)
+    # On each machine, a job is behind an unbroken run from time 0 by the longest wait so far.
+    leads = np.where(visited, setups - unbroken + work, -shop.horizon)
+    waits, leaving = np.empty_like(work), _freed_by(shop, visited)
+    front = np.zeros(times.shape[1], np.int64)
+    rows = shop.releases[order], leads, waits, leaving, unbroken, visited
+    for release, lead, wait, freed_by, ends, visits in zip(*rows, strict=True):
+        np.maximum(np.maximum.accumulate(front + lead), release, out=wait)
+        np.add(wait[freed_by], ends, out=front, where=visits)
+    leaves = (np.take_along_axis(waits, leaving, axis=1) + unbroken) * visited
+    ends = (waits + unbroken) * visited if shop.flow == BLOCKING else leaves
+    return Schedule(visited, setups, ends - work, ends, leaves)
 
 
-def _setups(shop: Shop, job: int, route: Ints, families_before: Ints) -> Ints | int:
-    setups = 0 if shop.setups is None else shop.setups[job, route]
-    if (matrices := shop.changeovers) is None:
-        return setups
-    changeovers = matrices[route % len(matrices), families_before, shop.families[job]]
-    return setups + np.where(families_before < 0, 0, changeovers)
+def _freed_by(shop: Shop, visited: Array) -> Array:
+    """For each operation, the machine up to which the job's waits delay its leaving."""
+    machines = visited.shape[1]
+    own = np.broadcast_to(np.arange(machines, dtype=np.int16), visited.shape)
+    if shop.flow == BUFFERED:
+        return own
+    freed_by = np.full(visited.shape, machines - 1, np.int16)
+    if shop.flow == BLOCKING:
+        later = np.where(visited, own, freed_by)[:, :0:-1]
+        freed_by[:, :-1] = np.minimum.accumulate(later, axis=1)[:, ::-1]
+    return freed_by
+
+
+def _setups(shop: Shop, order: Array, visited: Array) -> Ints:
+    setups = np.zeros(visited.shape, np.int64) if shop.setups is None else shop.setups[order]
+    if (matrices := shop.changeovers) is not None:
+        for k, visitors in enumerate(visited.T):
+            positions = visitors.nonzero()[0]
+            families = shop.families[order[positions]]
+            setups[positions[1:], k] += matrices[k % len(matrices)][families[:-1], families[1:]]
+    setups *= visited
+    return setups
 
 
 def _completions(times: Ints, order: Array) -> Ints:
