@@ -172,8 +172,8 @@ def optimality_gap(value: float, bound: float) -> str:
     """How far from optimal a value can be, in words. It is rounded up, so that it holds."""
     if value <= bound:
         return "optimal"
-    if not bound:
-        return f"at most {value} above optimal"
+    if value > 2 * bound:
+        return "the bound is too weak to say how far from optimal"
     hundredths = math.ceil(10_000 * (Fraction(str(value)) / Fraction(str(bound)) - 1))
     return f"at most {hundredths / 100:.2f}% above optimal"
 

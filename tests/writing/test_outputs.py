@@ -80,6 +80,12 @@ def test_each_summary_says_how_far_from_optimal_the_order_can_be(cli):
     )
 
 
+def test_a_weak_bound_is_put_in_words():
+    weak = "the bound is too weak to say how far from optimal"
+    gaps = [optimality_gap(110, bound) for bound in (0, 16, 54, 55)]
+    assert gaps == [weak, weak, weak, "at most 100.00% above optimal"]
+
+
 def test_names_stay_text_in_spreadsheets(result, tmp_path):
     result.save(tmp_path / "plan.xlsx")
     result.save(tmp_path / "plan.csv")

@@ -155,7 +155,7 @@ def _proofs(rows: list[Record]) -> str:
     if not left:
         return f"{proved}."
     worst = max(left, key=lambda span: (not span[1], span[0] / (span[1] or 1)))
-    return f"{proved}, and {optimality_gap(*worst)} on the rest."
+    return f"{proved}. On the worst of the rest: {optimality_gap(*worst)}."
 
 
 def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> list[str]:
