@@ -17,9 +17,11 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.niches import Niches
 from gpu_dgso.search.niching import Niching
+from gpu_dgso.search.operators.batch_insertion import BatchInsertion
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
-from gpu_dgso.search.operators.construction import Enumeration, NehConstruction
+from gpu_dgso.search.operators.construction import Enumeration, NehConstruction, WarmStart
+from gpu_dgso.search.operators.dispatching import DispatchingRules, Relaxations
 from gpu_dgso.search.operators.forward_lns import ForwardLns
 from gpu_dgso.search.operators.iterated_greedy import IteratedGreedy, reporting
 from gpu_dgso.search.operators.no_wait_tour import NoWaitTour
@@ -29,8 +31,9 @@ from gpu_dgso.search.params import real
 from gpu_dgso.search.population import Population
 from gpu_dgso.support.arrays import Ints, Orders
 
-OPERATORS: list[type[Operator]] = [Enumeration, NehConstruction, BranchAndBound]
-OPERATORS += [BeamLns, NoWaitTour, ForwardLns, Recombination, IteratedGreedy]
+OPERATORS: list[type[Operator]] = [Enumeration, WarmStart, DispatchingRules, Relaxations]
+OPERATORS += [NehConstruction, BranchAndBound, BeamLns, NoWaitTour, ForwardLns]
+OPERATORS += [BatchInsertion, Recombination, IteratedGreedy]
 """In each phase they take their turns in this order."""
 
 
@@ -72,6 +75,7 @@ class Hybrid(Glowworms[HybridState]):
         for operator in self.operators:
             if not context.proved:
                 operator.construct(population, rng)
+        population.add_best(problem, context.incumbent)
         population.keep_best(context.population)
         return HybridState.of(population, SwarmState(none, *self.first_light()))
 

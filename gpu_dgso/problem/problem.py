@@ -26,6 +26,8 @@ class Traits(NamedTuple):
     """The cost is a sum over neighbouring jobs, as a travelling salesman's is."""
     is_two_sided: bool
     """Branch and bound grows a suffix as well as a prefix."""
+    has_batches: bool
+    """There are changeovers, and jobs often share a family."""
     pairs_due_dates: bool
     """All jobs weigh the same and visit every machine, so a bound may pair ends with due dates."""
 
@@ -53,11 +55,13 @@ class Problem:
         shop, has_tails = self.shop, not self.objective.is_sum
         pairwise = shop.flow == NO_WAIT and not (shop.skips or shop.releases.any())
         dated = not has_tails and bool((self.objective.dates != shop.releases).any())
+        families = shop.families.max() + 1
         return Traits(
             is_plain=has_tails and shop.is_plain,
             has_tails=has_tails,
             is_tour=has_tails and pairwise,
             is_two_sided=has_tails and shop.flow == BUFFERED and shop.changeovers is None,
+            has_batches=shop.changeovers is not None and bool(families <= 0.75 * len(shop.times)),
             pairs_due_dates=dated and not (shop.skips or np.ptp(self.objective.weights)),
         )
 

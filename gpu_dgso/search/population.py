@@ -7,6 +7,7 @@ import numpy as np
 from gpu_dgso.backends.batches.ig import BEST, IgBatch
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
+from gpu_dgso.search.context import Solution
 from gpu_dgso.search.niches import Niches
 from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.support.arrays import Floats, Ints, Orders
@@ -55,6 +56,11 @@ class Population:
         """Take in new members, before the first iteration."""
         orders, costs = np.vstack([self.orders, orders]), np.append(self.costs, costs)
         self.searches = IgBatch.starting_at(problem, orders, costs)
+
+    def add_best(self, problem: Problem, best: Solution | None) -> None:
+        """The same for one order, if it is better than all members."""
+        if best and not (self.costs <= best.cost).any():
+            self.add(problem, best.order[None], np.array([best.cost]))
 
     def keep_best(self, count: int) -> None:
         """Keep so many members with different orders, which take turns if they are too few."""

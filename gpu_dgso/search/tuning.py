@@ -30,6 +30,12 @@ COUNTED_POPULATION = 8  # The default of `hybrid` in a counted run.
 
 # Constructions
 ENUMERATED_JOBS = 8  # With so few, evaluating every order is quicker than a search, and a proof.
+GENERIC_COST = 4  # An order takes about so many times as long to evaluate as under no rules.
+DATE_BLENDS = 12  # The sorts between that by date and that by weight for time.
+BATCHED_RULES = 2  # So many of the best sorts are also grouped by family, or held to the releases.
+BLOCK_GROWTH = 1.3  # The factor between the sizes of the blocks that are grouped.
+CYCLE_STARTS = 16  # A cycle of families is tried from so many of them.
+DISPATCH_PACES = (1.0, 1.15, 1.5)  # A job holds the shop up for so many times its busiest time.
 PLAIN_NEH_SHARE, GENERIC_NEH_SHARE = 0.9, 0.3  # NEH is given up if it needs more of the time.
 COUNTED_NEH_NANOSECONDS = 3e9  # In a counted run, generic NEH is left out if it would take longer.
 INITIAL_BEAMS_SHARE = 0.2  # The first beam with each guide: their share of a timed run,
@@ -94,6 +100,12 @@ MOST_TOUR_JOBS = 1000  # The assignment takes cubic time, and cannot be stopped.
 CANDIDATES = 10  # The successors that a move tries for each job.
 WORK_PER_KICK = 60  # A round of the local search takes about as long as this much work.
 TOUR_TEMPERATURE = 0.15  # In the mean reduced cost of the edge to a job's third choice.
+
+# Moving batches
+BATCH_WEIGHT = 0.5  # Its first share of the time, beside the operators' above.
+BATCH_CELLS, BATCH_MOVES = 2**24, (16, 256)  # A round's moves: their cells in all, and their range.
+WORK_PER_BATCH_JOB = 3  # Trying a move takes as long as so much work, for each job.
+JOINING_SHARE, PARTIAL_SHARE = 0.5, 0.5  # Moves to a batch of the same family, and of a part only.
 
 # Iterated greedy
 IG_CELLS_PER_ITERATION = 2**21  # What a search of `ig` sweeps: some 10 ms on one CPU core.

@@ -35,17 +35,25 @@ class Enumeration(Operator):
         population.add(self.context.problem, orders[best], costs[best])
 
 
+class WarmStart(Operator):
+    """The user's order joins the population."""
+
+    def construct(self, population: Population, rng: np.random.Generator) -> None:
+        if (context := self.context).initial is not None:
+            orders = context.initial[None]
+            population.add(context.problem, orders, context.evaluate(orders))
+
+
 class NehConstruction(Operator):
-    """NEH's order, as far as there is time for it, and the warm start."""
+    """NEH's order, as far as there is time for it, unless an earlier one is better."""
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         context, plain = self.context, self.context.problem.traits.is_plain
         share = tuning.PLAIN_NEH_SHARE if plain else tuning.GENERIC_NEH_SHARE
         quick = sweep_nanoseconds(context.problem) * context.jobs < tuning.COUNTED_NEH_NANOSECONDS
-        affordable = plain or quick or context.timed
-        built = neh_order(context, share * context.budget) if affordable else by_priority(context)
-        orders = np.stack([built] if context.initial is None else [built, context.initial])
-        population.add(context.problem, orders, context.evaluate(orders))
+        if plain or quick or context.timed:
+            context.evaluate(neh_order(context, share * context.budget)[None])
+        population.add_best(context.problem, context.incumbent)
 
 
 def by_priority(context: SearchContext) -> Orders:
