@@ -74,9 +74,9 @@ def test_trees_that_share_a_memory_lose_no_best_order(rules, jobs, machines, hig
 
 
 def test_the_memory_grows_within_its_bytes_and_keeps_its_entries():
-    problem = shops.problem(shops.random_shop(11, 3, ["blocking", "changeovers"]))
+    problem = shops.problem(shops.random_shop(13, 4, ["blocking"]))
     cpu, memory, sizes = CpuBackend(problem, 1), PrefixMemory(2**22), set()
-    subtrees = replace(SubtreeBatch.at_root(11, problem.shop.horizon), memory=memory)
+    subtrees = replace(SubtreeBatch.at_root(13, problem.shop.horizon), memory=memory)
     while len(subtrees.unfinished()):
         subtrees.states["budget"] += 2000
         cpu.advance(subtrees, lambda: None)

@@ -22,6 +22,7 @@ Any other problem has a kernel only on the CPU, whose bounds come from `Queues`:
 - **Children** are taken in the order of (bound, job).
 - **Makespan.** The bound is as above, but a head or tail is at least the least of the unplaced
   jobs. A node has no children if the jobs that are released last cannot end below the cutoff.
+  With `raises_work`, a job's changeover is the shortest from another unplaced job.
 - **Sum.** The bound is the prefix's cost, what each other job costs alone, and the most that the
   queue at one machine adds. The queue is in Smith's order, and holds only the jobs that would be
   late in it. If the problem `pairs_due_dates`, a second queue has the i-th shortest job due i-th.
@@ -123,6 +124,12 @@ class SubtreeBatch(Batch):
         """The order with which a subtree last lowered its cutoff."""
         jobs, sides = np.divmod(self.moves[subtree, FOUND] % MORE, 2)
         return np.concatenate([jobs[sides == FRONT], jobs[sides == BACK][::-1]])
+
+
+def raises_work(problem: Problem) -> bool:
+    """Whether a makespan's bound is worth a search for each job's shortest changeover."""
+    shop = problem.shop
+    return shop.changeovers is not None and not shop.skips and len(shop.times) <= 2 * WORD
 
 
 def node_speed(problem: Problem) -> float:

@@ -161,6 +161,24 @@ def grow(shape: Shape, own: Relaxation, node: Node, lanes: Lanes) -> None:
 
 
 @inlined
+def raise_work(shape: Shape, tables: Tables, own: Relaxation, node: Node, lanes: Lanes) -> None:
+    """Below a child, each job comes after an unplaced one, and has at least that changeover."""
+    stride, machines = padded(shape.jobs), shape.machines
+    for first in range(0, machines, LANES):
+        for lane in range(node.unplaced):
+            delays = pointer(tables.delays, lanes.columns[lane] * machines + first)
+            least = fill(_at(delays, 0), own.never[0] * (node.unplaced > 1))
+            for other in range(node.unplaced):
+                if other != lane:
+                    least = minimum(least, _at(delays, tables.rows[lanes.columns[other]]))
+            store(lanes.queue, 0, least)
+            for k in range(first, min(first + LANES, machines)):
+                time = pointer(lanes.columns, (TIMES + k) * stride + lane)
+                time[machines * stride] = time[0] + lanes.queue[k - first]
+                lanes.loads[k] = lanes.loads[k] * (lane > 0) + time[machines * stride]
+
+
+@inlined
 def is_too_late(shape: Shape, own: Relaxation, node: Node, lanes: Lanes, cutoff: int) -> bool:
     """Whether the work that is released last keeps the makespan from being below the cutoff."""
     size, never = padded(shape.machines), own.never[0]

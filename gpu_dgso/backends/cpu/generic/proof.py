@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dgso.backends.batches.memory import JOBS_PER_WORD, key_size
-from gpu_dgso.backends.batches.subtrees import FOUND, FRONT, MORE, PATH, SubtreeBatch
+from gpu_dgso.backends.batches.subtrees import FOUND, FRONT, MORE, PATH, SubtreeBatch, raises_work
 from gpu_dgso.backends.cpu.generic import child_bounds
 from gpu_dgso.backends.cpu.generic.child_bounds import Lanes, Node, Relaxation, padded, set_aside
 from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
 from gpu_dgso.backends.cpu.generic.dominance import DOMINATED, Memory, make_room, remember
-from gpu_dgso.backends.cpu.generic.front import Shape, Tables
+from gpu_dgso.backends.cpu.generic.front import LANES, Shape, Tables
 from gpu_dgso.backends.cpu.generic.prefixes import add_job
 from gpu_dgso.native.jit import inlined, kernel
 from gpu_dgso.native.memory import pointer, pointers, read_shared, take_next
@@ -27,6 +27,7 @@ class _Rules(NamedTuple):
     key: int
     """The flags in a key, and its whole length: see `key_size`."""
     sides: int
+    raises_work: bool
     tied_at: int
     """See `SubtreeBatch`; -1 for none."""
     tree: int
@@ -67,7 +68,11 @@ class GenericSubtreeRunner:
         self._shape = Shape(*shape[:4], *(switch in ((), True) for switch in shape[4:]))
         self._dtype, (words, lasts) = self._tables.times.dtype.type, key_size(problem)
         self._relaxation, self._columns = child_bounds.tables_for(problem, self._dtype)
-        self._rules = _Rules(words, words + lasts, 1 + problem.traits.is_two_sided, -1, 0)
+        sides, raises = 1 + problem.traits.is_two_sided, raises_work(problem)
+        self._rules = _Rules(words, words + lasts, sides, raises, -1, 0)
+        if raises:  # It reads whole vectors.
+            delays = np.pad(self._tables.delays, [(0, LANES), (0, 0), (0, 0)])
+            self._tables = self._tables._replace(delays=delays)
         self._spaces = list[tuple[_Levels, Lanes]]()
         # Only on this thread can Ctrl-C cut the compiling short.
         self._explore(SubtreeBatch.at_root(shape.jobs, 0)[:0], np.zeros(2, np.int64))
@@ -245,6 +250,8 @@ def _branch(search: _Search, depth: int, side: int, last: int, cutoff: int) -> t
     if not shape.is_sum or rules.tied_at >= 0:
         if shape.released and child_bounds.is_too_late(shape, own, node, lanes, cutoff):
             return i64(FRONT), i64(0)
+        if rules.raises_work:
+            child_bounds.raise_work(shape, tables, own, node, lanes)
         child_bounds.bound_makespans(shape, node, lanes, rules.sides)
         bounds = lanes.makespans
         for lane in range(count * shape.is_sum):

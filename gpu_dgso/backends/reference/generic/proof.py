@@ -5,7 +5,15 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
 
-from gpu_dgso.backends.batches.subtrees import BACK, FOUND, FRONT, MORE, PATH, SubtreeBatch
+from gpu_dgso.backends.batches.subtrees import (
+    BACK,
+    FOUND,
+    FRONT,
+    MORE,
+    PATH,
+    SubtreeBatch,
+    raises_work,
+)
 from gpu_dgso.backends.reference.costs import front_and_cost
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.queues import Queues
@@ -97,13 +105,20 @@ class _Tree:
 
     def _makespan(self, prefix: list[int], suffix: list[int], unplaced: list[int]) -> int:
         """`unplaced` includes the child's job, here and below."""
-        (_, heads, work, least_tails), (tails, bound) = self._queues, self._tails(suffix)
+        (_, heads, _, least_tails), (tails, bound) = self._queues, self._tails(suffix)
         for k, freed in enumerate(front_and_cost(self._problem, prefix)[0]):
             jobs = self._visitors(unplaced, k)
-            load = sum(work[job, k] for job in jobs if job not in prefix + suffix)
+            load = sum(self._work(job, k, unplaced) for job in jobs if job not in prefix + suffix)
             head, tail = min(heads[jobs, k], default=0), min(least_tails[jobs, k], default=0)
             bound = max(bound, max(freed, head) + load + max(tails[k], tail))
         return int(bound)
+
+    def _work(self, job: int, machine: int, unplaced: list[int]) -> int:
+        shop = self._problem.shop
+        if not raises_work(self._problem):
+            return int(self._queues.work[job, machine])
+        rows = [shop.families[other] for other in unplaced if other != job]
+        return int(shop.times[job, machine] + shop.delays(int)[rows, job, machine].min())
 
     def _last_released(self, suffix: list[int], unplaced: list[int]) -> int:
         (_, heads, work, least_tails), releases, bound = (
