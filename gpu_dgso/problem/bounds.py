@@ -1,10 +1,9 @@
 """Bounds that need no search. Each leaves out rules, which can only delay jobs."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from gpu_dgso.problem.objective import Objective
+from gpu_dgso.problem.queues import by_ratio
 from gpu_dgso.problem.shop import SKIPPED, Shop
 from gpu_dgso.support.arrays import Ints
 
@@ -79,8 +78,6 @@ def _queue_bound(shop: Shop, objective: Objective, machine: int) -> int:
     times, dues = work[:, machine], objective.dates[own] - work[:, machine + 1 :].sum(axis=1)
     # The i-th job leaves no sooner than the i shortest would, and is best due i-th.
     lateness = np.maximum(0, first + np.sort(times).cumsum() - np.sort(dues))
-    # Smith's (1956) rule minimises the weighted sum of completions.
-    counted = np.flatnonzero(weights)
-    queue = sorted(counted.tolist(), key=lambda job: Fraction(int(times[job]), int(weights[job])))
+    queue = by_ratio(times, weights)
     by_smith = weights[queue] @ (first + times[queue].cumsum() - dues[queue])
     return int(max(weights.min() * lateness.sum(), by_smith))

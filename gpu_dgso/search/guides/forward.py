@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from gpu_dgso.backends.batches.forward import SMALLEST, ForwardGuide
+from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.support.arrays import Array, Floats, Orders
@@ -42,13 +43,14 @@ class Coefficients(NamedTuple):
 class ForwardGuideMaker:
     """Makes guides for one problem."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, check: Check = lambda: None) -> None:
         work, machines = problem.shop.times.astype(np.float64), problem.shop.times.shape[1]
         self._problem, self._mean = problem, max(float(work.mean()), 1e-9)
         place, loads = np.linspace(-1, 1, machines), work.mean(axis=0) / self._mean
         overload, first = 10 * np.minimum(loads - 1, 0.5), np.eye(1, machines)[0]
         self._machines = np.stack([place, place**2, overload, first, first[::-1]])
-        features = work.mean(axis=1), work.std(axis=1), work @ place / machines, *_misfits(problem)
+        misfits = _misfits(problem, check)
+        features = work.mean(axis=1), work.std(axis=1), work @ place / machines, *misfits
         self._jobs = np.stack([feature - feature.mean() for feature in features])
 
     def guide(
@@ -103,17 +105,21 @@ def _as_floats(table: Floats) -> Array:
     return floats
 
 
-def _misfits(problem: Problem) -> tuple[Floats, Floats]:
+def _misfits(problem: Problem, check: Check) -> tuple[Floats, Floats]:
     """The idle time between a job and its likely neighbours if none waits, and its changeovers."""
     work, jobs = problem.shop.times.astype(np.float32), len(problem.shop.times)
-    most = min(jobs, tuning.FIT_PARTNERS, 1 + 2**26 // work.size)
+    most = min(jobs, tuning.FIT_PARTNERS, 1 + 2**26 // work.size, 2**19 // jobs)
     partners = np.linspace(0, jobs - 1, most).astype(int)
     ends = work.cumsum(axis=1)
     ends -= ends.mean(axis=1, keepdims=True)
     starts = ends - work + work.mean(axis=1, keepdims=True)
+    # Across rows, NumPy finds a maximum several times as fast as along short ones.
+    ends, starts = np.ascontiguousarray(ends.T), np.ascontiguousarray(starts.T)
     idle, changes = np.zeros((2, 2, len(partners), jobs), np.float32)
     for place, partner in enumerate(partners):
-        idle[:, place] = (ends[partner] - starts).max(axis=1), (ends - starts[partner]).max(axis=1)
+        check()
+        idle[0, place] = (ends[:, partner, None] - starts).max(axis=0)
+        idle[1, place] = (ends - starts[:, partner, None]).max(axis=0)
     if problem.shop.changeovers is not None:
         matrix, families = problem.shop.changeovers.mean(axis=0), problem.shop.families
         changes[0] = matrix[families[partners]][:, families]

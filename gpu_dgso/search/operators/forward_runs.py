@@ -87,7 +87,7 @@ class ForwardPlanner:
 
     @cached_property
     def _maker(self) -> ForwardGuideMaker:
-        return ForwardGuideMaker(self._context.problem)
+        return ForwardGuideMaker(self._context.problem, self._context.check)
 
 
 @contextmanager
