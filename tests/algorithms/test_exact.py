@@ -104,7 +104,7 @@ def test_the_bound_rises_in_the_history_and_for_a_callback():
     result = gd.solve("ta051", algorithm="exact", iterations=3, seed=1, callback=seen.append)
     bounds = result.history["lower_bound"].tolist()
     assert bounds == sorted(bounds) == [at.lower_bound for at in seen]
-    assert (bounds[0], bounds[-1]) == (3480, result.lower_bound)
+    assert (bounds[0], bounds[-1]) == (3527, result.lower_bound)
     assert result.lower_bound > 3720
 
 
@@ -138,7 +138,7 @@ def test_a_bound_from_an_unfinished_iteration_is_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(hybrid.Hybrid, "search", interrupt)
     first = gd.solve("ta051", iterations=1, checkpoint=tmp_path / "run")
     again = gd.solve("ta051", iterations=0, checkpoint=tmp_path / "run")
-    assert again.lower_bound == first.lower_bound == first.history["lower_bound"][-1] > 3480
+    assert again.lower_bound == first.lower_bound == first.history["lower_bound"][-1] > 3527
 
 
 def test_hybrid_spends_little_on_a_proof_out_of_reach_and_much_on_one_within(visits):

@@ -49,6 +49,7 @@ def test_no_bound_or_proof_is_wrong(rules, jobs, machines, seed, high):
 @settings(max_examples=40)
 def test_the_search_alone_finds_the_optimum(monkeypatch, rules, jobs, machines, seed):
     monkeypatch.setattr(tuning, "ENUMERATED_JOBS", 0)
+    monkeypatch.setattr(tuning, "MOST_GENERIC_PROOF_JOBS", 0)
     instance, objective = shop = shops.random_shop(jobs, machines, rules, seed)
     assume(not (problem := shops.problem(shop)).traits.is_plain)
     every = np.array(list(permutations(range(jobs))))

@@ -36,6 +36,11 @@ class Device(CpuBackend):
         super().__init__(problem, 1)
         self.speed, self.before = speed, before
 
+    def supports(self, kind):
+        return super().supports(kind) and (
+            kind is not SubtreeBatch or self._problem.traits.is_plain
+        )
+
     def capacity(self, kind):
         return 12
 

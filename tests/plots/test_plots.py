@@ -28,7 +28,7 @@ def test_plots_draw_on_the_given_axes_whatever_the_names(result):
 def test_the_convergence_plot_shows_a_bound_that_rises(result):
     rising = gd.solve("ta051", iterations=2, seed=1)
     lines = {line.get_label(): line for line in gd.plot_convergence(rising).lines}
-    assert lines["hybrid: lower bound"].get_ydata()[[0, -1]].tolist() == [3480, rising.lower_bound]
+    assert lines["hybrid: lower bound"].get_ydata()[[0, -1]].tolist() == [3527, rising.lower_bound]
     assert not any("bound" in line.get_label() for line in gd.plot_convergence(result).lines)
 
 

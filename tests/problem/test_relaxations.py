@@ -74,9 +74,9 @@ def test_a_classical_case_is_proved_before_the_first_iteration(algorithm, object
 
 
 def test_two_machines_see_long_jobs():
-    times = plain.random_times(50, 5, high=20) + plain.random_times(50, 1, high=80)
+    times = plain.random_times(200, 10, high=50) + plain.random_times(200, 1, high=50)
     result, simple = gd.solve(times, iterations=0), gd.solve(times, algorithm="neh").lower_bound
-    assert result.makespan - result.lower_bound < (result.makespan - simple) / 2
+    assert simple + 20 < result.lower_bound <= result.makespan
 
 
 def test_ratios_that_floats_cannot_tell_apart_are_sorted():

@@ -140,7 +140,7 @@ def test_the_crossover_is_interpolated():
 def test_a_report_says_how_far_from_optimal_its_best_orders_can_be(tmp_path):
     gd.study(["ta051", gd.Instance([[1, 2]])], out=tmp_path, algorithms="neh", runs=1)
     note = "proved optimal on 1 of 2 instances. On the worst of the rest: at most 17.30% above"
-    assert f"The best order is {note}" in gd.report(tmp_path).notes
+    assert f"The best order is {note} optimal." in gd.report(tmp_path).notes
 
 
 def test_scaling_takes_any_algorithm_and_gives_intervals(tmp_path):
