@@ -125,3 +125,17 @@ def spread(threads: int, count: int, nanoseconds: float, task: Callable[[int, in
         for other in others:
             if not other.cancel():
                 other.result()
+
+
+def in_pieces(
+    threads: int, count: int, nanoseconds: float, task: Callable[[int, int], None], check: Check
+) -> None:
+    """The same for long work, with a check between its pieces."""
+    together = threads * (1 + int(CHECK_NANOSECONDS / nanoseconds))
+    for first in range(0, count, together):
+        check()
+
+        def shifted(start: int, stop: int, first: int = first) -> None:
+            task(first + start, first + stop)
+
+        spread(threads, min(together, count - first), nanoseconds, shifted)
