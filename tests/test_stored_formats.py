@@ -4,6 +4,7 @@ The files in samples/ are frozen. A new format version adds a folder there and c
 """
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,7 +92,7 @@ def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     assert gd.report(folder / "study").tables["instances"]["runs"].tolist() == [2]
 
 
-@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-5/*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-6/*")), ids=lambda p: p.stem)
 def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
     gd.solve("ta021", algorithm=sample.stem, iterations=2, checkpoint=tmp_path / "run.npz")
     new, old = (
@@ -99,6 +100,21 @@ def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
         for path in (tmp_path / "run.npz", sample)
     )
     assert new == old
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "objective", "best"),
+    [
+        ("ta002", "buffered", "flowtime", (15151, 1385)),
+        ("ta021", "no-wait", "makespan", (2973, 2973)),
+    ],
+)
+def test_a_shop_s_proof_goes_on(tmp_path, name, flow, objective, best):
+    path = shutil.copy(plain.SAMPLES / "proofs" / f"{objective}.checkpoint", tmp_path)
+    state, instance = read_checkpoint(Path(path)).snapshot.state, gd.load(name, flow=flow)
+    assert len(state["subtours" if flow == "no-wait" else "subtree_states"])
+    result = gd.solve(instance, objective=objective, algorithm="exact", checkpoint=path)
+    assert (result.lower_bound, result.makespan) == best
 
 
 def test_version_1_s_plan_becomes_named_fields(samples):

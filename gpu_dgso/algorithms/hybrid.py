@@ -6,6 +6,7 @@ import numpy as np
 
 from gpu_dgso.algorithms.hybrid_state import HybridState
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
+from gpu_dgso.algorithms.ties import TieBreak
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.forward import ForwardBatch
@@ -59,6 +60,7 @@ class Hybrid(Glowworms[HybridState]):
         self.operators = [kind(context, params) for kind in kinds]
         self.allocator = BudgetAllocator(context, self.operators)
         self.niching = Niching(context, self.allocator, params.r_s, explores=params.lean)
+        self.ties = TieBreak(context, params)
 
     @staticmethod
     def member_kind(problem: Problem, params: HybridParams) -> type[Batch]:
@@ -70,8 +72,8 @@ class Hybrid(Glowworms[HybridState]):
         context, none = self.context, np.empty(0, np.int64)
         problem, jobs = context.problem, context.jobs
         searches = IgBatch.starting_at(problem, np.empty((0, jobs), np.uint16), none)
-        gains = np.zeros(2, np.int64)
-        population = Population(searches, None, tuning.BLENDS[0], Niches.none(jobs), gains)
+        so_far = Niches.none(jobs), np.zeros(2, np.int64), np.empty((0, jobs + 1), np.uint16)
+        population = Population(searches, None, tuning.BLENDS[0], *so_far)
         for operator in self.operators:
             if not context.proved:
                 operator.construct(population, rng)
@@ -83,9 +85,17 @@ class Hybrid(Glowworms[HybridState]):
         state = state.as_one_swarm(self.context.population)
         population = state.population(self.context.problem)
         population.iteration += 1
+        if self.context.proved and self.context.problem.objective.is_sum:
+            budget = self.allocator.whole_proof_budget(population.iteration)
+            self.ties.iterate(population, budget, rng)
+            return HybridState.of(population, state)
         with reporting(self.context, population.searches):
             swarm = self.iterate(population, state, rng)
         return HybridState.of(population, swarm)
+
+    def has_ties(self, state: HybridState) -> bool:
+        is_sum = self.context.problem.objective.is_sum
+        return is_sum and self.ties.makespan > int(state.makespan_bound)
 
     def admit(self, state: HybridState, orders: Orders, costs: Ints) -> HybridState:
         state = state.as_one_swarm(self.context.population)

@@ -50,6 +50,8 @@ class HybridState(SwarmState):
     part_paths: Orders = field(default_factory=_empty(np.uint16, 0))
     part_states: Array = field(default_factory=_empty(PART_STATE))
 
+    subtours: Orders = field(default_factory=_empty(np.uint16, 0))
+    makespan_bound: Ints = field(default_factory=lambda: np.array(-1))
     islands: Array = field(default_factory=_empty(ISLAND))
     """If the members and niches are those of several swarms in a row, a record for each."""
 
@@ -69,6 +71,8 @@ class HybridState(SwarmState):
             niches.costs,
             niches.visits,
             population.last_gains,
+            subtours=population.subtours,
+            makespan_bound=np.array(population.makespan_bound),
             neighbours=swarm.neighbours,
         ).with_proof(population.proof)
 
@@ -78,7 +82,9 @@ class HybridState(SwarmState):
         remembered = self.niche_orders.reshape(-1, len(problem.shop.times))
         niches = Niches(remembered, self.niche_costs, self.niche_visits)
         blend, gains = float(self.blend), self.last_gains.copy()
-        return Population(searches, self.proof(), blend, niches, gains, int(self.done))
+        subtours = self.subtours.reshape(-1, len(problem.shop.times) + 1)
+        so_far = subtours, int(self.done), int(self.makespan_bound)
+        return Population(searches, self.proof(), blend, niches, gains, *so_far)
 
     def proof(self) -> Proof | None:
         """A copy of the proof, if one has begun."""

@@ -11,6 +11,7 @@ import numpy as np
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.native.threads import Check
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support import compilation
 from gpu_dgso.support.arrays import Array, Bits, Floats, Ints, Orders
 
@@ -146,10 +147,13 @@ class Backend(Protocol):
 class Host(Backend, Protocol):
     """A backend on the CPU, which supports every kind of batch that suits its problem."""
 
+    def for_problem(self, problem: Problem) -> "Host":
+        """A new one with as many threads."""
+
     def fronts(self, order: Orders) -> Array:
         """After no job and after each: when each machine is freed, and last the job's end.
 
-        It serves the forward beam's guide, so not the plain makespan.
+        It takes any problem but the plain makespan.
         """
 
     def children(self, paths: Orders, cutoff: int) -> tuple[Ints, Orders]:

@@ -1,10 +1,12 @@
 """`hybrid` and `exact` on a cluster: the client deals out tasks, and takes in their answers."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.algorithms.hybrid_state import HybridState
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.cluster.islands import Islands
@@ -65,7 +67,12 @@ class Coordinator(Algorithm[HybridState]):
             self._exchange(rng)
         return self._state()
 
+    def has_ties(self, state: HybridState) -> bool:
+        return self._alone.has_ties(state)
+
     def step(self, state: HybridState, rng: np.random.Generator) -> HybridState:
+        if self.context.proved:
+            return self._alone.step(state, rng)
         if not self._islands:
             self._islands, proof = Islands(state), state.proof()
             self._leases = Leases(self.context, proof) if proof else None
@@ -84,7 +91,12 @@ class Coordinator(Algorithm[HybridState]):
                 for worker in workers.running:
                     workers.pool.recall(worker)
             self._collect()
-        return self._state() if self._islands else None
+        return self._state() if self._islands and not self.context.proved else None
+
+    @cached_property
+    def _alone(self) -> Hybrid:
+        """The client breaks ties by itself."""
+        return Hybrid(self.context, self.params)
 
     @property
     def _is_over(self) -> bool:
@@ -103,7 +115,7 @@ class Coordinator(Algorithm[HybridState]):
         for takers, worker in zip(range(len(idle), 0, -1), idle, strict=True):
             may_prove = self._may_prove(worker)
             task: RunTask | None = self._lease_for(worker, takers) if may_prove else None
-            if self._is_over:
+            if self._is_over and self._islands:
                 return 0
             # In `exact`, a worker waits for the subtrees that another is about to give back.
             if task is None and not (may_prove and self.proves):

@@ -81,6 +81,6 @@ def _parted(merged: HybridState) -> list[HybridState]:
         own = {name: getattr(merged, name)[first_member:][:members] for name in PER_MEMBER}
         own |= {name: getattr(merged, name)[first_niche:][:niches] for name in PER_NICHE}
         own |= {"done": np.array(done), "last_gains": np.array(gains), "blend": merged.blend}
-        states.append(HybridState(**own))
+        states.append(HybridState(**own, subtours=merged.subtours))
         first_member, first_niche = first_member + members, first_niche + niches
     return states

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from gpu_dgso.cluster.tasks import Lease, RunTask, Turn
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
-from gpu_dgso.search.proof.stages import Proof, goal_of
+from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.search.proof.tree import subtree_speeds
 from gpu_dgso.support import compilation
 
@@ -40,8 +40,9 @@ class ProofShare:
             self.nodes = speed * context.seconds_left()
             return
         # A run that counts iterations is taken to go on for as long again.
-        nodes = speed * tuning.REACH * (context.seconds_left() if context.timed else self._age)
-        if proof and proof.schedule.nodes_to(goal_of(context)) <= nodes:
+        seconds = tuning.REACH * (context.seconds_left() if context.timed else self._age)
+        nodes = speed * seconds
+        if proof and proof.is_within_reach(context, seconds, speed):
             self.share, self.nodes = tuning.PROOF_TURNS / (1 + tuning.PROOF_TURNS), nodes
         else:
             self.share, self.nodes = tuning.PROOF_SHARE, nodes * tuning.PROOF_SHARE

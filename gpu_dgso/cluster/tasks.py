@@ -123,6 +123,8 @@ class Turn(RunTask):
         context.target = self.target
         while answer.island is None or (compilation.clock() < end and not context.is_done):
             context.check()
+            if context.proved:  # Ties are the client's to break.
+                return
             answer.island = state = island.step(state, rng)
 
 

@@ -89,6 +89,11 @@ class Problem:
         """An order's makespan in the user's unit, whatever the objective."""
         return self.time_scale.value(schedule_of(self.shop, order).ends.max())
 
+    def for_makespan(self) -> "Problem":
+        """The same shop under the makespan."""
+        zeros, scale = np.zeros_like(self.shop.releases), self.time_scale
+        return Problem(self.shop, Objective(MAKESPAN, zeros, zeros), scale, scale)
+
     def lower_bound(self) -> int:
         """A cost that no order can beat."""
         return lower_bound(self.shop, self.objective)

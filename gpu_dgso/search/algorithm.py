@@ -98,6 +98,10 @@ class Algorithm(ABC, Generic[S]):
     def step(self, state: S, rng: np.random.Generator) -> S:
         """The state after one more iteration. `state` itself is left as it was."""
 
+    def has_ties(self, state: S) -> bool:
+        """With the optimum in hand: whether more steps could find it with a shorter makespan."""
+        return False
+
     def admit(self, state: S, orders: Orders, costs: Ints) -> S:
         """The state with orders from outside, such as a warm start. The first is the best."""
         return state

@@ -74,8 +74,9 @@ class BudgetAllocator:
         shares: Floats = weights / weights.sum()
         if self._context.timed and self._seconds.all():
             rates = ((self._gains + tuning.UNEARNED_GAIN * shares**1.5) / self._seconds) ** 2
-            least = self._lead.pacing.least_share
-            shares = np.clip(rates / rates.sum(), least, 1 - least * (len(rates) - 1))
+            usual = self._lead.pacing.least_share
+            least = np.array([operator.least_share or usual for operator in self._claimants])
+            shares = np.clip(rates / rates.sum(), least, 1 - (least.sum() - least))
         return shares
 
     def budgets(self, counted: int, exploring: bool = False) -> Budgets:

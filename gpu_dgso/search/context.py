@@ -111,6 +111,10 @@ class SearchContext:
         self.update_incumbent(orders, costs)
         return costs
 
+    def makespan_of(self, order: Orders) -> int:
+        """In ticks, for a problem whose cost is a sum. It is far quicker than a timetable."""
+        return int(self.backend.host.fronts(order)[-1, :-1].max())
+
     def batches(self, count: int, orders_each: int = 1) -> list[slice]:
         """Split `count` items so that the orders of one batch are quick to make and evaluate."""
         size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)

@@ -38,7 +38,11 @@ class Population:
     niches: Niches
     last_gains: Ints
     """The iterations in which following, and exploring, last found a better order."""
+    subtours: Orders
+    """For each round of a tour's proof: successors, whose cycles later rounds must leave."""
     iteration: int = 0
+    makespan_bound: int = -1
+    """Once ties are being broken: no order of the best cost is shorter. `proof` is then of that."""
     leaders: Ints = field(init=False)
     """The member that each one follows, or `NOBODY`."""
 

@@ -96,13 +96,29 @@ GPU_RUN_SHARE = 0.9  # The share of an iteration that the runs are planned to ta
 GPU_LOCAL_SEARCH = 0.3  # The best get the local search of a run of this share of an iteration.
 
 # No-wait tours
-MOST_TOUR_JOBS = 1000  # The assignment takes cubic time, and cannot be stopped.
+AUCTION_SHARE = 0.5  # After this share of the time, the assignment is refined no further.
+FORBIDDEN_FACTOR = 32  # A changeover counts as at most so many times any shorter one, or any job.
 CANDIDATES = 10  # The successors that a move tries for each job.
-WORK_PER_KICK = 60  # A round of the local search takes about as long as this much work.
+TOUR_WORK_PER_SECOND = 4e7  # A second of the local search counts as this much work.
 TOUR_TEMPERATURE = 0.15  # In the mean reduced cost of the edge to a job's third choice.
+FEW_CITIES, MOST_PROOF_CITIES, MOST_PROOF_EDGES = 12, 2000, 200_000  # The range of HiGHS's proofs.
+LEAST_ROUND_SECONDS, EDGE_SECONDS = 0.005, 5e-7  # A round's time: at least, and per edge and job.
+FRACTIONAL_SHARE = 0.05  # Its program with fractions takes about this share of that.
+USUAL_ROUNDS = (30, 6)  # `hybrid` goes on if there is time for so many such, or whole ones.
+SHORT_ROUND_SECONDS, LONGEST_SHORT_ROUND = 0.7, 2.5  # As expected and at most, for one on a thread.
+ROUND_SLOWING = 4  # After a round that has run out of time, so many times as long is expected.
+
+# The shortest makespan among the best orders
+TIE_PROOF_JOBS = 20  # With more jobs, branch and bound's share falls with their square.
+TIE_WORK, TIE_BEAM_SHARE = (
+    9000,
+    0.5,
+)  # A search's first work for each job; the share that are beams.
+TIE_HEEDLESS_SHARE = 0.15  # The share that go by the makespan alone, though due dates are in reach.
+COUNTED_TIE_SEARCHES = 2  # They run side by side. A timed run has one on each thread.
 
 # Moving batches
-BATCH_WEIGHT = 0.5  # Its first share of the time, beside the operators' above.
+BATCH_WEIGHT, LEAST_BATCH_SHARE = 0.25, 0.03  # Its first weight, as above, and its least share.
 BATCH_CELLS, BATCH_MOVES = 2**24, (16, 256)  # A round's moves: their cells in all, and their range.
 WORK_PER_BATCH_JOB = 3  # Trying a move takes as long as so much work, for each job.
 JOINING_SHARE, PARTIAL_SHARE = 0.5, 0.5  # Moves to a batch of the same family, and of a part only.
@@ -131,6 +147,7 @@ QUICKENING = 1.3  # Growth tends to quicken, by about this factor in its logarit
 OVERRUN, CHEAP_NODES = 10, 2000  # A stage is given up at this × its forecast + so many nodes.
 WORTH_SAMPLING = 1.0  # After so many seconds of a core, a sample decides whether to give one up.
 MOST_GENERIC_PROOF_JOBS, LEAST_NODE_SPEED = 2000, 500  # Beyond these, a run could stop late.
+NODES_PER_SET_AND_JOB = 2  # A shop with any rule is expected to have a tree of at most so many.
 PROOF_MEMORY_SHARE = 0.5  # The share of `memory_mb` for remembered prefixes.
 FEW_NODES = 2  # Added to each count, which may be 0.
 LAST_STAGE_SHARE = 0.7  # The share of the nodes to come that a last stage is planned for.

@@ -22,7 +22,7 @@ from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 5
+FORMAT, VERSION = "gpu-dgso checkpoint", 6
 
 # For each field of any algorithm's state, its key in the archive. The keys must never change.
 _STATE_KEYS = {
@@ -46,6 +46,8 @@ _STATE_KEYS = {
     "niche_visits": "state_niche_visits",
     "last_gains": "state_last_gains",
     "islands": "state_islands",
+    "subtours": "state_subtours",
+    "makespan_bound": "state_makespan_bound",
 }
 # Records are stored as tables, so the order of their fields must not change either.
 _RECORDS = {

@@ -21,7 +21,7 @@ from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
 from gpu_dgso.solving.monitor import Callback, Progress, ProofLines, RunBar
 from gpu_dgso.solving.proof_meter import ProofMeter
-from gpu_dgso.solving.settings import StoppingCriteria
+from gpu_dgso.solving.settings import StoppingCriteria, default_seconds
 from gpu_dgso.support import compilation
 from gpu_dgso.support.interrupts import deferred_interrupt
 
@@ -64,7 +64,7 @@ class Driver:
         self.context.target = None if stops.target is None else ticks.at_most(stops.target)
         if algorithm.proves and self.context.target is not None:
             self.context.aim = self.context.target + 1
-        self._started = started
+        self._started, self._deadline = started, _or_endless(stops.time_limit)
         self._interrupt = Event()
         self._snapshot: IterationSnapshot | None = None
         self._last_save = self._last_call = self._save_cost = 0.0
@@ -126,7 +126,7 @@ class Driver:
         self._last_save = self._last_call = saved.seconds
         self.history = History(self._ticks, saved.history)
         given = [self._spare] * self._spare_counts
-        self._spare = min([saved.spare, *given], key=attrgetter("cost"))
+        self._spare = min([saved.spare, *given], key=self._rank)
         # A counted run must not see what an unfinished iteration found, or it would not repeat.
         self._joining = [self._spare] if context.timed else given
         self._spare_counts, self._spare_bound, self._snapshot = True, saved.bound, saved.snapshot
@@ -142,7 +142,8 @@ class Driver:
             try:
                 self._iterate()
             except _StopError as stop:
-                reason = str(stop)
+                is_limit = str(stop) not in ("interrupt", "callback")
+                reason = "optimal" if is_limit and self._is_optimal else str(stop)
                 self._wind_up()
             except FinishedError:
                 reason = "done"
@@ -165,6 +166,17 @@ class Driver:
     def _span(self) -> Span:
         return Span(self.lower_bound, self.best.cost)
 
+    @property
+    def _is_optimal(self) -> bool:
+        return self._algorithm.stops_when_optimal and self.best.cost <= self.lower_bound
+
+    def _breaks_ties(self, state: State) -> bool:
+        """A run without a limit gets as long again for that, and at least the default limit."""
+        if self.stops.time_limit is None and self.stops.iterations is None:
+            more = max(self.seconds, default_seconds(self.context.times.size))
+            self._deadline = min(self._deadline, self.seconds + more)
+        return self._algorithm.has_ties(state)
+
     def _iterate(self) -> None:
         algorithm, seed, target = self._algorithm, self.identity["seed"], self.context.target
         if self._snapshot is None:
@@ -176,7 +188,7 @@ class Driver:
             self.context.initial = self.best.order
             state = algorithm.start(np.random.default_rng([seed, 0]))
         while True:
-            if algorithm.stops_when_optimal and self.best.cost <= self.lower_bound:
+            if self._is_optimal and not (self.context.proved and self._breaks_ties(state)):
                 raise _StopError("optimal")
             if target is not None and self.context.incumbent and self.best.cost <= target:
                 raise _StopError("target")
@@ -199,11 +211,16 @@ class Driver:
         """With the warm start, if that is better than all that the search has."""
         context = self.context
         for new in self._joining:
-            if context.incumbent and new.cost < context.incumbent.cost:
+            # A shorter makespan counts only once ties are being broken.
+            rank = self._rank if context.proved else attrgetter("cost")
+            if context.incumbent and rank(new) < rank(context.incumbent):
                 context.incumbent = new
                 state = self._algorithm.admit(state, new.order[None], np.array([new.cost]))
         self._keep(self.iteration, state)
         return state
+
+    def _rank(self, solution: Solution) -> tuple[int, float]:
+        return solution.cost, self._problem.makespan_of(solution.order)
 
     def _record(self, iteration: int, state: State) -> None:
         context = self.context
@@ -231,7 +248,7 @@ class Driver:
         seconds = self.seconds
         if self._interrupt.is_set():
             raise _StopError("interrupt")
-        if (left := _or_endless(self.stops.time_limit) - self._save_cost - seconds) <= 0:
+        if (left := self._deadline - self._save_cost - seconds) <= 0:
             raise _StopError("time_limit")
         if bar := self._observers.bar:
             outlook = self._observers.meter.outlook() if self._observers.meter else None

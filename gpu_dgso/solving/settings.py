@@ -21,6 +21,11 @@ MAX_SEED = 2**63 - 1
 _ENDLESS_SECONDS = 1e9
 
 
+def default_seconds(cells: int) -> float:
+    """The time limit for so many jobs × machines."""
+    return min(60.0, max(1.0, cells / 1000))
+
+
 @dataclass(frozen=True)
 class StoppingCriteria:
     """When a run ends: at whichever of these comes first."""
@@ -47,7 +52,7 @@ class StoppingCriteria:
             return self
         if kind.default_iterations is not None:
             return StoppingCriteria(kind.default_iterations, None, self.target)
-        return StoppingCriteria(None, min(60.0, max(1.0, cells / 1000)), self.target)
+        return StoppingCriteria(None, default_seconds(cells), self.target)
 
     @property
     def budget(self) -> float:

@@ -84,7 +84,7 @@ def test_against_the_clock_the_best_members_take_the_first_insertion_searches(ba
     allocator, (_, insertion) = allocator_for([1e8], left=1e-3)
     orders, problem = plain.random_orders(4, 50), Problem.plain(TIMES)
     costs = gd.makespans(TIMES, orders)
-    population = Population(IgBatch.starting_at(problem, orders, costs), *[None] * 4)
+    population = Population(IgBatch.starting_at(problem, orders, costs), *[None] * 5)
     population.searches.states["work"] = 10**9 * np.arange(4)
     insertion.improve(population, allocator.budgets(0)[insertion], np.random.default_rng(0))
     assert (batches[-1].states["work"] // 10**9).tolist() == costs.argsort().tolist()
@@ -122,7 +122,7 @@ def test_an_iteration_s_search_grows_with_the_population(batches):
 def test_members_are_guided_by_their_leader_and_never_by_one_without_a_budget():
     orders = np.tile(np.arange(50, dtype=np.uint16), (200, 1))
     searches = IgBatch.starting_at(Problem.plain(TIMES), orders, np.arange(200))
-    population = Population(searches, None, 0, None, None)
+    population = Population(searches, None, 0, None, None, None)
     population.leaders = leaders = np.array([NOBODY, 0, 0, NOBODY] * 50)
     odds = np.tile([1.0, 1.0, 1.0, 0.0], 50)
     guiding = population.pick_guiding_orders(odds, np.random.default_rng(0))
@@ -211,11 +211,11 @@ def test_neh_is_given_up_early_if_it_cannot_finish(clock):
         ("hybrid", [], 50),
         ("beam", [], 50),
         ("hybrid", ["blocking"], 50),
-        ("hybrid", ["no-wait"], 600),
+        ("hybrid", ["no-wait"], 3000),
     ],
 )
 def test_memory_mb_caps_what_a_run_allocates(monkeypatch, algorithm, rules, jobs):
-    monkeypatch.setattr(tuning, "FIRST_WORK", tuning.FIRST_WORK * (40 if jobs == 50 else 0.1))
+    monkeypatch.setattr(tuning, "FIRST_WORK", tuning.FIRST_WORK * (40 if jobs == 50 else 0.01))
     monkeypatch.setattr(tuning, "FIRST_WIDTH", 4000)
     monkeypatch.setattr(tuning, "WHOLE_RUN_SHARE", 1)
     instance, _ = shops.random_shop(jobs, 20, rules)

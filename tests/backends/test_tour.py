@@ -18,4 +18,6 @@ def test_tours(jobs, high, near, seed):
     states["seed"], states["budget"] = (seed, 7), (30, 1)
     orders, thresholds = plain.random_orders(2, jobs, seed), metropolis_thresholds(high / 10)
     problem = shops.problem(shops.random_shop(jobs, 1, ["no-wait"]))
-    compare("cpu", problem, TourBatch(states, orders, costs, candidates, thresholds))
+    compare(
+        "cpu", problem, TourBatch(states, orders, costs.astype(np.int32), candidates, thresholds)
+    )

@@ -19,7 +19,7 @@ from gpu_dgso.search import tuning
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.proof.cutoffs import CutoffSchedule
 from gpu_dgso.solving.checkpoint import read_checkpoint
-from tests import plain
+from tests import plain, shops
 
 from .pool import Pool, install
 
@@ -96,6 +96,23 @@ def test_workers_find_the_optimum_in_the_tree(tmp_path, monkeypatch, seed, worke
         result = gd.solve(times, algorithm="exact", scheduler=pool, certificate=path)
     assert result.lower_bound == plain.makespan(times, result.order) == optimum
     assert gd.verify(path).bound == optimum
+
+
+@pytest.mark.parametrize("rules", ["tardiness", "blocking", "releases", "no-wait"])
+def test_workers_prove_any_shop_although_leases_are_lost(monkeypatch, rules):
+    instance, objective = shops.random_shop(14 if rules == "no-wait" else 10, 5, [rules])
+    options = {"objective": objective, "algorithm": "exact"}
+    alone, pool = gd.solve(instance, **options), Pool(3, fault=losing(0.2, 0))
+    if rules != "no-wait":
+        monkeypatch.setattr(Island, "search", lambda _, __, swarm, *___, **____: swarm)
+    result = gd.solve(instance, scheduler=pool, **options)
+    assert (result.lower_bound, result.makespan) == (alone.value, alone.makespan)
+    assert any(isinstance(task, Lease) for task in pool.tasks) == (rules != "no-wait")
+
+
+def test_a_warm_start_that_meets_the_first_bound_ends_the_run():
+    result = gd.solve([[1, 2], [2, 1]], algorithm="exact", initial=[0, 1], scheduler=Pool(2))
+    assert (result.makespan, result.stopped_by) == (4, "optimal")
 
 
 def test_islands_exchange_a_few_orders_and_keep_their_niches(tmp_path):

@@ -9,7 +9,7 @@ that gains. The round's tour is accepted if it is longer by at most a random thr
 from dataclasses import dataclass
 
 from gpu_dgso.backends.batches.batch import Batch
-from gpu_dgso.support.arrays import Ints, Orders, record_of
+from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
 TOUR_STATE = record_of("cost", "seed", "budget", "work")
 """The length of the best tour, the seed, and the rounds to make and those made."""
@@ -24,12 +24,12 @@ class TourBatch(Batch):
     name = "insertion"
 
     orders: Orders
-    costs: Ints
-    """Of the edge from each city to each other."""
+    costs: Array
+    """Of the edge from each city to each other, in 32 bits."""
     candidates: Ints
     """For each city, a few others to go on to, with the cheapest first."""
     thresholds: Ints
 
     @staticmethod
     def nominal_speed(jobs: int, machines: int) -> float:
-        return 7e5
+        return 7e5 / (1 + jobs / 400)

@@ -118,6 +118,9 @@ class CpuBackend:
     def release(self) -> None:
         pass
 
+    def for_problem(self, problem: Problem) -> "CpuBackend":
+        return CpuBackend(problem, self._threads)
+
     def fronts(self, order: Orders) -> Array:
         assert isinstance(self._evaluator, GenericEvaluator)
         return fronts_of(self._evaluator.shape, self._evaluator.tables, order)[0]

@@ -19,7 +19,7 @@ class BatchInsertion(Operator):
     together. A move (a, b, c) swaps the jobs from position a with those from b, up to c.
     """
 
-    weight = tuning.BATCH_WEIGHT
+    weight, least_share = tuning.BATCH_WEIGHT, tuning.LEAST_BATCH_SHARE
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:

@@ -4,6 +4,7 @@ from gpu_dgso.backends.batches.subtrees import node_speed
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.operators.no_wait_tour import NoWaitTour
 from gpu_dgso.search.operators.operator import Operator, OperatorParams, ProofBudget
 from gpu_dgso.search.population import Population
 from gpu_dgso.search.proof.stages import Proof, goal_of
@@ -21,6 +22,8 @@ class BranchAndBound(Operator):
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
+        if NoWaitTour.proves(problem, params):
+            return False
         small = len(problem.shop.times) <= tuning.MOST_GENERIC_PROOF_JOBS
         return problem.traits.is_plain or (small and node_speed(problem) >= tuning.LEAST_NODE_SPEED)
 
@@ -32,7 +35,7 @@ class BranchAndBound(Operator):
         while (goal := goal_of(context)) > context.lower_bound:
             speed, start = float(subtree_speeds(context).sum()), compilation.clock()
             nodes, before = speed * (budget.reach - spent), context.nodes
-            within_reach = proof.schedule.nodes_to(goal) <= nodes
+            within_reach = proof.is_within_reach(context, budget.reach - spent, speed)
             if (seconds := (budget.most if within_reach else budget.least) - spent) <= 0:
                 # In a large shop, the shortest round can outlast the budgets of many iterations.
                 self._overdrawn = -seconds if context.timed and budget.share < 1 else 0.0

@@ -12,7 +12,8 @@ from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.memory import pointer
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
-from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.context import SearchContext, Solution
+from gpu_dgso.search.operators.no_wait_tour import NoWaitTour
 from gpu_dgso.search.operators.operator import Operator, OperatorParams
 from gpu_dgso.search.population import Population
 from gpu_dgso.support import compilation
@@ -22,17 +23,22 @@ _CELLS_PER_CALL = 2**22
 
 
 class Enumeration(Operator):
-    """A proof for small shops that branch and bound does not support."""
+    """For a few jobs: the best order, and of equal ones the shortest, without any iteration."""
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
         return len(problem.shop.times) <= tuning.ENUMERATED_JOBS and not problem.traits.is_plain
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
-        orders = np.array(list(permutations(range(self.context.jobs))), np.uint16)
-        costs = self.context.evaluate(orders)
-        self.context.lower_bound, best = int(costs.min()), [costs.argmin()]
-        population.add(self.context.problem, orders[best], costs[best])
+        context = self.context
+        orders = np.array(list(permutations(range(context.jobs))), np.uint16)
+        costs = context.evaluate(orders)
+        context.lower_bound = int(costs.min())
+        if context.problem.objective.is_sum:
+            tied = orders[costs == context.lower_bound]
+            spans = context.backend.host.for_problem(context.problem.for_makespan()).evaluate(tied)
+            context.incumbent = Solution(tied[spans.argmin()], context.lower_bound)
+            population.makespan_bound = int(spans.min())
 
 
 class WarmStart(Operator):
@@ -46,6 +52,10 @@ class WarmStart(Operator):
 
 class NehConstruction(Operator):
     """NEH's order, as far as there is time for it, unless an earlier one is better."""
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        return not NoWaitTour.supports(problem, params)
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         context, plain = self.context, self.context.problem.traits.is_plain
@@ -86,7 +96,9 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
             if seconds > most_seconds / 16 and expected > most_seconds:
                 break
     except Exception:
-        context.update_incumbent(order[None], np.array([context.problem.cost_of(order)]))
+        # Under any rule a large timetable is slow, and the dispatching rules have done better.
+        if context.problem.traits.is_plain or not context.incumbent:
+            context.update_incumbent(order[None], np.array([context.problem.cost_of(order)]))
         raise
     return order
 

@@ -59,6 +59,8 @@ class Operator:
 
     weight: ClassVar[float] = 0
     """Its first claim on the time for `improve`. With 0 it must be quick, and gets no budget."""
+    least_share: ClassVar[float | None] = None
+    """The share that it keeps while it gains nothing, if that is not the `Pacing`'s."""
     pacing: ClassVar[tuning.Pacing] = tuning.MANY_BEAMS
 
     def __init__(self, context: SearchContext, params: OperatorParams) -> None:

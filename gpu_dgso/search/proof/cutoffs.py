@@ -64,7 +64,7 @@ class CutoffSchedule:
 
     def growth(self, first: int, second: int) -> float:
         """How many times as large the tree of a second cutoff should be."""
-        return math.exp(min(200.0, self._slope() * (second - first)))
+        return math.exp(max(-200.0, min(200.0, self._slope() * (second - first))))
 
     def next_cutoff(self, upper_bound: int, nodes: float, trusted: float) -> None:
         """Take the next stage in hand, given how many nodes there is time for.

@@ -1,6 +1,6 @@
 """A proof in progress: one tree after another, with rising cutoffs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpu_dgso.backends.batches.subtrees import node_speed
 from gpu_dgso.search import tuning
@@ -23,6 +23,21 @@ class Proof:
         """Before the first stage."""
         schedule = CutoffSchedule.starting(context.lower_bound, goal_of(context))
         return cls(schedule, Tree.of(Cover.of_roots(0), context.jobs))
+
+    @classmethod
+    def in_one_stage(cls, context: SearchContext) -> "Proof":
+        """The same, with the goal as its first cutoff."""
+        goal = goal_of(context)
+        return replace(cls.towards(context), schedule=CutoffSchedule.starting(goal - 1, goal))
+
+    def is_within_reach(self, context: SearchContext, seconds: float, speed: float) -> bool:
+        """Whether it should end within so many seconds, at so many nodes a second."""
+        if self.schedule.nodes_to(goal_of(context)) <= seconds * speed:
+            return True
+        # The first stages grow fast, but a few jobs have only so many sets to remember.
+        problem, jobs = context.problem, min(context.jobs, 100)
+        ceiling = tuning.NODES_PER_SET_AND_JOB * jobs * 2**jobs
+        return not problem.traits.is_plain and ceiling <= seconds * node_speed(problem)
 
     def plan(self, context: SearchContext, goal: int, nodes: float) -> None:
         """Have a stage in hand on the way to the bound `goal`, given time for so many nodes."""

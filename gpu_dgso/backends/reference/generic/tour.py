@@ -28,7 +28,7 @@ def run_tours(problem: Problem, batch: TourBatch) -> None:
 
 class _Round:
     def __init__(self, batch: TourBatch, cities: list[int], waiting: list[int]) -> None:
-        self._costs, self._near = batch.costs, batch.candidates.tolist()
+        self._costs, self._near = batch.costs.astype(int), batch.candidates.tolist()
         self.cities, self.waiting, self._moves = cities, waiting, 0
 
     def length(self, cities: list[int]) -> int:
