@@ -51,7 +51,6 @@ class Hybrid(Glowworms[HybridState]):
     params: HybridParams
     params_type, state_type = HybridParams, HybridState
     stops_when_optimal, usual_population = True, tuning.COUNTED_POPULATION
-    later_kernels = "proof", "distances", "neighbours", "insertion", "crossover"
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, context: SearchContext, params: HybridParams) -> None:
@@ -61,6 +60,10 @@ class Hybrid(Glowworms[HybridState]):
         self.allocator = BudgetAllocator(context, self.operators)
         self.niching = Niching(context, self.allocator, params.r_s, explores=params.lean)
         self.ties = TieBreak(context, params)
+        taken, plain = {*map(type, self.operators)}, context.problem.traits.is_plain
+        proof = ("proof",) * (BranchAndBound in taken and Enumeration not in taken)
+        # Under any rule, NEH needs the insertion kernel at once.
+        self.later_kernels = *proof, "distances", "neighbours", *("insertion",) * plain, "crossover"
 
     @staticmethod
     def member_kind(problem: Problem, params: HybridParams) -> type[Batch]:

@@ -63,7 +63,7 @@ class Algorithm(ABC, Generic[S]):
     """Whether it rests on the bound of the plain makespan."""
     least_for_gpu: ClassVar[int] = 0
     """If iterations limit a run, "auto" leaves fewer members than this per thread to the CPU."""
-    later_kernels: ClassVar[tuple[str, ...]] = ()
+    later_kernels: tuple[str, ...] = ()
     """Those that a first run may compile on other cores while it starts."""
     bytes_per_job: ClassVar[int] = 8
     bytes_per_member: ClassVar[int] = 400

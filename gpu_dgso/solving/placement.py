@@ -54,7 +54,7 @@ class Placement:
         compilers = (min(threads, usable_cores()) - 1) * (timed or kernels.name == "cpu")
         try:
             algorithm = method.build(self._context(kernels, threads, population))
-            with precompiling(problem, kind.later_kernels, compilers):
+            with precompiling(problem, algorithm.later_kernels, compilers):
                 yield algorithm
         finally:
             kernels.release()  # A notebook keeps its last exception, and with it this backend.

@@ -22,7 +22,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.crossover import order_crossover
 from gpu_dgso.search.distances import distances_between
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.children import start_module
 
 
@@ -63,9 +63,7 @@ WARM_UPS: dict[str, Callable[[CpuBackend, Problem, Orders], None]] = {
 @contextmanager
 def precompiling(problem: Problem, modules: tuple[str, ...], processes: int) -> Iterator[None]:
     """If the block has to compile anything else first, have `modules` compiled meanwhile."""
-    times, children = problem.shop.times, dict[str, subprocess.Popen[bytes]]()
-    if not problem.traits.is_plain:
-        modules = tuple(name for name in modules if name not in ("proof", "insertion"))
+    children = dict[str, subprocess.Popen[bytes]]()
 
     def on_its_way(module: str) -> bool:
         if (name := module.rpartition(".")[2]) in modules:
@@ -73,7 +71,7 @@ def precompiling(problem: Problem, modules: tuple[str, ...], processes: int) -> 
         for index in range(0 if children else min(processes, len(modules))):
             share = modules[index::processes]
             with suppress(OSError), tempfile.TemporaryFile() as file:
-                pickle.dump((times, share), file)
+                pickle.dump((problem, share), file)
                 file.seek(0)
                 child = start_module(__name__, stdin=file, stderr=subprocess.DEVNULL)
                 children.update(dict.fromkeys(share, child))
@@ -88,14 +86,14 @@ def precompiling(problem: Problem, modules: tuple[str, ...], processes: int) -> 
             child.wait()
 
 
-def warm_up(times: Ints, module: str) -> None:
-    """Compile one module's kernels for the plain makespan of some times."""
-    problem, orders = Problem.plain(times), np.tile(np.arange(len(times), dtype=np.uint16), (2, 1))
+def warm_up(problem: Problem, module: str) -> None:
+    """Compile one module's kernels for a problem."""
+    orders = np.tile(np.arange(len(problem.shop.times), dtype=np.uint16), (2, 1))
     WARM_UPS[module](CpuBackend(problem, 1), problem, orders)
 
 
 if __name__ == "__main__":
     gc.disable()  # The process is short, and the compiler makes many objects.
-    table, names = pickle.load(sys.stdin.buffer)
+    given, names = pickle.load(sys.stdin.buffer)
     for each in names:
-        warm_up(table, each)
+        warm_up(given, each)

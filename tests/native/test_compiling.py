@@ -81,7 +81,7 @@ def test_a_warm_up_compiles_what_a_run_needs(name):
         return {(key, s) for key, own in members for s in getattr(own, "signatures", [])}
 
     before = signatures()
-    precompile.warm_up(gd.load("ta051").times, name)
+    precompile.warm_up(precompile.Problem.plain(gd.load("ta051").times), name)
     assert signatures() == before != set()
 
 
@@ -95,7 +95,7 @@ times = gd.load("car1").times
 with precompile.precompiling(precompile.Problem.plain(times), ("crossover",), 1):
     orders = np.tile(np.arange(11, dtype=np.uint16), (2, 1))
     gd.makespans(times, orders, backend="cpu")
-    precompile.warm_up(times, "crossover")
+    precompile.warm_up(precompile.Problem.plain(times), "crossover")
 print(sum(_cross.stats.cache_hits.values()))
 """
     out, err = plain.start(
