@@ -65,10 +65,11 @@ def solve(
         An `Instance`, or anything that `load` or `Instance` takes.
     objective
         "makespan"; "flowtime", the weighted sum of the times from release to end; or "tardiness",
-        the weighted sum of the times past the due dates.
+        the weighted sum of the times past the due dates. Once one of these two is proved, "hybrid"
+        and "exact" spend what is left of the run on the shortest makespan with that value.
     algorithm
         "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
-        and "ga". "exact" and "beam" take only the makespan without constraints. Or your own: a
+        and "ga". "beam" takes only the makespan without constraints. Or your own: a
         generator function that takes a `Search`, or its name as "module:function".
     seed
         All randomness derives from it. Without one, a seed is drawn and reported in the result.

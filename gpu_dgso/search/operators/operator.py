@@ -27,7 +27,7 @@ class OperatorParams(Params):
     removed: int = whole(2, 1, 100)  # These three are as in `IgParams`.
     temperature: float = real(0.7, 0)
     partial_search: bool = switch(True)
-    memory_mb: int = whole(512, 1, 2**22)  # For all beams that run at once on one device.
+    memory_mb: int = whole(512, 1, 2**22)  # For one device's beams, or a tour, and the proof.
 
 
 class Budget(NamedTuple):
