@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from gpu_dgso.cluster.tasks import Lease, RunTask, Turn
 from gpu_dgso.search import tuning
+from gpu_dgso.search.budgets import proof_share
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.proof.stages import Proof
 from gpu_dgso.search.proof.tree import subtree_speeds
@@ -19,7 +20,7 @@ class ProofShare:
         self._credit, self._workers = 0.0, 1
         self.speeds: dict[str, float] = {}
         """Each worker's nodes per second, as measured."""
-        self.share = tuning.PROOF_SHARE
+        self.share = self._least = proof_share(context.problem)
         self.nodes = 0.0
         """What the proof can plan to visit."""
 
@@ -45,7 +46,7 @@ class ProofShare:
         if proof and proof.is_within_reach(context, seconds, speed):
             self.share, self.nodes = tuning.PROOF_TURNS / (1 + tuning.PROOF_TURNS), nodes
         else:
-            self.share, self.nodes = tuning.PROOF_SHARE, nodes * tuning.PROOF_SHARE
+            self.share, self.nodes = self._least, nodes * self._least
 
     def charge(self, task: RunTask, seconds: float) -> None:
         """Take in a task's planned seconds, and later how many more it took."""

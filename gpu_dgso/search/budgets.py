@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.operator import Budget, Operator, ProofBudget
@@ -15,6 +16,13 @@ from gpu_dgso.support.arrays import Floats
 
 Budgets = dict[Operator, Budget]
 _NO_BUDGET = Budget(np.empty(0))
+
+
+def proof_share(problem: Problem) -> float:
+    """Of the time, while a proof is out of reach. A large forward tree hardly raises the bound."""
+    if problem.traits.is_two_sided or problem.traits.is_tour:
+        return tuning.PROOF_SHARE
+    return tuning.PROOF_SHARE * min(1, tuning.FORWARD_PROOF_JOBS / len(problem.shop.times)) ** 2
 
 
 class BudgetAllocator:
@@ -98,7 +106,7 @@ class BudgetAllocator:
 
     def proof_budget(self, iteration: int) -> ProofBudget:
         """What the proof gets before an iteration's search."""
-        share = tuning.PROOF_SHARE
+        share = proof_share(self._context.problem)
         if not self._context.timed:
             seconds = self._counted_seconds(iteration)
             return ProofBudget(share * seconds, seconds, tuning.COUNTED_REACH * seconds, share)

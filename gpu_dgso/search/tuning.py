@@ -132,7 +132,8 @@ SUM_TEMPERATURE = 2  # A sum has deeper local optima, so `hybrid` raises the tem
 STRAGGLER_SHARE = 0.25  # A search of `ig` that does less of the fastest one's work starts anew.
 
 # Branch and bound
-PROOF_SHARE = 0.03  # Its share of `hybrid`'s time.
+PROOF_SHARE = 0.03  # Its share of `hybrid`'s time,
+FORWARD_PROOF_JOBS = 25  # which for a forward tree falls with the square of the jobs from here on.
 REACH, COUNTED_REACH = 0.9, 20  # A proof is in reach if it fits this much time left, or iterations.
 PROOF_TURNS = 9  # In a timed run, it then gets up to this many times what the searches get.
 PROOF_SECONDS = 0.1  # An iteration that only proves. It is as much as a stop can lose.
