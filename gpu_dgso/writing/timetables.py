@@ -2,13 +2,12 @@
 
 import csv
 import io
+import math
 import re
-from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.text import printable
 
 # A sheet has 2**20 rows, of which the header takes one.
 _SHEET_ROWS = 2**20 - 1
@@ -25,35 +24,42 @@ def write_csv(columns: dict[str, Array], file: BinaryIO) -> None:
     text = io.TextIOWrapper(file, "utf-8" if plain else "utf-8-sig", "replace", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows((inert(job), inert(machine), *span) for job, machine, *span in _rows(columns))
+    rows = zip(*map(_cells, columns.values()), strict=True)
+    writer.writerows((inert(job), inert(machine), *span) for job, machine, *span in rows)
     text.detach()
 
 
 def write_xlsx(columns: dict[str, Array], file: BinaryIO) -> None:
     """One sheet, or several if the operations overflow it."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    import xlsxwriter
 
-    book = Workbook(write_only=True)
-    for index, (job, machine, *times) in enumerate(_rows(columns)):
-        if index % _SHEET_ROWS == 0:
-            sheet = book.create_sheet("Schedule" + f" {index // _SHEET_ROWS + 1}" * (index > 0))
-            sheet.freeze_panes = "A2"
-            sheet.column_dimensions["A"].width = sheet.column_dimensions["B"].width = 22
-            for letter, column in zip("CDEFGH", list(columns.values())[2:], strict=False):
-                sheet.column_dimensions[letter].width = 20 if column.dtype.kind == "M" else 12
-            sheet.append(list(columns))
-        names = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", n)) for n in (job, machine)]
-        for cell in names:
-            cell.data_type = "s"  # Otherwise a leading "=" makes a formula.
-        sheet.append([*names, *times])
-    # If the disk fills up under openpyxl, its archive prints a traceback as it is collected.
-    book.save(content := io.BytesIO())
+    # In memory it needs no temporary files, so only our own write can meet a full disk.
+    book = xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True})
+    moment = book.add_format({"num_format": "yyyy-mm-dd h:mm:ss"})
+    names = {name: printable(name, "?") for name in {*columns["job"], *columns["machine"]}}
+    for first in range(0, len(columns["job"]), _SHEET_ROWS):
+        sheet = book.add_worksheet("Schedule" + f" {first // _SHEET_ROWS + 1}" * (first > 0))
+        sheet.freeze_panes(1, 0)
+        for k, (title, column) in enumerate(columns.items()):
+            sheet.set_column(k, k, {"O": 22, "M": 20}.get(column.dtype.kind, 12))
+            sheet.write_string(0, k, title)
+            cells = enumerate(_cells(column[first : first + _SHEET_ROWS]), 1)
+            for row, cell in (own for own in cells if own[1] is not None):
+                if column.dtype.kind == "O":
+                    sheet.write_string(row, k, names[cell])
+                elif column.dtype.kind == "M":
+                    sheet.write_datetime(row, k, cell, moment)
+                else:
+                    sheet.write_number(row, k, cell)
+    book.close()
     file.write(content.getbuffer())
 
 
-def _rows(columns: dict[str, Array]) -> Iterator[tuple[Any, ...]]:
+def _cells(column: Array) -> list[Any]:
     """A due date that is infinite leaves its cell empty."""
-    cells = (np.where(np.isinf(c), None, c) if c.dtype.kind == "f" else c for c in columns.values())  # type: ignore[call-overload]
-    return zip(*(column.tolist() for column in cells), strict=True)
+    cells: list[Any] = column.tolist()
+    return (
+        [None if math.isinf(cell) else cell for cell in cells]
+        if column.dtype.kind == "f"
+        else cells
+    )

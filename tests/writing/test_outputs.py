@@ -86,6 +86,16 @@ def test_a_weak_bound_is_put_in_words():
     assert gaps == [weak, weak, weak, "at most 100.00% above optimal"]
 
 
+def test_no_output_holds_a_character_that_is_no_text(cli, tmp_path):
+    (tmp_path / "a\x1bb.csv").write_text("Job,S\x1b[31maw,Mill\nA\ufffe,1,2\nB\x07,3,4\n", "utf-8")
+    shown = cli("show", "a\x1bb.csv")[1] + cli("solve", "a\x1bb.csv", "--output", "plan.xlsx")[1]
+    cli("study", "a\x1bb.csv", "--out", "runs", "--algorithms", "neh", "--runs", 1)
+    cli("report", "runs")
+    shown += "".join(path.read_text("utf-8") for path in tmp_path.glob("runs/**/*.tex"))
+    assert ("tabular" in shown, {*shown} & {"\x1b", "\x07", "\ufffe"}) == (True, set())
+    assert openpyxl.load_workbook("plan.xlsx").active["A2"].value == "A?"
+
+
 def test_names_stay_text_in_spreadsheets(result, tmp_path):
     result.save(tmp_path / "plan.xlsx")
     result.save(tmp_path / "plan.csv")

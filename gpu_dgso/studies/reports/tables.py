@@ -5,6 +5,7 @@ from numbers import Real
 
 import pandas as pd
 
+from gpu_dgso.support.text import printable
 from gpu_dgso.writing.timetables import inert
 
 _LATEX = {
@@ -59,12 +60,12 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def _with_header(table: pd.DataFrame) -> list[list[str]]:
-    return [list(map(str, table.columns)), *cells(table)]
+    return [[printable(str(name)) for name in table.columns], *cells(table)]
 
 
 def _cell(column: str, value: object) -> str:
     if not isinstance(value, Real):
-        return "" if value is None or value is pd.NA else " ".join(str(value).splitlines())
+        return "" if value is None or value is pd.NA else printable(str(value))
     number = float(value)
     if number != number:
         return ""
