@@ -23,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(solving.solve, solving.evaluate, solving.show, proofs.verify),
+    *(solving.solve, solving.evaluate, solving.show, solving.template, proofs.verify),
     *(studies.study, studies.report, studies.paper, studies.scaling),
     *(machine.speed, machine.doctor, solving.instances),
 ):

@@ -26,7 +26,7 @@ def switch(name: str, text: str) -> Any:
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="INSTANCE", help="ta001 to ta120, car1 to car8, or a text, CSV, xlsx or JSON file."
+        metavar="INSTANCE", help="ta001 to ta120, car1 to car8, or a workbook, CSV, text or JSON."
     ),
 ]
 Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")]
@@ -48,6 +48,10 @@ ShowProgress = Annotated[
     bool | None, switch("progress", "Show a progress bar.  [default: in a terminal]")
 ]
 
+_ROLE_HELP = (
+    "What a column, row, key or sheet is for: machine, time, setup, changeovers, due, release, "
+    "weight, quantity, family, name, step or other. May be repeated."
+)
 # For each of `load`'s keywords, what its value is called and its help. A switch has no value.
 _READING = {
     "select": ("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
@@ -55,6 +59,7 @@ _READING = {
     "header": ("", "Whether the first row is a header."),
     "machines": ("A,B", "The columns that are the machines, in order."),
     "ignore": ("A,B", "Columns, jobs, sheets or rules to leave out: names, or numbers from 1."),
+    "roles": ("NAME=ROLE", _ROLE_HELP),
     "totals": ("", "Whether a row or column of sums is a total."),
     "layout": ("WHAT", "wide for a row per job, long for a row per operation."),
     "decimal": ("MARK", "The decimal mark: . or ,"),
@@ -75,6 +80,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         reading = {name: given.pop(name) for name in _READING}
         for name in ("machines", "ignore"):
             reading[name] = None if reading[name] is None else listed(reading[name])
+        reading["roles"] = _roles(reading["roles"]) if reading["roles"] else None
         command(reading=reading, **given)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
@@ -87,8 +93,21 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def _reading_flag(name: str) -> Any:
     metavar, text = _READING[name]
+    if name == "roles":
+        return Annotated[list[str] | None, flag(metavar, text, "--role")]
     kind, option = (str, flag(metavar, text)) if metavar else (bool, switch(name, text))
     return Annotated[kind | None, option]
+
+
+def _roles(texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, role = (part.strip() for part in text.rpartition("="))
+        if not name or found.setdefault(name.casefold(), role) != role:
+            raise InputError(
+                f'--role takes NAME=ROLE, such as "Need by=due", once for each name; not {text!r}'
+            )
+    return found
 
 
 def listed(text: str) -> list[str]:

@@ -17,6 +17,7 @@ from gpu_dgso.cli.terminal import (
     INTERRUPTED,
     cause_of,
     complain,
+    note_instance,
     show_lines,
     show_table,
     status_of,
@@ -170,7 +171,7 @@ def evaluate(
 
 @reads_files
 def show(source: options.Source, reading: dict[str, Any]) -> None:
-    """Print the table as it was understood, and all that was left out."""
+    """Print the table as it was understood, the role of each part, and what was left out."""
     from gpu_dgso.model.instance import tables_of
     from gpu_dgso.model.loading import load
 
@@ -178,6 +179,25 @@ def show(source: options.Source, reading: dict[str, Any]) -> None:
     _introduce(instance, as_json=False)
     for listing in tables_of(instance):
         show_table(*listing)
+    if instance.warnings:
+        show_lines([("Warning", text) for text in instance.warnings], width=13)
+
+
+def template(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new .xlsx workbook.")],
+) -> None:
+    """Write a small workbook to fill in, which is read with no guessing."""
+    from gpu_dgso.writing.outputs import check_output, writing
+    from gpu_dgso.writing.template import write_template
+
+    check_output(file, (".xlsx",))
+    if file.exists():
+        raise InputError(f"{file} exists already, and was left as it is; name a new file")
+    with writing(file) as content:
+        write_template(content)
+    show_lines(
+        [("Wrote", str(file)), ("Next", f"fill it in, and check it with: gpu-dgso show {file}")]
+    )
 
 
 def instances(
@@ -211,11 +231,14 @@ def instances(
 
 
 def _introduce(instance: "Instance", as_json: bool) -> None:
-    understood = f"{instance.name}: {instance.description}"
     if as_json:
-        complain(understood)
-    else:
-        show_lines([("Instance", understood)], width=13)
+        return note_instance(instance)
+    understood, ignored, names = instance.description.partition("; ignored: ")
+    lines = [
+        ("Instance", f"{instance.name}: {understood}"),
+        *[("", f"ignored: {names}")] * bool(ignored),
+    ]
+    return show_lines(lines, width=13)
 
 
 def _order(instance: "Instance", text: str) -> "Orders":

@@ -10,7 +10,7 @@ import typer
 
 from gpu_dgso.cli import options
 from gpu_dgso.cli.options import flag, reads_files
-from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, show_report
+from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, note_instance, show_report
 from gpu_dgso.errors import BackendError, SchedulerLostError
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def study(
     instances = expand(sources, reading.pop("select"), ReadOptions.parse(**reading))
     for instance in instances:
         if origin_of(instance).source:
-            complain(f"{instance.name}: {instance.description}")
+            note_instance(instance)
     with _resumable():
         table = run_study(
             instances,
@@ -182,7 +182,7 @@ def scaling(
     from gpu_dgso.studies.presets.scaling import scaling as sweep
 
     instance = load(source, **reading)
-    complain(f"{instance.name}: {instance.description}")
+    note_instance(instance)
     name = instance.name + f"-{algorithm}" * (algorithm != "dgso")
     out = out or Path("scaling-" + re.sub(r"[^\w.-]", "_", name))
     _check_outputs(None, figure_format)

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.support.text import printable
 
 if TYPE_CHECKING:
+    from gpu_dgso.model.instance import Instance
     from gpu_dgso.studies.reports.report import Report
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
@@ -23,42 +25,47 @@ def status_of(error: Exception) -> int:
     return REFUSED if isinstance(error, InputError) else FAILED
 
 
-def plain(text: str) -> str:
-    """Without the control characters that would move the cursor or change colours."""
-    return "".join(" " if letter < " " or "\x7f" <= letter < "\xa0" else letter for letter in text)
-
-
 def complain(text: str) -> None:
     """A line for stderr."""
-    print(plain(text), file=sys.stderr)
+    print(printable(text), file=sys.stderr)
+
+
+def note_instance(instance: "Instance") -> None:
+    """What was understood, and each warning, for stderr."""
+    complain(f"{instance.name}: {instance.description}")
+    for text in instance.warnings:
+        complain(f"Warning: {text}")
 
 
 def show_lines(lines: Sequence[tuple[str, str]], width: int = 0) -> None:
     """Labels and values, in two columns."""
     width = max(width, *(len(label) + 2 for label, _ in lines))
     for label, value in lines:
-        print(label.ljust(width) + plain(value), flush=True)
+        print(label.ljust(width) + printable(value), flush=True)
 
 
 def show_table(
     title: str, header: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[bool]
 ) -> None:
     """A table that is never cut to the terminal's width, since a cut number would mislead."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from rich.cells import cell_len
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, is_right in zip(header, right, strict=True):
-        broken = name.replace(" ", "\n", 1) if len(name) > 9 else name
-        table.add_column(Text(broken), justify="right" if is_right else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(plain(cell)) for cell in row))
-    if title:
-        print(plain(title))
-    Console(width=10_000).print(table)
-    print()
+    names = [printable(name) for name in header]
+    broken = [name.split(" ", 1) if len(name) > 9 else [name] for name in names]
+    top = [[own[0] * (len(own) > 1) for own in broken]] * any(len(own) > 1 for own in broken)
+    lines = [*top, [own[-1] for own in broken], *rows]
+    columns = []
+    for cells, is_right in zip(zip(*lines, strict=True), right, strict=True):
+        # A large table repeats few cells, so each is measured and padded once.
+        texts = {cell: printable(cell) for cell in set(cells)}
+        width = max(map(cell_len, texts.values()))
+        for cell, text in texts.items():
+            blanks = " " * (width - cell_len(text))
+            texts[cell] = blanks + text if is_right else text + blanks
+        columns.append(map(texts.__getitem__, cells))
+    shown = list(map("  ".join, zip(*columns, strict=True)))
+    shown.insert(len(top) + 1, "─" * cell_len(shown[0]))
+    print(*[printable(title)] * bool(title), *map(str.rstrip, shown), "", sep="\n")
 
 
 def show_report(report: "Report", titles: dict[str, str]) -> None:
@@ -68,4 +75,4 @@ def show_report(report: "Report", titles: dict[str, str]) -> None:
     for name, table in report.tables.items():
         show_table(titles[name], list(table.columns), cells(table), numeric(table))
     for note in report.notes:
-        print(plain(note))
+        print(printable(note))

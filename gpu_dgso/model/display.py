@@ -9,6 +9,7 @@ import numpy as np
 
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.text import printable
 
 _NOTEBOOK_ROWS, _NOTEBOOK_COLUMNS, _NOTEBOOK_LETTERS = 60, 40, 400
 
@@ -27,9 +28,10 @@ def listings(
     jobs: Sequence[str],
     machines: Sequence[str],
     rules: Constraints,
+    parts: Sequence[Sequence[str]],
     left_out: list[tuple[str, str]],
 ) -> list[Listing]:
-    """The jobs with all that belongs to each, then set-ups, changeovers and what was left out."""
+    """The jobs with all that belongs to each, then set-ups, changeovers, roles and the rest."""
     own = {"Due": rules.due_dates, "Release": rules.release_dates, "Weight": rules.weights}
     columns = {name: values for name, values in own.items() if values is not None}
     cells = _texts(times)
@@ -47,6 +49,8 @@ def listings(
             if matrix.any():
                 header = ["From / to", *labels]
                 found.append(_listing(f"Changeovers on {place}", header, labels, _texts(matrix)))
+    if parts:
+        found.append(Listing("Roles", ["Part", "Role", "Reason"], [*parts], [False] * 3))
     if left_out:
         found.append(Listing("Left out", ["What", "Content"], [*left_out], [False, False]))
     return found
@@ -63,7 +67,12 @@ def _texts(numbers: Array) -> Array:
     return np.array(texts, object)[places].reshape(numbers.shape)
 
 
-def as_html(description: str, tables: list[Listing]) -> str:
+def warning_lines(warnings: Sequence[str]) -> str:
+    """For the end of a `repr`."""
+    return "".join(f"\nWarning: {printable(text)}" for text in warnings)
+
+
+def as_html(description: str, warnings: Sequence[str], tables: list[Listing]) -> str:
     """The first rows and columns of each table."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
@@ -72,6 +81,7 @@ def as_html(description: str, tables: list[Listing]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
 
     parts = [f"<p>{html.escape(description)}</p>"]
+    parts += [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in warnings]
     for title, header, rows, _ in tables:
         more = [[f"… {len(rows) - _NOTEBOOK_ROWS:,} more"]] * (len(rows) > _NOTEBOOK_ROWS)
         body = "".join(line("td", row) for row in [*rows[:_NOTEBOOK_ROWS], *more])

@@ -19,7 +19,9 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.shop import BUFFERED
 from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, is_exact, to_ticks
 from gpu_dgso.problem.time_axis import TimeAxis
+from gpu_dgso.reading.blocks import Part, Reading
 from gpu_dgso.reading.roles.constraints import with_constraints
+from gpu_dgso.reading.roles.verdicts import flag
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -35,6 +37,16 @@ class Origin:
     time_axis: TimeAxis = field(default_factory=TimeAxis)
     best_known: dict[str, float] = field(default_factory=dict)
     """By objective."""
+    parts: list[Part] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lacks: dict[str, str] = field(default_factory=dict)
+    """See `Reading`."""
+
+    def take(self, reading: Reading, notes: Iterable[str] = ()) -> None:
+        """Keep what a reader has found out, and some notes that come after its own."""
+        self.notes[:0], self.left_out = [*reading.notes, *notes], reading.left_out()
+        self.time_axis, self.parts = reading.options.time_axis, reading.parts
+        self.warnings, self.lacks = reading.warnings, reading.lacks
 
 
 class Instance:
@@ -97,8 +109,8 @@ class Instance:
 
             reading = with_constraints(read_frame(times))
             rules |= {key: own for key, own in reading.constraints.items() if rules[key] is None}
-            times, time_axis = reading.times, reading.options.time_axis
-            self._origin = Origin(None, [*reading.notes], reading.left_out(), time_axis)
+            times = reading.times
+            self._origin.take(reading)
             job_names = reading.job_names if job_names is None else job_names
             machine_names = reading.machine_names if machine_names is None else machine_names
         given = checked_times(times)
@@ -203,6 +215,11 @@ class Instance:
         notes = [*[f"with {rules}"] * bool(rules), *origin.time_axis.words(), *origin.notes]
         return ", ".join([size, "; ".join(notes)]) if notes else size
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What its reader left out or took on trust, and could change the answer."""
+        return tuple(self._origin.warnings)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Copied arrays come back writable, though no search would see an edit."""
         self.__dict__.update(state)
@@ -211,22 +228,26 @@ class Instance:
                 part.flags.writeable = False
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name}: {self.description}>"
+        return f"<Instance {self.name}: {self.description}>{display.warning_lines(self.warnings)}"
 
     def _repr_html_(self) -> str:
-        return display.as_html(f"{self.name}: {self.description}", tables_of(self))
+        return display.as_html(f"{self.name}: {self.description}", self.warnings, tables_of(self))
 
 
 def tables_of(instance: Instance) -> list[display.Listing]:
-    """The table as it was understood, any changeovers, and all that was left out."""
+    """The table as it was understood, any changeovers, each part's role, and what was left out."""
     names = instance.job_names, instance.machine_names
-    left_out = instance._origin.left_out
-    return display.listings(instance.times, *names, instance._constraints, left_out)
+    found = instance._origin.parts, instance._origin.left_out
+    return display.listings(instance.times, *names, instance._constraints, *found)
 
 
 def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
     """The integers that searches work on."""
     name = checks.choice("objective", objective, OBJECTIVES)
+    if OBJECTIVES[name] == "due_dates" and instance.due_dates is None and instance._origin.parts:
+        unknown = f"no part is known to hold them; name one with {flag('COLUMN', 'due')}"
+        why = instance._origin.lacks.get("due_dates", unknown)
+        raise InputError(f"the objective {name} needs due dates, and {why}")
     if name not in instance._problems:
         instance._problems[name] = build_problem(instance.times, instance._constraints, name)
     return instance._problems[name]

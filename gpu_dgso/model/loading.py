@@ -1,7 +1,8 @@
 """`load`: instances from bundled names, files and DataFrames."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ def load(
     header: bool | None = None,
     machines: Iterable[str | int] | None = None,
     ignore: Iterable[str | int] | None = None,
+    roles: Mapping[str, str] | None = None,
     totals: bool | None = None,
     layout: str | None = None,
     decimal: str | None = None,
@@ -48,7 +50,8 @@ def load(
     source
         "ta001" to "ta120" or "car1" to "car8" in any letter case, a path, or a DataFrame.
     select
-        Which of several instances or sheets: its name, or its number from 1. The default is 1.
+        Which of several instances or sheets: its name, or its number from 1. The default is the
+        first that holds times.
     rows
         What a row holds: "jobs" or "machines".
     header
@@ -56,6 +59,11 @@ def load(
     machines, ignore
         The columns that are the machines, in order, or those to leave out: headers, or numbers
         from 1. `ignore` also takes a job, sheet or key, or a constraint such as "changeovers".
+    roles
+        What some columns, rows, keys or sheets are for, by their names: ``{"Need by": "due"}``. A
+        role is "machine", "time", "setup", "changeovers", "due", "release", "weight", "quantity",
+        "family", "name", "step" or "other". A set-up or changeover may name its machine, as in
+        "Saw setup".
     totals
         Whether a row or column that is the sum of the others is a total.
     layout
@@ -82,6 +90,7 @@ def load(
         header=header,
         machines=machines,
         ignore=ignore,
+        roles=roles,
         totals=totals,
         layout=layout,
         decimal=decimal,
@@ -104,7 +113,7 @@ def load(
                 f"{bundled} is bundled, and the options for reading files do not apply to it"
             )
         return load_bundled(bundled, options)
-    file = _File(source, options)
+    file = _File(source, replace(options, selects=select is not None))
     with naming(file.path):
         return file.instance(file.find(select), chosen=select is not None)
 
@@ -116,9 +125,9 @@ def load_bundled(name: str, options: ReadOptions) -> Instance:
 
 def load_all(path: Path, select: int | str | None, options: ReadOptions) -> list[Instance]:
     """The selected instance of a file or, with no selection, all of them."""
-    file = _File(path, options)
+    file = _File(path, replace(options, selects=True, matched=set()))
     with naming(path):
-        indices = range(len(file.entries)) if select is None else [file.find(select)]
+        indices = file.likely if select is None else [file.find(select)]
         return [file.instance(index, chosen=True) for index in indices]
 
 
@@ -152,9 +161,12 @@ class _File:
             )
         with naming(self.path):
             self.entries, self.notes = read_entries(self.path, options)
+        self.likely = [index for index, entry in enumerate(self.entries) if entry.is_likely]
 
     def find(self, select: int | str | None) -> int:
-        wanted, count = str(1 if select is None else select).strip().lower(), len(self.entries)
+        if select is None:
+            return self.likely[0]
+        wanted, count = str(select).strip().lower(), len(self.entries)
         names = [(entry.name or "").lower() for entry in self.entries]
         if isinstance(select, str) and wanted in names:
             return names.index(wanted)
@@ -172,7 +184,8 @@ class _File:
 
     def instance(self, index: int, chosen: bool) -> Instance:
         entry: Entry = self.entries[index]
-        count, stem, notes = len(self.entries), self.path.stem, list(self.notes)
+        count = 1 if self.likely == [index] else len(self.entries)
+        stem, notes = self.path.stem, list(self.notes)
         name = None if entry.is_sheet else entry.name
         if count > 1:
             kind = f"sheet {entry.name!r}, number" if entry.is_sheet else "instance"
@@ -198,8 +211,8 @@ def _instance(
         instance = Instance(reading.times, name=name or str(key), **given)
         extra = [f"recognised as {key}"] * (key != instance.name.lower())
     origin = origin_of(instance)
-    origin.source, origin.time_axis, origin.best_known = path, options.time_axis, known
-    origin.notes[:0], origin.left_out = [*reading.notes, *notes, *extra], reading.left_out()
+    origin.source, origin.best_known = path, known
+    origin.take(reading, [*notes, *extra])
     return instance
 
 

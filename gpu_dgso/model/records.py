@@ -37,6 +37,7 @@ def instance_record(instance: Instance, objective: str) -> dict[str, Any]:
         "best_known": origin_of(instance).best_known.get(objective),
         "job_names": list(instance.job_names),
         "machine_names": list(instance.machine_names),
+        "warnings": list(instance.warnings),
     }
 
 
@@ -65,6 +66,7 @@ def from_document(document: Any) -> dict[str, Any]:
         instance = stored_instance(document, name=document["instance"])
         origin, known = origin_of(instance), dict(document["known"])
         origin.best_known = {str(name): 0 + value for name, value in known.items()}
+        origin.warnings = list(map(str, document.get("warnings", [])))
         origin.time_axis = TimeAxis.parse(document.get("unit"), document.get("start"))
         values, history = {name: document[name] for name in FIELDS}, _history(document["history"])
     except KeyError as error:

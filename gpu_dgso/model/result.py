@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_dgso.model.display import without_mathematics
+from gpu_dgso.model.display import warning_lines, without_mathematics
 from gpu_dgso.model.instance import Instance, origin_of, problem_of
 from gpu_dgso.model.operations import lateness, operations
 from gpu_dgso.model.published import beaten
@@ -144,6 +144,7 @@ class Result:
             f"<Result {self.instance.name}: {self.objective} {self.value} "
             f"({optimality_gap(self.value, self.lower_bound)}){gap}, "
             f"by {self.algorithm} on {self.backend} in {self.seconds:.2f} s{notes}>"
+            f"{warning_lines(self.instance.warnings)}"
         )
 
     def _repr_html_(self) -> str:
@@ -196,7 +197,8 @@ def figures(
         late = np.count_nonzero(lateness(instance, problem, schedule_of(problem.shop, jobs), jobs))
         hint = "; --objective tardiness goes by the due dates" * (objective != TARDINESS)
         lines.append(("Late jobs", f"{late} of {instance.jobs}{hint}"))
-    return lines + [("Precision", problem.rounding)] * bool(problem.rounding)
+    lines += [("Precision", problem.rounding)] * bool(problem.rounding)
+    return lines + [("Warning", text) for text in instance.warnings]
 
 
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:

@@ -3,14 +3,16 @@
 import codecs
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import FLOWS
 from gpu_dgso.problem.time_axis import TimeAxis
-from gpu_dgso.reading.vocabulary import constraint_of
+from gpu_dgso.reading.cells.units import Per
+from gpu_dgso.reading.roles.registry import DELAYS, OTHER, Role
+from gpu_dgso.reading.roles.verdicts import LEFT_OUT, Verdict, constraint_of, given_role, verdict_of
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
@@ -27,6 +29,8 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
     comment: bool = False
+    mark: str = ""
+    """What made a line of separated values a comment."""
 
     @property
     def text(self) -> str:
@@ -49,6 +53,20 @@ class Block:
     """What notes call it, if not by its title."""
     axis: str = ""
     """Where that is certain, whether it has a cell for each "job", "machine" or "operation"."""
+    verdict: Verdict | None = None
+    """Its role, if more than its title has gone into that."""
+    keys: tuple[str, ...] = ()
+    """The job that each cell is for, if the file says so."""
+
+    @property
+    def own_verdict(self) -> Verdict:
+        """Its role so far, and the reason."""
+        return self.verdict or verdict_of(self.title) or Verdict(OTHER, "nothing says what it is")
+
+    @property
+    def role(self) -> Role:
+        """That role alone."""
+        return self.own_verdict.role
 
     @property
     def cells(self) -> list[Cell]:
@@ -59,6 +77,14 @@ class Block:
     def text(self) -> str:
         """A line for each row."""
         return "\n".join(row.text for row in self.rows)
+
+
+class Part(NamedTuple):
+    """What became of a column, row, key or sheet."""
+
+    name: str
+    role: str
+    reason: str
 
 
 @dataclass
@@ -76,6 +102,13 @@ class Reading:
     """Constraints, as arguments of `Instance`."""
     doubt: str | None = None
     """What a row might hold instead, if that was assumed."""
+    pers: list[Per | None] = field(default_factory=list)
+    """For each machine, what its times are for, if that is not a whole job."""
+    parts: list[Part] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What was left out or taken on trust, and could change the answer."""
+    lacks: dict[str, str] = field(default_factory=dict)
+    """By argument of `Instance`, why a constraint that the file has could not be used."""
 
     def oriented(self, rows: str, sure: bool) -> "Reading":
         """Say in the first note that a row holds one of the "jobs" or "machines"."""
@@ -101,6 +134,8 @@ class Entry:
     read: Callable[[], Reading]
     name: str | None = None
     is_sheet: bool = False
+    is_likely: bool = True
+    """False for a sheet of numbers that has another role, and is read only if it is selected."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +153,15 @@ class ReadOptions:
     encoding: str | None = None
     flow: str | None = None
     blanks: str | None = None
+    roles: dict[str, Verdict] = field(default_factory=dict)
+    """By the title of a part, in lower case."""
+    matched: set[str] = field(default_factory=set, compare=False)
+    """Those of the titles that have been met."""
+    selects: bool = False
+    """Whether the user has chosen among the file's instances."""
     time_axis: TimeAxis = field(default_factory=TimeAxis)
+    per: Per | None = None
+    """What all the times are for, if the file says that it is not a whole job."""
     plain: str | None = None
     """The unit of numbers that state none."""
     size: dict[str, int] = field(default_factory=dict)
@@ -131,13 +174,23 @@ class ReadOptions:
         known: dict[str, Any] = {n: _checked(n, v) for n, v in given.items() if v is not None}
         return cls(**known, time_axis=time_axis, plain=time_axis.unit)
 
+    def role_of(self, title: str) -> Verdict | None:
+        """The one that the user has given to parts of this title."""
+        key = title.strip().casefold()
+        if key in self.roles:
+            self.matched.add(key)
+        return self.roles.get(key)
+
     def wanted(self, blocks: list[Block]) -> list[Block]:
         """Those that may be used. A name to ignore that is no title means a kind of constraint."""
         names = {name.casefold() for name in self.ignore}
         untitled = names - {block.title.casefold() for block in blocks}
-        kinds = set(map(constraint_of, untitled)) - {None}
+        kinds = set(map(constraint_of, untitled))
+        kinds |= {*DELAYS} if kinds & {*DELAYS} else set()
         titled = (block for block in blocks if block.title.casefold() not in names | {""})
-        return [block for block in titled if constraint_of(block.title) not in kinds]
+        return [
+            block for block in titled if block.role not in kinds and block.verdict is not LEFT_OUT
+        ]
 
     def rows_by_size(self, *shape: int) -> str | None:
         """What the rows of a matrix hold, if the stated size fits it one way alone."""
@@ -155,6 +208,10 @@ def _checked(name: str, value: object) -> object:
     if name in ("machines", "ignore"):
         several = isinstance(value, Iterable) and not isinstance(value, str)
         return tuple(map(str, value)) if several else (str(value),)  # type: ignore[call-overload]
+    if name == "roles":
+        if not isinstance(value, Mapping):
+            raise InputError(f'roles must be a dict such as {{"Need by": "due"}}, not {value!r}')
+        return {str(title).strip().casefold(): given_role(role) for title, role in value.items()}
     if name == "separator":
         mark = _SEPARATORS.get(str(value).lower(), str(value))
         if len(mark) != 1 or mark in '"\r\n' or mark.isalnum():

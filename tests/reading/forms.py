@@ -7,7 +7,7 @@ import io
 import json
 import re
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -95,6 +95,63 @@ def wide(shop, rng, book):
             for k, row in enumerate(zip(*rows, strict=True))
         ]
     return rows
+
+
+START = datetime(2027, 5, 17, 6)
+DATES = {
+    "iso": lambda at: f"{at:%Y-%m-%d %H:%M}",
+    "dots": lambda at: f"{at:%d.%m.%Y %H:%M}",
+    "month": lambda at: f"{at:%d-%b-%y %H:%M}",
+    "american": lambda at: f"{at:%B %d %Y %I:%M %p}",
+    "serial": lambda at: round((at - datetime(1899, 12, 30)) / timedelta(days=1), 6),
+    "split": lambda at: f"{at:%Y-%m-%d}",
+}
+UNKNOWN = ["Kelvin", "Gertrude", "Nord", "Halle", "Zeta", "Wobble", "Old Bess"]
+DUE_WORDS = ["Due", "Need by", "Promised", "dj", "Ship date", "Latest finish", "Liefertermin"]
+RELEASE_WORDS = ["Release", "Earliest start", "r_j", "Not before", "Available from"]
+# A header, and the range of its numbers. The last ones are in no list of words.
+FOREIGN = [
+    *[
+        (label, 11, 190)
+        for label in ("Unit cost", "Parts per hour", "Width", "Saw price", "Pallets")
+    ],
+    *[(label, 11, 190) for label in ("Transport", "Wait after", "Earliness weight", "Lead time")],
+    *[("Zusage", 900, 4000), ("Stars", 1, 4), ("Flag", 0, 1), ("Kappa", 11, 190)],
+]
+
+
+def planner(shop, rng):
+    """Headers that a reader need not know. It may refuse or warn, but never be wrong unsaid."""
+    names = [rng.choice([known, known, other]) for known, other in zip(shop.machines, UNKNOWN)]  # noqa: B905
+    unit = rng.choice(["", " (min)", " (min/pc)", " min per piece", " [s/unit]"])
+    columns = [
+        [name + unit, *times] for name, times in zip(names, shop.times.T.tolist(), strict=True)
+    ]
+    shop.options["unit"], facts = "s" if "[s" in unit else "min", []
+    if "/" in unit or "per" in unit:
+        facts.append(
+            [rng.choice(["Qty", "Lot size", "Menge"]), *(counts := per_job(shop, rng, 2, 9))]
+        )
+        shop.times = shop.times * np.array(counts)[:, None]
+    for rule, words in ("due_dates", DUE_WORDS), ("release_dates", RELEASE_WORDS):
+        if rng.random() < 0.5:
+            shop.rules[rule] = values = per_job(shop, rng)
+            style, label = rng.choice(["", "", *DATES]) * ("[s" not in unit), rng.choice(words)
+            moments = [START + timedelta(minutes=value) for value in values]
+            facts.append([label, *(map(DATES[style], moments) if style else values)])
+            facts += [["Time", *(f"{at:%H:%M}" for at in moments)]] * (style == "split")
+            shop.options |= {"start": START} if style else {}
+    for label, low, high in rng.sample(FOREIGN, rng.randint(0, 2)):
+        columns.insert(rng.randint(0, len(columns)), [label, *per_job(shop, rng, low, high)])
+
+    def sheet(own):
+        return [list(row) for row in zip(["Job", *shop.jobs], *own, strict=True)]
+
+    if facts and rng.random() < 0.15:
+        header, *rows = sheet(facts)
+        book = [("Times", sheet(columns)), ("Orders", [header, *rng.sample(rows, len(rows))])]
+        return dict(rng.sample(book, 2))
+    return lines(sheet(columns + facts), rng.choice(",;\t"))
 
 
 def long(shop, rng, book):

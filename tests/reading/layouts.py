@@ -8,6 +8,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
+from tests import plain
+
 TIMES = [[12, 7, 30], [4, 19, 8], [25, 3, 11], [9, 14, 6]]
 CSV = "Job,Saw,Drill,Paint\nA,12,7,30\nB,4,19,8\nC,25,3,11\nD,9,14,6\n"
 ROWS = "12 7 30\n4 19 8\n25 3 11\n9 14 6\n"
@@ -261,6 +263,10 @@ WRONG = {
     ),
     "torn xlsx": (workbook(SHEET)[:900], "damaged"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
+    "parquet": (b"PAR1\x15\x04", "a Parquet file"),
+    "html": ("<html><table><tr><td>1 2", "XML or HTML"),
+    "scheptk": ("[JOBS=2]\n[MACHINES=1]\n[PT=1,2]\n", "scheptk"),
+    "checkpoint": ((plain.SAMPLES / "version-1" / "ga.npz").read_bytes(), "a checkpoint"),
     "claimed jobs": ("1000000000 20\n1 2 3\n", "limit of 10,000"),
     "claimed machines": ("900 900\n1 2 3\n", "limit of 500"),
     "many jobs": ("5,6,7\n" * 10_001, "limit of 10,000"),

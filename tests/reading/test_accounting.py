@@ -3,6 +3,7 @@
 import html
 import random
 import re
+from collections import Counter
 
 import openpyxl
 import pytest
@@ -42,6 +43,32 @@ def test_a_shop_comes_back_exactly_and_any_number_counts(tmp_path, writer):
     assert refused < rounds / 10
 
 
+@pytest.mark.slow
+def test_no_unknown_header_unit_or_date_is_misread_unsaid(tmp_path):
+    outcomes = Counter()
+    for seed in range(400):
+        rng = random.Random(seed)
+        shop = forms.random_shop(rng)
+        content = forms.planner(shop, rng)
+        (tmp_path / "shop").write_bytes(forms.as_bytes(content))
+        try:
+            instance = gd.load(tmp_path / "shop", **shop.options)
+        except gd.InputError as error:
+            outcomes["refused" if "--role" in str(error) else str(error)] += 1
+            continue
+        if (instance.times.tolist(), rules_of(instance)) == (shop.times.tolist(), shop.rules):
+            outcomes["read"] += 1
+        else:
+            strangers = set(instance.machine_names) & {label for label, *_ in forms.FOREIGN}
+            assert strangers, content
+            is_said = all(any(own in text for text in instance.warnings) for own in strangers)
+            # Among names that are all unknown, ordinary numbers leave nothing to go by.
+            assert is_said or not re.search("|".join(forms.MACHINES), instance.description), content
+            outcomes["warned"] += 1
+    assert outcomes.keys() == {"read", "refused", "warned"}
+    assert outcomes["read"] > 150 > 40 > outcomes["warned"]
+
+
 @pytest.mark.parametrize(
     ("content", "what", "numbers"),
     [
@@ -79,10 +106,10 @@ def test_hidden_rows_columns_and_sheets_are_named(read, tmp_path):
 
 def test_the_reading_is_shown(cli, tmp_path):
     (tmp_path / "plan.csv").write_text("Job,Qty,Saw,<b>,Due\nA,31,1:05,-,2 h\nB,47,0:10,0:20,\n")
-    words = "Job Saw <b> Due A 65 - 120 B 10 20 Left out What Content Qty 31 47"
     status, out, _ = cli("show", "plan.csv")
-    assert (status, out.split()[-3:]) == (0, ["Qty", "31", "47"])
-    assert re.search(r"A +65 +- +120", out)
+    assert (status, out.splitlines()[-1][:28]) == (0, "Warning      Qty is left out")
+    assert re.search(r"A +65 +- +120(?s:.*)Due +due +its name says so(?s:.*)Qty +31 47", out)
     assert "times in min; one job per row; route: Saw, <b>" in out
-    page = gd.load("plan.csv")._repr_html_()
-    assert html.unescape(" ".join(re.sub("<.*?>", " ", page).split())).endswith(words)
+    page = html.unescape(" ".join(re.sub("<.*?>", " ", gd.load("plan.csv")._repr_html_()).split()))
+    assert "Job Saw <b> Due A 65 - 120 B 10 20 Roles" in page
+    assert page.endswith("Left out What Content Qty 31 47")

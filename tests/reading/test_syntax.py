@@ -12,6 +12,9 @@ SIZE = "n = 4;\nm = 3;\n"
 ARRAYS = {
     "minizinc": f"% a plan\n{SIZE}duration = [|\n" + lines("{}, {}, {} |") + "];\n",
     "minizinc, declared": "array[1..4, 1..3] of int: d = [|" + lines("{},{},{}|") + "];",
+    "array2d": f"{SIZE}p = array2d(1..n, 1..m, [{ROWS.replace(chr(10), ' ')}]);",
+    "array2d by machine": f"{SIZE}M = 1..m;\np = array2d(M, 1..4, [{', '.join(COLUMNS.split())}]);",
+    "gams": "Table dur(machine,job)\n A B C D\nSaw 12 4 25 9\nDrill 7 19 3 14\nPaint 30 8 11 6\n;",
     "opl": "nbJobs = 4; nbMchs = 3;\n/* two\nlines */\nOpDurations = ["
     + lines("[{} {} {}],")
     + "];",
@@ -45,7 +48,7 @@ def test_arrays(read, content):
 
 
 def test_a_flat_array_needs_its_orientation(read):
-    content = f"{SIZE}p = array2d(1..n, 1..m, [{ROWS.replace(chr(10), ' ')}]);"
+    content = f"{SIZE}p = [{ROWS.replace(chr(10), ' ')}];"
     with pytest.raises(gd.InputError, match="--rows jobs or --rows machines"):
         read(content)
     assert read(content, rows="jobs").times.tolist() == TIMES

@@ -28,6 +28,7 @@ MINUTES = [[95, 20], [5, 1500]]
         ",Times (min),\nJob,Cut,Bake\nA,95,20\nB,5,1500\n",
         "job,machine,time,unit\nA,x,95,min\nA,y,20,min\nB,x,5,min\nB,y,25,h\n",
         "job,machine,minutes\nA,x,95\nA,y,20\nB,x,5\nB,y,1500\n",
+        {"times": [["PT1H35M", "PT20M"], ["PT5M", "P1DT1H"]]},
         {"times": MINUTES, "unit": "minutes"},
         {"times": [["1:35", "20 min"], ["5 min", "25 h"]]},
         [("One", [[time(1, 35), time(0, 20)], [time(0, 5), timedelta(hours=25)]])],

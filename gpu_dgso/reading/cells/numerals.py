@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.ticks import MAX_TOTAL
+from gpu_dgso.problem.time_axis import SECONDS
 from gpu_dgso.reading.blocks import Cell, quoted
 from gpu_dgso.reading.cells.units import is_skip, terms_of
 
@@ -57,6 +58,21 @@ def as_whole(cell: Cell) -> int | None:
         return int(cell) if math.isfinite(cell) and cell == int(cell) else None
     match = re.fullmatch(r"\+?([0-9]{1,30})(?:[.,]0{1,2}|[.,]0{4,})?", _plain(cell))
     return int(match[1]) if match else None
+
+
+def roughly(cell: Cell) -> float:
+    """A cell's number or seconds, for a quick look that needs no decimal mark; else NaN."""
+    if not isinstance(cell, str):
+        return cell
+    terms = [(cell, "s")] if is_number(cell) else terms_of(cell[:_LONGEST])
+    try:
+        return (
+            sum(value_of(n, _marks_that_fit(n)[0]) * SECONDS[u] for n, u in terms)
+            if terms
+            else math.nan
+        )
+    except (InputError, LookupError):
+        return math.nan
 
 
 def counts_up(cells: Sequence[Cell], starts: tuple[int, ...] | None = None) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from gpu_dgso.problem.time_axis import SECONDS, UNITS
 
@@ -18,6 +19,52 @@ _TRAILING = re.compile(
 _MEASURE = re.compile(r"(?i)(?:^|[^\W\d][ _,/]+)([cm]m|kg|pcs|stk|eur|usd|kwh|[%€$£])\.?$")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?")
 _TERM = re.compile(r"([0-9][0-9.,]{0,20})\s?([^\W\d_]*)\.?\s*")
+_PERIOD = r"(?:h|hrs?|hour|min|minute|s|sec|second|day|shift|week|std|stunde)"
+_PIECE = r"(?:pcs?|pieces?|units?|parts?|items?|ea|each|stk|stück|pièce|pieza|peça|pezzo|szt)"
+_EACH, _END = r"(?:/ ?|(?<![^\W_])(?:per|pro|je|par|por)[ _]+)", r"\.?(?![^\W_])"
+_RATE = re.compile(
+    rf"(?i)(?<![^\W_])(?:(?:per|pro|par|por)[ _]+|(?:{_PIECE}|kg|t|m|l)s? ?/ ?){_PERIOD}{_END}"
+)
+_PER_PIECE = re.compile(rf"(?i){_EACH}(?:(\d{{1,6}}) ?)?{_PIECE}{_END}|(?<![^\W_])each{_END}")
+_PER_OTHER = re.compile(
+    rf"(?i)(?<![^\W_])(?:{_PERIOD}|time)s?\.?[ _]*{_EACH}"
+    r"(?:(\d{1,6})(?![\w²³])|(\d{0,6}) ?([^\W\d_][\w²³]*))"
+)
+_WHOLE = r"batch|order|job|lot|load|op|operation|task|run|setup|change\w*|machine|stage"
+_ISO = re.compile(r"P(?:([\d.]+)D)?T(?=\d)(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?")
+
+
+class Per(NamedTuple):
+    """A time is for so many pieces, or for so much of what the noun names."""
+
+    size: int = 1
+    noun: str = ""
+
+
+def per_of(label: str) -> Per | None:
+    """What the times under a label such as "Saw (min/pc)" are for, unless for a whole job."""
+    label = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
+    if match := _PER_PIECE.search(label):
+        return Per(int(match[1] or 1) or 1)
+    if (match := _PER_OTHER.search(label)) and not re.fullmatch(_WHOLE, (match[3] or "").lower()):
+        is_period = re.fullmatch(_PERIOD, (match[3] or "").lower())
+        return None if is_period else Per(int(match[1] or match[2] or 1) or 1, match[3] or "")
+    return Per() if re.search(r"(?i)\b(unit|piece)[ _]time|stückzeit", label) else None
+
+
+def is_per_job(label: str) -> bool:
+    """Whether a label such as "Oven (min/batch)" says that its times are a whole job's."""
+    return bool(re.search(rf"(?i){_EACH}({_WHOLE})", label))
+
+
+def without_per(label: str) -> str:
+    """A label without its "per piece"."""
+    return _PER_PIECE.sub(" ", label) if _PER_PIECE.search(label, 1) else label
+
+
+def is_rate(label: str) -> bool:
+    """Whether a label such as "parts_per_hour" or "Saw (pcs/h)" says how much is done in a time."""
+    return bool(_RATE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])))
 
 
 def _unit(word: str) -> str | None:
@@ -33,7 +80,7 @@ def unit_of(label: str) -> str | None:
             return "h" if clock[1] else "min"
         if _unit(word) or re.fullmatch(_FOREIGN, word.lower() if len(word) > 1 else word):
             return _unit(word) or FOREIGN
-    if match := _TRAILING.search(label):
+    if match := _TRAILING.search(without_per(label).strip(" _")):
         return _unit(match[match.lastindex or 0])
     return FOREIGN if _MEASURE.search(label) and label not in ("MM", "CM") else None
 
@@ -50,7 +97,9 @@ def is_skip(cell: object) -> bool:
 
 
 def terms_of(text: str, unit: str | None = None) -> list[tuple[str, str]]:
-    """The numbers and units of "1h 20min" or "1:20". In a column of minutes, 1:20 is 80 s."""
+    """The numbers and units of "1h 20min", "PT80M" or "1:20". Among minutes, 1:20 is 80 s."""
+    if iso := _ISO.fullmatch(text):
+        return [term for term in zip(iso.groups(), ("d", "h", "min", "s"), strict=True) if term[0]]
     if clock := _CLOCK.fullmatch(text):
         units = ("min", "s") if unit == "min" and not clock[3] else ("h", "min", "s")
         terms = list(zip(clock.groups("00"), units, strict=False))

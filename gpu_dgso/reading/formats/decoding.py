@@ -4,7 +4,7 @@ import codecs
 import re
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.vocabulary import Heading, heading_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,7 +66,7 @@ def _guess_code_page(content: bytes) -> str:
             lines = sample.decode(page).split("\n")
         except UnicodeError:
             continue
-        known_words[page] = sum(role_of(line) != Role.UNKNOWN for line in lines[:200])
+        known_words[page] = sum(heading_of(line) != Heading.UNKNOWN for line in lines[:200])
     pages = [page for page, count in known_words.items() if count == max(known_words.values())]
     matches = list(from_bytes(sample, cp_isolation=pages)) if len(pages) > 1 else []
     if not matches:

@@ -11,13 +11,16 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, has_number
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.table import Table
-from gpu_dgso.reading.cells.units import unit_of
+from gpu_dgso.reading.cells.units import per_of, unit_of
 from gpu_dgso.reading.formats.frames import as_cell
 from gpu_dgso.reading.formats.keys import columns_of, entries_of, is_matrix, is_table, parts_of
 from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
 from gpu_dgso.reading.layouts.sheets import read_table
 from gpu_dgso.reading.roles.problems import JOBS, ROUTES, counted, is_route, names_a_problem, stated
-from gpu_dgso.reading.vocabulary import Role, constraint_of, key_of, role_of
+from gpu_dgso.reading.roles.registry import MACHINE, TIME
+from gpu_dgso.reading.roles.verdicts import constraint_of, flag
+from gpu_dgso.reading.vocabulary import Heading, heading_of
+from gpu_dgso.reading.words import key_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 
 _TIMES = re.compile(
@@ -80,11 +83,25 @@ def _is_paired(value: Any) -> bool:
 
 
 def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Reading:
-    keys = times_keys(member)
+    given = (
+        {k: own.role for k in member if (own := options.role_of(k))}
+        if isinstance(member, dict)
+        else {}
+    )
+    free = (
+        {k: v for k, v in member.items() if k not in given}
+        if given and not columns_of(member)
+        else member
+    )
+    keys = [key for key, role in given.items() if role in (MACHINE, TIME) and is_table(member[key])]
+    keys = keys or times_keys(free)
     others = {key: value for key, value in member.items() if key not in keys} if keys else {}
     whole = [key for key in keys if is_table(member[key]) or _matching(_TIMES, [key])]
     if len(whole) == len(keys) > 1:
-        raise InputError(f"both {keys[0]!r} and {keys[1]!r} may hold the times; keep one")
+        raise InputError(
+            f"both {keys[0]!r} and {keys[1]!r} may hold the times; "
+            f"name the one that does with {flag(keys[0], TIME)}"
+        )
     title = keys[0] if len(whole) == len(keys) == 1 else ""
     table: Any = member[title] if title else {key: member[key] for key in keys} or member
     if is_matrix(table) and isinstance(others.get("columns"), list):  # pandas' "split" orientation
@@ -93,7 +110,7 @@ def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Readi
     rest = [*around, *parts_of(others)]
     if columns_of(table):
         table, options = _lifted(table, rest, options)
-    options = stated(rest, options)
+    options = stated(rest, replace(options, per=options.per or per_of(title)))
     table = cut_into_rows(table, options) if title and not is_table(table) else table
     if not is_table(table):
         raise InputError('it holds no table of times; put one list per job under the key "times"')
@@ -105,11 +122,17 @@ def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Readi
 def _lifted(table: Any, rest: list[Block], options: ReadOptions) -> tuple[Any, ReadOptions]:
     """If each record has a list of times, its other keys go to `unparsed`."""
     records = columns_of(table)
-    kind = "machine" if role_of(next(iter(records))) in (Role.MACHINE, Role.STEP) else "job"
+    kind = (
+        "machine" if heading_of(next(iter(records))) in (Heading.MACHINE, Heading.STEP) else "job"
+    )
     settled = replace(options, rows=options.rows or f"{kind}s")
     if not (keys := _matching(_TIMES, [key for key in records if is_table(records[key])])):
         return table, settled if isinstance(table, list) and kind == "job" else options
-    times, names = records.pop(keys[0]), [k for k in records if role_of(k) == Role[kind.upper()]]
+    settled = replace(settled, per=per_of(keys[0]))
+    times, names = (
+        records.pop(keys[0]),
+        [k for k in records if heading_of(k) == Heading[kind.upper()]],
+    )
     if isinstance(table, dict):
         records[f"{kind} names"] = list(table)
     elif names:
@@ -148,7 +171,9 @@ def _read_times(times: Any, title: str, rest: list[Block], options: ReadOptions)
 
 def _labelled(table: list[Any] | dict[str, Any], rest: list[Block]) -> Table:
     """Records, or a dictionary of lists or of records, as a table."""
-    if isinstance(table, dict) and any(role_of(key) in (Role.JOB, Role.OTHER) for key in table):
+    if isinstance(table, dict) and any(
+        heading_of(key) in (Heading.JOB, Heading.OTHER) for key in table
+    ):
         # The keys name columns, as pandas writes them.
         columns = list(map(entries_of, table.values()))
         if len(set(map(len, columns))) > 1 or not columns[0]:

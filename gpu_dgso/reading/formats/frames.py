@@ -13,7 +13,7 @@ from gpu_dgso.reading.blocks import Cell, Reading, ReadOptions
 from gpu_dgso.reading.cells.numerals import counts_up
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.layouts.sheets import read_table
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.vocabulary import Heading, heading_of
 from gpu_dgso.support.limits import MAX_JOBS, MAX_MACHINES, check_size
 
 
@@ -51,10 +51,12 @@ def read_frame(frame: Any, options: ReadOptions | None = None) -> Reading:
         columns.append(["" if gap else as_cell(value) for value, gap in cells])
     index = frame.index
     counts = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    if not counts or (index.min() > 0 and Role.JOB not in map(role_of, header)):
+    if not counts or (index.min() > 0 and Heading.JOB not in map(heading_of, header)):
         for level in reversed(range(index.nlevels)):
             name = str(index.names[level] or "")
-            header.insert(0, name if role_of(name) != Role.UNKNOWN else "" if level == 0 else "id")
+            header.insert(
+                0, name if heading_of(name) != Heading.UNKNOWN else "" if level == 0 else "id"
+            )
             columns.insert(0, [as_cell(value) for value in index.get_level_values(level)])
     rows = [(at, own) for at, *own in zip(index, *columns, strict=True) if set(own) != {""}]
     unnamed = [label.startswith("Unnamed") for label in header]

@@ -12,17 +12,12 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import Block, Entry, ReadOptions
 from gpu_dgso.reading.formats.decoding import decode
 from gpu_dgso.reading.formats.documents import read_document, times_keys
+from gpu_dgso.reading.formats.signatures import TEXT, XLSX, format_of
 from gpu_dgso.reading.formats.splitting import split_text
 from gpu_dgso.reading.formats.statements import read_statements
 from gpu_dgso.reading.layouts.sections import sections
 from gpu_dgso.reading.layouts.sheets import read_sheet
 from gpu_dgso.support.limits import MAX_FILE_BYTES, MAX_JOBS, MAX_MACHINES
-
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
-    b"\x1f\x8b": "compressed; unpack it first",
-    b"%PDF": "a PDF; export the table as .xlsx or .csv",
-}
 
 
 @contextmanager
@@ -52,13 +47,12 @@ def read_bytes(path: Path) -> bytes:
 def read_entries(path: Path, options: ReadOptions) -> tuple[list[Entry], tuple[str, ...]]:
     """The instances in a file, and notes that hold for all of them."""
     content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
+    if (kind := format_of(content)) != TEXT:
+        from gpu_dgso.reading.formats.calamine import CalamineBook
         from gpu_dgso.reading.formats.workbooks import read_workbook
+        from gpu_dgso.reading.formats.xlsx import XlsxBook
 
-        return read_workbook(content, options), ()
-    for magic, kind in _UNSUPPORTED.items():
-        if content.startswith(magic):
-            raise InputError(f"it is {kind}")
+        return read_workbook((XlsxBook if kind == XLSX else CalamineBook)(content), options), ()
     text, notes = decode(content, options.encoding)
     return _read_text(text, path.suffix.lower() == ".json", options), notes
 

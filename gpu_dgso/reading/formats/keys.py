@@ -1,11 +1,14 @@
 """The shapes of a document's values, and its keys as parts beside the times."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gpu_dgso.reading.blocks import Block, Row
+from gpu_dgso.reading.blocks import Block, Row, as_name
 from gpu_dgso.reading.formats.frames import as_cell
-from gpu_dgso.reading.vocabulary import constraint_of, key_of
+from gpu_dgso.reading.roles.verdicts import constraint_of
+from gpu_dgso.reading.vocabulary import Heading, heading_of
+from gpu_dgso.reading.words import key_of
 
 _RULES = ("flow", "nowait", "blocking", "visits", "unit")
 
@@ -40,7 +43,13 @@ def parts_of(keys: dict[str, Any], parent: str = "") -> list[Block]:
         title = key if constraint_of(key) or key_of(key) in _RULES else f"{parent}{key}"
         inner = value if isinstance(value, dict) else columns_of(value)
         if inner and not constraint_of(key) and not parent and len(inner) < 30:
-            parts += parts_of(inner, f"{key}.")
+            own = parts_of(inner, f"{key}.")
+            # Records that name their jobs may come in another order than the times.
+            ids = (
+                v for k, v in inner.items() if heading_of(k) == Heading.JOB and isinstance(v, list)
+            )
+            names = tuple(as_name(as_cell(name)) for name in next(ids, []))
+            parts += [replace(part, keys=names) for part in own]
             continue
         rows = [row._replace(number=number) for number, row in enumerate(_rows(value, 3), 1)]
         parts.append(Block(rows, partial(_place, title), ",", title))

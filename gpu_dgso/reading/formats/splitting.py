@@ -8,6 +8,7 @@ from itertools import islice
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import SPACE, Block, Cell, ReadOptions, Row, has_number, trimmed
+from gpu_dgso.reading.cells.dates import is_date
 from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.cells.units import terms_of
 from gpu_dgso.reading.layouts.sheets import collected
@@ -59,7 +60,7 @@ def _likeliest(lines: list[str]) -> str:
     def faults(mark: str, line: str) -> int:
         parts = _blank_cells(line) if mark == SPACE else next(csv.reader([line], delimiter=mark))
         words = [cell for cell in map(str.strip, map(str, parts)) if not is_time(cell)]
-        broken = sum(bool(_BROKEN.fullmatch(word)) for word in words)
+        broken = sum(bool(_BROKEN.fullmatch(word)) and not is_date(word) for word in words)
         broken += mark == ":" and bool(re.search(r"(?<![\d:])\d+:\d\d(?![\d:])\S", line))
         return 2 * (len(words) == len(parts)) + (len(parts) < 2) + broken
 
@@ -99,7 +100,7 @@ def _by_blanks(text: str, join_labels: bool) -> Iterator[Row]:
 
 def _by_separator(text: str, separator: str) -> Iterator[Row]:
     numbers: list[int] = []
-    comments: list[bool] = []
+    comments: list[str] = []
 
     def feed() -> Iterator[str]:
         for number, line in _lines(text):
@@ -108,7 +109,7 @@ def _by_separator(text: str, separator: str) -> Iterator[Row]:
             rest = line[mark.end() :] if mark else line
             comment = bool(mark) and (rest[:1] == " " or separator not in rest)
             numbers.append(number)
-            comments.append(comment)
+            comments.append(mark[1] if mark and comment else "")
             yield rest.replace('"', "") if comment else line
 
     try:
@@ -116,7 +117,7 @@ def _by_separator(text: str, separator: str) -> Iterator[Row]:
             if len(numbers) > 1 and any("\n" in c and c.count(separator) > 1 for c in record):
                 raise csv.Error("a quoted cell runs over several rows")
             if cells := trimmed([cell.strip() for cell in record]):
-                yield Row(numbers[0], cells, comments[0])
+                yield Row(numbers[0], cells, bool(comments[0]), comments[0])
             numbers.clear()
             comments.clear()
     except csv.Error as error:

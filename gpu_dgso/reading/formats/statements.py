@@ -48,10 +48,35 @@ def read_statements(text: str) -> tuple[dict[str, Any], list[Row]]:
                     f"the rows after line {line} do not fit its {len(columns)} columns"
                 )
             value = {row[0]: dict(zip(columns, row[1:], strict=True)) for row in rows}
+        if stray[-1:] == ["array2d"] and (rows := _in_rows(value, stray[:-1], document)):
+            value, stray = rows, []
         name = " ".join(_TYPES.sub(" ", head["name"].replace("..", "…")).split()) or head["name"]
         document[name if name not in document else f"{name} (line {line})"] = value
         left += [Row(line, [*stray], True)] * bool(stray)
         at, line = ends[-1], line + text.count("\n", head.start(), ends[-1])
+
+
+def _in_rows(value: Any, sets: list[str], document: dict[str, Any]) -> list[Any] | None:
+    """MiniZinc's array2d has two sets of indices, such as 1..n, and then its numbers row by row."""
+
+    def size(text: Any, depth: int = 0) -> int:
+        if not isinstance(text, str) or depth > 3:
+            return len(text) if isinstance(text, list) else 0
+        low, dots, high = text.partition("..")
+        if dots:
+            return size(high, depth + 1) - size(low, depth + 1) + 1
+        return (
+            int(text) if text.isdecimal() and len(text) < 9 else size(document.get(text), depth + 1)
+        )
+
+    if len(sets) != 2 or not isinstance(value, list) or any(isinstance(v, list) for v in value):
+        return None
+    height, width = map(size, sets)
+    # With as many machines as jobs, only the name of the first set tells that it has the machines.
+    is_turned = height == width and re.search(r"(?i)(^|\.)(m|n?_?mach\w*)$", sets[0])
+    if height < 1 or height * width != len(value) or is_turned:
+        return None
+    return [value[start : start + width] for start in range(0, len(value), width)]
 
 
 def _value(words: Iterator[str], ends: str, stray: list[str], depth: int) -> Any:

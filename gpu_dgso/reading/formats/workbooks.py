@@ -1,126 +1,138 @@
-"""Excel workbooks."""
+"""Workbooks: which sheet holds the times, and what the others are for."""
 
-import io
-import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Protocol
 
-import openpyxl
 from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, Row, trimmed
+from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import is_time
-from gpu_dgso.reading.formats.frames import as_cell
-from gpu_dgso.reading.layouts.sheets import collected, read_sheet
-from gpu_dgso.reading.roles.matrices import has_same_labels
+from gpu_dgso.reading.cells.units import per_of
+from gpu_dgso.reading.layouts.sheets import collected, likeness_to_times, read_sheet
+from gpu_dgso.reading.roles import registry
+from gpu_dgso.reading.roles.joins import SHEET
+from gpu_dgso.reading.roles.matrices import has_same_labels, lists_pairs
 from gpu_dgso.reading.roles.problems import ROUTES, names_a_problem
-from gpu_dgso.reading.vocabulary import Constraint, constraint_of, key_of
-from gpu_dgso.support.limits import MAX_FILE_BYTES
+from gpu_dgso.reading.roles.registry import CHANGEOVERS, DELAYS, MACHINE, OTHER, TIME
+from gpu_dgso.reading.roles.verdicts import OPEN, Verdict, verdict_of
+from gpu_dgso.reading.words import key_of
 
-_LAST_ROW, _HEAD_ROWS = 2**20, 200
-_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col) (?=[^>]*hidden=["'](?:1|true))([^>]*)>""")
+_HEAD_ROWS = 200
+_NO_TIMES = registry.MONEY, registry.RATE, registry.MEASURE, registry.CALENDAR, registry.LAG
 
 
-def read_workbook(content: bytes, options: ReadOptions) -> list[Entry]:
-    """One entry per visible sheet that has a table of times. The others stand beside each."""
-    with _reporting_damage():
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"it unpacks past the limit of {MAX_FILE_BYTES // 10**6} MB")
-        load = partial(openpyxl.load_workbook, read_only=True)
-        books: list[Any] = [load(io.BytesIO(content), data_only=only) for only in (True, False)]
-        titles = [sheet.title for sheet in books[0].worksheets]
-        heads = {title: [*islice(_rows(books, title), _HEAD_ROWS)] for title in titles}
-    visible = [title for title in heads if books[0][title].sheet_state == "visible"]
-    if not visible:
+class Book(Protocol):
+    """The cells of a workbook in any format."""
+
+    is_visible: dict[str, bool]
+    """By title, for each sheet."""
+
+    def rows(self, title: str) -> Iterator[Row]:
+        """Those that are not empty."""
+
+    def hidden(self, title: str) -> list[str]:
+        """A sheet's hidden rows and columns, in words."""
+
+
+def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
+    """One entry per visible sheet that may have a table of times. The others stand beside each."""
+    sheets = {title: _head(book, title, options) for title in book.is_visible}
+    if not (visible := [title for title in sheets if book.is_visible[title]]):
         raise InputError("the workbook has no visible sheet")
     # A cover sheet may hold a date or two; a table has several rows with several numbers.
-    counts = {t: sum(sum(map(is_time, row.cells)) > 1 for row in heads[t]) for t in visible}
-    meanings = {title: _meaning(title, heads[title]) for title in visible}
-    tables = [title for title in visible if counts[title] > 1 and not meanings[title]]
-    tables = tables or [max(visible, key=lambda t: (bool(heads[t]), not meanings[t], counts[t]))]
+    counts = {t: sum(sum(map(is_time, row.cells)) > 1 for row in sheets[t].rows) for t in visible}
+    likeness = {title: _likeness(sheets[title], options) for title in visible}
+    tables = [title for title in visible if counts[title] > 1 and sheets[title].axis == SHEET]
+    if best := max(likeness.values()):
+        tables += [t for t in visible if likeness[t] == best and t not in tables and best > 1]
+    if not any(likeness[title] == best for title in tables):
+        tables.append(
+            max(
+                visible,
+                key=lambda t: (bool(sheets[t].rows), likeness[t], sheets[t].axis, counts[t]),
+            )
+        )
+    others = {title for title in tables if likeness[title] == best}
 
-    def sheet(title: str, whole: bool) -> Block:
-        rows = collected(_rows(books, title), options) if whole else heads[title]
-        name = f"the {'hidden ' * (title not in visible)}sheet {title}"
-        return Block(rows, partial(_place, title), name=name)
+    def whole(title: str) -> Block:
+        return replace(sheets[title], rows=collected(book.rows(title), options))
 
     def read(title: str) -> Reading:
-        around = {t: sheet(t, bool(meanings.get(t))) for t in heads if t != title and heads[t]}
-        for own, part in around.items():
-            unwanted = own.casefold() in map(str.casefold, options.ignore)
-            part.title = own if unwanted else meanings.get(own, "")
-        first, *others = read_sheet(sheet(title, True), options, around.values())
-        if others:
+        around = []
+        for other, head in sheets.items():
+            if other != title and head.rows:
+                if other in others and head.verdict is None:
+                    verdict = Verdict(OTHER, "it holds times too, and --select picks it")
+                    head = replace(
+                        head, axis="", verdict=verdict._replace(matters=not options.selects)
+                    )
+                around.append(
+                    whole(other) if head.axis == SHEET or head.role is not OTHER else replace(head)
+                )
+        own = replace(options, per=options.per or per_of(title))
+        first, *more = read_sheet(
+            replace(whole(title), title="", axis="", verdict=None), own, around
+        )
+        if more:
             raise InputError(f"the sheet {title!r} holds several instances; give each its own")
-        reading = first.read()
-        with _reporting_damage():
-            hidden = _hidden(archive.read(books[0][title]._worksheet_path))
+        reading, hidden = first.read(), book.hidden(title)
         reading.notes += [f"hidden, and read like the others: {', '.join(hidden)}"] * bool(hidden)
         return reading
 
-    return [Entry(partial(read, title), title, is_sheet=True) for title in tables]
+    return [Entry(partial(read, t), t, is_sheet=True, is_likely=t in others) for t in tables]
 
 
-def _meaning(title: str, head: list[Row]) -> str:
-    """The title of a sheet that says something about another's jobs; otherwise nothing."""
-    routes = ROUTES.fullmatch(key_of(title))
-    meaningful = constraint_of(title) or names_a_problem(title)
-    narrow = all(len(row.cells) < 3 for row in head) and meaningful
-    if constraint_of(title) == Constraint.SETUP or routes or narrow:
-        return title
-    return f"{title} changeovers" * has_same_labels(head)
+def _head(book: Book, title: str, options: ReadOptions) -> Block:
+    """A sheet's first rows, with its role as far as its title and its labels tell.
+
+    One that may hold times, or facts to be joined with them, has the axis `SHEET`.
+    """
+    rows, is_visible = [*islice(book.rows(title), _HEAD_ROWS)], book.is_visible[title]
+    name = f"the {'hidden ' * (not is_visible)}sheet {title}"
+    head, named = Block(rows, partial(_place, title), title=title, name=name), verdict_of(title)
+    if given := options.role_of(title):
+        return replace(head, verdict=given, axis=SHEET * (given.role in (MACHINE, TIME)))
+    if not is_visible:
+        is_rule = bool(named and named.role is not OTHER)
+        return replace(head, verdict=Verdict(OTHER, "it is hidden", matters=is_rule))
+    is_narrow = all(len(row.cells) < 3 for row in rows)
+    is_rule = head.role is not OTHER or names_a_problem(title)
+    is_open = bool(named and named.certainty == OPEN and named.guess in DELAYS)
+    if head.role in DELAYS or is_open or ROUTES.fullmatch(key_of(title)) or (is_narrow and is_rule):
+        # A sheet called Machines may list routes, or hold facts about the machines.
+        return replace(
+            head, axis=SHEET * (head.role is OTHER and not is_open and _has_header(rows))
+        )
+    if has_same_labels(rows) or lists_pairs(rows):
+        is_other = named and named.kind in _NO_TIMES
+        return replace(
+            head,
+            verdict=named
+            if is_other
+            else Verdict(CHANGEOVERS, "it goes from one label to another"),
+        )
+    return replace(head, axis=SHEET)
+
+
+def _has_header(rows: list[Row]) -> bool:
+    return bool(rows) and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))
+
+
+def _likeness(head: Block, options: ReadOptions) -> int:
+    """How much a sheet is like a table of times, from 0 on."""
+    if head.verdict and head.verdict.role in (MACHINE, TIME):
+        return 9
+    # "Routing" is what planners call the times, but "Machines" may give a job shop's routes.
+    key = key_of(head.title)
+    lists_machines = ROUTES.fullmatch(key) and not key.startswith("rout")
+    if head.axis != SHEET or head.own_verdict.kind in _NO_TIMES or lists_machines:
+        return 0
+    return likeness_to_times(head, options)
 
 
 def _place(title: str, row: int, column: int) -> str:
     return f"sheet {title!r}, cell {get_column_letter(min(column + 1, 18278))}{row}"
-
-
-def _hidden(xml: bytes) -> list[str]:
-    """The read-only mode of openpyxl does not tell, and the other takes ten times the memory."""
-    found = []
-    for kind, rest in _HIDDEN.findall(xml):
-        numbers = [int(n) for n in re.findall(rb"""\b(?:r|min|max)=["'](\d+)""", rest)]
-        names = map(str if kind == b"row" else get_column_letter, sorted(set(numbers)))
-        found.append(("row " if kind == b"row" else "column ") + "-".join(names))
-    return found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20)
-
-
-def _rows(books: list[Any], title: str) -> Iterator[Row]:
-    """A formula that was never calculated has no value, and would otherwise pass as empty."""
-    with _reporting_damage():
-        sheets = [book[title] for book in books]
-        for sheet in sheets:
-            sheet.reset_dimensions()  # The size that a sheet claims is often wrong.
-        values, formulas = (sheet.iter_rows(values_only=True) for sheet in sheets)
-    read = 0
-    for number in range(1, _LAST_ROW + 1):
-        with _reporting_damage():
-            row = next(values, None)
-            if row and None in row:
-                written = next(islice(formulas, number - read - 1, None))
-                row = [w if v is None else v for v, w in zip(row, written, strict=True)]
-                read = number
-        if row is None:
-            return
-        if cells := trimmed([as_cell(value) for value in row]):
-            yield Row(number, cells)
-
-
-@contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never values
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl each have their own.
-        raise InputError(
-            f"it is damaged, or is no .xlsx workbook ({type(error).__name__})"
-        ) from None

@@ -4,25 +4,28 @@ A row that may hold times is never set aside: if it does not fit, it stays and c
 """
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median_high
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
 from gpu_dgso.reading.blocks import SPACE, Block, ReadOptions, Row
-from gpu_dgso.reading.cells.numerals import as_whole
+from gpu_dgso.reading.cells.numerals import as_whole, is_number
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import unit_of
 from gpu_dgso.reading.layouts import headers
 from gpu_dgso.reading.layouts.headers import Shape, shape_of, stems
 from gpu_dgso.reading.layouts.sections import opens_section, sections
-from gpu_dgso.reading.vocabulary import Role, role_of
+from gpu_dgso.reading.roles.registry import NAME
+from gpu_dgso.reading.vocabulary import Heading, heading_of
 
 _SAMPLE = 240
 
 
 def find_table(sheet: Block, options: ReadOptions) -> Table:
     """The header and body. All other rows go to its `unparsed`."""
+    sheet = replace(sheet, rows=_with_marked_jobs(sheet.rows, options))
     rows = [row for row in sheet.rows if not row.comment]
     first = next((k for k, row in enumerate(rows) if shape_of(row).numbers), len(rows))
     ends = (k for k in range(first, len(rows) - 1) if opens_section(rows[k], rows[k + 1], sheet))
@@ -57,6 +60,27 @@ def find_table(sheet: Block, options: ReadOptions) -> Table:
     table.unparsed = sections(sheet, [row for row in sheet.rows if id(row) not in taken], since - 1)
     table.claimed = claimed
     return table
+
+
+def _with_marked_jobs(rows: list[Row], options: ReadOptions) -> list[Row]:
+    """A job may be called "# 7" or "% cocoa". Such a line is no comment if it fits the table."""
+    plain = [row for row in rows if not row.comment]
+    if not any(row.mark for row in rows) or len(plain) < 2:
+        return rows
+    width = median_high(len(row.cells) for row in plain)
+    is_numbered = all(is_number(row.cells[0]) for row in plain[1:])
+
+    def as_job(row: Row) -> Row:
+        name = f"{row.mark} {row.cells[0]}"
+        fits = row.number > plain[0].number and len(row.cells) == width and shape_of(row).numbers
+        is_name = not is_numbered and (
+            row.mark == "%" or (row.mark == "#" and is_number(row.cells[0]))
+        )
+        given = options.role_of(name) if fits else None
+        is_job = given.role is NAME if given else fits and is_name
+        return Row(row.number, [name, *row.cells[1:]]) if is_job else row
+
+    return [as_job(row) if row.mark else row for row in rows]
 
 
 def _without_remarks(body: list[Row], typical: Shape, sheet: Block) -> list[Row]:
@@ -128,9 +152,9 @@ def _is_remark(row: Row, typical: Shape, sheet: Block) -> bool:
     own = shape_of(row)
     if own.numbers >= typical.numbers:
         return False
-    role = role_of(str(next(cell for cell in row.cells if cell != "")))
+    role = heading_of(str(next(cell for cell in row.cells if cell != "")))
     units = any(unit_of(f"({cell})") in SECONDS for cell in row.cells) and not own.numbers
-    if role == Role.TOTAL or (role == Role.OTHER and own.numbers <= 1 and not units):
+    if role == Heading.TOTAL or (role == Heading.OTHER and own.numbers <= 1 and not units):
         return True
     words = own.filled - own.numbers
     usual = typical.filled - typical.numbers

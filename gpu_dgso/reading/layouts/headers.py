@@ -9,10 +9,12 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import SECONDS
 from gpu_dgso.reading.blocks import SPACE, Block, Cell, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
-from gpu_dgso.reading.cells.units import is_skip, unit_of
-from gpu_dgso.reading.vocabulary import Constraint, Role, constraint_of, role_of
+from gpu_dgso.reading.cells.units import is_skip, per_of, unit_of
+from gpu_dgso.reading.roles.registry import DELAYS, OTHER
+from gpu_dgso.reading.roles.verdicts import constraint_of, subject_of, verdict_of
+from gpu_dgso.reading.vocabulary import Heading, heading_of
 
-CORNERS = (Role.JOB, Role.MACHINE, Role.STEP)
+CORNERS = (Heading.JOB, Heading.MACHINE, Heading.STEP)
 
 
 class Shape(NamedTuple):
@@ -41,8 +43,8 @@ def worded_header(
     fits = _names_between_blanks if sheet.separator == SPACE else _names_in_cells
     candidates = [row for row in above if fits(row, typical)]
     if not candidates and above and options.header is None and sheet.separator == SPACE:
-        roles = {role_of(str(cell)) for cell in above[-1].cells}
-        if Role.ONE_MACHINE in roles and {Role.OTHER, Role.TOTAL} & roles:
+        roles = {heading_of(str(cell)) for cell in above[-1].cells}
+        if Heading.ONE_MACHINE in roles and {Heading.OTHER, Heading.TOTAL} & roles:
             raise InputError(
                 f"line {above[-1].number} has {len(above[-1].cells)} names for {typical.filled} "
                 "columns; put names with blanks in quotes, or give --no-header and --ignore"
@@ -75,15 +77,19 @@ def joined(rows: list[Row]) -> list[str]:
     for index, (top, own) in enumerate(pairs):
         group = top if index == 0 else top or group * (index > 1)
         if not own:
-            own = top if index or role_of(top) != Role.UNKNOWN else ""
+            own = top if index or heading_of(top) != Heading.UNKNOWN else ""
+        elif index and (named := verdict_of(group)) and named.role is OTHER and not verdict_of(own):
+            own = f"{own} {group}"  # A label is about its last word, as in "Saw cost".
         elif index and (
             rows[1].cells.count(own) > 1
-            or constraint_of(group)
-            or constraint_of(own) == Constraint.SETUP
+            or (constraint_of(group) and not constraint_of(own))
+            or (constraint_of(own) in DELAYS and not subject_of(own))
         ):
             own = f"{group} {own}".strip()
-        unit = unit_of(group)
-        labels.append(f"{own} ({unit})" if own and unit in SECONDS and not unit_of(own) else own)
+        unit = unit_of(group) if unit_of(group) in SECONDS and not unit_of(own) else ""
+        per = per_of(group) if not per_of(own) and not constraint_of(own) else None
+        each = f"/{f'{per.size} ' * (per.size > 1)}{per.noun or 'pc'}" if per else ""
+        labels.append(f"{own} ({unit or 'time'}{each})" if own and (unit or per) else own)
     return labels
 
 
@@ -96,7 +102,9 @@ def _names_in_cells(row: Row, typical: Shape) -> bool:
 def _names_between_blanks(row: Row, typical: Shape) -> bool:
     """Here any title is a row of words, so the count must fit and the words be no sentence."""
     own = shape_of(row)
-    if own.numbers or any(role_of(str(cell)) in (Role.JOB, Role.TIME) for cell in row.cells[2:]):
+    if own.numbers or any(
+        heading_of(str(cell)) in (Heading.JOB, Heading.TIME) for cell in row.cells[2:]
+    ):
         return False
     lacks_corner = own.filled == typical.filled - 1 and len(stems(row.cells)) < own.filled
     return lacks_corner or own.filled == typical.filled
@@ -106,8 +114,8 @@ def header_in_comment(comment: Row, first: Row) -> bool:
     """Whether a comment just above the body is its header, as NumPy writes one."""
     if len(comment.cells) != len(first.cells) or shape_of(comment).numbers:
         return False
-    roles = [role_of(str(cell)) for cell in comment.cells]
-    return roles[0] == Role.JOB or bool({Role.ONE_MACHINE, Role.OTHER} & set(roles))
+    roles = [heading_of(str(cell)) for cell in comment.cells]
+    return roles[0] == Heading.JOB or bool({Heading.ONE_MACHINE, Heading.OTHER} & set(roles))
 
 
 def numbers_the_columns(row: Row, below: Row, sheet: Block) -> bool:
@@ -117,13 +125,13 @@ def numbers_the_columns(row: Row, below: Row, sheet: Block) -> bool:
     numbers = [cell for cell in (corner, *rest) if is_number(cell)]
     counting, named_rows = counts_up(numbers, (0, 1)), not is_number(below.cells[indent])
     if is_number(corner):
-        known_words = any(role_of(str(cell)) != Role.UNKNOWN for cell in rest)
+        known_words = any(heading_of(str(cell)) != Heading.UNKNOWN for cell in rest)
         lacks_corner = named_rows and len(row.cells) == len(below.cells) - 1
         sure, doubtful = counting and (known_words or lacks_corner), counting and len(numbers) > 2
     else:
         wholes = {as_whole(cell) for cell in numbers}
         distinct = None not in wholes and len(wholes) == len(numbers) > 1
-        heading = role_of(re.split(r"[\\/]", str(corner))[0]) in CORNERS
+        heading = heading_of(re.split(r"[\\/]", str(corner))[0]) in CORNERS
         blank = corner == "" and (named_rows or counts_up(numbers))
         sure = (distinct and (heading or blank)) or (counting and not named_rows)
         doubtful = counting and len(numbers) > 1 and len(stems([corner, below.cells[indent]])) > 1
@@ -155,7 +163,7 @@ def size_in_first_row(body: list[Row], sheet: Block, options: ReadOptions) -> tu
 def with_corner(labels: list[str], body: list[Row], sheet: Block) -> list[str]:
     """R, for one, writes no header cell over the column of names."""
     first = [row.cells[0] for row in body]
-    if not labels[0] or role_of(labels[0]) in CORNERS:
+    if not labels[0] or heading_of(labels[0]) in CORNERS:
         return labels
     series = sheet.separator == SPACE or len(stems(labels)) == 1
     names = not any(map(is_number, first)) or counts_up(first, (0, 1))

@@ -1,39 +1,73 @@
 """Long tables: one row per operation, with a job, a machine and a time."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from unicodedata import normalize
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, Reading, ReadOptions, quoted
+from gpu_dgso.reading.blocks import Cell, Part, Reading, ReadOptions, quoted
 from gpu_dgso.reading.cells.amounts import to_times
-from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
+from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time, roughly
 from gpu_dgso.reading.cells.table import Table
-from gpu_dgso.reading.cells.units import FOREIGN
-from gpu_dgso.reading.roles.columns import check_machine_numbers
-from gpu_dgso.reading.roles.problems import JOB_SHOP, PARALLEL, UNIT_KEYS
-from gpu_dgso.reading.vocabulary import Constraint, Role, constraint_of, key_of, role_of
+from gpu_dgso.reading.cells.units import per_of, without_per
+from gpu_dgso.reading.roles.columns import TIME_SYMBOLS, own_verdict
+from gpu_dgso.reading.roles.problems import JOB_SHOP, PARALLEL, UNIT_KEYS, names_a_problem
+from gpu_dgso.reading.roles.registry import DELAYS, MACHINE, NAME, OTHER, STEP, TIME
+from gpu_dgso.reading.roles.resemblance import check_machine_numbers
+from gpu_dgso.reading.roles.verdicts import (
+    LEFT_OUT,
+    TEMPLATE,
+    Verdict,
+    constraint_of,
+    flag,
+    symbol_of,
+)
+from gpu_dgso.reading.vocabulary import Heading, heading_of
+from gpu_dgso.reading.words import key_of
 from gpu_dgso.support.limits import check_size
 
 _Routes = dict[str, dict[str, int]]
 """By job and machine, the row of an operation."""
+_USUAL = *TIME_SYMBOLS, "value", "d", "pij"
+_GIVEN = {NAME: Heading.JOB, MACHINE: Heading.MACHINE, TIME: Heading.TIME, STEP: Heading.STEP}
 
 
-def is_long(table: Table) -> bool:
+def is_long(table: Table, options: ReadOptions) -> bool:
     """Whether the header names a job column and a machine column whose entries repeat."""
-    roles = [role_of(label) for label in table.header or []]
-    if not {Role.MACHINE, Role.STEP} & {*roles} or {Role.ONE_MACHINE, Role.ONE_JOB} & {*roles}:
+    roles = _headings(table, options)
+    if not {Heading.MACHINE, Heading.STEP} & {*roles} or {Heading.ONE_MACHINE, Heading.ONE_JOB} & {
+        *roles
+    }:
         return False
-    ids = [table.column(index) for index, role in enumerate(roles) if role == Role.JOB]
-    return any(Role.TIME in roles or len(set(column)) < len(column) for column in ids)
+    ids = [table.column(index) for index, role in enumerate(roles) if role == Heading.JOB]
+    return any(Heading.TIME in roles or len(set(column)) < len(column) for column in ids)
+
+
+def _headings(table: Table, options: ReadOptions) -> list[Heading]:
+    """Those of the header, but for the columns that have been given a role."""
+    given, found = (
+        table.given_roles(options),
+        list(map(heading_of, table.header or [""] * len(table.columns))),
+    )
+    for index, verdict in given.items():
+        is_times = verdict.role is MACHINE and all(map(is_time, table.column(index)))
+        is_times &= not any(own.role is TIME for own in given.values())
+        heading = Heading.TIME if is_times else _GIVEN.get(verdict.role, Heading.OTHER)
+        found = [
+            Heading.UNKNOWN if own == heading != Heading.OTHER and k not in given else own
+            for k, own in enumerate(found)
+        ]
+        found[index] = heading
+    return found
 
 
 def read_long(table: Table, options: ReadOptions) -> Reading:
     """Jobs keep the order of their first rows, and every job must take the same route."""
     job_at, machine_at, time_at, step_at = _columns(table, options)
-    routes = _routes(table, job_at, machine_at, step_at, options)
+    routes = _routes(table, job_at, machine_at, time_at, step_at, options)
     machines = _route(routes, options, step_at is not None)
     holes = [(job, k) for job, route in routes.items() for k in machines if k not in route]
     if holes:
@@ -51,38 +85,84 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
         header, place = [table.label(at)] * len(machines), table.place
         return replace(table, header=header, rows=cells, place=lambda i, k: place(places[i][k], at))
 
-    times, unwanted = matrix(time_at), table.unwanted(options.ignore)
+    times, unwanted, units = matrix(time_at), table.unwanted(options.ignore), ""
+    given = table.given_roles(options) | dict.fromkeys(unwanted, LEFT_OUT)
     for at in sorted({*table.columns} - {job_at, machine_at, time_at}):
-        own, title = matrix(at), table.label(at) * (at not in unwanted)
+        own, title, verdict = matrix(at), table.label(at) * (at not in unwanted), given.get(at)
+        if not verdict and (role := symbol_of(title)):
+            verdict = Verdict(role, "it is the usual symbol")
+        elif (
+            not verdict
+            and (found := own_verdict(table, at)).role is OTHER
+            and not names_a_problem(title)
+        ):
+            verdict = found if at != step_at else Verdict.harmless("it gives the route")
         values: list[set[Cell]] = [set(row) - {""} for row in own.rows]
         if key_of(title) in UNIT_KEYS and not any(map(is_number, own.rows[0])):
+            if len({per_of(str(cell)) for row in own.rows for cell in row if cell != ""}) > 1:
+                raise InputError(f"{title} has some times per piece and some not; make them alike")
+            units = max(map(str, own.rows[0]))
+            own.rows = [[without_per(str(cell)).strip() for cell in row] for row in own.rows]
             pairs = (zip(*rows, strict=True) for rows in zip(times.rows, own.rows, strict=True))
             times.rows = [[f"{t} {u}" if is_number(t) and u else t for t, u in r] for r in pairs]
-        elif max(map(len, values)) == 1 and constraint_of(title) != Constraint.SETUP:
+        elif (
+            max(map(len, values)) == 1
+            and (verdict.role if verdict else constraint_of(title)) not in DELAYS
+        ):
             own.rows = [[cells.pop() if cells else ""] for cells in values]
-            own.part(None, [0]).set_aside(title, table.title(at), "job")
+            own.part(None, [0]).set_aside(title, table.title(at), "job", verdict)
         elif at != step_at or not all(counts_up(row, (0, 1)) for row in own.rows):
             but = " (but for its order)" * (at == step_at)
-            own.set_aside(title, table.title(at) + but, "operation")
-    found, options = to_times(times, options)
-    notes = ["one operation per row"]
-    return Reading(found, options, notes, list(routes), machines, table.unparsed)
+            if at not in given:
+                _refuse_other_routes(own, table.title(at))
+            own.set_aside(title, table.title(at) + but, "operation", verdict)
+    numbers, options = to_times(times, options)
+    reading = Reading(
+        numbers, options, ["one operation per row"], list(routes), machines, table.unparsed
+    )
+    for at, role in (job_at, NAME), (machine_at, MACHINE), (time_at, TIME):
+        reason = given[at].reason if at in given else f"a long table has a column of {role.name}s"
+        reading.parts.append(Part(table.label(at) or f"column {at + 1}", role.name, reason))
+    reading.pers, reading.warnings = (
+        [table.per(time_at) or per_of(units)] * len(machines),
+        table.warnings,
+    )
+    return reading
 
 
-def _first(roles: list[Role], *wanted: Role) -> int | None:
+def _refuse_other_routes(own: Table, title: str) -> None:
+    """Where steps stand for the machines, another column may name the real ones."""
+    routes = {tuple(row) for row in own.rows}
+    names = set(own.rows[0])
+    is_named = (
+        len(names) == len(own.columns) > 1 and not any(map(is_time, names)) and "" not in names
+    )
+    if is_named and len(routes) > 1 and all(set(route) == names for route in routes):
+        raise InputError(
+            f"jobs visit the entries of {title} in different orders: {JOB_SHOP}. "
+            f"If they are no machines, give {flag(title, OTHER)}"
+        )
+
+
+def _first(roles: list[Heading], *wanted: Heading) -> int | None:
     return next((roles.index(role) for role in wanted if role in roles), None)
 
 
 def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | None]:
     unwanted = table.unwanted(options.ignore)
     usable = [index for index in table.columns if index not in unwanted]
-    roles = [role_of(table.label(i)) if i in usable else Role.OTHER for i in table.columns]
+    roles = [
+        own if k in usable else Heading.OTHER for k, own in enumerate(_headings(table, options))
+    ]
     # A row number is an id too, but a job's repeats.
-    ids = [index for index in usable if roles[index] == Role.JOB]
-    machine = _first(roles, Role.MACHINE, Role.STEP)
+    ids = [index for index in usable if roles[index] == Heading.JOB]
+    machine = _first(roles, Heading.MACHINE, Heading.STEP)
     if not ids or machine is None:
         if len(usable) != 3:
-            raise InputError("a long table needs the columns job, machine and time, and no others")
+            flags = ", ".join(flag("COLUMN", role) for role in ("job", MACHINE, TIME))
+            raise InputError(
+                f"a long table needs columns for job, machine and time; name them with {flags}"
+            )
         counts = (len(set(table.column(k))) for k in usable[:2])
         rows = options.rows or options.rows_by_size(*counts)
         if not rows and options.size:
@@ -90,17 +170,37 @@ def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | N
         return usable[rows == "machines"], usable[rows != "machines"], usable[2], None
     wanted = len(table.rows) / len(set(table.column(machine)))
     job = min(ids, key=lambda index: abs(len(set(table.column(index))) - wanted))
-    vague = Role.UNKNOWN, Role.STATISTIC
-    unknown = [k for k in usable if roles[k] in vague and table.unit(k) != FOREIGN]
-    candidates = [index for index in usable if roles[index] == Role.TIME]
+    vague = Heading.UNKNOWN, Heading.STATISTIC
+    unknown = [k for k in usable if roles[k] in vague and own_verdict(table, k).role is MACHINE]
+    unknown += [k for k in usable if roles[k] == Heading.STATISTIC]
+    unknown = [k for k in unknown if not symbol_of(table.label(k))] or unknown
+    candidates = [index for index in usable if roles[index] == Heading.TIME]
     candidates = candidates or [index for index in unknown if is_time(table.rows[0][index])]
     if len(candidates) != 1:
         found = " and ".join(map(table.title, candidates)) or "none"
-        advice = "; --ignore leaves one out" * bool(candidates)
-        raise InputError(f"a long table needs one column of times, and has {found}{advice}")
-    steps = [k for k in usable if roles[k] == Role.STEP or "stage" in key_of(table.label(k))]
+        why = (
+            f" ({table.title(k)}: {own.reason})"
+            for k in usable
+            if (own := own_verdict(table, k)).kind
+        )
+        found += next(why, "") * (not candidates)
+        advice = (
+            f"name it with {flag(table.title(candidates[0]) if candidates else 'COLUMN', TIME)}"
+        )
+        raise InputError(
+            f"a long table needs one column of times, and has {found}; {advice}. {TEMPLATE}"
+        )
+    title, is_unknown = table.title(candidates[0]), roles[candidates[0]] == Heading.UNKNOWN
+    if is_unknown and not table.unit(candidates[0]) and key_of(title) not in _USUAL:
+        table.warnings.append(
+            f"{title} is taken for the times, though its name does not say so; "
+            f"give {flag(title, TIME)} if it holds them"
+        )
+    steps = [k for k in usable if roles[k] == Heading.STEP or "stage" in key_of(table.label(k))]
     if machine in steps:
-        machine = next((k for k in usable if roles[k] == Role.MACHINE and k not in steps), machine)
+        machine = next(
+            (k for k in usable if roles[k] == Heading.MACHINE and k not in steps), machine
+        )
     for at in (index for index in steps if index != machine):
         pairs = [(row[job], row[at], row[machine]) for row in table.rows if row[at] != ""]
         if len({pair[:2] for pair in pairs}) < len(set(pairs)):
@@ -112,12 +212,21 @@ def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | N
 
 
 def _routes(
-    table: Table, job_at: int, machine_at: int, step_at: int | None, options: ReadOptions
+    table: Table,
+    job_at: int,
+    machine_at: int,
+    time_at: int,
+    step_at: int | None,
+    options: ReadOptions,
 ) -> _Routes:
     routes: _Routes = {}
     jobs, machines = _names(table, job_at), _names(table, machine_at)
+    totals = _totals(jobs, machines, table.column(time_at))
     for index, (job, machine) in enumerate(zip(jobs, machines, strict=True)):
-        if Role.TOTAL in (role_of(job), role_of(machine)) and options.totals is not False:
+        is_total = heading_of(machine) == Heading.TOTAL or (
+            job in totals and not options.role_of(job)
+        )
+        if is_total and options.totals is not False:
             continue
         place = table.place(index, machine_at if job else job_at)
         if not job or not machine:
@@ -126,6 +235,16 @@ def _routes(
             raise InputError(f"{place}: job {quoted(job)} has a second time on {quoted(machine)}")
     steps = [0 if step_at is None else as_whole(row[step_at]) or 0 for row in table.rows]
     return {j: dict(sorted(own.items(), key=lambda op: steps[op[1]])) for j, own in routes.items()}
+
+
+def _totals(jobs: list[str], machines: list[str], times: list[Cell]) -> set[str]:
+    """The jobs that are named like totals, unless another job takes longer somewhere."""
+    found = {job for job in set(jobs) if heading_of(job) == Heading.TOTAL}
+    rows = list(zip(jobs, machines, map(roughly, times), strict=True)) if found else []
+    longest = defaultdict[str, float](float)
+    for job, machine, time in rows:
+        longest[machine] = max(longest[machine], time * (job not in found))
+    return found - {job for job, machine, time in rows if time < longest[machine]}
 
 
 def _names(table: Table, at: int) -> list[str]:

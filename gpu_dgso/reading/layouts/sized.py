@@ -13,7 +13,7 @@ from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
 from gpu_dgso.reading.layouts.sections import sections
 from gpu_dgso.reading.layouts.sizes import is_data, is_flexible, size_in, starts_with_size
 from gpu_dgso.reading.roles.problems import FACTORIES, PARALLEL, is_route, names_a_problem
-from gpu_dgso.reading.vocabulary import constraint_of
+from gpu_dgso.reading.roles.verdicts import constraint_of
 from gpu_dgso.support.limits import check_size
 
 

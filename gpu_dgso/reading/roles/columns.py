@@ -1,78 +1,159 @@
-"""Which columns of a wide table are machines."""
+"""The role of each column of a wide table, by its header and the kind of its cells."""
 
 import re
 from dataclasses import dataclass
-from typing import NoReturn
-
-import numpy as np
 
 from gpu_dgso.errors import InputError
-from gpu_dgso.reading.blocks import Cell, ReadOptions, quoted
-from gpu_dgso.reading.cells.numerals import counts_up, is_number, is_time
+from gpu_dgso.reading.blocks import ReadOptions, quoted
+from gpu_dgso.reading.cells.dates import is_clock, is_date, is_serial
+from gpu_dgso.reading.cells.numerals import is_number, is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import FOREIGN, UNSURE, is_measure, is_skip
-from gpu_dgso.reading.roles.problems import JOB_SHOP, is_route
-from gpu_dgso.reading.vocabulary import Role, is_doubtful, mentions_total, role_of
-from gpu_dgso.support.arrays import Array
+from gpu_dgso.reading.roles import registry
+from gpu_dgso.reading.roles.processes import is_process, names_process
+from gpu_dgso.reading.roles.registry import DATES, MACHINE, NAME, NUMBERS, OTHER, TEXT, TIME
+from gpu_dgso.reading.roles.verdicts import (
+    GIVEN,
+    LEFT_OUT,
+    LIKELY,
+    OPEN,
+    TEMPLATE,
+    Verdict,
+    flag,
+    symbol_of,
+    verdict_of,
+)
+from gpu_dgso.reading.vocabulary import Heading, heading_of
+from gpu_dgso.reading.words import key_of, words_of
 
-_NO_TIMES = (Role.JOB, Role.MACHINE, Role.STEP, Role.OTHER, Role.TOTAL, Role.STATISTIC)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[./-]\d\d?[./-]\d{2,4}.*")
-# From this many rows on, a pattern in a column is no coincidence.
-_SURE = 6
+_NO_TIMES = {
+    Heading.JOB: "it names or numbers the jobs",
+    Heading.MACHINE: "it names machines",
+    Heading.STEP: "it numbers steps",
+    Heading.TOTAL: "it is a total",
+    Heading.STATISTIC: "it sums the others up",
+}
+TIME_SYMBOLS = ("p", "t", "pt", "pj")
 
 
 @dataclass
 class Columns:
-    """Column indices by use. The others have a title, and a name for notes."""
+    """A verdict for each column, and the indices of those that are the times and the names."""
 
+    verdicts: dict[int, Verdict]
     machines: list[int]
     names: int | None
-    others: dict[int, tuple[str, str]]
 
 
 def sort_columns(table: Table, options: ReadOptions, ignore: list[str]) -> Columns:
-    """Judge each column by its header and the kind of its cells, unless the user named it."""
-    unwanted = table.unwanted(ignore)
-    machines = [table.find(n, "--machines") for n in options.machines]
-    if len(set(machines)) < len(machines):
+    """What the user said comes first. The machines have yet to be compared with one another."""
+    listed = [table.find(name, "--machines") for name in options.machines]
+    if len(set(listed)) < len(listed):
         raise InputError("--machines names a column twice")
-    machines = machines or [index for index in table.columns if _holds_times(table, index)]
-    if not (machines := [index for index in machines if index not in unwanted]):
-        raise InputError("no column holds times; name the columns that do with --machines")
-    others = [index for index in table.columns if index not in machines]
-    for index in [] if options.machines else others:
-        inside = machines[0] < index < machines[-1] and index not in unwanted
-        if inside and is_doubtful(table.label(index)) and all(map(is_time, table.column(index))):
-            _ask(table, index, "lies between two machines, and may be one")
-    ranks = {index: rank for index in others if (rank := _naming_rank(table, index))}
+    verdicts = {index: own_verdict(table, index) for index in table.columns}
+    _read_neighbours(table, verdicts)
+    if listed:
+        unlisted = (
+            k for k, own in verdicts.items() if own.role is MACHINE or own.certainty == OPEN
+        )
+        verdicts |= dict.fromkeys(list(unlisted), LEFT_OUT)
+    verdicts |= dict.fromkeys(listed, Verdict(MACHINE, "you gave it", GIVEN))
+    verdicts |= table.given_roles(options) | dict.fromkeys(table.unwanted(ignore), LEFT_OUT)
+    machines = [
+        k for k in dict.fromkeys([*listed, *verdicts]) if verdicts[k].role in (MACHINE, TIME)
+    ]
+    for index, own in verdicts.items():
+        inside = bool(machines) and not listed and machines[0] < index < machines[-1]
+        is_asked = own.certainty == OPEN or (own.certainty == LIKELY and inside)
+        if is_asked and cell_kind(table, index) == NUMBERS:
+            doubt = (
+                own.reason if own.certainty == OPEN else "lies between two machines, and may be one"
+            )
+            raise table.question(index, doubt.removeprefix("it "), own.guess or OTHER, MACHINE)
+    if not machines:
+        why = (f"{table.title(k)}: {own.reason}" for k, own in verdicts.items() if own.kind)
+        raise InputError(
+            f"no column holds times{f' ({cause})' if (cause := next(why, '')) else ''}; name those "
+            f"that do with --machines, or each with {flag('COLUMN', MACHINE)}. {TEMPLATE}"
+        )
+    others = (index for index in table.columns if index not in machines)
+    ranks = {k: rank for k in others if (rank := _naming_rank(table, k, verdicts[k]))}
     names = max(ranks, key=ranks.__getitem__, default=None)
-    if names is not None and not options.machines:
+    if names is not None and not listed and verdicts[names].certainty != GIVEN:
         _refuse_times_in_names(table, names)
-    # A column that the user named by its number must not come back under its title.
-    numbered = table.unwanted([name for name in ignore if name.isdigit()])
-    own = {k: table.label(k) for k in others}
-    labels = {k: (own[k] * (k not in numbered), own[k] or f"column {k + 1}") for k in others}
-    return Columns(machines, names, {k: label for k, label in labels.items() if k != names})
+    return Columns(verdicts, machines, names)
 
 
-def _holds_times(table: Table, index: int) -> bool:
-    role, unit = role_of(table.label(index)), table.unit(index)
-    # Several columns in "m" are machines in minutes, and one alone is a length.
-    metres = unit == UNSURE and [table.unit(k) for k in table.columns].count(UNSURE) < 2
-    if unit == FOREIGN or metres or role in _NO_TIMES:
-        return False
-    if role == Role.ONE_MACHINE or (index and is_number(table.rows[0][index])):
-        return True
+def cell_kind(table: Table, index: int) -> str:
+    """What a column's cells hold. `NUMBERS` includes whatever is meant as a time."""
+    if heading_of(table.label(index)) == Heading.ONE_MACHINE:
+        return NUMBERS
+    if index and is_number(table.rows[0][index]):
+        return NUMBERS
     cells = [cell for cell in table.column(index) if cell != "" and not is_skip(cell)]
     numbers = sum(map(is_time, cells))
     if not cells and index and "" not in table.column(index):
-        return True
+        return NUMBERS
+    if not numbers and cells and all(map(is_date, cells[:20])):
+        return DATES
     if index == 0:
         unnamed_corner = table.header is not None and not table.label(0) and any(table.header)
-        return 2 * numbers > len(cells) and not unnamed_corner
+        return NUMBERS if 2 * numbers > len(cells) and not unnamed_corner else TEXT
     # Cells such as "5-6" or "~30" are meant as times, and must be refused rather than left out.
     meant = (text for text in map(str, cells) if re.match(r"=|\W?\d", text))
-    return numbers > 0 or any(not _DATE.fullmatch(text) and not is_measure(text) for text in meant)
+    return NUMBERS if numbers or any(not is_date(t) and not is_measure(t) for t in meant) else TEXT
+
+
+def own_verdict(table: Table, index: int) -> Verdict:
+    """By one column alone. `MACHINE` means only that nothing in it speaks against that."""
+    label, unit = table.label(index), table.unit(index)
+    heading, verdict = heading_of(label), verdict_of(label)
+    if heading in _NO_TIMES:
+        return Verdict.harmless(_NO_TIMES[heading])
+    if verdict and verdict.role is not OTHER:
+        return verdict
+    # Several columns in "m" are machines in minutes, and one alone is a length.
+    metres = unit == UNSURE and [table.unit(k) for k in table.columns].count(UNSURE) < 2
+    if (unit == FOREIGN and not verdict) or metres:
+        return Verdict.of_kind(registry.MEASURE)
+    if (kind := cell_kind(table, index)) == DATES:
+        is_remark = verdict and not verdict.matters
+        return verdict if verdict and is_remark else Verdict.of_kind(registry.DATE)
+    if kind == TEXT:
+        return verdict if verdict and verdict.kind else Verdict.harmless("it holds no times")
+    return verdict or Verdict(MACHINE, "it holds times")
+
+
+def _read_neighbours(table: Table, verdicts: dict[int, Verdict]) -> None:
+    """Some headers say what they are only beside the others."""
+    keys = {k: key_of(table.label(k)) for k, own in verdicts.items() if own.role is MACHINE}
+    symbols = {k: role for k in keys if (role := symbol_of(table.label(k)))}
+    others = [key for k, key in keys.items() if k not in symbols]
+    lettered = any(len(key) <= 2 and key.isalpha() and key not in TIME_SYMBOLS for key in others)
+    for index, role in symbols.items() if others and not lettered else ():
+        verdicts[index] = Verdict(role, "it is the usual symbol")
+    taken = {word for index in keys for word in words_of(table.label(index))}
+    for index, own in verdicts.items():
+        # Without a machine Saw, "Saw cost" would leave the saw out of the route unsaid.
+        if own.kind and any(is_process(w) and w not in taken for w in words_of(table.label(index))):
+            verdicts[index] = own._replace(matters=True, guess=own.guess or MACHINE)
+    read_hours(table, verdicts)
+
+
+def read_hours(table: Table, verdicts: dict[int, Verdict]) -> None:
+    """A column of clock times just after one of dates shares its role."""
+    keys = [k for k, own in verdicts.items() if own.role is MACHINE and k - 1 in verdicts]
+    clocks = [k for k in keys if all(is_clock(c) for c in table.column(k)[:50] if c != "")]
+    for index in (k for k in clocks if not names_process(table.label(k))):
+        is_hour = heading_of(table.label(index)) == Heading.TIME or len(clocks) < max(2, len(keys))
+        if is_hour and _holds_days(table, index - 1, verdicts[index - 1]):
+            reason = "it is the time of the date before it"
+            verdicts[index] = verdicts[index - 1]._replace(reason=reason)
+
+
+def _holds_days(table: Table, index: int, verdict: Verdict) -> bool:
+    is_dated = verdict.role in (registry.DUE, registry.RELEASE) or verdict.kind is registry.DATE
+    return cell_kind(table, index) == DATES or (is_dated and is_serial(table.rows[0][index]))
 
 
 def _refuse_times_in_names(table: Table, index: int) -> None:
@@ -80,128 +161,25 @@ def _refuse_times_in_names(table: Table, index: int) -> None:
     pattern = r"(.*?)([\s=,;|:(\[{]+)[\d.]+"
     found = [re.fullmatch(pattern, str(cell)) for cell in table.column(index)]
     label, split = table.label(index), [match for match in found if match]
-    plain = table.header and (role_of(label) == Role.JOB or not re.search(r"[\s=,;|:]", label))
+    plain = table.header and (
+        heading_of(label) == Heading.JOB or not re.search(r"[\s=,;|:]", label)
+    )
     series = len({match[1] for match in split}) == 1 and all(m[1] and m[2] == " " for m in split)
     if len(split) == len(found) and not plain and not series:
         name = quoted(table.rows[0][index])
         doubt = f"{table.place(0, index)}: the name {name} may end in a time"
-        raise InputError(f"{doubt}; separate all cells alike, or head the names with 'Job'")
+        advice = f"separate all cells alike, or give {flag(table.title(index), NAME)}"
+        raise InputError(f"{doubt}; {advice}")
 
 
-def _naming_rank(table: Table, index: int) -> int:
+def _naming_rank(table: Table, index: int, verdict: Verdict) -> int:
     """How well a column serves as job names; 0 for not at all."""
-    role, cells = role_of(table.label(index)), table.column(index)
+    if verdict.certainty == GIVEN and verdict is not LEFT_OUT:
+        return 9 * (verdict.role is NAME)
+    heading, cells = heading_of(table.label(index)), table.column(index)
     distinct, text = len(set(cells)) == len(cells), not all(map(is_number, cells))
-    if role == Role.JOB:
+    if heading == Heading.JOB:
         return 2 + 2 * distinct + text
-    possible = index == 0 and role not in (Role.OTHER, Role.TOTAL)
+    is_free = verdict.role is OTHER and verdict.kind is not registry.DATE
+    possible = index == 0 and is_free and heading not in (Heading.OTHER, Heading.TOTAL)
     return (1 + 3 * (distinct and text)) * possible
-
-
-def without_suspects(table: Table, columns: Columns, times: Array, options: ReadOptions) -> Array:
-    """Set aside or refuse a column whose numbers look like ids, totals or due dates."""
-    if options.machines:
-        return times
-    _refuse_long_layout(table, options)
-    routes = {tuple(row[::2]) for row in times.tolist()}
-    paired = len(times) > 2 < times.shape[1] and times.shape[1] % 2 == 0
-    if paired and all(is_route([*route]) for route in routes):
-        same = "; list the columns of the times with --machines"
-        raise InputError(
-            "each row pairs machines with times" + (same if len(routes) == 1 else f": {JOB_SHOP}")
-        )
-    for position in reversed(range(times.shape[1])):
-        index = columns.machines[position]
-        suspect = times.shape[1] > 1 and role_of(table.label(index)) != Role.ONE_MACHINE
-        if kind := suspect and _suspicion(table, columns, times, position, options):
-            columns.machines.remove(index)
-            times = np.delete(times, position, axis=1)
-            if kind == "ids" and columns.names is None:
-                columns.names = index
-            else:
-                label = table.label(index) or f"column {index + 1}"
-                columns.others[index] = "", f"{label} ({kind})"
-    labels = [table.label(index) for index in columns.machines]
-    numbered = [role_of(label) == Role.ONE_MACHINE for label in labels]
-    if table.header and not all(labels):
-        _ask(table, columns.machines[labels.index("")], "has numbers but no header")
-    if sum(numbered) >= max(2, len(labels) / 2) and not all(numbered):
-        _ask(table, columns.machines[numbered.index(False)], "is not named like the other machines")
-    check_machine_numbers(labels)
-    return times
-
-
-def check_machine_numbers(names: list[str]) -> None:
-    """Refuse a series such as M1, M10, M2, where the order and the numbers tell two stories."""
-    series = [re.fullmatch(r"(\D*)([0-9]{1,9})", name) for name in names]
-    numbers = [int(match[2]) for match in series if match]
-    if len({match and match[1] for match in series}) == 1 and numbers != sorted(numbers):
-        raise InputError(
-            f"the machines come as {', '.join(names[:12])}, against their numbers; "
-            "give the order in which jobs visit them with --machines"
-        )
-
-
-def _suspicion(
-    table: Table, columns: Columns, times: Array, position: int, options: ReadOptions
-) -> str | None:
-    index, (jobs, machines) = columns.machines[position], times.shape
-    if position not in (0, machines - 1) and not mentions_total(table.label(index)):
-        return None
-    own, label = times[:, position].clip(0), table.label(index)
-    rest = times.clip(0).sum(axis=1) - own
-    sums = machines > 2 and jobs > 1 and own.any() and np.allclose(own, rest, rtol=1e-9, atol=0)
-    if sums and options.totals is not False:
-        if options.totals or mentions_total(label) or (table.header and jobs >= _SURE):
-            return "totals"
-        raise InputError(
-            f"the column {table.title(index)} is the sum of the others; "
-            "give --totals if it is a total, or --no-totals if it is a machine"
-        )
-    if mentions_total(label):
-        _ask(table, index, "may be a total")
-    if position == 0 and jobs > 2 and not is_number(label):
-        if counts_up(table.column(index)) and label and jobs >= _SURE:
-            return "ids"
-        counting = counts_up(table.column(index), (0, 1)) and jobs > 2 + bool(label)
-        shuffled = jobs >= _SURE and is_route(own.tolist())
-        rising = jobs >= _SURE + 2 and bool((np.diff(own) > 0).all()) and columns.names is None
-        if counting or shuffled or (rising and label):
-            _ask(table, index, "may number the jobs")
-    timed = table.unit(index) or not is_number(table.rows[0][index])
-    if min(machines, jobs) > 2 and not timed and _towers(own, rest, labelled=bool(label)):
-        _ask(table, index, "is far larger than the others, like ids or due dates")
-    return None
-
-
-def _towers(own: Array, rest: Array, labelled: bool) -> bool:
-    """Whether a column of varied numbers exceeds all the others together, in every row."""
-    if len(set(own)) <= len(own) / 2:
-        return False
-    if len(own) < _SURE:
-        return bool(own.min() > 10 * rest.max())
-    return bool((own > (rest if labelled else rest.max())).all())
-
-
-def _refuse_long_layout(table: Table, options: ReadOptions) -> None:
-    """Two columns that pair each job with each machine mean one row per operation."""
-    if options.layout or not 3 <= len(table.rows[0]) <= 4:
-        return
-    first: list[Cell] = table.column(0)
-    jobs, machines = set(first), set(table.column(1))
-    pairs = set(zip(first, table.column(1), strict=True))
-    if min(len(jobs), len(machines)) > 1 and len(pairs) == len(first) == len(jobs) * len(machines):
-        raise InputError(
-            "the first two columns may give a job and a machine for each time; "
-            "give --layout long if they do (with --rows machines if the machine comes first), "
-            "or --layout wide if each row is a job"
-        )
-
-
-def _ask(table: Table, index: int, doubt: str) -> NoReturn:
-    title = table.title(index)
-    raise InputError(
-        f"the column {title} (at {table.place(0, index)}) {doubt}; "
-        f"leave it out with --ignore {title!r}, "
-        "or list all the machines' columns with --machines"
-    )

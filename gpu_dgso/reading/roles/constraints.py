@@ -1,8 +1,6 @@
 """The reader's rule: all that stands beside the times is used, or else named as left out."""
 
-import math
-from dataclasses import replace
-from typing import Any
+from copy import copy
 
 import numpy as np
 
@@ -10,42 +8,77 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import FLOWS, SKIPPED
 from gpu_dgso.problem.time_axis import UNITS
 from gpu_dgso.reading.blocks import Block, Reading, as_name, distinct
-from gpu_dgso.reading.cells.amounts import to_amounts
-from gpu_dgso.reading.cells.dates import to_dates
-from gpu_dgso.reading.cells.numerals import is_number
-from gpu_dgso.reading.cells.table import Table
+from gpu_dgso.reading.cells.units import without_per
 from gpu_dgso.reading.roles import problems
+from gpu_dgso.reading.roles.accounts import account_for
+from gpu_dgso.reading.roles.joins import SHEET, join_sheets
+from gpu_dgso.reading.roles.per_job import split_reldue, take_facts
+from gpu_dgso.reading.roles.quantities import take_quantities
+from gpu_dgso.reading.roles.registry import DELAYS, NAME, OTHER, QUANTITY
 from gpu_dgso.reading.roles.setups import take_setups
-from gpu_dgso.reading.vocabulary import Constraint, constraint_of, key_of
+from gpu_dgso.reading.roles.verdicts import OPEN, Verdict, question, symbol_of
+from gpu_dgso.reading.words import key_of
 
-_BLANKS = {Constraint.DUE: math.inf, Constraint.RELEASE: 0, Constraint.WEIGHT: 1}
 _FLOWS = {key_of(flow): flow for flow in FLOWS}
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_MOST_LINES, _MOST_MACHINES = 3, 30
 
 
 def with_constraints(reading: Reading) -> Reading:
-    """Take what can be used out of `unparsed`, and write the notes."""
+    """Take what can be used out of `unparsed`, and account for every part."""
     if reading.options.time_axis.start and not reading.options.time_axis.unit:
         raise InputError("--start needs the unit of the times, such as --unit min")
+    _check_size(reading)
+    # The same entry of a file may be read again.
+    reading.unparsed = [part for block in reading.unparsed for part in split_reldue(copy(block))]
+    join_sheets(reading)
     if (skipped := reading.times == SKIPPED).any():
         reading.times, reading.constraints["visits"] = np.maximum(reading.times, 0), ~skipped
+    for block in reading.unparsed:
+        _settle(block, reading)
+    _check_roles(reading)
     offered = reading.options.wanted(reading.unparsed)
-    for block in offered:
-        problems.refuse_other_problems(block, reading.times.shape[1])
-    _check_size(reading)
-    used = [block for block in offered if _takes(block, reading)]
-    used += take_setups(offered, reading)
-    reading.unparsed = [block for block in reading.unparsed if block not in used]
-    if names := reading.machine_names:
-        more = ", ..." * (len(names) > _MOST_MACHINES)
-        reading.notes.insert(1, f"route: {', '.join(names[:_MOST_MACHINES])}{more}")
-    names = [block.name or block.title for block in reading.unparsed]
-    if len(lines := [name for name in names if name[0] in "'\""]) > _MOST_LINES:
-        names = [name for name in names if name[0] not in "'\""] + lines[: _MOST_LINES - 1]
-        names.append(f"{len(lines) - _MOST_LINES + 1} more lines (`gpu-dgso show` lists them)")
-    reading.notes += ["ignored: " + ", ".join(dict.fromkeys(names))] * bool(names)
+    parts = [block for block in offered if block.axis != SHEET or not block.verdict]
+    is_per_piece = reading.options.per or any(reading.pers)
+    for block in parts:
+        if not (is_per_piece and block.role is QUANTITY and block.axis != "machine"):
+            problems.refuse_other_problems(block, reading.times.shape[1])
+    used = [block for block in parts if _takes(block, reading)]
+    parts = [block for block in parts if block not in used and block.axis != SHEET]
+    for take in (take_quantities, take_facts, take_setups):
+        used += take(parts, reading)
+    account_for(reading, used, offered)
     return reading
+
+
+def _settle(block: Block, reading: Reading) -> None:
+    """What the user said comes first, and a bare symbol counts if it has a value for each job."""
+    verdict, symbol = block.own_verdict, symbol_of(block.title)
+    if given := reading.options.role_of(block.title):
+        block.verdict = given
+    elif verdict.certainty == OPEN and verdict.guess in DELAYS and reading.options.wanted([block]):
+        raise question(
+            f"{block.name or block.title} {verdict.reason.removeprefix('it ')}",
+            block.title,
+            OTHER,
+            verdict.guess,
+        )
+    elif (
+        symbol
+        and not block.verdict
+        and len(block.rows) == 1
+        and len(block.cells) == len(reading.times) > 1
+    ):
+        block.verdict = Verdict(symbol, "it is the usual symbol")
+
+
+def _check_roles(reading: Reading) -> None:
+    if unknown := sorted(reading.options.roles.keys() - reading.options.matched):
+        titles = [
+            *(part.name for part in reading.parts),
+            *(block.title for block in reading.unparsed),
+        ]
+        known = ", ".join([title for title in dict.fromkeys(titles) if title][:40]) or "none"
+        raise InputError(f"--role names {unknown[0]!r}, but the parts with a name are {known}")
 
 
 def _check_size(reading: Reading) -> None:
@@ -60,16 +93,11 @@ def _check_size(reading: Reading) -> None:
 
 
 def _takes(block: Block, reading: Reading) -> bool:
-    constraint, cells, constraints = constraint_of(block.title), block.cells, reading.constraints
-    if constraint in _BLANKS and constraint.value not in constraints and set(cells) - {""}:
-        try:
-            constraints[constraint.value] = _per_job(constraint, block, reading)
-        except InputError as error:
-            # Only release dates change a makespan, so a fault in the others need stop nobody.
-            if constraint == Constraint.RELEASE and any(map(is_number, cells)):
-                raise
-            block.name = f"{block.title} ({str(error).removeprefix(block.title).strip(' ,')})"
-        return constraint.value in constraints
+    """Whether it is a size, names, a rule or a route that agrees with the times."""
+    cells = block.cells
+    if block.verdict and block.verdict.role is NAME and len(cells) == len(reading.times):
+        reading.job_names = distinct(list(map(as_name, cells)), "")
+        return True
     if kind := problems.counted(block):
         field, count = kind[:-1] + "_names", reading.times.shape[kind == "machines"]
         names = list(map(as_name, cells))
@@ -92,27 +120,7 @@ def _takes_rule(block: Block, reading: Reading) -> bool:
                 f"it states both {' and '.join(sorted((flow, constraints['flow'])))} flow"
             )
     else:
-        unit = UNITS.get(block.text.lower())
-        return key in problems.UNIT_KEYS and unit is not None and unit == reading.options.plain
+        unit = UNITS.get(without_per(block.text).strip().lower())
+        is_unit = key in problems.UNIT_KEYS and unit is not None and unit == reading.options.plain
+        return is_unit or block.title == problems.PER_KEY
     return True
-
-
-def _per_job(constraint: Constraint, block: Block, reading: Reading) -> Any:
-    """A number for each job: in their order, or each after its job's name, under any header."""
-    cells, names, options = block.cells, reading.names()[0], reading.options
-    pairs = cells[2:] if len(block.rows) > 1 and as_name(cells[0]) not in names else cells
-    given = dict(zip(map(as_name, pairs[::2]), pairs[1::2], strict=False))
-    paired = not block.axis and 0 < 2 * len(given) == len(pairs) and given.keys() <= set(names)
-    if paired and (
-        len(cells) != len(names)
-        or not is_number(cells[0])
-        or len(block.rows[0].cells) == 2 < len(cells)
-    ):
-        cells = [given.get(name, "") for name in names]
-    if len(cells) != len(names):
-        raise InputError(f"{block.title} must list a number for each of {len(names)} jobs")
-    if constraint == Constraint.WEIGHT:
-        options = replace(options, plain=options.time_axis.unit)
-    elif (dates := to_dates(constraint, block.title, cells, reading)) is not None:
-        return np.array([dates.get(cell, _BLANKS[constraint]) for cell in cells])
-    return to_amounts(Table.of_list(block, cells), options, _BLANKS[constraint]).ravel()

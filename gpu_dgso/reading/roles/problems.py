@@ -7,7 +7,8 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.problem.time_axis import UNITS
 from gpu_dgso.reading.blocks import Block, Cell, Reading, ReadOptions, as_name
 from gpu_dgso.reading.cells.numerals import as_whole, is_number
-from gpu_dgso.reading.vocabulary import key_of
+from gpu_dgso.reading.cells.units import per_of, without_per
+from gpu_dgso.reading.words import key_of
 
 JOB_SHOP = "this is a job shop, and a flow shop's jobs all visit the machines in one order"
 PARALLEL = "parallel machines are another problem: a flow shop has one machine at each stage"
@@ -18,7 +19,7 @@ _COUNT = "(n|nb|no|num|number)?(of)?"
 JOBS = re.compile(rf"n|{_COUNT}jobs(count)?|job(count|s?names|ids)|(n|nb|num)job")
 _MACHINES = re.compile(rf"m|{_COUNT}(machine|stage)s|(machine|stage)s?(count|names?|ids?)")
 ROUTES = re.compile(r"(job|op|operation)?(machines?|mc)(order|sequence|route)?s?|rout(e|ing)s?")
-UNIT_KEYS = ("unit", "units", "timeunit")
+UNIT_KEYS, PER_KEY = ("unit", "units", "timeunit"), "times per piece"
 _PROBLEMS = {
     rf".*(parallel|(per|at|in|each)stage|stages?(size|capacit)).*|{_COUNT}servers": PARALLEL,
     rf"{_COUNT}(factories|plants)|factorycount|(n|nb|num)factory": FACTORIES,
@@ -41,7 +42,7 @@ def names_a_problem(label: str) -> bool:
 
 def stated(blocks: list[Block], options: ReadOptions) -> ReadOptions:
     """The hints, with the size and the unit that some blocks state."""
-    size, plain = dict(options.size), options.plain
+    size, plain, per = dict(options.size), options.plain, options.per
     for block in options.wanted(blocks) + [block for block in blocks if not block.title]:
         text = f"{block.title} {block.text * (len(block.rows) == 1)}"[:300].strip()
         if kind := counted(block):
@@ -52,8 +53,13 @@ def stated(blocks: list[Block], options: ReadOptions) -> ReadOptions:
         elif match := next(filter(None, (re.search(each, text) for each in _SIZE_IN_TEXT)), None):
             size = {kind: int(count) for kind, count in match.groupdict().items()} | size
         elif key_of(block.title) in UNIT_KEYS:
-            plain = UNITS.get(block.text.lower(), plain)
-    return replace(options, size=size, plain=plain)
+            plain, per = (
+                UNITS.get(without_per(block.text).strip().lower(), plain),
+                per_of(block.text) or per,
+            )
+        elif block.title == PER_KEY:
+            per = per_of(block.text)
+    return replace(options, size=size, plain=plain, per=per)
 
 
 def counted(block: Block) -> str | None:
