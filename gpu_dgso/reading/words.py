@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from gpu_dgso.reading.cells.units import without_per
+from gpu_dgso.reading.cells.units import narrow, without_per
 
 
 def word_set(text: str) -> frozenset[str]:
@@ -45,7 +45,7 @@ FILLER = word_set(
 
 def words_of(label: str) -> list[str]:
     """Lower-case words and numbers, without accents, "per piece" or anything in brackets."""
-    bare = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", label[:200])
+    bare = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", narrow(label[:200]))
     bare = re.sub(r"(?i)\b(set|change|work)[ _-]?(ups?|overs?|cent(?:er|re))", _as_one_word, bare)
     spaced = without_per(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))
     spaced = re.sub(r"(?i)(set|change)[ _-](?=up|over)", r"\1", spaced)

@@ -458,3 +458,8 @@ def test_the_files_that_were_reported(data):
             if row["outcome"] != "shown":
                 makespan = gd.Evaluator(instance)(range(instance.jobs))[0]
                 assert makespan == pytest.approx(float(row["makespan"])), row
+
+
+def test_units_in_full_width_brackets(read):
+    instance = read("Job,Qty,Saw \uff08min/pc\uff09,Paint \uff08h/job\uff09\nA,2,5,1\nB,3,7,2\n")
+    assert instance.times.tolist() == [[10, 60], [21, 120]]

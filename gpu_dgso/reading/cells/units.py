@@ -32,6 +32,7 @@ _PER_OTHER = re.compile(
 )
 _WHOLE = r"batch|order|job|lot|load|op|operation|task|run|setup|change\w*|machine|stage"
 _ISO = re.compile(r"P(?:([\d.]+)D)?T(?=\d)(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?")
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 
 
 class Per(NamedTuple):
@@ -41,9 +42,14 @@ class Per(NamedTuple):
     noun: str = ""
 
 
+def narrow(label: str) -> str:
+    """With ordinary letters and marks for the full-width ones of East Asian keyboards."""
+    return label.translate(_FULL_WIDTH)
+
+
 def per_of(label: str) -> Per | None:
     """What the times under a label such as "Saw (min/pc)" are for, unless for a whole job."""
-    label = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
+    label = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", narrow(label[:200]))
     if match := _PER_PIECE.search(label):
         return Per(int(match[1] or 1) or 1)
     if (match := _PER_OTHER.search(label)) and not re.fullmatch(_WHOLE, (match[3] or "").lower()):
@@ -75,7 +81,7 @@ def _unit(word: str) -> str | None:
 @lru_cache(maxsize=4096)
 def unit_of(label: str) -> str | None:
     """The unit that a label such as "Dry (h)" or "Length mm" states."""
-    for word in _BRACKETED.findall(label := label[:200]):
+    for word in _BRACKETED.findall(label := narrow(label[:200])):
         if clock := re.fullmatch(r"(?i)(h+):mm(:ss)?|m+:ss", word):
             return "h" if clock[1] else "min"
         if _unit(word) or re.fullmatch(_FOREIGN, word.lower() if len(word) > 1 else word):
