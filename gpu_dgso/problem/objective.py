@@ -1,9 +1,11 @@
 """What an order costs, given when its jobs end."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from gpu_dgso.problem.calendars import ALWAYS_OPEN, Calendar
 from gpu_dgso.problem.shop import Shop
 from gpu_dgso.support.arrays import Array, Ints
 
@@ -19,6 +21,8 @@ class Objective:
     name: str
     dates: Ints
     weights: Ints
+    clock: Calendar = ALWAYS_OPEN
+    """The shop's. The dates are its moments, and closed time counts as late too."""
 
     @property
     def is_sum(self) -> bool:
@@ -31,7 +35,14 @@ class Objective:
         return dates
 
     def cost(self, jobs: Array, ends: Ints) -> int:
-        """If these jobs end at these times."""
+        """If these jobs end at these working times. A makespan stays one, as that keeps ranks."""
         if not self.is_sum:
             return int(ends.max())
-        return int(self.weights[jobs] @ np.maximum(0, ends - self.dates[jobs]))
+        return int(self.weights[jobs] @ np.maximum(0, self.clock.end_at(ends) - self.dates[jobs]))
+
+
+class Cap(NamedTuple):
+    """A second objective, whose cost may be so much at most."""
+
+    objective: Objective
+    most: int

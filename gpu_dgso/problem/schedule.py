@@ -25,9 +25,13 @@ class Schedule(NamedTuple):
         finishes: Ints = self.ends.max(axis=1)
         return finishes
 
+    def rows(self, which: Array) -> "Schedule":
+        """Some of them."""
+        return Schedule._make(table[which] for table in self)
+
 
 def schedule_of(shop: Shop, order: Array) -> Schedule:
-    """Every operation at its earliest."""
+    """Every operation at its earliest, in a shop that is not flexible."""
     times = shop.times
     if shop.is_plain:
         ends = _completions(times, order)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.calendars import ALWAYS_OPEN, Calendar
 from gpu_dgso.support.arrays import Array, Ints
 
 SIGNIFICANT_DIGITS = 12
@@ -21,20 +22,28 @@ class Scale(NamedTuple):
 
     step: int = 1
     decimals: int = 0
+    clock: Calendar = ALWAYS_OPEN
+    """If the ticks are a working time, its calendar. Their value is then a moment of that."""
+
+    @property
+    def tick(self) -> float:
+        """Its length."""
+        return Scale(self.step, self.decimals).value(1)
 
     def value(self, ticks: int) -> float:
         """A tick count in the user's unit: an `int` when all the times are whole."""
-        scaled = int(ticks) * self.step
+        scaled = int(self.clock.end_at(ticks) if self.clock else ticks) * self.step
         return scaled / int(10**self.decimals) if self.decimals else scaled
 
     def values(self, ticks: Array) -> Array:
         """The same as `value`, for an array."""
-        scaled: Array = ticks * self.step
+        scaled: Array = (self.clock.end_at(ticks) if self.clock else ticks) * self.step
         return scaled / 10.0**self.decimals if self.decimals else scaled
 
     def at_most(self, value: float) -> int:
         """The largest tick count that does not exceed `value`."""
-        return math.floor(Fraction(str(value)) * int(10**self.decimals) / self.step)
+        ticks = math.floor(Fraction(str(value)) * int(10**self.decimals) / self.step)
+        return int(self.clock.worked(min(ticks, MAX_TOTAL))) if self.clock else ticks
 
 
 def to_ticks(times: Array) -> tuple[Ints, Scale]:

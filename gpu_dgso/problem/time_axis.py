@@ -32,11 +32,15 @@ class TimeAxis:
         """Check both, which may be text as typed."""
         if unit is not None and str(unit).lower() not in UNITS:
             raise InputError(f"unit must be one of {', '.join(SECONDS)}; not {unit!r}")
-        return cls(UNITS.get(str(unit).lower()), _moment(start))
+        return cls(UNITS.get(str(unit).lower()), moment_of("start", start))
 
-    def words(self) -> list[str]:
+    def words(self, never_closes: bool) -> list[str]:
         """What is known, for people to read."""
-        since = f", round the clock from {self.start:%Y-%m-%d %H:%M}" if self.start else ""
+        since = (
+            f", {'round the clock ' * never_closes}from {self.start:%Y-%m-%d %H:%M}"
+            if self.start
+            else ""
+        )
         return [f"times in {self.unit}{since}"] if self.unit else []
 
     def record(self) -> dict[str, str]:
@@ -49,6 +53,11 @@ class TimeAxis:
         assert self.start
         return round((moment - self.start).total_seconds() / SECONDS[str(self.unit)], 6)
 
+    def text(self, time: float) -> str:
+        """One time for people to read: to the minute, if there is a start."""
+        moment = self.moments(np.array(time))
+        return f"{moment.item():%Y-%m-%d %H:%M}" if self.start and moment.item() else str(time)
+
     def moments(self, times: Array) -> Array:
         """Times as clock times, to the second, if there is a start. Infinity becomes NaT."""
         if not self.start or not self.unit:
@@ -60,12 +69,13 @@ class TimeAxis:
         return np.where(known, found, np.datetime64("NaT"))
 
 
-def _moment(given: object) -> datetime | None:
+def moment_of(name: str, given: object) -> datetime | None:
+    """A date, or a date and time, which may be text as typed."""
     if given is None:
         return None
     try:
         text = given.isoformat() if isinstance(given, date) else str(given)
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise InputError(f'start must be written like "2027-01-04 06:00", not {given!r}') from None
+        raise InputError(f'{name} must be written like "2027-01-04 06:00", not {given!r}') from None
     return moment.replace(tzinfo=None)

@@ -17,7 +17,7 @@ def certificate_of(
     problem: Problem, bound: int, proved: ProvedBound | None, order: Orders
 ) -> Certificate:
     """For the plain makespan."""
-    (step, decimals), times = problem.objective_scale, problem.shop.times
+    (step, decimals, _), times = problem.objective_scale, problem.shop.times
     if proved and proved.bound == bound:
         jobs, sides = np.divmod(proved.cover.paths.astype(np.int64), 2)
         paths, parts = ((jobs + 1) * (1 - 2 * sides)).tolist(), proved.cover.parts.tolist()
