@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 
 from gpu_dgso.native.scalars import operation
-from gpu_dgso.native.vectors import VECTOR_BYTES, Lanes, call, widen
+from gpu_dgso.native.vectors import FEATURES, VECTOR_BYTES, Lanes, call, widen
 
 
 @operation
@@ -95,6 +95,30 @@ def load_like(_: Any, like: Any, source: Any, index: Any) -> Any:
     lanes = Lanes(source.dtype, like.count)
     emit = _loader(lanes)
     return lanes(like, source, types.intp), lambda *given: emit(*given[:3], given[3][1:])
+
+
+@operation
+def gather(_: Any, source: Any, indices: Any) -> Any:
+    """For each lane, the element at its own index."""
+    lanes = Lanes(source.dtype, indices.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(lanes)
+        if "avx2" in FEATURES and lanes == indices == Lanes(types.int32, 8):
+            start = builder.bitcast(args[0], cgutils.voidptr_t)
+            given = kind(None), start, args[1], kind([-1] * 8), ir.IntType(8)(4)
+            declared = ir.FunctionType(kind, [own.type for own in given])
+            name = "llvm.x86.avx2.gather.d.d.256"
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, declared, name), given
+            )
+        found = ir.Constant(kind, ir.Undefined)
+        for lane in map(ir.IntType(32), range(lanes.count)):
+            element = builder.load(builder.gep(args[0], [builder.extract_element(args[1], lane)]))
+            found = builder.insert_element(found, element, lane)
+        return found
+
+    return lanes(source, indices), emit
 
 
 @operation

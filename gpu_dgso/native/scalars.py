@@ -19,6 +19,7 @@ Vector: TypeAlias = Any
 # Conversions inside kernels. Numba's own `int` keeps a narrow type, and a bare constant would have
 # a helper compiled once more for that very value.
 i64 = cast(Callable[[Any], int], np.int64)
+flag = cast(Callable[[Any], bool], np.bool_)
 f32 = cast(Callable[[Any], float], np.float32)
 
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dgso.backends.batches.batch import Batch
+from gpu_dgso.backends.batches.flexible import schedules_nanoseconds
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 
@@ -89,7 +90,9 @@ def window_of(problem: Problem) -> int:
 
 
 def sweep_nanoseconds(problem: Problem) -> int:
-    """About how long a core takes to evaluate one job in every position, with generic kernels."""
+    """About how long a core takes to evaluate one job in every position, if not plain."""
     (jobs, machines), is_sum = problem.shop.times.shape, problem.objective.is_sum
+    if problem.traits.is_flexible:
+        return schedules_nanoseconds(problem) * int(1 + jobs // 8)
     per_cell = 2 + 4 * problem.shop.has_delays + is_sum * jobs // 64
     return int(100 + jobs * (machines + 4) * per_cell)

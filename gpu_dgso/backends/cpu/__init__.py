@@ -6,14 +6,19 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from gpu_dgso.backends.batches.annealing import AnnealingBatch
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.backends.batches.beam import BeamBatch
 from gpu_dgso.backends.batches.forward import ForwardBatch
 from gpu_dgso.backends.batches.ig import IgBatch
+from gpu_dgso.backends.batches.justification import JustificationBatch
 from gpu_dgso.backends.batches.offspring import Offspring
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch, node_speed
 from gpu_dgso.backends.batches.tour import TourBatch
 from gpu_dgso.backends.cpu import distances
+from gpu_dgso.backends.cpu.flexible.annealing import AnnealingRunner
+from gpu_dgso.backends.cpu.flexible.costs import FlexibleEvaluator
+from gpu_dgso.backends.cpu.flexible.justification import JustificationRunner
 from gpu_dgso.backends.cpu.generic.costs import GenericEvaluator
 from gpu_dgso.backends.cpu.generic.forward_beam import ForwardRunner
 from gpu_dgso.backends.cpu.generic.prefixes import fronts_of
@@ -42,6 +47,8 @@ _Kinds = dict[type[Batch], Any]
 _PLAIN: _Kinds = {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
 _GENERIC: _Kinds = {IgBatch: IgRunner, ForwardBatch: ForwardRunner, TourBatch: TourRunner}
 _GENERIC |= {SubtreeBatch: GenericSubtreeRunner}
+_FLEXIBLE: _Kinds = {IgBatch: IgRunner, AnnealingBatch: AnnealingRunner}
+_FLEXIBLE |= {JustificationBatch: JustificationRunner}
 # Offspring are evaluated while they are in a thread's cache, and fill its vectors.
 _CACHED_JOBS, _LEAST_OFFSPRING = 2**19, 256
 # Less time than this is mostly that of the call, and can only show that a speed was too low.
@@ -58,7 +65,8 @@ class CpuBackend:
         self.meter, self._problem, self._threads = Meter(), problem, threads
         jobs, machines = problem.shop.times.shape
         self.offspring_at_once = threads * max(_LEAST_OFFSPRING, _CACHED_JOBS // jobs)
-        self._kinds = _PLAIN if problem.traits.is_plain else _GENERIC
+        traits = problem.traits
+        self._kinds = _PLAIN if traits.is_plain else _FLEXIBLE if traits.is_flexible else _GENERIC
         self._speeds = {kind: Speed(kind.nominal_speed(jobs, machines)) for kind in self._kinds}
         self._speeds[SubtreeBatch] = Speed(node_speed(problem))
         self._runners: dict[type[Batch], Runner] = {}
@@ -136,7 +144,8 @@ class CpuBackend:
         return self._runners[kind]
 
     @cached_property
-    def _evaluator(self) -> MakespanEvaluator | GenericEvaluator:
+    def _evaluator(self) -> MakespanEvaluator | GenericEvaluator | FlexibleEvaluator:
         if self._problem.traits.is_plain:
             return MakespanEvaluator(self._problem.shop.times)
-        return GenericEvaluator(self._problem)
+        kind = FlexibleEvaluator if self._problem.traits.is_flexible else GenericEvaluator
+        return kind(self._problem)

@@ -1,10 +1,10 @@
-"""The steps of iterated greedy search around its sweeps, for both builds."""
+"""The steps of iterated greedy search around its sweeps, for all builds."""
 
 from typing import NamedTuple
 
 from gpu_dgso.backends.batches.ig import BEST, CURRENT, THRESHOLDS, TRIAL, IgRules
 from gpu_dgso.backends.cpu.hashing import LOW_32, mix
-from gpu_dgso.native.jit import helper
+from gpu_dgso.native.jit import helper, inlined
 from gpu_dgso.native.memory import pointer
 from gpu_dgso.native.scalars import Pointer, i64
 from gpu_dgso.support.arrays import Record
@@ -56,6 +56,37 @@ def destruct(trial: Pointer, state: Record, jobs: int, rules: IgRules, most: int
         move_job(trial, held + (draw(state) * (jobs - held) >> 32), held)
     state.held = removed
     state.patience = (jobs - removed + most - 1) // most if partial or removed == 0 else 0
+
+
+@inlined
+def start_sweep(trial: Pointer, state: Record, jobs: int, rules: IgRules) -> Window:
+    """For a sweep of one job, which this brings to the front of its window's order."""
+    if state.patience == 0 and state.held == 0:
+        destruct(trial, state, jobs, rules, i64(1))
+    window = next_window(trial, state, jobs, i64(1))
+    move_job(window.order, window.first, i64(0))
+    return window
+
+
+@inlined
+def end_sweep(
+    trial: Pointer, state: Record, jobs: int, window: Window, costs: Pointer, never: int
+) -> None:
+    """Put that job at a best position, given the cost of each."""
+    order, size, source, _, stay = window
+    cost, present, target = never, i64(costs[source]), source
+    for position in range(size):
+        cost = min(cost, i64(costs[position]) if stay or position != source else never)
+    draw(state)
+    if cost <= present:
+        salt, tiebreak = draw(state), LOW_32 + 1
+        for position in range(size):
+            is_best = costs[position] == cost and (stay or position != source)
+            if is_best and mix(salt + position) < tiebreak:
+                target, tiebreak = position, mix(salt + position)
+    move_job(order, i64(0), target)
+    note(state, window, cost, present, i64(1))
+    keep_if_best(trial, state, jobs)
 
 
 @helper

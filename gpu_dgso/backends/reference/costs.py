@@ -23,6 +23,8 @@ def evaluate(problem: Problem, orders: Array | Sequence[Sequence[int]]) -> Ints:
     """The cost of each order, one operation at a time."""
     if problem.traits.is_plain:
         return makespans(problem.shop.times, orders)
+    if problem.traits.is_flexible:
+        return np.array([problem.cost_of(np.array(order)) for order in orders], np.int64)
     return np.array([front_and_cost(problem, order)[1] for order in orders], np.int64)
 
 

@@ -2,7 +2,7 @@
 
 from gpu_dgso.backends.batches.ig import BEST, CURRENT, TRIAL, IgBatch, IgRules
 from gpu_dgso.backends.reference.costs import evaluate
-from gpu_dgso.backends.reference.hashing import mix
+from gpu_dgso.backends.reference.hashing import draw, mix
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.support.arrays import Orders, Record
 
@@ -19,11 +19,11 @@ def run_ig(problem: Problem, batch: IgBatch) -> None:
 
 
 def _destruct(orders: Orders, state: Record, rules: IgRules, window: int) -> None:
-    threshold = rules.thresholds[_draw(state) % len(rules.thresholds)]
+    threshold = rules.thresholds[draw(state) % len(rules.thresholds)]
     if state["trial"] <= min(rules.ceiling, state["current"] + threshold):
         orders[CURRENT], state["current"] = orders[TRIAL], state["trial"]
     rest = orders[CURRENT].tolist()
-    held = [rest.pop(_draw(state) * len(rest) >> 32) for _ in range(rules.removed)]
+    held = [rest.pop(draw(state) * len(rest) >> 32) for _ in range(rules.removed)]
     orders[TRIAL], state["held"] = held + rest, len(held)
     state["patience"] = -(-len(rest) // window) if rules.partial or not held else 0
 
@@ -42,11 +42,11 @@ def _sweep(problem: Problem, trial: Orders, state: Record, window: int) -> None:
         state["turn"] += 1
     tried = [order] + [_moved(order, *move) for move in moves]
     present, *costs = evaluate(problem, tried)
-    cost, salt = min(costs, default=present + 1), _draw(state)
+    cost, salt = min(costs, default=present + 1), draw(state)
     if cost <= present:
         ties = [move for move, its in zip(moves, costs, strict=True) if its == cost]
         source = min((s for s, _ in ties), key=lambda s: mix(salt + s))
-        salt = _draw(state)
+        salt = draw(state)
         target = min((t for s, t in ties if s == source), key=lambda t: mix(salt + t))
         trial[state["held"] :] = _moved(order, source, target)
     if rebuilding:
@@ -60,8 +60,3 @@ def _sweep(problem: Problem, trial: Orders, state: Record, window: int) -> None:
 def _moved(order: list[int], source: int, target: int) -> list[int]:
     rest = order[:source] + order[source + 1 :]
     return [*rest[:target], order[source], *rest[target:]]
-
-
-def _draw(state: Record) -> int:
-    state["random"] = (state["random"] + 0x9E3779B9) % 2**32
-    return mix(int(state["random"]))

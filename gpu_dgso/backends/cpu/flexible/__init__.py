@@ -1,0 +1,1 @@
+"""Kernels for flexible shops, which work out whole schedules with one order per lane."""
