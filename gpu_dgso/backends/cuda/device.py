@@ -45,7 +45,7 @@ def runners_for(problem: Problem) -> dict[type[Batch], type[Runner]]:
     """The kinds of batch that have a CUDA kernel."""
     if problem.traits.is_plain:
         return {IgBatch: IgRunner, BeamBatch: BeamRunner, SubtreeBatch: SubtreeRunner}
-    return {IgBatch: IgRunner, ForwardBatch: ForwardRunner}
+    return {} if problem.traits.is_flexible else {IgBatch: IgRunner, ForwardBatch: ForwardRunner}
 
 
 class Device:

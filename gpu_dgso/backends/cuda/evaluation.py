@@ -1,10 +1,11 @@
-"""Launching either build's kernel for the costs of whole orders."""
+"""Launching any build's kernel for the costs of whole orders."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpu_dgso.backends.cuda import sources
+from gpu_dgso.backends.cuda.flexible.plans import SchedulePlan
 from gpu_dgso.backends.cuda.generic.plans import CostPlan
 from gpu_dgso.backends.cuda.plain.plans import MakespanPlan
 from gpu_dgso.problem.problem import Problem
@@ -21,7 +22,8 @@ class CudaEvaluator:
 
     def __init__(self, stream: "Stream", problem: Problem) -> None:
         times = problem.shop.times
-        plan = MakespanPlan(times) if problem.traits.is_plain else CostPlan(problem)
+        kind = SchedulePlan if problem.traits.is_flexible else CostPlan
+        plan = MakespanPlan(times) if problem.traits.is_plain else kind(problem)
         self._plan, self._jobs = plan, len(times)
         self._tables = [stream.upload(f"times {n}", table) for n, table in enumerate(plan.tables)]
         stream.wait()
@@ -29,8 +31,8 @@ class CudaEvaluator:
     def parts(self, count: int, streams: int) -> list[slice]:
         """Split so many orders into launches of whole blocks."""
         blocks = -(-count // (streams * _ORDERS_PER_BLOCK))
-        bytes_per_job = 8 if any(n for n, _ in self._plan.scratch) else 2
-        fitting = sources.SCRATCH_BYTES // (self._jobs * bytes_per_job)
+        scratch = sum(n * np.dtype(kind).itemsize for n, kind in self._plan.scratch)
+        fitting = sources.SCRATCH_BYTES // max(scratch, self._jobs * (8 if scratch else 2))
         size = max(1, min(blocks * _ORDERS_PER_BLOCK, fitting))
         return [slice(first, first + size) for first in range(0, count, size)]
 
@@ -44,6 +46,9 @@ class CudaEvaluator:
         found = stream.buffer("makespans", (count,), np.int64)
         shape = (-(-count // _ORDERS_PER_BLOCK),), (_ORDERS_PER_BLOCK,)
         given = *self._tables, orders, *np.array([count, jobs], np.int32)
-        scratch = (stream.buffer("scratch", (max(1, n * count),), kind) for n, kind in plan.scratch)
+        scratch = (
+            stream.buffer(f"scratch {index}", (max(1, n * count),), kind)
+            for index, (n, kind) in enumerate(plan.scratch)
+        )
         stream.launch(plan.source, plan.source.name, *shape, *given, *scratch, found)
         return found

@@ -1,0 +1,1 @@
+"""The kernel for the costs of a flexible shop. Its searches run on the CPU."""
