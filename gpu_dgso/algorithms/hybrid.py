@@ -18,6 +18,7 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.distances import positions_of
 from gpu_dgso.search.niches import Niches
 from gpu_dgso.search.niching import Niching
+from gpu_dgso.search.operators.annealing import Annealing
 from gpu_dgso.search.operators.batch_insertion import BatchInsertion
 from gpu_dgso.search.operators.beam_lns import BeamLns
 from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
@@ -33,7 +34,7 @@ from gpu_dgso.search.population import Population
 from gpu_dgso.support.arrays import Ints, Orders
 
 OPERATORS: list[type[Operator]] = [Enumeration, WarmStart, DispatchingRules, Relaxations]
-OPERATORS += [NehConstruction, BranchAndBound, BeamLns, NoWaitTour, ForwardLns]
+OPERATORS += [NehConstruction, BranchAndBound, BeamLns, NoWaitTour, ForwardLns, Annealing]
 OPERATORS += [BatchInsertion, Recombination, IteratedGreedy]
 """In each phase they take their turns in this order."""
 
@@ -64,6 +65,9 @@ class Hybrid(Glowworms[HybridState]):
         proof = ("proof",) * (BranchAndBound in taken and Enumeration not in taken)
         # Under any rule, NEH needs the insertion kernel at once.
         self.later_kernels = *proof, "distances", "neighbours", *("insertion",) * plain, "crossover"
+        if Annealing in taken:
+            second = ("justification",) * context.problem.traits.has_stage_tails
+            self.later_kernels = "annealing", *second, *self.later_kernels
 
     @staticmethod
     def member_kind(problem: Problem, params: HybridParams) -> type[Batch]:

@@ -12,6 +12,7 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.relaxations import relaxations
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext, Solution
+from gpu_dgso.search.cooling import shorten
 from gpu_dgso.search.operators.branch_and_bound import BranchAndBound
 from gpu_dgso.search.operators.forward_lns import ForwardLns
 from gpu_dgso.search.operators.iterated_greedy import (
@@ -32,11 +33,16 @@ class TieBreak:
 
     def __init__(self, context: SearchContext, params: OperatorParams) -> None:
         self._context, self._params = context, params
+        self._measured: tuple[Solution | None, int] = None, 0
 
     @property
     def makespan(self) -> int:
         """The incumbent's."""
-        return self._context.makespan_of(self._best.order)
+        if not self._context.problem.traits.is_flexible:
+            return self._context.makespan_of(self._best.order)
+        if self._measured[0] is not (best := self._best):
+            self._measured = best, int(self._context.problem.finishes(best.order, best.ranks).max())
+        return self._measured[1]
 
     def iterate(
         self, population: Population, budget: ProofBudget, rng: np.random.Generator
@@ -45,8 +51,12 @@ class TieBreak:
         context = self._context
         if population.makespan_bound < 0:
             population.makespan_bound, population.proof = self._least_makespan, None
-            if context.initial is not None:
+            if context.initial is not None and not context.problem.traits.is_flexible:
                 self._offer(context.initial[None])
+        if context.problem.traits.is_flexible:
+            seconds = min(budget.least * math.sqrt(population.iteration), context.seconds_left())
+            shorten(context, seconds, rng, population.makespan_bound)
+            return
         # Where every job costs something, ties are too rare for a search to find.
         goal = context.problem.objective
         searches = bool(((self._ends() < goal.dates) | (goal.weights == 0)).any())
@@ -71,7 +81,8 @@ class TieBreak:
     @cached_property
     def _least_makespan(self) -> int:
         problem = self._context.problem.for_makespan()
-        return max([problem.lower_bound(), *(each.bound for each in relaxations(problem))])
+        relaxed = () if problem.traits.is_flexible else relaxations(problem)
+        return max([problem.lower_bound(), *(each.bound for each in relaxed)])
 
     def _ends(self) -> Ints:
         """Of each job, in the incumbent."""

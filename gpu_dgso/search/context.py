@@ -10,7 +10,7 @@ from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.native.threads import Check
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.proof.cover import ProvedBound
-from gpu_dgso.support.arrays import Ints, Orders
+from gpu_dgso.support.arrays import Array, Ints, Orders
 
 # Jobs per batch of new orders: enough to fill a GPU, small enough for memory and a prompt stop.
 _BATCH_JOBS = 2**24
@@ -23,6 +23,10 @@ class Solution:
 
     order: Orders
     cost: int
+    ranks: Array | None = None
+    """The schedule that has this cost, if it is not the order's own. See `problem/dispatch.py`."""
+    choices: Ints | None = None
+    """The pins and holds with which the order gives that schedule, if a search has found it so."""
 
 
 @dataclass(eq=False)
@@ -46,6 +50,7 @@ class SearchContext:
     """The cost that the user would be content with."""
     aim: float = math.inf
     """A lower bound that is high enough."""
+    initial_ranks: Array | None = None
     certifies: bool = False
     """Whether the bound needs a certificate. Then only branch and bound may raise it."""
     incumbent: Solution | None = None

@@ -110,12 +110,34 @@ ROUND_SLOWING = 4  # After a round that has run out of time, so many times as lo
 
 # The shortest makespan among the best orders
 TIE_PROOF_JOBS = 20  # With more jobs, branch and bound's share falls with their square.
-TIE_WORK, TIE_BEAM_SHARE = (
-    9000,
-    0.5,
-)  # A search's first work for each job; the share that are beams.
+TIE_WORK, TIE_BEAM_SHARE = 9000, 0.5  # A search's first work for each job; the share of beams.
 TIE_HEEDLESS_SHARE = 0.15  # The share that go by the makespan alone, though due dates are in reach.
 COUNTED_TIE_SEARCHES = 2  # They run side by side. A timed run has one on each thread.
+
+# Annealing in flexible shops. Temperatures are in mean times, or what such a delay adds to a sum.
+LONG_COOLINGS = Pacing(0.01, 5.0, 0.98, 0.2)  # One slow cooling gains more than several quick ones.
+ANNEALING_WORK_PER_SECOND = 4e7  # A second of it counts as this much work.
+COOLING_STEPS = 40  # No cooling is longer than so many steps, times the square of the jobs.
+COOLING_LEVELS, SHORTEST_LEVEL = 16, 0.003  # Its temperatures, and the least seconds at each.
+ORDER_SHARE = 0.6  # With parallel machines, its share for whole jobs. Single operations follow.
+ORDER_TEMPERATURES = (0.2, 0.025)  # The first and the last: for whole jobs,
+IDENTICAL_TEMPERATURES = (0.045, 0.01)  # for those under a makespan on identical machines,
+OPERATION_TEMPERATURES = (0.004, 0.0005)  # and for single operations.
+SUM_COOLING = 0.6  # The factor on these for a sum.
+OPERATION_MOVES = 180  # Of 256 moves in that second phase, those that change one operation.
+FEW_OPERATION_MOVES = 40  # The same in the first phase, if it starts from changed operations.
+SHORTENING_SHARE = 0.2  # The time for a shorter makespan, if most jobs are on time.
+JUSTIFICATION_TEMPERATURES = (0.22, 0.025)  # The same phase for a makespan on identical machines,
+JUSTIFICATION_ROUNDS = 8  # with so many rounds at each stage.
+NEARLY_CRITICAL, CRITICAL_PENALTY = 0.3, 0.12  # Its margin, and a critical operation's penalty.
+
+# Two objectives at once
+EXTREME_SHARE = 0.2  # The share of the time for each objective alone.
+CAPPED_SEARCHES, CAPPED_SECONDS = (
+    200,
+    1e-3,
+)  # The rest has so many searches at most, of this per job.
+TIGHT_CAP_SHARE = 0.25  # The share of those that may lose nothing in the other objective.
 
 # Moving batches
 BATCH_WEIGHT, LEAST_BATCH_SHARE = 0.25, 0.03  # Its first weight, as above, and its least share.

@@ -15,10 +15,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpu_dgso.algorithms.paper.swarm.neighbours import neighbour_query, spin_roulette
+from gpu_dgso.backends.batches.annealing import AnnealingBatch
 from gpu_dgso.backends.batches.ig import IgBatch, IgRules
 from gpu_dgso.backends.batches.subtrees import SubtreeBatch
 from gpu_dgso.backends.cpu import CpuBackend
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search.cooling import justifying
 from gpu_dgso.search.crossover import order_crossover
 from gpu_dgso.search.distances import distances_between
 from gpu_dgso.support import compilation
@@ -46,6 +48,16 @@ def _run_ig(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
     cpu.advance(replace(batch, rules=rules, steps=1), lambda: None)
 
 
+def _anneal(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    batch = AnnealingBatch.starting_at(problem.shop, orders, np.zeros(2))
+    cpu.advance(replace(batch, steps=1), lambda: None)
+
+
+def _justify(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
+    batch = justifying(problem, AnnealingBatch.starting_at(problem.shop, orders, np.zeros(2)))
+    cpu.advance(replace(batch, steps=1), lambda: None)
+
+
 def _cross(cpu: CpuBackend, problem: Problem, orders: Orders) -> None:
     order_crossover(orders, np.array([[0, 1]]), np.array([[0, 1]]), orders[:1].copy(), 1)
 
@@ -56,6 +68,8 @@ WARM_UPS: dict[str, Callable[[CpuBackend, Problem, Orders], None]] = {
     "neighbours": _select_neighbour,
     "insertion": _run_ig,
     "crossover": _cross,
+    "annealing": _anneal,
+    "justification": _justify,
 }
 """By the name of their module, the least work that compiles some kernels."""
 

@@ -22,7 +22,7 @@ class BranchAndBound(Operator):
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
-        if NoWaitTour.proves(problem, params):
+        if problem.traits.is_flexible or NoWaitTour.proves(problem, params):
             return False
         small = len(problem.shop.times) <= tuning.MOST_GENERIC_PROOF_JOBS
         return problem.traits.is_plain or (small and node_speed(problem) >= tuning.LEAST_NODE_SPEED)

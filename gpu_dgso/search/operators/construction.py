@@ -33,6 +33,8 @@ class Enumeration(Operator):
         context = self.context
         orders = np.array(list(permutations(range(context.jobs))), np.uint16)
         costs = context.evaluate(orders)
+        if not context.problem.traits.has_one_order:
+            return
         context.lower_bound = int(costs.min())
         if context.problem.objective.is_sum:
             tied = orders[costs == context.lower_bound]
@@ -68,7 +70,7 @@ class NehConstruction(Operator):
 
 def by_priority(context: SearchContext) -> Orders:
     """The longest job first; or for a sum, by date, with what is short for its weight sooner."""
-    objective, totals = context.problem.objective, context.times.sum(axis=1)
+    objective, totals = context.problem.objective, context.problem.shop.work.sum(axis=1)
     shares = np.maximum(objective.weights / max(1, objective.weights.mean()), 1e-9)
     keys = objective.dates + totals / shares if objective.is_sum else -totals
     return np.argsort(keys, kind="stable").astype(np.uint16)
@@ -82,11 +84,13 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
     """
     order, start = by_priority(context), compilation.clock()
     insert = (_inserter if context.problem.traits.is_plain else _any_inserter)(context, order)
-    placed, power = 1, 3 if context.problem.objective.is_sum else 2
+    placed, power = 1, 2 if context.problem.traits.has_tails else 3
+    # A flexible shop's every position costs a whole schedule.
+    share = 2 if context.problem.traits.is_flexible else 64
     try:
         while placed < context.jobs:
             context.check()
-            cells = (placed + 256) * context.times.shape[1] * (1 + (power - 2) * placed // 64)
+            cells = (placed + 256) * context.times.shape[1] * (1 + (power - 2) * placed // share)
             stop = min(context.jobs, placed + max(1, min(256, _CELLS_PER_CALL // cells)))
             insert(placed, stop)
             context.evaluations += sum(range(placed + 1, stop + 1))

@@ -8,6 +8,7 @@ import numpy as np
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.problem.queues import by_ratio
 from gpu_dgso.problem.relaxations import relaxations
+from gpu_dgso.problem.shop import Shop
 from gpu_dgso.search import tuning
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.operators.operator import Operator, OperatorParams
@@ -17,6 +18,10 @@ from gpu_dgso.support.arrays import Array, Floats, Ints
 
 class Relaxations(Operator):
     """They raise the bound, and prove a classical case, such as Johnson's, at once."""
+
+    @staticmethod
+    def supports(problem: Problem, params: OperatorParams) -> bool:
+        return not problem.traits.is_flexible
 
     def construct(self, population: Population, rng: np.random.Generator) -> None:
         context, orders = self.context, []
@@ -61,7 +66,7 @@ def costs_of(context: SearchContext, orders: list[Array]) -> Ints:
 def sorts(problem: Problem) -> Iterator[Array]:
     """Orders by one key for each job. The first is by due date, or else by release date."""
     shop, goal = problem.shop, problem.objective
-    times = shop.times if shop.setups is None else shop.times + shop.setups
+    times = _loads(shop)
     totals, machines = times.sum(axis=1), times.shape[1]
     keys: list[Array] = [goal.dates] * goal.is_sum + [shop.releases, totals, -totals]
     # Palmer (1965) starts with the jobs whose times rise from machine to machine.
@@ -77,11 +82,20 @@ def sorts(problem: Problem) -> Iterator[Array]:
         yield by_ratio(totals, goal.weights)
 
 
+def _loads(shop: Shop) -> Ints:
+    """Jobs × stages: the least time with a set-up."""
+    if shop.setups is None:
+        return shop.work
+    firsts = [stage.start for stage in shop.stages]
+    loads: Ints = shop.work + np.minimum.reduceat(shop.setups, firsts, axis=1)
+    return loads
+
+
 def _as_released(context: SearchContext, order: Array, pace: float) -> Array:
     """Each time, the first job of an order that is released. The busiest machine keeps the time."""
     shop, started, waiting, now = context.problem.shop, [], list[int](), 0.0
     context.check()
-    times = shop.times if shop.setups is None else shop.times + shop.setups
+    times = _loads(shop) / list(map(len, shop.stages))
     work = (pace * times[order, times.sum(axis=0).argmax()]).tolist()
     ranks = shop.releases[order].argsort(kind="stable")
     for rank, release in zip(ranks.tolist(), shop.releases[order[ranks]].tolist(), strict=True):

@@ -34,7 +34,8 @@ class ForwardLns(EliteLns):
 
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
-        return params.beam and not (problem.traits.is_plain or NoWaitTour.supports(problem, params))
+        is_generic = not (problem.traits.is_plain or problem.traits.is_flexible)
+        return params.beam and is_generic and not NoWaitTour.supports(problem, params)
 
     def search(
         self, orders: Orders, costs: Ints, work: float, slack: int, rng: np.random.Generator

@@ -48,6 +48,9 @@ class IteratedGreedy(Operator):
     @staticmethod
     def supports(problem: Problem, params: OperatorParams) -> bool:
         quick = sweep_nanoseconds(problem) < tuning.LONGEST_SWEEP_NANOSECONDS
+        quick &= (
+            not problem.traits.is_flexible
+        )  # With no tails to save work, annealing does better.
         return params.insertion and (quick or problem.traits.is_plain or not params.beam)
 
     def improve(self, population: Population, budget: Budget, rng: np.random.Generator) -> int:
@@ -87,7 +90,7 @@ def cells_per_sweep(problem: Problem) -> int:
 
 def cost_scale(problem: Problem) -> float:
     """Ruiz and Stützle's scale is the mean time. In a sum, a delay counts for many jobs."""
-    objective, mean = problem.objective, float(problem.shop.times.mean())
+    objective, mean = problem.objective, float(problem.shop.work.mean())
     return mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
 
 
@@ -104,7 +107,8 @@ def run_ig(
     removed = min(params.removed, context.jobs - 1)
     rules = IgRules(removed, params.partial_search, thresholds, ceiling)
     searches.states["random"] = rng.integers(2**32, size=len(searches))
-    context.backend.advance(replace(searches, rules=rules, steps=steps), context.check)
+    batch = replace(searches, rules=rules, steps=steps)
+    context.backend_for(IgBatch).advance(batch, context.check)
 
 
 @contextmanager
