@@ -101,7 +101,7 @@ def to_dates(
     if not time_axis.start:
         raise InputError("calendar dates need --start and --unit")
     day, distinct = f"{time_axis.start:%Y-%m-%d} ", list(dict.fromkeys(given))
-    moments = _moments([day * is_clock(cell) + str(cell) for cell in distinct], time_axis.start)
+    moments = to_moments([day * is_clock(cell) + str(cell) for cell in distinct], time_axis.start)
     if is_due:
         # A date alone is its day's end. A spreadsheet writes midnight for one, though.
         are_days = not any(moment.hour or moment.minute for moment in moments)
@@ -125,8 +125,8 @@ def _of_number(number: float) -> datetime | None:
     return None
 
 
-def _moments(texts: list[str], start: datetime) -> list[datetime]:
-    """Dots put the day first; otherwise the dates in figures must tell."""
+def to_moments(texts: list[str], start: datetime) -> list[datetime]:
+    """Each date as a moment. Dots put the day first; otherwise the dates in figures must tell."""
     matches, named = {text: _DATE.fullmatch(text) for text in texts}, dict[str, datetime]()
     for text in (text for text, match in matches.items() if not match):
         # Without a year, it is the one that is nearest to the start.

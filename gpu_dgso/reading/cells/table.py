@@ -30,6 +30,8 @@ class Table:
     """By label, those that a row of roles gives."""
     warnings: list[str] = field(default_factory=list)
     """Its parts share this list too."""
+    twins: dict[str, InputError] = field(default_factory=dict)
+    """And this: see `Reading`."""
 
     @classmethod
     def of(cls, sheet: Block, rows: list[Row]) -> "Table":
