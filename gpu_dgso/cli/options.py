@@ -50,8 +50,9 @@ ShowProgress = Annotated[
 
 _ROLE_HELP = (
     "What a column, row, key or sheet is for: machine, time, setup, changeovers, due, release, "
-    "weight, quantity, family, name, step or other. May be repeated."
+    "weight, quantity, family, parallel, shifts, closed, name, step or other. May be repeated."
 )
+_BY_MACHINE = "MACHINE= in front is for one machine or stage. May be repeated."
 # For each of `load`'s keywords, what its value is called and its help. A switch has no value.
 _READING = {
     "select": ("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
@@ -69,6 +70,15 @@ _READING = {
     "blanks": ("WHAT", "For an empty cell: skip that machine, or refuse.  [default: refuse]"),
     "unit": ("UNIT", "That of the report, and of plain numbers: ms, s, min, h, d or wk."),
     "start": ("MOMENT", 'When the line starts, such as "2027-01-04 06:00".'),
+    "parallel": ("STAGE=N", "A stage has N machines, of which a job takes one. May be repeated."),
+    "shifts": ("HOURS", f'When machines work, such as "Mon-Fri 06:00-22:00". {_BY_MACHINE}'),
+    "closed": ("PERIOD", f'A day off, or "2027-03-24 10:00 to 14:00". {_BY_MACHINE}'),
+}
+_REPEATABLE = {
+    "roles": "--role",
+    "parallel": "--parallel",
+    "shifts": "--shifts",
+    "closed": "--closed",
 }
 
 
@@ -80,7 +90,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         reading = {name: given.pop(name) for name in _READING}
         for name in ("machines", "ignore"):
             reading[name] = None if reading[name] is None else listed(reading[name])
-        reading["roles"] = _roles(reading["roles"]) if reading["roles"] else None
+        reading |= {name: reading[name] or None for name in _REPEATABLE}
+        reading["roles"] = reading["roles"] and _roles(reading["roles"])
         command(reading=reading, **given)
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
@@ -93,8 +104,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def _reading_flag(name: str) -> Any:
     metavar, text = _READING[name]
-    if name == "roles":
-        return Annotated[list[str] | None, flag(metavar, text, "--role")]
+    if name in _REPEATABLE:
+        return Annotated[list[str] | None, flag(metavar, text, _REPEATABLE[name])]
     kind, option = (str, flag(metavar, text)) if metavar else (bool, switch(name, text))
     return Annotated[kind | None, option]
 

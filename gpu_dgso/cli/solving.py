@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +11,8 @@ import typer
 
 from gpu_dgso.cli import options
 from gpu_dgso.cli.options import flag, reads_files, switch
-from gpu_dgso.cli.terminal import (
-    FAILED,
-    INTERRUPTED,
-    cause_of,
-    complain,
-    note_instance,
-    show_lines,
-    show_table,
-    status_of,
-)
+from gpu_dgso.cli.outputs import check_paths, write_output
+from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, introduce, show_lines, show_table
 from gpu_dgso.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,6 +49,12 @@ def solve(
     ] = None,
     params: options.Params = None,
     initial: Annotated[str | None, flag("ORDER", f"A warm start. {_ORDER}")] = None,
+    previous: Annotated[
+        Path | None, flag("FILE", "Re-plan: a saved result, whose started operations stay.")
+    ] = None,
+    now: Annotated[
+        str | None, flag("TIME", 'With --previous: a time, or a date such as "2027-03-23 10:00".')
+    ] = None,
     checkpoint: Annotated[
         Path | None, flag("FILE", "Save the run every 5 s, and resume it if FILE exists.")
     ] = None,
@@ -66,9 +63,11 @@ def solve(
     ] = None,
     output: Annotated[
         list[Path] | None,
-        flag("FILE", "Write the result (.json) or its timetable (.csv, .xlsx); may be repeated."),
+        flag("FILE", "Write the result (.json), timetable (.csv) or workbook (.xlsx). Repeatable."),
     ] = None,
-    gantt: Annotated[Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf).")] = None,
+    gantt: Annotated[
+        Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf, or .html to zoom in).")
+    ] = None,
     convergence: Annotated[
         Path | None, flag("FILE", "Plot value and bound by iteration (.png, .svg, .pdf).")
     ] = None,
@@ -97,10 +96,21 @@ def solve(
     from gpu_dgso.model import loading
     from gpu_dgso.model.result import summary, to_record
     from gpu_dgso.solving import solver
+    from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES
 
-    instance = loading.load(source, **reading)
-    _check_paths(instance, output or [], [gantt, convergence], [checkpoint, certificate])
-    _introduce(instance, as_json)
+    earlier = loading.load_result(previous) if previous else None
+    instance = loading.load(source, **_with_time_axis(reading, earlier))
+    check_paths(
+        instance,
+        [
+            *((path, RESULT_SUFFIXES) for path in output or []),
+            (gantt, (*PICTURE_SUFFIXES, ".html")),
+            (convergence, PICTURE_SUFFIXES),
+            (checkpoint, ()),
+            (certificate, ()),
+        ],
+    )
+    introduce(instance, as_json)
     result = solver.solve(
         instance,
         objective=objective,
@@ -116,6 +126,8 @@ def solve(
         scheduler=scheduler,
         params=options.assignments(params),
         initial=None if initial is None else _order(instance, initial),
+        previous=earlier,
+        now=now,
         progress=options.wants_bar(progress) or (progress is None and algorithm.lower() == "exact"),
         checkpoint=checkpoint,
         certificate=certificate,
@@ -130,7 +142,7 @@ def solve(
         else:
             show_lines(summary(result), width=13)
     finally:
-        statuses = [_write(path, writer) for path, writer in writers.items()]
+        statuses = [write_output(path, writer) for path, writer in writers.items()]
     raise typer.Exit(
         max(INTERRUPTED * result.interrupted, FAILED * bool(result.failure), *statuses)
     )
@@ -151,22 +163,29 @@ def evaluate(
 
     from gpu_dgso.model.instance import problem_of
     from gpu_dgso.model.loading import load
+    from gpu_dgso.model.plans import Plan
     from gpu_dgso.model.records import instance_record
     from gpu_dgso.model.result import figures, gap_of
+    from gpu_dgso.solving.replanning import warm_start
 
     instance = load(source, **reading)
     problem = problem_of(instance, objective)
-    jobs = np.arange(instance.jobs) if order is None else _order(instance, order)
-    _introduce(instance, as_json)
-    objective, value = problem.objective.name, problem.value_of(jobs)
+    given = np.arange(instance.jobs) if order is None else _order(instance, order)
+    jobs, ranks = warm_start(instance, problem, given)
+    introduce(instance, as_json)
+    objective, value = problem.objective.name, problem.value_of(jobs, ranks)
     if as_json:
-        scores = {"objective": objective, "value": value, "makespan": problem.makespan_of(jobs)}
+        scores = {
+            "objective": objective,
+            "value": value,
+            "makespan": problem.makespan_of(jobs, ranks),
+        }
         rest = {"order": jobs.tolist(), "gap": gap_of(instance, objective, value)}
         no_search = {"algorithm": None, "backend": "cpu", "seed": None, "seconds": 0.0}
         print(json.dumps(instance_record(instance, objective) | scores | rest | no_search))
     else:
         bound = problem.objective_scale.value(problem.lower_bound())
-        show_lines(figures(instance, objective, jobs.tolist(), value, bound), width=13)
+        show_lines(figures(Plan(instance, problem, jobs, ranks), value, bound), width=13)
 
 
 @reads_files
@@ -176,7 +195,7 @@ def show(source: options.Source, reading: dict[str, Any]) -> None:
     from gpu_dgso.model.loading import load
 
     instance = load(source, **reading)
-    _introduce(instance, as_json=False)
+    introduce(instance, as_json=False)
     for listing in tables_of(instance):
         show_table(*listing)
     if instance.warnings:
@@ -230,61 +249,32 @@ def instances(
     show_table("", header, rows.values(), [name != "name" for name in header])
 
 
-def _introduce(instance: "Instance", as_json: bool) -> None:
-    if as_json:
-        return note_instance(instance)
-    understood, ignored, names = instance.description.partition("; ignored: ")
-    lines = [
-        ("Instance", f"{instance.name}: {understood}"),
-        *[("", f"ignored: {names}")] * bool(ignored),
-    ]
-    return show_lines(lines, width=13)
-
-
-def _order(instance: "Instance", text: str) -> "Orders":
+def _order(instance: "Instance", text: str) -> "Orders | Result":
     from gpu_dgso.model.loading import load_result
     from gpu_dgso.model.orders import order_from_names
 
     if text not in instance.job_names and (text.lower().endswith(".json") or os.path.isfile(text)):  # noqa: PTH113
-        return order_from_names(instance, load_result(text).job_order)
+        return load_result(text)
     names = options.listed(text)
     return order_from_names(instance, text.split() if len(names) == 1 < instance.jobs else names)
 
 
-def _check_paths(
-    instance: "Instance",
-    results: list[Path],
-    pictures: list[Path | None],
-    others: list[Path | None],
-) -> None:
+def _with_time_axis(reading: dict[str, Any], earlier: "Result | None") -> dict[str, Any]:
+    """A new plan has the unit and the start of the earlier one, unless they are given."""
     from gpu_dgso.model.instance import origin_of
-    from gpu_dgso.support.files import same_file
-    from gpu_dgso.writing.outputs import PICTURE_SUFFIXES, RESULT_SUFFIXES, check_output
 
-    kinds = (results, RESULT_SUFFIXES), (pictures, PICTURE_SUFFIXES), (others, ())
-    given = [(path, suffixes) for paths, suffixes in kinds for path in paths if path]
-    for path, suffixes in given:
-        check_output(path, suffixes, origin_of(instance).source)
-    for (first, _), (second, _) in combinations(given, 2):
-        if same_file(first, second):
-            raise InputError(f"{first} is given for two outputs")
-
-
-def _write(path: Path, writer: Callable[[Path], None]) -> int:
-    """Returns an exit status, since one output's failure must not cost the others."""
-    try:
-        writer(path)
-    except KeyboardInterrupt:
-        complain(f"Interrupted: {path} was not written.")
-        return INTERRUPTED
-    except (InputError, OSError, MemoryError) as error:
-        cause = cause_of(error).removeprefix(f"cannot write {path}: ")
-        complain(f"Error: cannot write {path}: {cause}")
-        return status_of(error)
-    return 0
+    known = origin_of(earlier.instance).time_axis.record() if earlier else {}
+    return reading | {name: value for name, value in known.items() if reading[name] is None}
 
 
 def _draw(result: "Result", kind: str, path: Path) -> None:
+    if path.suffix.lower() == ".html":
+        from gpu_dgso.plots.gantt_page import gantt_page
+        from gpu_dgso.writing.outputs import writing
+
+        with writing(path) as file:
+            file.write(gantt_page(result).encode(errors="replace"))
+        return
     from gpu_dgso.plots.canvas import offscreen, save
     from gpu_dgso.plots.convergence import CONVERGENCE_SIZE, plot_convergence
     from gpu_dgso.plots.gantt import gantt_size, plot_gantt

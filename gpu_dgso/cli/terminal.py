@@ -37,6 +37,18 @@ def note_instance(instance: "Instance") -> None:
         complain(f"Warning: {text}")
 
 
+def introduce(instance: "Instance", as_json: bool) -> None:
+    """What was understood. Beside JSON, that goes to stderr."""
+    if as_json:
+        return note_instance(instance)
+    understood, ignored, names = instance.description.partition("; ignored: ")
+    lines = [
+        ("Instance", f"{instance.name}: {understood}"),
+        *[("", f"ignored: {names}")] * bool(ignored),
+    ]
+    return show_lines(lines, width=13)
+
+
 def show_lines(lines: Sequence[tuple[str, str]], width: int = 0) -> None:
     """Labels and values, in two columns."""
     width = max(width, *(len(label) + 2 for label, _ in lines))

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.closed import Closed, closed_words
 from gpu_dgso.model.labels import Axis, by_labels, matrix_by_labels
 from gpu_dgso.model.numbers import checked_numbers
 from gpu_dgso.problem.shop import BUFFERED, FLOWS
+from gpu_dgso.problem.stages import checked_stages
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.support.limits import check_families
@@ -31,6 +33,8 @@ class Constraints:
     families: tuple[str, ...] | None = None
     visits: Array | None = None
     flow: str = BUFFERED
+    stages: tuple[str, ...] | None = None
+    closed: Closed | None = None
 
     @classmethod
     def parse(cls, jobs: Axis, machines: Axis, **given: Any) -> "Constraints":
@@ -51,7 +55,20 @@ class Constraints:
             if not (busy := found["visits"].any(axis=1)).all():
                 raise InputError(f"the job {jobs.names[busy.argmin()]!r} visits no machine")
             found["visits"] = None if found["visits"].all() else found["visits"]
+        if given["stages"] is not None:
+            found["stages"] = checked_stages(
+                by_labels("stages", given["stages"], machines), shape[1]
+            )
         return cls(**found, flow=checks.choice("flow", given["flow"], FLOWS))
+
+    def repeated(self, columns: list[int], labels: list[str]) -> "Constraints":
+        """For machines that are copies of these columns, and have these stages."""
+        changed: dict[str, Any] = {"stages": checked_stages(labels, len(labels))}
+        for name, axis in ("setups", 1), ("visits", 1), ("changeovers", 0):
+            if (own := getattr(self, name)) is not None and own.ndim == 3 - axis:
+                changed[name] = own.take(columns, axis)
+                changed[name].flags.writeable = False
+        return replace(self, **changed)
 
     def record(self) -> dict[str, Any]:
         """Those that are set, as JSON can hold them and `Instance` takes them."""
@@ -69,6 +86,7 @@ class Constraints:
         if self.changeovers is not None:
             kind = "jobs" if self.families is None else "families"
             found.append(f"changeovers between {self.changeovers.shape[-1]} {kind}")
+        found += closed_words(self.closed) if self.closed else []
         return found + [f"{self.flow} flow"] * (self.flow != BUFFERED)
 
 

@@ -63,7 +63,9 @@ class History:
         row = {"iteration": iteration, "seconds": seconds, "evaluations": evaluations}
         row |= {"best": best, "lower_bound": bound}
         if state is not None and len(state.costs):
-            row |= {"mean": float(state.costs.mean()) * self._scale.value(1)} | state.measures()
+            scale, mean = self._scale, float(state.costs.mean())
+            row |= {"mean": (scale.clock.end_at(mean) if scale.clock else mean) * scale.tick}
+            row |= state.measures()
         self._rows[self._count] = tuple(row.get(name, np.nan) for name in COLUMNS.names or ())
         self._count += 1
 

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,18 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model import display
+from gpu_dgso.model.closed import checked_closed, spread
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.labels import Axis, is_labelled
 from gpu_dgso.model.numbers import checked_times, is_dataframe
-from gpu_dgso.model.problems import build_problem, jointly_rounded_problem
+from gpu_dgso.model.past import Past
+from gpu_dgso.model.problems import build_problems, jointly_rounded_problem
+from gpu_dgso.problem.calendars import Calendar
 from gpu_dgso.problem.objective import MAKESPAN, OBJECTIVES
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.problem.replanning import ConflictError
 from gpu_dgso.problem.shop import BUFFERED
+from gpu_dgso.problem.stages import identical_machines
 from gpu_dgso.problem.ticks import SIGNIFICANT_DIGITS, is_exact, to_ticks
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.reading.blocks import Part, Reading
@@ -24,6 +31,7 @@ from gpu_dgso.reading.roles.constraints import with_constraints
 from gpu_dgso.reading.roles.verdicts import flag
 from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
+from gpu_dgso.support.limits import check_families, check_size
 
 
 @dataclass
@@ -41,12 +49,15 @@ class Origin:
     warnings: list[str] = field(default_factory=list)
     lacks: dict[str, str] = field(default_factory=dict)
     """See `Reading`."""
+    columns: dict[str, list[str | float]] = field(default_factory=dict)
+    """By header, the file's own facts about each job, for the outputs."""
 
     def take(self, reading: Reading, notes: Iterable[str] = ()) -> None:
         """Keep what a reader has found out, and some notes that come after its own."""
         self.notes[:0], self.left_out = [*reading.notes, *notes], reading.left_out()
         self.time_axis, self.parts = reading.options.time_axis, reading.parts
         self.warnings, self.lacks = reading.warnings, reading.lacks
+        self.columns = reading.columns
 
 
 class Instance:
@@ -77,6 +88,15 @@ class Instance:
         Jobs × machines: False where a job skips a machine. A time of 0 is a visit, and queues.
     flow
         "buffered"; "blocking" if a job holds its machine until the next is ready; or "no-wait".
+    stages
+        A label per column. Neighbours with one label are parallel machines, of which a job takes
+        one. `visits` then says which of them it can use.
+    parallel
+        Short for identical machines: how many each column stands for, or their names. It is a list,
+        or a dict such as ``{"CNC": 2}``, which gives "CNC 1" and "CNC 2".
+    closed
+        (start, end) pairs in the unit of the times, or a dict of such lists by machine or stage.
+        Work pauses in them. A period (start, end, every) repeats.
 
     A Series or DataFrame goes by its labels, if they name the jobs, machines or families.
     """
@@ -97,10 +117,14 @@ class Instance:
         families: Iterable[object] | None = None,
         visits: Any = None,
         flow: str = BUFFERED,
+        stages: Iterable[object] | None = None,
+        parallel: Any = None,
+        closed: Any = None,
     ) -> None:
         rules = {"due_dates": due_dates, "release_dates": release_dates, "weights": weights}
         rules |= {"setups": setups, "changeovers": changeovers, "families": families}
-        rules |= {"visits": visits, "flow": flow}
+        rules |= {"visits": visits, "flow": flow, "stages": stages}
+        rules |= {"parallel": parallel, "closed": closed}
         self._origin, self._problems = Origin(), dict[str, Problem]()
         sources: list[Any] = [job_names, times]
         rows = next((source.index for source in sources if is_labelled(source)), None)
@@ -122,6 +146,7 @@ class Instance:
         self._constraints = Constraints.parse(jobs, machines, **rules)
         if self._constraints.visits is not None:
             given = given * self._constraints.visits
+        given = self._take_machines(given, rules["parallel"], rules["closed"])
         ticks, scale = to_ticks(given)
         self._times = scale.values(ticks)
         self._times.flags.writeable = False
@@ -131,6 +156,23 @@ class Instance:
         if best_known is not None:
             value = checks.positive("best_known", best_known)
             self._origin.best_known[MAKESPAN] = int(best_known) if value.is_integer() else value
+
+    def _take_machines(self, times: Array, parallel: Any, closed: Any) -> Array:
+        """Returns the times with a column for each machine."""
+        stages: Any = self.stages
+        if parallel is not None:
+            groups = identical_machines(parallel, self._machine_names)
+            columns = [k for k, group in enumerate(groups) for _ in group]
+            check_size(len(times), len(columns))
+            if self.changeovers is not None:
+                check_families(self.changeovers.shape[-1], len(times), len(columns))
+            times, stages = times[:, columns], [(stages or self._machine_names)[k] for k in columns]
+            self._machine_names = _names("machine", chain(*groups), len(columns), "")
+            self._constraints = self._constraints.repeated(columns, stages)
+        if closed is not None:
+            periods = checked_closed(closed, self._machine_names, stages)
+            self._constraints = replace(self._constraints, closed=periods)
+        return times
 
     @property
     def times(self) -> Array:
@@ -208,11 +250,27 @@ class Instance:
         return self._constraints.flow
 
     @property
+    def stages(self) -> tuple[str, ...] | None:
+        """One label per machine, if any stage has several."""
+        return self._constraints.stages
+
+    @property
+    def closed(self) -> dict[str, list[tuple[float, ...]]] | None:
+        """The closed periods of each machine that has any."""
+        pairs = zip(self._machine_names, self._constraints.closed or (), strict=False)
+        return {name: list(own) for name, own in pairs if own} or None
+
+    @property
     def description(self) -> str:
         """What was understood: the size, the rules, and anything that was assumed or left out."""
         size = f"{_count(self.jobs, 'job')} × {_count(self.machines, 'machine')}"
+        size += f" in {_count(len(set(self.stages)), 'stage')}" if self.stages else ""
         rules, origin = ", ".join(self._constraints.words()), self._origin
-        notes = [*[f"with {rules}"] * bool(rules), *origin.time_axis.words(), *origin.notes]
+        notes = [
+            *[f"with {rules}"] * bool(rules),
+            *origin.time_axis.words(not self.closed),
+            *origin.notes,
+        ]
         return ", ".join([size, "; ".join(notes)]) if notes else size
 
     @property
@@ -241,24 +299,55 @@ def tables_of(instance: Instance) -> list[display.Listing]:
     return display.listings(instance.times, *names, instance._constraints, *found)
 
 
-def problem_of(instance: Instance, objective: object = MAKESPAN) -> Problem:
+def problem_of(
+    instance: Instance, objective: object = MAKESPAN, past: Past | None = None
+) -> Problem:
     """The integers that searches work on."""
     name = checks.choice("objective", objective, OBJECTIVES)
-    if OBJECTIVES[name] == "due_dates" and instance.due_dates is None and instance._origin.parts:
-        unknown = f"no part is known to hold them; name one with {flag('COLUMN', 'due')}"
-        why = instance._origin.lacks.get("due_dates", unknown)
-        raise InputError(f"the objective {name} needs due dates, and {why}")
+    if past:
+        return problems_of(instance, (name,), past)[0]
     if name not in instance._problems:
-        instance._problems[name] = build_problem(instance.times, instance._constraints, name)
+        instance._problems[name] = problems_of(instance, (name,), None)[0]
     return instance._problems[name]
+
+
+def problems_of(
+    instance: Instance, objectives: tuple[str, ...], past: Past | None
+) -> list[Problem]:
+    """The same in ticks that some objectives share, and after the part of a plan that is past."""
+    for name in objectives:
+        if (
+            OBJECTIVES[name] == "due_dates"
+            and instance.due_dates is None
+            and instance._origin.parts
+        ):
+            unknown = f"no part is known to hold them; name one with {flag('COLUMN', 'due')}"
+            why = instance._origin.lacks.get("due_dates", unknown)
+            raise InputError(f"the objective {name} needs due dates, and {why}")
+    try:
+        return build_problems(instance.times, instance._constraints, objectives, past)
+    except ConflictError as error:
+        job, machine = instance.job_names[error.args[0]], instance.machine_names[error.args[1]]
+        raise InputError(
+            f"{job!r} has started and may not wait, but {machine!r} can no longer take it in time"
+        ) from None
 
 
 def stored_problem_of(instance: Instance, objective: str) -> Problem:
     """The problem that files from version 0.2 refer to, which may have had coarser ticks."""
-    try:
-        return jointly_rounded_problem(instance.times, instance._constraints, objective)
-    except InputError:
-        return problem_of(instance, objective)
+    with suppress(InputError):
+        if not (instance.stages or instance.closed):
+            return jointly_rounded_problem(instance.times, instance._constraints, objective)
+    return problem_of(instance, objective)
+
+
+def closed_until(instance: Instance, end: float) -> Array:
+    """A row of machine, start and end for each closed period that begins by then."""
+    closed, rows = instance._constraints.closed or (), [np.empty((0, 3))]
+    spans = {own: Calendar.of(*spread(own, end).T) for own in set(closed)}
+    for k, own in enumerate(map(spans.__getitem__, closed)):
+        rows.append(np.column_stack([np.full(len(own), k), own.starts, np.minimum(own.ends, end)]))
+    return np.concatenate(rows)
 
 
 def rules_of(instance: Instance) -> dict[str, Any]:

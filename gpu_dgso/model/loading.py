@@ -38,6 +38,9 @@ def load(
     blanks: str | None = None,
     unit: str | None = None,
     start: Any = None,
+    parallel: Any = None,
+    shifts: Any = None,
+    closed: Any = None,
 ) -> Instance:
     """Load a bundled instance, or read one from a file or a DataFrame.
 
@@ -62,8 +65,8 @@ def load(
     roles
         What some columns, rows, keys or sheets are for, by their names: ``{"Need by": "due"}``. A
         role is "machine", "time", "setup", "changeovers", "due", "release", "weight", "quantity",
-        "family", "name", "step" or "other". A set-up or changeover may name its machine, as in
-        "Saw setup".
+        "family", "parallel", "shifts", "closed", "name", "step" or "other". A set-up or changeover
+        may name its machine, as in "Saw setup".
     totals
         Whether a row or column that is the sum of the others is a total.
     layout
@@ -79,6 +82,16 @@ def load(
         The unit to report in, and that of numbers which state none: "ms", "s", "min", "h", "d" or
         "wk". With a start such as "2027-01-04 06:00", dates are read and the timetable has clock
         times.
+    parallel
+        The machines of some stages: ``{"CNC": 2}``, or a count for each. One column then stands
+        for identical machines. If there are columns "CNC 1" and "CNC 2", those are the machines.
+    shifts
+        When machines work, such as "Mon-Fri 06:00-22:00"; or a dict of such by machine or stage.
+        It needs `start`.
+    closed
+        A list of days such as "2027-03-26", of periods such as "2027-03-24 10:00 to 14:00", and of
+        (start, end) pairs; or a dict of such lists by machine or stage. In either dict, None
+        stands for all machines.
 
     Raises
     ------
@@ -100,7 +113,15 @@ def load(
         blanks=blanks,
         unit=unit,
         start=start,
+        parallel=parallel,
+        shifts=shifts,
+        closed=closed,
     )
+    return load_with(source, select, options)
+
+
+def load_with(source: Any, select: int | str | None, options: ReadOptions) -> Instance:
+    """The same, with checked options."""
     if is_dataframe(source):
         return _instance(read_frame(source, options), None, "instance", None, ())
     if not isinstance(source, str | os.PathLike):
@@ -108,7 +129,7 @@ def load(
             f"load takes a name, a path or a DataFrame; use Instance for a {type(source).__name__}"
         )
     if bundled := _bundled(source):
-        if select is not None or options != ReadOptions.parse(flow=flow, unit=unit, start=start):
+        if select is not None or options != options.for_any_source():
             raise InputError(
                 f"{bundled} is bundled, and the options for reading files do not apply to it"
             )
@@ -119,7 +140,7 @@ def load(
 
 
 def load_bundled(name: str, options: ReadOptions) -> Instance:
-    """A bundled instance, with the flow and the calendar of `options`."""
+    """A bundled instance, with the flow, machines and calendar of `options`."""
     return _instance(Reading(catalog.bundled_times(name), options), name, name, None, ())
 
 

@@ -14,7 +14,8 @@ from gpu_dgso.problem.ticks import to_ticks
 def published_values(instance: Instance, key: str | None) -> dict[str, float]:
     """The best-known values of these times, as far as they hold under the instance's rules."""
     delays = instance.release_dates, instance.setups, instance.changeovers
-    if key is None or instance.visits is not None or any(np.any(part) for part in delays):
+    is_other = instance.visits is not None or instance.stages or instance.closed
+    if key is None or is_other or any(np.any(part) for part in delays):
         return {}
     ticks, scale = to_ticks(instance.times)
     # A name proves little, so its value must at least be possible for these times.

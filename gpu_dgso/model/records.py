@@ -12,13 +12,17 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.model.constraints import Constraints
 from gpu_dgso.model.history import COLUMNS
 from gpu_dgso.model.instance import Instance, origin_of, problem_of, rules_of, stored_problem_of
+from gpu_dgso.model.numbers import checked_numbers
 from gpu_dgso.model.orders import one_order
+from gpu_dgso.model.past import Kept, Past
+from gpu_dgso.model.plans import arrangement_of
 from gpu_dgso.model.published import published_values
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.problem.time_axis import TimeAxis
+from gpu_dgso.support import checks
 from gpu_dgso.support.arrays import Array
 
-FORMAT, VERSION = "gpu-dgso result", 3
+FORMAT, VERSION = "gpu-dgso result", 4
 
 # The fields of a `Result` that are stored as they are.
 FIELDS = (
@@ -26,6 +30,8 @@ FIELDS = (
     *("seed", "population", "params", "limits", "iterations", "evaluations", "seconds"),
     *("stopped_by", "failure", "versions", "objective", "value"),
 )
+# The same for those that are stored only if they are set.
+LATER_FIELDS = ("sequences", "changes")
 
 
 def instance_record(instance: Instance, objective: str) -> dict[str, Any]:
@@ -41,7 +47,9 @@ def instance_record(instance: Instance, objective: str) -> dict[str, Any]:
     }
 
 
-def to_document(instance: Instance, record: dict[str, Any], history: Array) -> dict[str, Any]:
+def to_document(
+    instance: Instance, record: dict[str, Any], history: Array, past: Past | None
+) -> dict[str, Any]:
     """A result's record, with all else that `from_document` needs."""
     columns = {
         name: [None if math.isnan(value) else value for value in history[name].tolist()]
@@ -50,6 +58,8 @@ def to_document(instance: Instance, record: dict[str, Any], history: Array) -> d
     bulk = {"history": columns, "times": instance.times.tolist()}
     origin = origin_of(instance)
     about = rules_of(instance) | origin.time_axis.record() | {"known": origin.best_known}
+    about |= {"columns": origin.columns} if origin.columns else {}
+    about |= {"started": past.operations, "last_families": past.families} if past else {}
     return {"format": FORMAT, "version": VERSION, **record, **about, **bulk}
 
 
@@ -69,6 +79,11 @@ def from_document(document: Any) -> dict[str, Any]:
         origin.warnings = list(map(str, document.get("warnings", [])))
         origin.time_axis = TimeAxis.parse(document.get("unit"), document.get("start"))
         values, history = {name: document[name] for name in FIELDS}, _history(document["history"])
+        values |= {name: document.get(name) for name in LATER_FIELDS}
+        origin.columns = _columns(document.get("columns", {}), instance.jobs)
+        values["_past"] = _past(document, instance) if "now" in document else None
+        if changes := values["changes"]:
+            values["changes"] = {key: list(map(str, own)) for key, own in dict(changes).items()}
     except KeyError as error:
         raise InputError(f"the saved result lacks {error}") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -83,11 +98,15 @@ def from_document(document: Any) -> dict[str, Any]:
 def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
     """Corrections to figures that coarse ticks once made wrong. Other wrong ones are refused."""
     order = one_order(saved["order"], instance.jobs, "the saved order")
-    problem, claimed = problem_of(instance, saved["objective"]), (saved["makespan"], saved["value"])
-    if claimed == (actual := (problem.makespan_of(order), problem.value_of(order))):
+    problem = problem_of(instance, saved["objective"], saved["_past"])
+    own, claimed = (
+        arrangement_of(problem, order, saved["sequences"]),
+        (saved["makespan"], saved["value"]),
+    )
+    if claimed == (actual := (problem.makespan_of(*own), problem.value_of(*own))):
         return {}
-    coarse = stored_problem_of(instance, saved["objective"])
-    if claimed != (coarse.makespan_of(order), coarse.value_of(order)):
+    coarse = problem if problem.fixed else stored_problem_of(instance, saved["objective"])
+    if claimed != (coarse.makespan_of(*own), coarse.value_of(*own)):
         name, wrong = ("makespan", 0) if actual[0] != claimed[0] else ("value", 1)
         raise InputError(
             f"the saved order has {name} {actual[wrong]}, not the saved {claimed[wrong]}"
@@ -140,6 +159,25 @@ def _as_current(document: dict[str, Any]) -> dict[str, Any]:
     if document["version"] < 3:
         document = document | {"history": {"diversity": None, "niches": None} | document["history"]}
     return document
+
+
+def _columns(saved: Any, jobs: int) -> dict[str, list[Any]]:
+    columns = dict(saved)
+    for cells in columns.values():
+        if len(cells) != jobs or not all(isinstance(cell, str | int | float) for cell in cells):
+            raise ValueError("a column needs text or a number for each job")
+    return columns
+
+
+def _past(document: dict[str, Any], instance: Instance) -> Past:
+    rows = document["started"]
+    numbers = checked_numbers("started", rows or np.empty((0, 6)), (len(rows), 6))
+    families = [own and str(own) for own in document["last_families"]]
+    if (numbers[:, :2] >= instance.times.shape).any() or len(families) != instance.machines:
+        raise ValueError("its started operations are not of its jobs and machines")
+    operations = [Kept(int(job), int(k), int(rank), *times) for job, k, rank, *times in rows]
+    checks.number("now", document["now"], 0)
+    return Past(document["now"], operations, families)
 
 
 def _history(columns: dict[str, list[Any]]) -> Array:

@@ -6,6 +6,7 @@ import math
 import os
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,19 +14,22 @@ import numpy as np
 
 from gpu_dgso.model.display import warning_lines, without_mathematics
 from gpu_dgso.model.instance import Instance, origin_of, problem_of
-from gpu_dgso.model.operations import lateness, operations
+from gpu_dgso.model.operations import operations, sheets_of
+from gpu_dgso.model.past import Past
+from gpu_dgso.model.plans import Plan, arrangement_of
 from gpu_dgso.model.published import beaten
-from gpu_dgso.model.records import FIELDS, instance_record, to_document
+from gpu_dgso.model.records import FIELDS, LATER_FIELDS, instance_record, to_document
 from gpu_dgso.problem.objective import MAKESPAN, TARDINESS
-from gpu_dgso.problem.schedule import schedule_of
 from gpu_dgso.support.arrays import Array
 from gpu_dgso.writing.outputs import RESULT_SUFFIXES, check_output, writing
-from gpu_dgso.writing.timetables import write_csv, write_xlsx
+from gpu_dgso.writing.timetables import write_csv
+from gpu_dgso.writing.workbooks import write_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_JOBS_SHOWN = 200
+_JOBS_SHOWN, _CHANGES_SHOWN = 200, 20
+_CHANGES = {"added": "Added", "dropped": "Dropped", "late": "Now late", "punctual": "Now on time"}
 _REASONS = {
     "optimal": "proved optimal",
     "iterations": "iteration limit",
@@ -44,7 +48,13 @@ class Result:
     Attributes
     ----------
     order
-        0-based job indices, from the first job to the last.
+        0-based job indices, from the first job to the last. With parallel machines it is the order
+        in which the jobs start.
+    sequences
+        With parallel machines, the jobs of each machine in its own order; otherwise None.
+    changes
+        After re-planning, the names of the jobs that were "added" or "dropped", and of those that
+        have become "late" or "punctual"; otherwise None.
     objective, value, lower_bound
         What was minimised, and the order's value in the instance's unit. No order has a value below
         `lower_bound`.
@@ -89,6 +99,9 @@ class Result:
     versions: dict[str, str]
     objective: str = MAKESPAN
     value: float = math.nan
+    sequences: list[list[int]] | None = None
+    changes: dict[str, list[str]] | None = None
+    _past: Past | None = None
 
     def __post_init__(self) -> None:
         if self.objective == MAKESPAN:
@@ -118,27 +131,30 @@ class Result:
         """
         import pandas as pd
 
-        return pd.DataFrame(self._operations())
+        return pd.DataFrame(operations(self._plan))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result as .json, or its timetable as .csv or .xlsx."""
+        """Write the whole result as .json, its timetable as .csv, or a workbook as .xlsx."""
         target = Path(path)
         check_output(target, RESULT_SUFFIXES, origin_of(self.instance).source)
         with writing(target) as file:
             if target.suffix.lower() == ".json":
-                document = to_document(self.instance, to_record(self), self.history)
+                document = to_document(self.instance, to_record(self), self.history, self._past)
                 file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
+            elif target.suffix.lower() == ".csv":
+                write_csv(operations(self._plan), file)
             else:
-                write = write_csv if target.suffix.lower() == ".csv" else write_xlsx
-                write(self._operations(), file)
+                write_workbook(sheets_of(self._plan), file)
 
-    def _operations(self) -> dict[str, Array]:
-        return operations(self.instance, problem_of(self.instance, self.objective), self.order)
+    @cached_property
+    def _plan(self) -> Plan:
+        problem = problem_of(self.instance, self.objective, self._past)
+        return Plan(self.instance, problem, *arrangement_of(problem, self.order, self.sequences))
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
         records = beaten(self.instance, self.objective, self.value, self.lower_bound)
-        rounding = problem_of(self.instance, self.objective).rounding
+        rounding = self._plan.problem.rounding
         notes = "".join(f"; beats {each}" for each in records) + (rounding and f"; {rounding}")
         return (
             f"<Result {self.instance.name}: {self.objective} {self.value} "
@@ -160,6 +176,8 @@ class Result:
 def to_record(result: Result) -> dict[str, Any]:
     """A result's figures, order and settings, without the bulk of its times and history."""
     own = {name: getattr(result, name) for name in (*FIELDS, "gap", "interrupted")}
+    own |= {name: value for name in LATER_FIELDS if (value := getattr(result, name)) is not None}
+    own |= {"now": result._past.now} if result._past else {}
     return instance_record(result.instance, result.objective) | own
 
 
@@ -179,11 +197,9 @@ def optimality_gap(value: float, bound: float) -> str:
     return f"at most {hundredths / 100:.2f}% above optimal"
 
 
-def figures(
-    instance: Instance, objective: str, order: list[int], value: float, bound: float
-) -> list[tuple[str, str]]:
-    """Labelled lines on how good an order is."""
-    problem, jobs = problem_of(instance, objective), np.array(order)
+def figures(plan: Plan, value: float, bound: float) -> list[tuple[str, str]]:
+    """Labelled lines on how good a plan is."""
+    instance, problem, objective = plan.instance, plan.problem, plan.problem.objective.name
     lines = [(objective.capitalize(), f"{value}{' (optimal)' * (value <= bound)}")]
     if (gap := gap_of(instance, objective, value)) is not None:
         known = origin_of(instance).best_known[objective]
@@ -192,19 +208,38 @@ def figures(
         lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
     lines += [("Beats", each) for each in beaten(instance, objective, value, bound)]
     if objective != MAKESPAN:
-        lines.append(("Makespan", str(problem.makespan_of(jobs))))
+        lines.append(("Makespan", str(plan.makespan)))
+    if (axis := origin_of(instance).time_axis).start:
+        lines.append(("Ends", axis.text(plan.makespan)))
     if instance.due_dates is not None:
-        late = np.count_nonzero(lateness(instance, problem, schedule_of(problem.shop, jobs), jobs))
+        late = np.count_nonzero(plan.lateness)
         hint = "; --objective tardiness goes by the due dates" * (objective != TARDINESS)
         lines.append(("Late jobs", f"{late} of {instance.jobs}{hint}"))
     lines += [("Precision", problem.rounding)] * bool(problem.rounding)
     return lines + [("Warning", text) for text in instance.warnings]
 
 
+def plan_of(result: Result) -> Plan:
+    """Its timetable, with all that is needed to show it."""
+    return result._plan
+
+
+def _replanned(result: Result) -> list[tuple[str, str]]:
+    if not result._past:
+        return []
+    now, axis = result._past.now, origin_of(result.instance).time_axis
+    started = sum(own.start < now for own in result._past.operations)
+    lines = [("Re-planned", f"from {axis.text(now)}; operations that had started: {started}")]
+    for key, names in (result.changes or {}).items():
+        more = len(names) - _CHANGES_SHOWN
+        listed = ", ".join(names[:_CHANGES_SHOWN]) + f" and {more} more" * (more > 0)
+        lines.append((_CHANGES.get(key, key), listed or "none"))
+    return lines
+
+
 def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str]]:
     """Labelled lines for people to read; the order comes last."""
-    span = result.value, result.lower_bound
-    lines = figures(result.instance, result.objective, result.order, *span)
+    lines = figures(result._plan, result.value, result.lower_bound) + _replanned(result)
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""

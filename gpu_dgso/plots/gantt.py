@@ -1,6 +1,8 @@
 """The Gantt chart."""
 
+from collections.abc import Sequence
 from datetime import timedelta
+from itertools import pairwise, takewhile
 from typing import Any
 
 import matplotlib
@@ -9,17 +11,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpu_dgso.model.instance import Instance, origin_of, problem_of
-from gpu_dgso.model.operations import lateness
-from gpu_dgso.model.result import Result
+from gpu_dgso.model.instance import Instance, closed_until, origin_of
+from gpu_dgso.model.result import Result, plan_of
 from gpu_dgso.plots.canvas import axes_or_new, literal
-from gpu_dgso.problem.schedule import critical_path, schedule_of
+from gpu_dgso.problem.schedule import critical_path
 from gpu_dgso.problem.time_axis import TimeAxis
 from gpu_dgso.support.arrays import Array
 
 _HALF_HEIGHT = 0.38
 _FONT_POINTS = 7
-_MOST_LABELS = 1500
+_MOST_LABELS, _LEAST_LETTERS = 1500, 5
 # With more jobs than this a bar is thinner than a pixel, and neighbours share a colour and a bar.
 _MOST_BARS_PER_MACHINE = 1000
 _MOST_COLOURS_IN_TURN = 100
@@ -34,26 +35,23 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the schedule, with a row per machine and a colour per job, and mark the critical path.
 
     The critical path is the chain of operations that sets the makespan: a delay to any of them
-    delays the end. It is left out under other objectives and rules, where set-ups, blocked time and
-    late jobs are marked instead. Jobs are named on the bars that have room. Returns the axes.
+    delays the end. It is left out under other objectives and rules, where set-ups, blocked time,
+    closed time and late jobs are marked instead. Jobs are named on the bars that have room. Returns
+    the axes.
     """
-    instance, problem = result.instance, problem_of(result.instance, result.objective)
+    instance, plan = result.instance, plan_of(result)
     ax = axes_or_new(ax, gantt_size(instance))
-    jobs = np.array(result.order)
-    values = problem.time_scale.values
-    table = schedule_of(problem.shop, jobs)
-    starts, ends = values(table.starts), values(table.ends)
+    table, starts, ends = plan.table, plan.table.starts, plan.table.ends
     span = float(ends.max()) or 1.0
     ax.add_collection(_bars(starts, ends, table.visited))
-    _mark(ax, "set-up", values(table.starts - table.setups), starts, facecolors="dimgrey")
+    _mark(ax, "set-up", table.setup_starts, starts, facecolors="dimgrey")
     hatched = {"facecolors": "white", "edgecolors": "grey", "hatch": "////"}
-    _mark(ax, "blocked", ends, values(table.leaves), **hatched)
-    if instance.due_dates is not None:
-        late = lateness(instance, problem, table, jobs)[:, None] > 0
-        outlined = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.2}
-        _mark(ax, "late job", starts, np.where(late, ends, starts), **outlined)
-    if problem.traits.is_plain:
-        positions, machines = np.array(critical_path(table.ends)).T
+    _mark(ax, "blocked", ends, table.leaves, **hatched)
+    _shade(ax, closed_until(instance, span))
+    outlined = {"facecolors": "none", "edgecolors": "red", "linewidths": 1.2}
+    _mark(ax, "late job", starts, np.where(plan.lateness[:, None] > 0, ends, starts), **outlined)
+    if plan.problem.traits.is_plain and not instance.closed:
+        positions, machines = np.array(critical_path(plan.ticks.ends)).T
         times = np.column_stack([starts[positions, machines], ends[positions, machines]]).ravel()
         rows = machines.repeat(2) + _HALF_HEIGHT
         ax.plot(times, rows, color="black", lw=2, solid_capstyle="butt", label="critical path")
@@ -70,7 +68,7 @@ def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set_title(title, loc="left")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(
-            loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0.1, ncols=4
+            loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0.1, ncols=5
         )
     ax.spines[["top", "right"]].set_visible(False)
     _name_bars(ax, result.job_order, starts, ends, span)
@@ -98,6 +96,17 @@ def _mark(ax: Axes, label: str, left: Array, right: Array, **style: Any) -> None
     if (drawn := right > left).any() and len(left) <= _MOST_BARS_PER_MACHINE:
         style = {"linewidths": 0, "label": label, "rasterized": drawn.sum() > 20_000} | style
         ax.add_collection(PolyCollection(_corners(left, right)[drawn], **style))  # type: ignore[arg-type]
+
+
+def _shade(ax: Axes, closed: Array) -> None:
+    """It lies over the bars, since an operation pauses there."""
+    if len(closed):
+        rows, left, right = closed.T
+        corners = np.stack(
+            [left, rows - 0.5, right, rows - 0.5, right, rows + 0.5, left, rows + 0.5]
+        )
+        style = {"facecolors": "gainsboro", "alpha": 0.85, "linewidths": 0, "label": "closed"}
+        ax.add_collection(PolyCollection(corners.T.reshape(-1, 4, 2), **style))  # type: ignore[arg-type]
 
 
 def _corners(left: Array, right: Array) -> Array:
@@ -136,10 +145,27 @@ def _name_bars(ax: Axes, names: list[str], starts: Array, ends: Array, span: flo
     if height / starts.shape[1] < 1.3 * _FONT_POINTS:
         return
     letters = (ends - starts) / span * width / (0.62 * _FONT_POINTS)
-    lengths = np.array([len(name) for name in names])[:, None]
-    fitting = np.argwhere(letters >= np.minimum(lengths, 6))
+    short = _short_names(names)
+    fitting = np.argwhere(letters >= np.array([len(name) for name in short])[:, None])
     for position, machine in fitting if len(fitting) <= _MOST_LABELS else ():
         middle = (starts[position, machine] + ends[position, machine]) / 2
-        name = literal(names[position], int(letters[position, machine]))
-        text = ax.text(middle, machine, name, fontsize=_FONT_POINTS, ha="center", va="center")
-        text.set(clip_on=True, in_layout=False)
+        name = (names if letters[position, machine] >= len(names[position]) else short)[position]
+        text = ax.text(middle, machine, literal(name, len(name)), fontsize=_FONT_POINTS)
+        text.set(ha="center", va="center", clip_on=True, in_layout=False)
+
+
+def _in_common(names: Sequence[str]) -> int:
+    """The letters with which all start."""
+    return len([*takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))])
+
+
+def _short_names(names: list[str]) -> list[str]:
+    """Each without the start that all share, and then only as long as tells it from the others."""
+    shared = min(_in_common(names), min(map(len, names)) - 1) * (len(names) > 1)
+    rests = sorted(name[shared:] for name in names)
+    needed = dict.fromkeys(rests, _LEAST_LETTERS)
+    for pair in pairwise(rests):
+        for rest in pair:
+            needed[rest] = max(needed[rest], 1 + _in_common(pair))
+    cut = {rest: rest[:count] + "…" * (len(rest) > count) for rest, count in needed.items()}
+    return [min(name, "…" * (shared > 0) + cut[name[shared:]], key=len) for name in names]

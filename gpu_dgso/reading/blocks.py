@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from gpu_dgso.errors import InputError
 from gpu_dgso.problem.shop import FLOWS
 from gpu_dgso.problem.time_axis import TimeAxis
+from gpu_dgso.reading.by_machine import BY_MACHINE, Entries, entries_by_machine
 from gpu_dgso.reading.cells.units import Per
 from gpu_dgso.reading.roles.registry import DELAYS, OTHER, Role
 from gpu_dgso.reading.roles.verdicts import LEFT_OUT, Verdict, constraint_of, given_role, verdict_of
@@ -109,6 +110,10 @@ class Reading:
     """What was left out or taken on trust, and could change the answer."""
     lacks: dict[str, str] = field(default_factory=dict)
     """By argument of `Instance`, why a constraint that the file has could not be used."""
+    columns: dict[str, list[Cell]] = field(default_factory=dict)
+    """By header, the facts about each job that the outputs repeat."""
+    twins: dict[str, InputError] = field(default_factory=dict)
+    """The refusal of each column that looks like the one before, unless they share a stage."""
 
     def oriented(self, rows: str, sure: bool) -> "Reading":
         """Say in the first note that a row holds one of the "jobs" or "machines"."""
@@ -153,6 +158,9 @@ class ReadOptions:
     encoding: str | None = None
     flow: str | None = None
     blanks: str | None = None
+    parallel: Entries = ()
+    shifts: Entries = ()
+    closed: Entries = ()
     roles: dict[str, Verdict] = field(default_factory=dict)
     """By the title of a part, in lower case."""
     matched: set[str] = field(default_factory=set, compare=False)
@@ -173,6 +181,11 @@ class ReadOptions:
         time_axis = TimeAxis.parse(given.pop("unit", None), given.pop("start", None))
         known: dict[str, Any] = {n: _checked(n, v) for n, v in given.items() if v is not None}
         return cls(**known, time_axis=time_axis, plain=time_axis.unit)
+
+    def for_any_source(self) -> "ReadOptions":
+        """Those that are about the shop, and not about how a file has it."""
+        own: dict[str, Any] = {name: getattr(self, name) for name in ("flow", *BY_MACHINE)}
+        return ReadOptions(**own, time_axis=self.time_axis, plain=self.plain)
 
     def role_of(self, title: str) -> Verdict | None:
         """The one that the user has given to parts of this title."""
@@ -208,6 +221,8 @@ def _checked(name: str, value: object) -> object:
     if name in ("machines", "ignore"):
         several = isinstance(value, Iterable) and not isinstance(value, str)
         return tuple(map(str, value)) if several else (str(value),)  # type: ignore[call-overload]
+    if name in BY_MACHINE:
+        return entries_by_machine(name, value)
     if name == "roles":
         if not isinstance(value, Mapping):
             raise InputError(f'roles must be a dict such as {{"Need by": "due"}}, not {value!r}')

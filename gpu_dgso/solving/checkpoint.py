@@ -4,6 +4,7 @@ import hashlib
 import json
 import zipfile
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from gpu_dgso.support.arrays import Array, as_table
 from gpu_dgso.support.files import replacing
 from gpu_dgso.support.limits import check_memory
 
-FORMAT, VERSION = "gpu-dgso checkpoint", 6
+FORMAT, VERSION = "gpu-dgso checkpoint", 7
 
 # For each field of any algorithm's state, its key in the archive. The keys must never change.
 _STATE_KEYS = {
@@ -56,6 +57,7 @@ _RECORDS = {
     "part_states": PART_STATE,
     "islands": ISLAND,
 }
+_SCHEDULE_PARTS = "ranks", "choices"
 _ADVICE = "It was left untouched; to start afresh, delete it or name another file"
 
 
@@ -105,6 +107,10 @@ class Checkpoint:
         if self.proved:
             cover = self.proved.cover
             arrays |= {"proved_paths": cover.paths, "proved_marks": as_table(cover.parts)}
+        solutions = {"spare": self.spare, "best": self.snapshot and self.snapshot.best}
+        for (name, own), part in product(solutions.items(), _SCHEDULE_PARTS):
+            if (array := getattr(own, part, None)) is not None:
+                arrays[f"{name}_{part}"] = array
         if at := self.snapshot:
             header["boundary"] = [at.iteration, at.evaluations, at.lower_bound, at.best.cost]
             arrays["best"] = at.best.order
@@ -169,9 +175,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
             state |= {"done": np.array(int(done)), "blend": np.array(blend)}
         if "subtree_states" in state and "part_states" not in state:
             state |= _as_one_part(len(state["subtree_states"]))
-        best = Solution(arrays["best"], cost)
+        best = _solution(arrays, "best", cost)
         snapshot = IterationSnapshot(iteration, evaluations, lower_bound, best, state)
-    spare = Solution(arrays["spare"], header["spare"])
+    spare = _solution(arrays, "spare", header["spare"])
     # Before version 3, only a boundary had a bound, and `hybrid` starts without a proof in hand.
     history, bound = with_all_columns(arrays["history"]), header.get("bound", 0)
     identity = {"objective": MAKESPAN} | header["identity"]
@@ -180,6 +186,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
         parts = arrays["proved_marks"].ravel().view(PART_STATE)
         proved = ProvedBound(header["proved"], Cover(arrays["proved_paths"], parts))
     return Checkpoint(identity, header["seconds"], history, spare, bound, snapshot, proved)
+
+
+def _solution(arrays: dict[str, Array], name: str, cost: int) -> Solution:
+    return Solution(arrays[name], cost, *(arrays.get(f"{name}_{own}") for own in _SCHEDULE_PARTS))
 
 
 def _as_one_part(subtrees: int) -> dict[str, Array]:

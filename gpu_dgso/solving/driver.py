@@ -72,7 +72,11 @@ class Driver:
         self.failure: str | None = None
         # Something to return, however early the run stops.
         order = by_priority(self.context) if self.context.initial is None else self.context.initial
-        self._spare = Solution(order, self._problem.cost_of(order))
+        ranks, before = self.context.initial_ranks, compilation.clock()
+        self._spare = Solution(order, self._problem.cost_of(order, ranks), ranks)
+        # A large flexible shop's schedule is slow to work out, and the result needs it twice more.
+        closing = 2.5 * (compilation.clock() - before) * self._problem.traits.is_flexible
+        self._deadline -= min(closing, self._deadline / 4)
         self._joining: list[Solution] = []
         self._shown: tuple[Solution | None, float] = None, 0.0
         self._spare_counts, self._spare_bound = self.context.initial is not None, 0
@@ -116,7 +120,7 @@ class Driver:
         if self._problem.objective.name == MAKESPAN:
             return self._ticks.value(self.best.cost)
         if self._shown[0] is not self.best:
-            self._shown = self.best, self._problem.makespan_of(self.best.order)
+            self._shown = self.best, self._problem.makespan_of(self.best.order, self.best.ranks)
         return self._shown[1]
 
     def resume(self, saved: Checkpoint) -> None:
@@ -215,12 +219,13 @@ class Driver:
             rank = self._rank if context.proved else attrgetter("cost")
             if context.incumbent and rank(new) < rank(context.incumbent):
                 context.incumbent = new
-                state = self._algorithm.admit(state, new.order[None], np.array([new.cost]))
+                cost = new.cost if new.ranks is None else self._problem.cost_of(new.order)
+                state = self._algorithm.admit(state, new.order[None], np.array([cost]))
         self._keep(self.iteration, state)
         return state
 
     def _rank(self, solution: Solution) -> tuple[int, float]:
-        return solution.cost, self._problem.makespan_of(solution.order)
+        return solution.cost, self._problem.makespan_of(solution.order, solution.ranks)
 
     def _record(self, iteration: int, state: State) -> None:
         context = self.context
@@ -242,7 +247,7 @@ class Driver:
         self._started += seconds
 
     def _seconds_left(self) -> float:
-        return (self.stops.time_limit or self.context.budget) - self.seconds
+        return (self._deadline if self.stops.time_limit else self.context.budget) - self.seconds
 
     def _check(self) -> float:
         seconds = self.seconds

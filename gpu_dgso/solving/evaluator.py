@@ -72,7 +72,7 @@ class Evaluator:
 def _on_device(kernels: Any, orders: Any, jobs: int, scale: Scale) -> Any:
     rows = orders[None] if orders.ndim == 1 else orders
     usable = rows.ndim == 2 and rows.shape[1] == jobs and rows.dtype.kind in "iu"
-    fits = kernels.name == "cuda" and usable and rows.itemsize > 1 and len(rows)
+    fits = kernels.name == "cuda" and usable and rows.itemsize > 1 and len(rows) and not scale.clock
     return kernels.resident_costs(rows, scale) if fits else None
 
 

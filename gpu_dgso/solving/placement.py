@@ -13,6 +13,7 @@ from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.backends.protocol import Backend
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance
+from gpu_dgso.model.plans import Arrangement
 from gpu_dgso.native.threads import usable_cores
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
@@ -20,7 +21,6 @@ from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.precompile import precompiling
 from gpu_dgso.solving.settings import Method, StoppingCriteria
 from gpu_dgso.support import compilation
-from gpu_dgso.support.arrays import Orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Placement:
     stops: StoppingCriteria
     hardware: Hardware
     threads: int | None
-    initial: Orders | None
+    initial: Arrangement | None
     certifies: bool
 
     @contextmanager
@@ -68,6 +68,11 @@ class Placement:
                 f"only hybrid and exact spread one run over a cluster, not {method.name}; "
                 "a study spreads many runs of any algorithm"
             )
+        if self.problem.shop.counts or self.problem.fixed:
+            raise InputError(
+                "one run on a cluster cannot take parallel machines or re-planning; "
+                "leave the scheduler out, or spread many runs with a study"
+            )
         with ExitStack() as stack:
             with compilation.uncharged():
                 from gpu_dgso.cluster.coordinator import Coordinator, ProofCoordinator
@@ -90,6 +95,6 @@ class Placement:
             yield kind(context, settings, instance, pool, self.hardware, self.threads)
 
     def _context(self, backend: Backend, threads: int, population: int) -> SearchContext:
-        given = backend, threads, population, self.initial, self.stops.budget
-        bound = self.problem.lower_bound()
-        return SearchContext(self.problem, bound, *given, certifies=self.certifies)
+        order, ranks = self.initial or (None, None)
+        given = self.problem.lower_bound(), backend, threads, population, order, self.stops.budget
+        return SearchContext(self.problem, *given, initial_ranks=ranks, certifies=self.certifies)

@@ -11,6 +11,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.tuning import ENUMERATED_JOBS
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
@@ -102,10 +103,19 @@ class Method:
     def check_supports(self, problem: Problem) -> None:
         """Refuse a problem that the algorithm cannot take."""
         if self.kind.plain_only and not problem.traits.is_plain:
-            others = ", ".join(name for name, kind in ALGORITHMS.items() if not kind.plain_only)
+            kinds, flexible = ALGORITHMS.items(), problem.traits.is_flexible
+            others = ", ".join(n for n, k in kinds if not (k.plain_only or (k.proves and flexible)))
             raise InputError(
                 f"{self.name} rests on bounds that hold only for the makespan without constraints; "
                 f"for this shop and objective, take one of {others}"
+            )
+        traits = problem.traits
+        is_small = traits.has_one_order and len(problem.shop.times) <= ENUMERATED_JOBS
+        if self.kind.proves and traits.is_flexible and not is_small:
+            cause = "re-planning" if problem.fixed else "such a calendar"
+            cause = "parallel machines" if problem.shop.counts else cause
+            raise InputError(
+                f"{self.name} has no proof for {cause}; take hybrid, which also gives a lower bound"
             )
 
     def member_kind(self, problem: Problem) -> type[Batch] | None:

@@ -4,7 +4,7 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,9 @@ from gpu_dgso.algorithms.hybrid import Hybrid
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.model.instance import Instance, origin_of, problem_of, stored_problem_of
-from gpu_dgso.model.loading import as_instance, load_result
-from gpu_dgso.model.orders import one_order, order_from_names
+from gpu_dgso.model.loading import as_instance
+from gpu_dgso.model.past import Past
+from gpu_dgso.model.plans import Arrangement, published_form
 from gpu_dgso.model.result import Result
 from gpu_dgso.native.threads import thread_count
 from gpu_dgso.problem.problem import Problem
@@ -23,10 +24,10 @@ from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, display_for
 from gpu_dgso.solving.placement import Placement
 from gpu_dgso.solving.proof_meter import ProofMeter
+from gpu_dgso.solving.replanning import carried_over, changes_between, replanning, warm_start
 from gpu_dgso.solving.search import Search
 from gpu_dgso.solving.settings import MAX_SEED, Method, StoppingCriteria
 from gpu_dgso.support import checks, compilation
-from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.environment import library_versions
 from gpu_dgso.support.files import check_writable, same_file
 from gpu_dgso.writing.outputs import check_output
@@ -48,6 +49,8 @@ def solve(
     scheduler: Any = None,
     params: Mapping[str, Any] | None = None,
     initial: Any = None,
+    previous: Result | str | os.PathLike[str] | None = None,
+    now: Any = None,
     callback: Callback | None = None,
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -106,6 +109,10 @@ def solve(
     initial
         A warm start that the result is never worse than: 0-based job indices, a `Result`, or the
         path of a saved one. It also joins a resumed run, if it is better than that run's best.
+    previous, now
+        To re-plan: an earlier result or its path, and a time or a date and time. Its operations
+        that started before `now` stay, and nothing else starts sooner. Jobs and machines are
+        matched by name.
     callback
         Called with a `Progress` after each iteration, and once a second during a long one. It
         stops the run by returning True.
@@ -127,13 +134,15 @@ def solve(
     """
     started = compilation.clock()
     shop, threads = as_instance(instance), None if threads is None else thread_count(threads)
-    problem, method = problem_of(shop, objective), Method.parse(algorithm, params, population)
+    earlier, past = replanning(shop, previous, now)
+    problem, method = problem_of(shop, objective, past), Method.parse(algorithm, params, population)
     method.check_fits(shop.jobs)
     method.check_supports(problem)
     kind, times = method.kind, problem.shop.times
     stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
-    start = _initial_order(shop, initial)
+    start = carried_over(earlier, shop, problem) if earlier else None
+    start = start if initial is None else warm_start(shop, problem, initial)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
@@ -179,7 +188,8 @@ def solve(
     if certificate is not None:
         found = driver.lower_bound, context.proved_bound, driver.best.order
         save_certificate(certificate_of(problem, *found), Path(certificate))
-    return _result(shop, problem, method, driver, stopped_by)
+    result = _result(shop, problem, method, driver, stopped_by, past)
+    return replace(result, changes=changes_between(earlier, result)) if earlier else result
 
 
 def _identity(problem: Problem, method: Method, seed: int | None) -> dict[str, Any]:
@@ -198,7 +208,7 @@ def _check_certificate(
 ) -> None:
     if not issubclass(method.kind, Hybrid):
         raise InputError(f"{method.name} gives no certificate; take exact or hybrid")
-    if not problem.traits.is_plain:
+    if not problem.traits.is_plain or problem.shop.clock:
         raise InputError("there are certificates only for the makespan without constraints")
     if checkpoint and same_file(path, checkpoint):
         raise InputError(f"{path} is given for both the checkpoint and the certificate")
@@ -217,12 +227,18 @@ def _saved_run(path: Path | None, shop: Instance, identity: dict[str, Any]) -> C
 
 
 def _result(
-    instance: Instance, problem: Problem, method: Method, driver: Driver, stopped_by: str
+    instance: Instance,
+    problem: Problem,
+    method: Method,
+    driver: Driver,
+    stopped_by: str,
+    past: Past | None,
 ) -> Result:
     ticks, context = problem.objective_scale, driver.context
     return Result(
         instance=instance,
-        order=driver.best.order.tolist(),
+        **published_form(problem, Arrangement(driver.best.order, driver.best.ranks)),
+        _past=past,
         objective=problem.objective.name,
         value=ticks.value(driver.best.cost),
         makespan=driver.makespan,
@@ -241,15 +257,3 @@ def _result(
         history=driver.history.table(),
         versions=library_versions(),
     )
-
-
-def _initial_order(instance: Instance, initial: Any) -> Orders | None:
-    if isinstance(initial, str | os.PathLike):
-        initial = load_result(initial)
-    if isinstance(initial, Result):
-        # By name, so that a result still serves after the table's rows were sorted or times edited.
-        try:
-            return order_from_names(instance, initial.job_order)
-        except InputError as error:
-            raise InputError(f"the initial result is for other jobs: {error}") from None
-    return None if initial is None else one_order(initial, instance.jobs, "the initial order")

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_dgso import catalog
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance, rules_of
-from gpu_dgso.model.loading import as_instance, load, load_all, load_bundled
+from gpu_dgso.model.loading import as_instance, load_all, load_bundled, load_with
 from gpu_dgso.reading.blocks import ReadOptions
 
 _NO_INSTANCES = (".md", ".png", ".svg", ".pdf", ".py", ".ipynb")
@@ -62,7 +62,7 @@ def _instances(source: Any, select: int | str | None, options: ReadOptions) -> I
 
 
 def _file(source: str, options: ReadOptions) -> Instance:
-    return load(source, flow=options.flow, **options.time_axis.record())  # type: ignore[arg-type]
+    return load_with(source, None, options.for_any_source())
 
 
 def _identity(instance: Instance) -> object:

@@ -1,4 +1,4 @@
-"""A schedule as a table of operations, in CSV or in a workbook."""
+"""A schedule as a table of operations, in CSV."""
 
 import csv
 import io
@@ -7,7 +7,6 @@ import re
 from typing import Any, BinaryIO
 
 from gpu_dgso.support.arrays import Array
-from gpu_dgso.writing.workbooks import write_workbook
 
 
 def inert(text: str) -> str:
@@ -24,11 +23,6 @@ def write_csv(columns: dict[str, Array], file: BinaryIO) -> None:
     rows = zip(*map(_cells, columns.values()), strict=True)
     writer.writerows((inert(job), inert(machine), *span) for job, machine, *span in rows)
     text.detach()
-
-
-def write_xlsx(columns: dict[str, Array], file: BinaryIO) -> None:
-    """One sheet, or several if the operations overflow it."""
-    write_workbook([("Schedule", columns)], file)
 
 
 def _cells(column: Array) -> list[Any]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, has_number
+from gpu_dgso.reading.by_machine import BY_MACHINE, entries_by_machine
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import per_of, unit_of
@@ -83,6 +84,8 @@ def _is_paired(value: Any) -> bool:
 
 
 def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Reading:
+    if _named(member):
+        member, options = _without_options(member, options)
     given = (
         {k: own.role for k in member if (own := options.role_of(k))}
         if isinstance(member, dict)
@@ -117,6 +120,19 @@ def _read(member: Any, options: ReadOptions, around: tuple[Block, ...]) -> Readi
     reading = _read_times(table, title, rest, options)
     reading.notes += [f"the times are {title}"] * has_number(title)
     return reading
+
+
+def _without_options(member: dict[str, Any], options: ReadOptions) -> tuple[Any, ReadOptions]:
+    """The keys that `load` has as keywords mean the same. The user's entries come after them."""
+    ignored = {name.casefold() for name in (*options.ignore, *options.roles)}
+    keys = [key for key in BY_MACHINE if isinstance(member.get(key), list | dict | str)]
+    keys = [key for key in keys if member[key] and key not in ignored]
+    if "shifts" in keys and not options.time_axis.start:
+        keys.remove("shifts")
+    # A list of counts is read as under any other name.
+    keys = [key for key in keys if key != "parallel" or isinstance(member[key], dict)]
+    own: dict[str, Any] = {k: entries_by_machine(k, member[k]) + getattr(options, k) for k in keys}
+    return {key: member[key] for key in member if key not in keys}, replace(options, **own)
 
 
 def _lifted(table: Any, rest: list[Block], options: ReadOptions) -> tuple[Any, ReadOptions]:

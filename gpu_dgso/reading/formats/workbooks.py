@@ -9,6 +9,7 @@ from typing import Protocol
 from openpyxl.utils import get_column_letter
 
 from gpu_dgso.errors import InputError
+from gpu_dgso.problem.time_axis import moment_of
 from gpu_dgso.reading.blocks import Block, Entry, Reading, ReadOptions, Row
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.units import per_of
@@ -43,6 +44,7 @@ def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
     sheets = {title: _head(book, title, options) for title in book.is_visible}
     if not (visible := [title for title in sheets if book.is_visible[title]]):
         raise InputError("the workbook has no visible sheet")
+    options, stated = _with_start([sheets[title] for title in visible], options)
     # A cover sheet may hold a date or two; a table has several rows with several numbers.
     counts = {t: sum(sum(map(is_time, row.cells)) > 1 for row in sheets[t].rows) for t in visible}
     likeness = {title: _likeness(sheets[title], options) for title in visible}
@@ -59,7 +61,8 @@ def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
     others = {title for title in tables if likeness[title] == best}
 
     def whole(title: str) -> Block:
-        return replace(sheets[title], rows=collected(book.rows(title), options))
+        rows = (row for row in book.rows(title) if (title, row.number) != stated)
+        return replace(sheets[title], rows=collected(rows, options))
 
     def read(title: str) -> Reading:
         around = []
@@ -70,9 +73,9 @@ def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
                     head = replace(
                         head, axis="", verdict=verdict._replace(matters=not options.selects)
                     )
-                around.append(
-                    whole(other) if head.axis == SHEET or head.role is not OTHER else replace(head)
-                )
+                is_calendar = head.own_verdict.kind is registry.CALENDAR
+                is_read = head.axis == SHEET or head.role is not OTHER or is_calendar
+                around.append(whole(other) if is_read else replace(head))
         own = replace(options, per=options.per or per_of(title))
         first, *more = read_sheet(
             replace(whole(title), title="", axis="", verdict=None), own, around
@@ -84,6 +87,18 @@ def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
         return reading
 
     return [Entry(partial(read, t), t, is_sheet=True, is_likely=t in others) for t in tables]
+
+
+def _with_start(heads: list[Block], options: ReadOptions) -> tuple[ReadOptions, object]:
+    """A row "Plan start" stands for --start. Returns its sheet and number too, and takes it out."""
+    for head in options.wanted(heads):
+        for row in (own for own in head.rows if len(own.cells) == 2):
+            if key_of(str(row.cells[0])) == "planstart":
+                head.rows.remove(row)
+                start = options.time_axis.start or moment_of("Plan start", row.cells[1])
+                axis = replace(options.time_axis, start=start)
+                return replace(options, time_axis=axis), (head.title, row.number)
+    return options, None
 
 
 def _head(book: Book, title: str, options: ReadOptions) -> Block:

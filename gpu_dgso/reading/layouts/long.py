@@ -14,7 +14,7 @@ from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_t
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.cells.units import per_of, without_per
 from gpu_dgso.reading.roles.columns import TIME_SYMBOLS, own_verdict
-from gpu_dgso.reading.roles.problems import JOB_SHOP, PARALLEL, UNIT_KEYS, names_a_problem
+from gpu_dgso.reading.roles.problems import FLEXIBLE_JOB_SHOP, JOB_SHOP, UNIT_KEYS, names_a_problem
 from gpu_dgso.reading.roles.registry import DELAYS, MACHINE, NAME, OTHER, STEP, TIME
 from gpu_dgso.reading.roles.resemblance import check_machine_numbers
 from gpu_dgso.reading.roles.verdicts import (
@@ -66,17 +66,20 @@ def _headings(table: Table, options: ReadOptions) -> list[Heading]:
 
 def read_long(table: Table, options: ReadOptions) -> Reading:
     """Jobs keep the order of their first rows, and every job must take the same route."""
-    job_at, machine_at, time_at, step_at = _columns(table, options)
+    job_at, machine_at, time_at, step_at, stage_at = _columns(table, options)
     routes = _routes(table, job_at, machine_at, time_at, step_at, options)
-    machines = _route(routes, options, step_at is not None)
-    holes = [(job, k) for job, route in routes.items() for k in machines if k not in route]
+    stages = _stages(table, machine_at, stage_at)
+    by_stage = {job: {stages[k]: row for k, row in own.items()} for job, own in routes.items()}
+    route = _route(by_stage, options, step_at is not None)
+    machines = [k for stage in route for k in stages if stages[k] == stage]
+    holes = [(job, k) for job, own in by_stage.items() for k in route if k not in own]
     if holes:
-        _check_spellings("job", {job: set(route) for job, route in routes.items()})
+        _check_spellings("job", {job: set(own) for job, own in routes.items()})
         _check_spellings("machine", {k: {j for j in routes if k in routes[j]} for k in machines})
     if holes and options.blanks != "skip":
         hole = f"job {quoted(holes[0][0])} has no row for {quoted(holes[0][1])}"
         raise InputError(f"{hole}; give --blanks skip if it skips that machine")
-    places = [[route.get(machine, -1) for machine in machines] for route in routes.values()]
+    places = [[own.get(machine, -1) for machine in machines] for own in routes.values()]
     if unused := sorted({*range(len(table.rows))}.difference(*places)):
         table.part(unused).set_aside("", "the rows of totals or other machines")
 
@@ -87,7 +90,7 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
 
     times, unwanted, units = matrix(time_at), table.unwanted(options.ignore), ""
     given = table.given_roles(options) | dict.fromkeys(unwanted, LEFT_OUT)
-    for at in sorted({*table.columns} - {job_at, machine_at, time_at}):
+    for at in (k for k in table.columns if k not in (job_at, machine_at, time_at, stage_at)):
         own, title, verdict = matrix(at), table.label(at) * (at not in unwanted), given.get(at)
         if not verdict and (role := symbol_of(title)):
             verdict = Verdict(role, "it is the usual symbol")
@@ -116,6 +119,9 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
             if at not in given:
                 _refuse_other_routes(own, table.title(at))
             own.set_aside(title, table.title(at) + but, "operation", verdict)
+    if stage_at is not None:  # A job need not be able to use every machine of a stage.
+        listed = (zip(*rows, strict=True) for rows in zip(times.rows, places, strict=True))
+        times.rows = [[time if row >= 0 else "-" for time, row in own] for own in listed]
     numbers, options = to_times(times, options)
     reading = Reading(
         numbers, options, ["one operation per row"], list(routes), machines, table.unparsed
@@ -123,11 +129,24 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
     for at, role in (job_at, NAME), (machine_at, MACHINE), (time_at, TIME):
         reason = given[at].reason if at in given else f"a long table has a column of {role.name}s"
         reading.parts.append(Part(table.label(at) or f"column {at + 1}", role.name, reason))
+    if stage_at is not None:
+        reading.constraints["stages"] = [stages[k] for k in machines]
+        reading.parts.append(Part(table.label(stage_at), STEP.name, "it groups parallel machines"))
     reading.pers, reading.warnings = (
         [table.per(time_at) or per_of(units)] * len(machines),
         table.warnings,
     )
     return reading
+
+
+def _stages(table: Table, machine_at: int, stage_at: int | None) -> dict[str, str]:
+    """Each machine's. Without a column for that, each is a stage of its own."""
+    machines, found = _names(table, machine_at), dict[str, str]()
+    labels = machines if stage_at is None else _names(table, stage_at)
+    for machine, label in zip(machines, labels, strict=True):
+        if found.setdefault(machine, label) != label:
+            raise InputError(f"{quoted(machine)} is at two stages: {FLEXIBLE_JOB_SHOP}")
+    return found
 
 
 def _refuse_other_routes(own: Table, title: str) -> None:
@@ -148,7 +167,8 @@ def _first(roles: list[Heading], *wanted: Heading) -> int | None:
     return next((roles.index(role) for role in wanted if role in roles), None)
 
 
-def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | None]:
+def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | None, int | None]:
+    """Those of the job, machine, time and step, and of the stage if some has several machines."""
     unwanted = table.unwanted(options.ignore)
     usable = [index for index in table.columns if index not in unwanted]
     roles = [
@@ -167,7 +187,7 @@ def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | N
         rows = options.rows or options.rows_by_size(*counts)
         if not rows and options.size:
             raise InputError("give --rows jobs if the job comes first, or else --rows machines")
-        return usable[rows == "machines"], usable[rows != "machines"], usable[2], None
+        return usable[rows == "machines"], usable[rows != "machines"], usable[2], None, None
     wanted = len(table.rows) / len(set(table.column(machine)))
     job = min(ids, key=lambda index: abs(len(set(table.column(index))) - wanted))
     vague = Heading.UNKNOWN, Heading.STATISTIC
@@ -201,14 +221,13 @@ def _columns(table: Table, options: ReadOptions) -> tuple[int, int, int, int | N
         machine = next(
             (k for k in usable if roles[k] == Heading.MACHINE and k not in steps), machine
         )
+    stage = None
     for at in (index for index in steps if index != machine):
         pairs = [(row[job], row[at], row[machine]) for row in table.rows if row[at] != ""]
         if len({pair[:2] for pair in pairs}) < len(set(pairs)):
-            raise InputError(
-                f"a job has several machines for one {table.label(at)}, and {PARALLEL}"
-            )
+            stage = at
     counted = (k for k in steps if k != machine and None not in map(as_whole, table.column(k)))
-    return job, machine, candidates[0], next(counted, None)
+    return job, machine, candidates[0], next(counted, None), stage
 
 
 def _routes(

@@ -74,6 +74,7 @@ def likeness_to_times(sheet: Block, options: ReadOptions) -> int:
 
 def read_table(table: Table, options: ReadOptions) -> Reading:
     """A wide or a long table."""
-    table = replace(table, unparsed=[*map(copy, table.unparsed)], warnings=[]).without_roles_row()
+    table = replace(table, unparsed=[*map(copy, table.unparsed)], warnings=[], twins={})
+    table = table.without_roles_row()
     long = options.layout == "long" or (options.layout is None and is_long(table, options))
     return read_long(table.without_units_row(), options) if long else read_wide(table, options)

@@ -7,14 +7,16 @@ from itertools import takewhile
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.reading.blocks import Block, Cell, Entry, Reading, ReadOptions, Row
-from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time
+from gpu_dgso.reading.cells.numerals import as_whole, counts_up, is_number, is_time, roughly
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.layouts.bare import cut_into_rows, read_bare, read_pairs
 from gpu_dgso.reading.layouts.sections import sections
 from gpu_dgso.reading.layouts.sizes import is_data, is_flexible, size_in, starts_with_size
-from gpu_dgso.reading.roles.problems import FACTORIES, PARALLEL, is_route, names_a_problem
+from gpu_dgso.reading.roles.problems import FACTORIES, FLEXIBLE_JOB_SHOP, is_route, names_a_problem
 from gpu_dgso.reading.roles.verdicts import constraint_of
 from gpu_dgso.support.limits import check_size
+
+_MOST_PARALLEL = 10
 
 
 def read_blocks(sheet: Block, options: ReadOptions) -> list[Entry]:
@@ -51,6 +53,7 @@ class _SizedInstance:
         if not (size := size_in(rows[at : at + 2])):
             raise InputError(f"line {self.line} should give the numbers of jobs and machines")
         self.jobs, self.machines, lines = size
+        self.size_lines = lines
         try:
             check_size(max(size[:2]), min(size[:2]))
         except InputError as error:
@@ -87,7 +90,7 @@ class _SizedInstance:
         return replace(Table.of(self.sheet, body), unparsed=self.unparsed)
 
     def read(self, options: ReadOptions) -> Reading:
-        self.take_extra_line()
+        has_stages = self.take_extra_line()
         jobs, machines, body = self.jobs, self.machines, [row.cells for row in self.peek(self.jobs)]
         if not body:
             raise self.fault("no times follow")
@@ -98,33 +101,45 @@ class _SizedInstance:
             table = self.table(jobs, width)
             table.part(None, [0]).set_aside("", "the job numbers in column 1")
             return read_bare(table.part(None, range(1, width)), options, "jobs")
+        if has_stages and jobs == machines:
+            # Carlier and Néron (2000) have a row per stage. Pan et al. (2017), whose size takes
+            # two lines, have one per job.
+            rows = "jobs" if self.size_lines == 2 else "machines"
+            return read_bare(self.table(jobs, width), options, rows, sure=False)
         if width in (jobs, machines):
             by_machine = width == jobs and (self.taillard or width not in (machines, 2))
             table = self.table(jobs * machines // width, width)
             return read_bare(table, options, "machines" if by_machine else "jobs", self.taillard)
         if all(is_flexible(row, machines) for row in self.peek(jobs)):
-            raise InputError(f"this is a flexible job shop, and {PARALLEL}")
+            raise InputError(FLEXIBLE_JOB_SHOP)
         return self.wrapped(options)
 
-    def take_extra_line(self) -> None:
-        """Before the times, one may give due dates (Vallada, Ruiz and Minella 2008), or worse."""
+    def take_extra_line(self) -> bool:
+        """One may give due dates (Vallada, Ruiz and Minella 2008). True if it counts machines."""
         jobs, machines = self.jobs, self.machines
         first, *body = self.peek(jobs + machines + 1) or [Row(0, [])]
         widths, numbers = [len(row.cells) for row in body], [as_whole(c) or 0 for c in first.cells]
         by_job = widths[:jobs] in ([machines] * jobs, [2 * machines] * jobs)
         if not by_job and widths[:machines] != [jobs] * machines:
-            return
+            return False
         longest = max(sum(as_whole(cell) or 0 for cell in row.cells) for row in body[:jobs])
         # Where jobs and machines are as many, only its size tells the line from the others.
         distinct = widths[0] != jobs or sum(numbers) > 2 * longest
         wanted = jobs if by_job else machines
-        counts = 0 < min(numbers) <= max(numbers) < 10 and len(body) == wanted
-        if counts and len(numbers) == machines > 2 and max(numbers) > 1:
-            raise InputError(f"line {first.number} may count each stage's machines, and {PARALLEL}")
+        counts = 0 < min(numbers) <= max(numbers) <= _MOST_PARALLEL and len(body) == wanted
+        if counts and len(numbers) == machines > 1:
+            # Above rows of its own length, it could also be a job that the size does not count.
+            times = [roughly(cell) for row in body for cell in row.cells]
+            if widths[0] == machines and sum(times) < 2 * sum(numbers) * len(body):
+                raise self.fault(f"one more row follows, or line {first.number} counts machines")
+            own = replace(self.sheet, rows=self.take(1), title="machines per stage")
+            self.unparsed.append(own)
+            return True
         if len(numbers) == 1 < min(jobs, machines, numbers[0]):
             raise InputError(f"line {first.number} may count factories, and {FACTORIES}")
         if by_job and distinct and len(numbers) == jobs > 1:
             self.unparsed.append(replace(self.sheet, rows=self.take(1), title="due dates"))
+        return False
 
     def wrapped(self, options: ReadOptions) -> Reading:
         """Numbers whose line breaks mean nothing."""

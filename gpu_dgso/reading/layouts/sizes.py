@@ -29,6 +29,9 @@ def starts_with_size(rows: list[Row], separator: str | None) -> bool:
     if not all(map(is_time, body.cells)):
         return False
     if width == count == len(line):
+        # Two stages may have their machines counted, and then a row each.
+        if [len(row.cells) for row in rows[data[lines] + 1 :][:3]] == [jobs] * 2 and jobs > 2:
+            return machines == width == 2
         # Above two columns, only an unbroken run of so many rows tells the size from a job.
         numbered = enumerate(rows[data[lines] :], body.number)
         run = takewhile(lambda at: is_data(at[1]) and at[1].number == at[0], numbered)

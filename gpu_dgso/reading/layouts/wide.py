@@ -77,6 +77,7 @@ def read_wide(table: Table, options: ReadOptions) -> Reading:
     names = names and distinct(names, "")
     reading = Reading(times, options, [], names, machines, table.unparsed + around, parts=parts)
     reading.pers, reading.warnings = list(map(table.per, columns.machines)), table.warnings
+    reading.twins = table.twins
     return reading.oriented(rows or "jobs", rows is not None)
 
 

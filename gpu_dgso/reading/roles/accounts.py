@@ -1,13 +1,16 @@
 """Telling the user what became of each part, and warning of what was left out and may matter."""
 
+import math
+
 from gpu_dgso.reading.blocks import Block, Part, Reading, has_number
 from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.roles import registry
 from gpu_dgso.reading.roles.joins import SHEET
-from gpu_dgso.reading.roles.registry import DELAYS, FAMILY, OTHER
+from gpu_dgso.reading.roles.registry import DELAYS, DUE, FAMILY, OTHER
 from gpu_dgso.reading.roles.verdicts import LEFT_OUT, Verdict, flag
 
 _MOST_LINES, _MOST_MACHINES, _MOST_WARNINGS = 3, 30, 20
+_PLANNED = DUE, *DELAYS  # The outputs have columns of their own for these.
 
 
 def account_for(reading: Reading, used: list[Block], offered: list[Block]) -> None:
@@ -15,6 +18,11 @@ def account_for(reading: Reading, used: list[Block], offered: list[Block]) -> No
     jobs = set(reading.job_names or ())
     for block in reading.unparsed:
         name = block.name or block.title
+        if block.axis == "job" and block.title and not (block in used and block.role in _PLANNED):
+            cells = (
+                own if isinstance(own, str) or math.isfinite(own) else "" for own in block.cells
+            )
+            reading.columns.setdefault(block.title, list(cells))
         if block in used:
             verdict = block.own_verdict
             reason = verdict.reason if verdict.role is not OTHER else "it describes the times"
@@ -27,6 +35,9 @@ def account_for(reading: Reading, used: list[Block], offered: list[Block]) -> No
             guess = "job" if verdict.guess is registry.NAME else verdict.guess
             hint = f"; {flag(block.title, guess)} takes it" if guess and block.title else ""
             reading.warnings.append(f"{name} is left out: {verdict.reason}{hint}")
+    reading.columns = {
+        k: own for k, own in reading.columns.items() if len(own) == len(reading.times)
+    }
     if (more := len(reading.warnings) - _MOST_WARNINGS) > 1:
         reading.warnings[_MOST_WARNINGS:] = [
             f"there are {more} more; `gpu-dgso show` lists all parts"

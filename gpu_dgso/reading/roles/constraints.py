@@ -11,7 +11,9 @@ from gpu_dgso.reading.blocks import Block, Reading, as_name, distinct
 from gpu_dgso.reading.cells.units import without_per
 from gpu_dgso.reading.roles import problems
 from gpu_dgso.reading.roles.accounts import account_for
+from gpu_dgso.reading.roles.calendars import Calendars
 from gpu_dgso.reading.roles.joins import SHEET, join_sheets
+from gpu_dgso.reading.roles.parallel import settle_machines, take_counts, take_machine_sheets
 from gpu_dgso.reading.roles.per_job import split_reldue, take_facts
 from gpu_dgso.reading.roles.quantities import take_quantities
 from gpu_dgso.reading.roles.registry import DELAYS, NAME, OTHER, QUANTITY
@@ -30,23 +32,30 @@ def with_constraints(reading: Reading) -> Reading:
     _check_size(reading)
     # The same entry of a file may be read again.
     reading.unparsed = [part for block in reading.unparsed for part in split_reldue(copy(block))]
+    calendars = Calendars(reading)
+    used = calendars.take_sheets() + take_machine_sheets(reading)
     join_sheets(reading)
     if (skipped := reading.times == SKIPPED).any():
         reading.times, reading.constraints["visits"] = np.maximum(reading.times, 0), ~skipped
-    for block in reading.unparsed:
+    for block in (block for block in reading.unparsed if block not in used):
         _settle(block, reading)
     _check_roles(reading)
     offered = reading.options.wanted(reading.unparsed)
     parts = [block for block in offered if block.axis != SHEET or not block.verdict]
+    parts = [block for block in parts if block not in used]
+    used += take_counts(parts, reading)
+    parts = [block for block in parts if block not in used]
     is_per_piece = reading.options.per or any(reading.pers)
     for block in parts:
         if not (is_per_piece and block.role is QUANTITY and block.axis != "machine"):
-            problems.refuse_other_problems(block, reading.times.shape[1])
-    used = [block for block in parts if _takes(block, reading)]
+            problems.refuse_other_problems(block, reading)
+    used += [block for block in parts if _takes(block, reading)]
     parts = [block for block in parts if block not in used and block.axis != SHEET]
     for take in (take_quantities, take_facts, take_setups):
         used += take(parts, reading)
     account_for(reading, used, offered)
+    settle_machines(reading, used)
+    calendars.settle()
     return reading
 
 

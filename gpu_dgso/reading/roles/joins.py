@@ -8,16 +8,7 @@ from gpu_dgso.reading.cells.numerals import is_time
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.roles.columns import own_verdict, read_hours
 from gpu_dgso.reading.roles.problems import refuse_other_problems, takes_routes
-from gpu_dgso.reading.roles.registry import (
-    DATE,
-    DUE,
-    FACTS,
-    MACHINE,
-    NAME,
-    OTHER,
-    QUANTITY,
-    RELEASE,
-)
+from gpu_dgso.reading.roles.registry import DATE, DUE, FACTS, MACHINE, NAME, QUANTITY, RELEASE
 from gpu_dgso.reading.roles.verdicts import GIVEN, Verdict, constraint_of, subject_of, symbol_of
 from gpu_dgso.reading.vocabulary import Heading, heading_of
 from gpu_dgso.support.limits import check_size
@@ -35,7 +26,7 @@ def join_sheets(reading: Reading) -> None:
         if takes_routes(sheet, reading):
             continue
         blocks = None
-        if table := _table_of(sheet):
+        if table := table_of(sheet):
             table = table.without_roles_row().without_units_row(within=1)
             blocks = _by_job(sheet, table, reading) or _by_machine(sheet, table, reading)
         if blocks is not None:
@@ -44,11 +35,11 @@ def join_sheets(reading: Reading) -> None:
             continue
         for label, *cells in (row.cells for row in sheet.rows[:_MOST_SETTINGS]):
             own = Block([Row(0, cells)], title=str(label), name=f"{label} in {sheet.name}")
-            refuse_other_problems(own, reading.times.shape[1])
+            refuse_other_problems(own, reading)
 
 
-def _table_of(sheet: Block) -> Table | None:
-    """Its header is the first of the widest rows of words."""
+def table_of(sheet: Block) -> Table | None:
+    """A sheet as a table. Its header is the first of the widest rows of words."""
     worded = [row for row in sheet.rows[:_HEAD_ROWS] if not any(map(is_time, row.cells))]
     width = max((len(row.cells) - row.cells.count("") for row in worded), default=0)
     header = next((r for r in worded if len(r.cells) - r.cells.count("") == width), None)
@@ -121,14 +112,6 @@ def _by_machine(sheet: Block, table: Table, reading: Reading) -> list[Block] | N
         own = [tuple(subject_of(as_name(cell))) for cell in table.column(key)]
         if set(own) >= set(wanted) and len(set(own)) == len(own):
             return _columns(sheet, table, key, list(map(own.index, wanted)), "machine", reading)
-        others = (
-            k for k in table.columns if k != key and heading_of(table.label(k)) == Heading.MACHINE
-        )
-        if set(own) >= set(wanted) and any(len(set(table.column(k))) == len(own) for k in others):
-            reason = (
-                "it lists several machines for a stage, but each stage is planned as one machine"
-            )
-            sheet.verdict = Verdict(OTHER, reason)
     return None
 
 

@@ -11,7 +11,13 @@ from gpu_dgso.reading.cells.units import per_of, without_per
 from gpu_dgso.reading.words import key_of
 
 JOB_SHOP = "this is a job shop, and a flow shop's jobs all visit the machines in one order"
-PARALLEL = "parallel machines are another problem: a flow shop has one machine at each stage"
+PARALLEL = (
+    "it seems to have parallel machines, but not which stage has how many; "
+    "give that as in --parallel CNC=2"
+)
+FLEXIBLE_JOB_SHOP = (
+    "this is a flexible job shop, and a flow shop's jobs all pass its stages in one order"
+)
 FACTORIES = "several factories are another problem: a flow shop is one line"
 _BUFFERS = "limited buffers are another problem: a flow shop's are unlimited, or absent"
 
@@ -20,8 +26,9 @@ JOBS = re.compile(rf"n|{_COUNT}jobs(count)?|job(count|s?names|ids)|(n|nb|num)job
 _MACHINES = re.compile(rf"m|{_COUNT}(machine|stage)s|(machine|stage)s?(count|names?|ids?)")
 ROUTES = re.compile(r"(job|op|operation)?(machines?|mc)(order|sequence|route)?s?|rout(e|ing)s?")
 UNIT_KEYS, PER_KEY = ("unit", "units", "timeunit"), "times per piece"
+_PER_STAGE = rf".*(parallel|(per|at|in|each)stage|stages?(size|capacit)).*|{_COUNT}servers"
 _PROBLEMS = {
-    rf".*(parallel|(per|at|in|each)stage|stages?(size|capacit)).*|{_COUNT}servers": PARALLEL,
+    _PER_STAGE: PARALLEL,
     rf"{_COUNT}(factories|plants)|factorycount|(n|nb|num)factory": FACTORIES,
     r".*buffers?(sizes?|capacit(y|ies)|limits?|places|slots)?": _BUFFERS,
 }
@@ -40,12 +47,25 @@ def names_a_problem(label: str) -> bool:
     return bool(_ANY_PROBLEM.fullmatch(key_of(label)))
 
 
+def names_machine_counts(label: str, or_bare: bool = False) -> bool:
+    """Whether numbers under this label count machines. Beside stages, a bare "Count" does too."""
+    counts = rf"{_PER_STAGE}|{_COUNT}(machine|station)s(count)?|machinecount"
+    return bool(re.fullmatch(counts + "|count|number|quantity|qty" * or_bare, key_of(label)))
+
+
+def counts_machines(block: Block, columns: int) -> bool:
+    """Whether a block says how many machines each column stands for."""
+    is_whole = len(block.cells) == columns and all(map(as_whole, block.cells))
+    is_named = names_machine_counts(block.title, or_bare=block.axis == "machine")
+    return is_whole and is_named and _cause(block, columns) == PARALLEL
+
+
 def stated(blocks: list[Block], options: ReadOptions) -> ReadOptions:
     """The hints, with the size and the unit that some blocks state."""
     size, plain, per = dict(options.size), options.plain, options.per
     for block in options.wanted(blocks) + [block for block in blocks if not block.title]:
         text = f"{block.title} {block.text * (len(block.rows) == 1)}"[:300].strip()
-        if kind := counted(block):
+        if (kind := counted(block)) and not (kind == "machines" and options.parallel):
             count = len(block.cells) if block.cells[1:] else as_whole(block.cells[0]) or 0
             if size.setdefault(kind, count) != count:
                 both = f"it states both {size[kind]} and {count} {kind}"
@@ -69,15 +89,21 @@ def counted(block: Block) -> str | None:
     return "jobs" if JOBS.fullmatch(key) else "machines" if _MACHINES.fullmatch(key) else None
 
 
-def refuse_other_problems(block: Block, machines: int) -> None:
+def refuse_other_problems(block: Block, reading: Reading) -> None:
     """One machine at each stage, or one factory, is no other problem."""
+    cause = _cause(block, reading.times.shape[1])
+    if cause and not (cause == PARALLEL and reading.options.parallel):
+        raise InputError(f"{block.name or repr(block.title)}: {cause}")
+
+
+def _cause(block: Block, machines: int) -> str | None:
     key, numbers = key_of(block.title), [as_whole(c) or 0 for c in block.cells if is_number(c)]
     cause = next((cause for each, cause in _PROBLEMS.items() if re.fullmatch(each, key)), None)
     if re.fullmatch(_VAGUE, key) and 1 < len(numbers) == machines and max(numbers) < 100:
         counts = block.axis == "machine" or (max(numbers) < 10 and not is_route([*numbers]))
         cause = PARALLEL if counts else None
-    if cause and numbers and block.axis != "job" and (cause == _BUFFERS or max(numbers) > 1):
-        raise InputError(f"{block.name or repr(block.title)}: {cause}")
+    is_other = numbers and block.axis != "job" and (cause == _BUFFERS or max(numbers) > 1)
+    return cause if is_other else None
 
 
 def is_route(cells: list[Cell]) -> bool:

@@ -131,11 +131,24 @@ CHANGEOVERS = Role(
     "changeovers", "changeovers", words=word_set("changeover changeovers ssd sdst przezbrojenie")
 )
 
+PARALLEL_MACHINES = Role("parallel", aliases="parallelmachines machinesperstage")
+"""A sheet that lists the machines of each stage, or a list of their numbers."""
+SHIFTS = Role(
+    "shifts", words=word_set("calendar shift shifts availability avail kalender schichten")
+)
+CLOSED = Role(
+    "closed",
+    words=word_set(
+        """closed closures downtime downtimes holiday holidays maintenance breaks breakdown
+        breakdowns outage outages shutdowns feiertage wartung"""
+    ),
+)
+
 FACTS = DUE, RELEASE, WEIGHT, QUANTITY, FAMILY
 """Those with one value for each job."""
 DELAYS = SETUP, CHANGEOVERS
 """Their labels may name a machine too. Files mix the two words, so the shape decides."""
-ROLES = MACHINE, TIME, *DELAYS, *FACTS, NAME, STEP, OTHER
+ROLES = MACHINE, TIME, *DELAYS, *FACTS, PARALLEL_MACHINES, SHIFTS, CLOSED, NAME, STEP, OTHER
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,10 +215,8 @@ DATE = Kind(
     guess=DUE,
 )
 CALENDAR = Kind(
-    "machines are taken to work round the clock, from the start on",
-    word_set(
-        "calendar shift shifts downtime holiday holidays maintenance availability avail breaks"
-    ),
+    "only sheets like the template's Shifts and Downtime are read as a calendar",
+    SHIFTS.words | CLOSED.words,
     of_machines=True,
 )
 REMARK = Kind(

@@ -4,6 +4,7 @@ A column that only fails to say what else it is must show that it is like the ot
 """
 
 import re
+import shlex
 from collections import defaultdict
 from itertools import permutations
 
@@ -14,7 +15,6 @@ from gpu_dgso.problem.shop import SKIPPED
 from gpu_dgso.reading.blocks import ReadOptions
 from gpu_dgso.reading.cells.table import Table
 from gpu_dgso.reading.roles.columns import TIME_SYMBOLS, Columns
-from gpu_dgso.reading.roles.problems import PARALLEL
 from gpu_dgso.reading.roles.processes import is_process, may_be_process, names_process
 from gpu_dgso.reading.roles.registry import DUE, MACHINE, OTHER, RELEASE, SETUP, WEIGHT
 from gpu_dgso.reading.roles.verdicts import GIVEN, Verdict, flag, subject_of, verdict_of
@@ -38,7 +38,7 @@ def check_resemblance(table: Table, columns: Columns, times: Array, options: Rea
     columns.machines[:] = [index for index in columns.machines if index not in setups]
     columns.verdicts |= setups
     reasons = {k: _evidence(table, columns, k, series) for k in columns.machines}
-    _refuse_twins(table, columns, times, series)
+    _note_twins(table, columns, times, series)
     _refuse_facts_about_machines(table, columns)
     known = np.array([bool(reason) for reason in reasons.values()])
     in_series = sum(k in own for own in series.values() for k in reasons)
@@ -123,7 +123,7 @@ def _evidence(table: Table, columns: Columns, index: int, series: dict[str, dict
     return "it names a process" * names_process(label)
 
 
-def _refuse_twins(
+def _note_twins(
     table: Table, columns: Columns, times: Array, series: dict[str, dict[int, str]]
 ) -> None:
     """Two of a kind side by side may be alternatives, if a job has one time or the same on both."""
@@ -136,8 +136,11 @@ def _refuse_twins(
                 one, two = times[:, position - 1], times[:, position]
                 is_named = len(stem) > 2 and heading_of(table.label(index)) != Heading.ONE_MACHINE
                 if is_named and ((one == two) | (one == SKIPPED) | (two == SKIPPED)).all():
-                    doubt = f"may stand in for {table.label(before)}, and {PARALLEL}"
-                    raise table.question(index, doubt, MACHINE)
+                    name = re.sub(r"\W*(\d+|\b\w)\W*([(\[].*)?$", "", table.label(index))
+                    option = shlex.quote(f"{name}={len(own)}")
+                    doubt = f"may stand in for {table.label(before)}. If they are parallel machines"
+                    doubt += f", give --parallel {option}. If not"
+                    table.twins[table.label(index)] = table.question(index, doubt, MACHINE)
 
 
 def _refuse_facts_about_machines(table: Table, columns: Columns) -> None:

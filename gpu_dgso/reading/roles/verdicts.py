@@ -42,6 +42,12 @@ class Verdict(NamedTuple):
         return cls(OTHER, kind.reason, certainty, kind.matters, kind.guess, kind)
 
     @classmethod
+    def unused(cls, label: str, reason: str) -> "Verdict":
+        """For a column that no rule goes by, which matters unless its name shows otherwise."""
+        own = verdict_of(label)
+        return own if own and not own.matters else cls(OTHER, reason)
+
+    @classmethod
     def harmless(cls, reason: str) -> "Verdict":
         """For a part that no plan depends on."""
         return cls(OTHER, reason, matters=False)

@@ -10,6 +10,7 @@ from gpu_dgso.errors import InputError
 from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
+from gpu_dgso.model.plans import arrangement_of
 from gpu_dgso.model.result import optimality_gap
 from gpu_dgso.studies.reports.report import Picture, Report
 from gpu_dgso.studies.store import Folder
@@ -167,7 +168,9 @@ def _records(store: Folder, manifest: dict[str, Any], rows: list[Record]) -> lis
         instance = store.instance(manifest["instances"].get(row["instance"], ""))
         problem = problem_of(instance, row["objective"])
         order = one_order(row["order"], instance.jobs, f"the order of {run}")
-        if (actual := problem.value_of(order)) != row["value"]:
+        if (
+            actual := problem.value_of(*arrangement_of(problem, order, row.get("sequences")))
+        ) != row["value"]:
             raise InputError(
                 f"{store.path}: the run {run} claims {row['value']}, below the best-known "
                 f"{row['best_known']}, but a recheck of its order gives {actual}; delete its line"
