@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from gpu_dgso.model.result import Result as Result
     from gpu_dgso.plots.convergence import plot_convergence as plot_convergence
     from gpu_dgso.plots.gantt import plot_gantt as plot_gantt
+    from gpu_dgso.plots.tradeoff import plot_tradeoff as plot_tradeoff
     from gpu_dgso.solving.evaluator import Evaluator as Evaluator
     from gpu_dgso.solving.measures import distances as distances
     from gpu_dgso.solving.measures import makespans as makespans
     from gpu_dgso.solving.monitor import Progress as Progress
     from gpu_dgso.solving.search import Search as Search
     from gpu_dgso.solving.solver import solve as solve
+    from gpu_dgso.solving.tradeoff import tradeoff as tradeoff
     from gpu_dgso.studies.presets.paper import paper as paper
     from gpu_dgso.studies.presets.scaling import scaling as scaling
     from gpu_dgso.studies.reports.report import Report as Report
@@ -44,10 +46,12 @@ _HOMES = {
     "paper": "studies.presets.paper",
     "plot_convergence": "plots.convergence",
     "plot_gantt": "plots.gantt",
+    "plot_tradeoff": "plots.tradeoff",
     "report": "studies.reports.study_report",
     "scaling": "studies.presets.scaling",
     "solve": "solving.solver",
     "study": "studies.study",
+    "tradeoff": "solving.tradeoff",
     "verify": "certificates.verification",
 }
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gpu_dgso.cli import machine, proofs, solving, studies
+from gpu_dgso.cli import machine, proofs, solving, studies, tradeoff
 from gpu_dgso.cli.terminal import INTERRUPTED, cause_of, complain, status_of
 from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.support.interrupts import terminate_as_interrupt
@@ -23,7 +23,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(solving.solve, solving.evaluate, solving.show, solving.template, proofs.verify),
+    *(solving.solve, tradeoff.tradeoff, solving.evaluate, solving.show, solving.template),
+    proofs.verify,
     *(studies.study, studies.report, studies.paper, studies.scaling),
     *(machine.speed, machine.doctor, solving.instances),
 ):
