@@ -4,6 +4,7 @@ The files in samples/ are frozen. A new format version adds a folder there and c
 """
 
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.solving.checkpoint import read_checkpoint
-from tests import plain, shops
+from tests import flexible, plain, shops
 
 
 @pytest.fixture
@@ -92,7 +93,7 @@ def test_all_that_was_stored_for_a_shop(tmp_path, sample):
     assert gd.report(folder / "study").tables["instances"]["runs"].tolist() == [2]
 
 
-@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-6/*")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("sample", sorted(plain.SAMPLES.glob("version-7/*")), ids=lambda p: p.stem)
 def test_a_new_checkpoint_has_the_keys_of_its_version(tmp_path, sample):
     gd.solve("ta021", algorithm=sample.stem, iterations=2, checkpoint=tmp_path / "run.npz")
     new, old = (
@@ -115,6 +116,18 @@ def test_a_shop_s_proof_goes_on(tmp_path, name, flow, objective, best):
     assert len(state["subtours" if flow == "no-wait" else "subtree_states"])
     result = gd.solve(instance, objective=objective, algorithm="exact", checkpoint=path)
     assert (result.lower_bound, result.makespan) == best
+
+
+def test_a_replanned_week_with_parallel_machines(tmp_path):
+    folder = shutil.copytree(plain.SAMPLES / "week", tmp_path / "week")
+    first, second = (gd.load_result(folder / name) for name in ("monday.json", "tuesday.json"))
+    clock = {"start": datetime(2027, 1, 4, 6), "seconds": 60}
+    flexible.check(first, **clock)
+    flexible.check(second, 100, **clock)
+    assert (second.changes["added"], second.instance.stages[1:3]) == ([], ("CNC", "CNC"))
+    options = {"objective": "flowtime", "iterations": 3, "checkpoint": folder / "checkpoint"}
+    assert read_checkpoint(options["checkpoint"]).spare.ranks.shape == (12, 5)
+    assert gd.solve(first.instance, **options).value <= first.value
 
 
 def test_version_1_s_plan_becomes_named_fields(samples):

@@ -175,7 +175,7 @@ def test_an_output_that_fails_is_named_and_costs_no_other(
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr("gpu_dgso.model.result.write_xlsx", fail)
+    monkeypatch.setattr("gpu_dgso.model.result.write_workbook", fail)
     ended, _, err = cli("solve", "car1", "--output=a.xlsx", "--output=b.json", "--gantt=c.svg")
     assert (ended, err.splitlines()[-1]) == (status, message)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["b.json", "c.svg"]

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import gpu_dgso as gd
+from gpu_dgso.model.instance import problem_of
 from gpu_dgso.native.cache import DiskCache
 from gpu_dgso.solving import precompile
 from gpu_dgso.support import compilation
@@ -72,8 +73,11 @@ def test_a_numba_without_the_private_names_still_serves(tmp_path, damage):
 @pytest.mark.parametrize("name", precompile.WARM_UPS)
 def test_a_warm_up_compiles_what_a_run_needs(name):
     params = {"beam": False, "p_c": 1}
-    gd.solve("ta051", iterations=3, population=30, seed=1, params=params, backend="cpu")
-    pattern = rf"gpu_dgso.(search|algorithms.paper.swarm|backends.cpu|backends.cpu.plain).{name}"
+    shop, build = gd.load("ta051"), "plain"
+    if name in ("annealing", "justification"):
+        shop, build, params = gd.load("ta021", parallel=[2] * 20), "flexible", {}
+    gd.solve(shop, iterations=3, population=30, seed=1, params=params, backend="cpu")
+    pattern = rf"gpu_dgso.(search|algorithms.paper.swarm|backends.cpu|backends.cpu.{build}).{name}"
     modules = [module for key, module in sys.modules.items() if re.fullmatch(pattern, key)]
 
     def signatures():
@@ -81,7 +85,7 @@ def test_a_warm_up_compiles_what_a_run_needs(name):
         return {(key, s) for key, own in members for s in getattr(own, "signatures", [])}
 
     before = signatures()
-    precompile.warm_up(precompile.Problem.plain(gd.load("ta051").times), name)
+    precompile.warm_up(problem_of(shop), name)
     assert signatures() == before != set()
 
 

@@ -54,3 +54,10 @@ def test_a_large_gantt_chart_is_one_collection():
 def test_a_long_schedule_says_how_many_jobs_share_a_colour():
     ax = gd.plot_gantt(gd.solve("ta111", algorithm="neh"))
     assert "each block of one colour is 10 of the 500 jobs" in ax.get_xlabel()
+
+
+def test_labels_tell_similar_names_apart():
+    names = [f"SO-{4101 + job}" for job in range(40)]
+    result = gd.solve(gd.Instance([[5]] * 40, job_names=names), algorithm="neh")
+    labels = {text.get_text() for text in gd.plot_gantt(result).texts}
+    assert labels == {f"…{name[-2:]}" for name in names}

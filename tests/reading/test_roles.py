@@ -122,17 +122,6 @@ def test_a_doubt_is_refused_and_its_first_flag_settles_it(read, doubt):
     [
         ("Job,Saw,CNC 1,CNC 2\nA,1,5,5\nB,2,7,7\n", "parallel machines"),
         ("Job,Saw,CNC 1,CNC 2\nA,1,5,-\nB,2,-,7\n", "parallel machines"),
-        (
-            [
-                ("Jobs", SHEET),
-                (
-                    "Stages",
-                    [["Stage", "Number of machines"], ["Saw", 1], ["Paint", 2], ["Drill", 1]],
-                ),
-            ],
-            "parallel",
-        ),
-        ([("Jobs", SHEET), ("Info", [["Number of machines", 1, 2, 1]])], "parallel"),
         ("Job,Saw,Zusage\nA,1,70\nB,3,90\nC,5,60\nD,4,80\n", "far larger"),
         ("Job,M1,M2,C1,C2\nA,1,5,6,7\nB,2,7,3,4\n", "numbered like M1"),
         ("Job,Saw,Saw tools,Mill,Mill tools\nA,1,5,6,7\nB,2,7,3,4\n", "about another machine"),
@@ -204,17 +193,7 @@ def test_a_wrong_role_is_refused(read, roles, cause):
         (CSV + "Total,90,90,90\n", "not the sum"),
         (CSV.replace("C,", "# E,1,2,3\nC,"), 'comment; --role "# E=job"'),
         ({"times": TIMES, "kappa": DUES}, "kappa is left out"),
-        ([("Jobs", SHEET), ("Shifts", [["Monday", "06:00"]])], "round the clock"),
-        (
-            [
-                ("Jobs", SHEET),
-                (
-                    "Machines",
-                    [["Stage", "Machine"], *zip(["Saw", *SHEET[0][1:]], "wxyz", strict=True)],
-                ),
-            ],
-            "several machines",
-        ),
+        ([("Jobs", SHEET), ("Shifts", [["Monday", "06:00"]])], "read as a calendar"),
     ],
 )
 def test_what_could_change_the_answer_is_a_warning(read, content, warning):
@@ -415,15 +394,18 @@ def test_an_old_excel_workbook(read):
 def test_the_template_is_read_with_no_guess_under_any_names(cli, tmp_path):
     assert (cli("template", "shop.xlsx")[0], cli("template", "shop.xlsx")[0]) == (0, 2)
     shop = gd.load("shop.xlsx")
-    assert (shop.times[0].tolist(), shop.due_dates[0], shop.warnings) == ([24, 16, 40], 180, ())
+    assert (shop.times[0].tolist(), shop.due_dates[0], shop.warnings) == ([24, 16, 16, 40], 180, ())
     assert not re.search("assumed|ignored", shop.description)
     assert {"due_dates", "release_dates", "weights", "setups", "changeovers"} < {*rules_of(shop)}
+    assert (shop.stages[1:3], shop.closed["Saw"][0]) == (("Drill", "Drill"), (180, 210))
     book = openpyxl.load_workbook("shop.xlsx")
     assert all(cell.comment for cell in book["Jobs"][1])
     book["Jobs"]["I1"], book["Jobs"]["F1"] = "Transport (min/pc)", "Stars"
+    book["Machines"]["A2"] = book["Machines"]["A3"] = "Transport"
     book.save("shop.xlsx")
-    assert rules_of(renamed := gd.load("shop.xlsx")) == rules_of(shop)
-    assert {part.reason for part in origin_of(renamed).parts[:-1]} == {"the row of roles says so"}
+    stages = {"stages": shop.stages}
+    assert rules_of(renamed := gd.load("shop.xlsx")) | stages == rules_of(shop)
+    assert {part.reason for part in origin_of(renamed).parts[:10]} == {"the row of roles says so"}
 
 
 def test_the_files_that_were_misread(data):
@@ -454,8 +436,8 @@ def test_the_files_that_were_reported(data):
         except gd.InputError:
             assert row["outcome"] != "read", row
         else:
-            assert row["outcome"] != "refuse", row
-            if row["outcome"] != "shown":
+            assert row["outcome"] != "refuse" or ("parallel" in row["note"] and instance.stages)
+            if row["outcome"] in ("read", "either"):
                 makespan = gd.Evaluator(instance)(range(instance.jobs))[0]
                 assert makespan == pytest.approx(float(row["makespan"])), row
 

@@ -6,7 +6,7 @@ import pytest
 
 import gpu_dgso as gd
 
-from .layouts import COLUMNS, CSV, ROWS, SHEET, TIMES, lines, operations
+from .layouts import COLUMNS, CSV, ROWS, TIMES, lines, operations
 
 SIZE = "n = 4;\nm = 3;\n"
 ARRAYS = {
@@ -83,18 +83,9 @@ def test_no_reading_fits(read, content, cause):
 
 ROUTES = [[1, 2, 3], [2, 1, 3], [3, 2, 1], [1, 3, 2]]
 OTHER_PROBLEMS = {
-    "parallel machines": [
-        {"times": TIMES, "parallelMachines": [1, 3, 1]},
-        {"times": TIMES, "machines": [2, 1, 2]},
-        {"times": TIMES, "stages": 3, "machines": 5},
-        {"times": TIMES, "stages": [{"name": n, "count": 2} for n in "xyz"]},
-        f"p = {TIMES};\ncapacity = [1, 2, 1];",
-        CSV + "No. of machines,1,2,3\n",
-        "Stage,Count,A,B\nSaw,1,5,6\nDrill,2,7,8\n",
-        "job,stage,machine,time\nA,1,x,5\nA,1,y,6\nB,1,x,7\nB,1,y,8\n",
-        "4 3\n1 3 2\n" + ROWS,
+    "flexible job shop": [
         "2 3 1.5\n2 2 1 5 2 6 1 3 4\n1 1 2 9\n",
-        [("Jobs", SHEET), ("Machines", [["Saw", 1], ["Drill", 2], ["Paint", 1]])],
+        "job,stage,machine,time\nA,1,x,5\nA,1,y,6\nB,2,x,7\nB,1,y,8\n",
     ],
     "several factories": [
         {"times": TIMES, "n_factories": 2},

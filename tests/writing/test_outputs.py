@@ -13,7 +13,7 @@ import pytest
 
 import gpu_dgso as gd
 from gpu_dgso.model.result import optimality_gap
-from gpu_dgso.writing.timetables import write_xlsx
+from gpu_dgso.writing.workbooks import write_workbook
 from tests import plain
 from tests.plain import NAMES
 
@@ -128,6 +128,6 @@ def test_a_workbook_on_a_full_disk_leaves_no_archive_half_open(result):
 
     writes = []
     with pytest.raises(OSError, match="No space"):
-        write_xlsx({name: column.to_numpy() for name, column in result.schedule().items()}, Full())
+        write_workbook([("Jobs", {"job": np.array(NAMES, object)})], Full())
     gc.collect()
     assert [zipfile.is_zipfile(io.BytesIO(content)) for content in writes] == [True]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gpu_dgso.backends.cuda.distances import DISTANCES
+from gpu_dgso.backends.cuda.flexible.plans import SchedulePlan
 from gpu_dgso.backends.cuda.generic.forward_beam import ForwardPlan
 from gpu_dgso.backends.cuda.generic.plans import CostPlan, GenericInsertionPlan
 from gpu_dgso.backends.cuda.plain.beam import BeamPlan
@@ -16,7 +17,7 @@ from gpu_dgso.backends.cuda.population import POPULATION
 from gpu_dgso.backends.cuda.resident import RESIDENT
 from gpu_dgso.backends.cuda.sources import CUPY_OPTIONS, OPTIONS
 from gpu_dgso.catalog import taillard
-from tests import shops
+from tests import flexible, shops
 from tests.plain import random_times
 
 from .needs import require_module
@@ -85,6 +86,17 @@ def test_the_forward_beam_has_no_spills_at_taillard_sizes(architecture):
     for machines, rules in cases:
         problem = shops.problem(shops.random_shop(500, machines, [rules]))
         check_log(compiled(ForwardPlan(problem).source, architecture)[0], architecture)
+
+
+@pytest.mark.parametrize(
+    ("architecture", "rules"),
+    [(60, ""), (75, "tardiness changeovers shifts downtime"), (120, "blocking"), (90, "no-wait")],
+)
+def test_a_flexible_shop_compiles_without_spills(architecture, rules):
+    problem = shops.problem(flexible.random_shop(50, 10, ["parallel", *rules.split()]))
+    log = compiled(SchedulePlan(problem).source, architecture)[0]
+    # Its machines are indexed at run time, and so lie on the stack.
+    check_log(re.sub(r"\d+ bytes (cumulative )?stack", "", log), architecture)
 
 
 @pytest.mark.parametrize(("architecture", "differences"), [(75, True), (120, False)])

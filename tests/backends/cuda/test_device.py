@@ -63,7 +63,7 @@ def python(arguments, variables):
 
 
 KERNELS = ["test_kernels", "test_beam", "test_proof", "test_generic", "cuda/checks/runs"]
-KERNELS += ["test_forward_beam", "cuda/checks/teams"]
+KERNELS += ["test_forward_beam", "test_flexible", "cuda/checks/teams"]
 AROUND = [f"cuda/checks/{name}" for name in ("planted", "several", "faults", "memory", "studies")]
 # Once is enough for these: they run no code that the others do not.
 REPEATS = [

@@ -21,7 +21,7 @@ from gpu_dgso.diagnostics.throughput import kernel_rates, wrong_kernels
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import niching
-from tests import plain, shops
+from tests import flexible, plain, shops
 from tests.backends import test_generic
 from tests.backends.test_beam import random_beams, searched
 from tests.cluster import pool
@@ -275,3 +275,14 @@ def test_an_algorithm_of_one_s_own_is_the_same_on_either_backend():
         for name in ("cpu", "cuda")
     )
     assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
+
+
+def test_a_timed_run_and_a_counted_one_with_parallel_machines():
+    instance, objective = flexible.random_shop(12, 3, ["parallel", "flowtime", "shifts"], 1)
+    for algorithm in ("dgso", "ig", "hybrid"):
+        options = {"objective": objective, "algorithm": algorithm, "iterations": 1, "seed": 1}
+        cpu, cuda = (gd.solve(instance, backend=name, **options) for name in ("cpu", "cuda"))
+        assert (cuda.backend, cuda.sequences) == ("cuda", cpu.sequences)
+    for algorithm in ("ig", "hybrid"):
+        options = {"objective": objective, "algorithm": algorithm, "time_limit": 0.1}
+        flexible.check(gd.solve(instance, backend="cuda", **options))
