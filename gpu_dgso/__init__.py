@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gpu_dgso.solving.measures import distances as distances
     from gpu_dgso.solving.measures import makespans as makespans
     from gpu_dgso.solving.monitor import Progress as Progress
+    from gpu_dgso.solving.parts import dgso as dgso
     from gpu_dgso.solving.search import Search as Search
     from gpu_dgso.solving.solver import solve as solve
     from gpu_dgso.solving.tradeoff import tradeoff as tradeoff
@@ -38,6 +39,7 @@ _HOMES = {
     "Report": "studies.reports.report",
     "Result": "model.result",
     "Search": "solving.search",
+    "dgso": "solving.parts",
     "distances": "solving.measures",
     "generate": "model.generation",
     "load": "model.loading",

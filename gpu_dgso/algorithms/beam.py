@@ -38,7 +38,7 @@ class Beam(Algorithm[BeamState]):
     params: BeamParams
     params_type, state_type = BeamParams, BeamState
     stops_when_optimal, has_population = True, False
-    plain_only = True
+    plain_only, counts_evaluations = True, False
 
     def __init__(self, context: SearchContext, params: BeamParams) -> None:
         super().__init__(context, params)

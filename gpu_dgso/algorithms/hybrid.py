@@ -52,6 +52,7 @@ class Hybrid(Glowworms[HybridState]):
     params: HybridParams
     params_type, state_type = HybridParams, HybridState
     stops_when_optimal, usual_population = True, tuning.COUNTED_POPULATION
+    counts_evaluations = False
     bytes_per_job, bytes_per_member = 56, 4000
 
     def __init__(self, context: SearchContext, params: HybridParams) -> None:

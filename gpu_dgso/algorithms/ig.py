@@ -10,7 +10,13 @@ from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.operators.construction import neh_order
-from gpu_dgso.search.operators.iterated_greedy import IgParams, cells_per_sweep, reporting, run_ig
+from gpu_dgso.search.operators.iterated_greedy import (
+    IgParams,
+    affordable_steps,
+    cells_per_sweep,
+    reporting,
+    run_ig,
+)
 from gpu_dgso.support.arrays import Array, Ints, Orders
 
 
@@ -45,6 +51,7 @@ class Ig(Algorithm[IgState]):
         context = self.context
         steps = max(1, tuning.IG_CELLS_PER_ITERATION // cells_per_sweep(context.problem))
         searches = IgBatch(state.states, state.orders, window_of(context.problem)).copy()
+        steps = affordable_steps(context, searches, steps)
         with reporting(context, searches):
             run_ig(context, searches, steps, self.params, rng)
         if context.timed and (best := context.incumbent):

@@ -54,7 +54,9 @@ def speed(
                 f"on {hardware.backend}, these kernels give wrong results: {', '.join(wrong)}"
             )
         rates[hardware] = list(kernel_rates(problem, hardware, count, population))
-        profiles[hardware] = profile(problem, method, hardware, count, _PROFILE_SECONDS)
+        profiles[hardware] = profile(
+            instance, "makespan", method, hardware, count, _PROFILE_SECONDS
+        )
         print(f"\n{hardware.backend} ({profiles[hardware].device}): {_EQUAL}")
         _show_rates(rates[hardware], None if hardware == cpu else rates[cpu])
         _show_profile(profiles[hardware], None if hardware == cpu else profiles[cpu], population)

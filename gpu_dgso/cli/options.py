@@ -30,6 +30,9 @@ Source = Annotated[
     ),
 ]
 Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")]
+Evaluations = Annotated[
+    int | None, flag("N", "Stop after this many evaluated orders. Not for hybrid, exact or beam.")
+]
 TimeLimit = Annotated[float | None, flag("SECONDS", "Stop after this long.")]
 Target = Annotated[float | None, flag("VALUE", "Stop at this value of the objective or below.")]
 Objective = Annotated[str, flag("NAME", "What to minimise: makespan, flowtime or tardiness.")]

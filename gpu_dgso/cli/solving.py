@@ -39,6 +39,7 @@ def solve(
         int | None, flag("N", "Glowworms.  [default: suits the algorithm and backend]")
     ] = None,
     iterations: options.Iterations = None,
+    evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
     target: options.Target = None,
     backend: options.Backend = "auto",
@@ -79,9 +80,9 @@ def solve(
 ) -> None:
     """Search for the best job order.
 
-    The run ends at the first of --iterations, --time-limit and --target. Without the first two it
-    takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50 iterations, and
-    exact runs until it has a proof. Ctrl-C gives the best order so far.
+    The run ends at the first of --iterations, --evaluations, --time-limit and --target. Without the
+    first three it takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50
+    iterations, and exact runs until it has a proof. Ctrl-C gives the best order so far.
 
     \b
     The parameters for --param, which docs/algorithms.md explains:
@@ -118,6 +119,7 @@ def solve(
         seed=seed,
         population=population,
         iterations=iterations,
+        evaluations=evaluations,
         time_limit=time_limit,
         target=target,
         backend=backend,

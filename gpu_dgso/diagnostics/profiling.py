@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpu_dgso.backends.hardware import Hardware
-from gpu_dgso.problem.problem import Problem
+from gpu_dgso.model.instance import Instance, problem_of
 from gpu_dgso.search.algorithm import Algorithm, FinishedError
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.solving.settings import Method
@@ -34,15 +34,21 @@ class Profile:
 
 
 def profile(
-    problem: Problem, method: Method, hardware: Hardware, threads: int, seconds: float
+    instance: Instance,
+    objective: str,
+    method: Method,
+    hardware: Hardware,
+    threads: int,
+    seconds: float,
 ) -> Profile:
     """Time iterations for about `seconds`, and at least one, after one that measures the memory."""
+    problem = problem_of(instance, objective)
     bound = problem.lower_bound()
     kernels, rng = hardware.open(problem, threads), np.random.default_rng(0)
     # Loading the kernels is a cost of the process, not of the population.
     for measured, size in enumerate((8, method.population or 1)):
         context = SearchContext(problem, bound, kernels, threads, size)
-        algorithm = method.build(context)
+        algorithm = method.build(context, instance)
         tracing = measured and not tracemalloc.is_tracing()
         if tracing:
             tracemalloc.start()

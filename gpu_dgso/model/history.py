@@ -25,6 +25,8 @@ COLUMNS = np.dtype(
     ]
 )
 MAX_ROWS = 2**14
+DRIVER_COLUMNS = "iteration", "seconds", "evaluations", "best", "lower_bound"
+"""No algorithm may write these."""
 
 
 class Span(NamedTuple):
@@ -34,10 +36,10 @@ class Span(NamedTuple):
     best: int
 
 
-def with_all_columns(rows: Array) -> Array:
-    """A history from an older format, with NaN for what that did not record."""
-    table, known = np.zeros(len(rows), COLUMNS), rows.dtype.names or ()
-    for name in COLUMNS.names or ():
+def with_all_columns(rows: Array, columns: np.dtype[np.void] = COLUMNS) -> Array:
+    """A history with NaN for what it did not record, as one from an older format did not."""
+    table, known = np.zeros(len(rows), columns), rows.dtype.names or ()
+    for name in columns.names or ():
         table[name] = rows[name] if name in known else np.nan
     return table
 
@@ -62,11 +64,15 @@ class History:
         bound, best = map(self._scale.value, span)
         row = {"iteration": iteration, "seconds": seconds, "evaluations": evaluations}
         row |= {"best": best, "lower_bound": bound}
+        row |= state.measures() if state is not None else {}
         if state is not None and len(state.costs):
             scale, mean = self._scale, float(state.costs.mean())
-            row |= {"mean": (scale.clock.end_at(mean) if scale.clock else mean) * scale.tick}
-            row |= state.measures()
-        self._rows[self._count] = tuple(row.get(name, np.nan) for name in COLUMNS.names or ())
+            row.setdefault("mean", (scale.clock.end_at(mean) if scale.clock else mean) * scale.tick)
+        if new := [(name, "<f8") for name in row if name not in (self._rows.dtype.names or ())]:
+            self._rows = with_all_columns(self._rows, np.dtype(self._rows.dtype.descr + new))
+        self._rows[self._count] = tuple(
+            row.get(own, np.nan) for own in self._rows.dtype.names or ()
+        )
         self._count += 1
 
     def ends_at(self, span: Span) -> bool:

@@ -52,8 +52,8 @@ def to_document(
 ) -> dict[str, Any]:
     """A result's record, with all else that `from_document` needs."""
     columns = {
-        name: [None if math.isnan(value) else value for value in history[name].tolist()]
-        for name in COLUMNS.names or ()
+        name: [value if math.isfinite(value) else None for value in history[name].tolist()]
+        for name in history.dtype.names or ()
     }
     bulk = {"history": columns, "times": instance.times.tolist()}
     origin = origin_of(instance)
@@ -181,7 +181,8 @@ def _past(document: dict[str, Any], instance: Instance) -> Past:
 
 
 def _history(columns: dict[str, list[Any]]) -> Array:
-    table = np.zeros(len(columns["iteration"]), COLUMNS)
-    for name in COLUMNS.names or ():
-        table[name] = np.array(columns[name], COLUMNS[name])
+    own = [(name, "<f8") for name in columns if name not in (COLUMNS.names or ())]
+    table = np.zeros(len(columns["iteration"]), COLUMNS.descr + own)
+    for name in table.dtype.names or ():
+        table[name] = np.array(columns[name], table.dtype[name])
     return table

@@ -33,6 +33,7 @@ _CHANGES = {"added": "Added", "dropped": "Dropped", "late": "Now late", "punctua
 _REASONS = {
     "optimal": "proved optimal",
     "iterations": "iteration limit",
+    "evaluations": "evaluation limit",
     "time_limit": "time limit",
     "target": "target reached",
     "unreachable": "no order reaches the target",
@@ -65,16 +66,18 @@ class Result:
     history
         A structured array with one row per iteration, and row 0 for the start: ``iteration``,
         ``seconds``, ``evaluations``, the ``best`` and ``mean`` value, the mean number of
-        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. "hybrid" adds
-        its ``diversity``, the mean distance between two glowworms from 0 to 1, and the number of
-        ``niches`` that it holds. What a run does not measure is NaN. Very long runs are thinned.
+        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. A swarm adds
+        its ``diversity``, the mean distance between two members from 0 to 1, and "hybrid" the
+        number of its ``niches``. Your own algorithm adds what it yields. What a run does not
+        measure is NaN. Very long runs are thinned.
     stopped_by
-        "iterations", "time_limit", "target", "optimal", "callback", "interrupt", "failure",
-        "unreachable" for a target below the bound of "exact", or "done" for a construction.
+        "iterations", "evaluations", "time_limit", "target", "optimal", "callback", "interrupt",
+        "failure", "unreachable" for a target below the bound of "exact", or "done" if the
+        algorithm has ended by itself.
     failure
         What went wrong, if the run was stopped by a failure.
     limits
-        The ``iterations``, ``time_limit`` and ``target`` that applied.
+        The ``iterations``, ``time_limit`` and ``target`` that applied, and any ``evaluations``.
     """
 
     instance: Instance
@@ -242,11 +245,12 @@ def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str
     lines = figures(result._plan, result.value, result.lower_bound) + _replanned(result)
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
+    counted = f", {result.evaluations:,} evaluations" * ("evaluations" in result.limits)
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""
     return [
         *lines,
         ("Algorithm", f"{result.algorithm}, population {result.population}, seed {result.seed}"),
         ("Backend", f"{result.backend} ({result.device})"),
-        ("Run", f"{result.seconds:.2f} s, {result.iterations:,} iterations ({reason})"),
+        ("Run", f"{result.seconds:.2f} s, {result.iterations:,} iterations{counted} ({reason})"),
         ("Order", ", ".join(names[:most_jobs]) + rest),
     ]

@@ -36,7 +36,7 @@ class State:
     """How many neighbours each glowworm had; empty for an algorithm without any."""
 
     def measures(self) -> dict[str, float]:
-        """What it has for the history's columns that describe a swarm."""
+        """What it has for the history's columns."""
         if not (count := len(self.neighbours)):
             return {}
         isolated = 1 - np.count_nonzero(self.neighbours) / count
@@ -61,6 +61,8 @@ class Algorithm(ABC, Generic[S]):
     usual_population: ClassVar[int] = 50
     plain_only: ClassVar[bool] = False
     """Whether it rests on the bound of the plain makespan."""
+    counts_evaluations: ClassVar[bool] = True
+    """False if it has work, such as beams and proofs, that no number of orders stands for."""
     least_for_gpu: ClassVar[int] = 0
     """If iterations limit a run, "auto" leaves fewer members than this per thread to the CPU."""
     later_kernels: tuple[str, ...] = ()

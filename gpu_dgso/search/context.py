@@ -17,6 +17,10 @@ _BATCH_JOBS = 2**24
 _BATCH_CELLS = 2**29
 
 
+class BudgetSpentError(Exception):
+    """The run may evaluate no more orders."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An order and its cost, in ticks."""
@@ -56,7 +60,10 @@ class SearchContext:
     incumbent: Solution | None = None
     proved_bound: ProvedBound | None = None
     """The highest that branch and bound has finished."""
+    iteration: int = 0
+    """The one that is under way, from 1."""
     evaluations: int = 0
+    most_evaluations: int = 2**63 - 1
     nodes: int = 0
     """Those that branch and bound has visited since the start, or since a resume."""
     memory: PrefixMemory = field(default_factory=PrefixMemory)
@@ -72,6 +79,11 @@ class SearchContext:
     def jobs(self) -> int:
         """The number of jobs."""
         return len(self.times)
+
+    @property
+    def evaluations_left(self) -> int:
+        """Those that the run's budget still allows."""
+        return self.most_evaluations - self.evaluations
 
     @property
     def timed(self) -> bool:
@@ -105,15 +117,13 @@ class SearchContext:
 
     def count(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
         """Count and consider orders that the backend has evaluated, and then `check`."""
-        self.evaluations += len(costs)
-        self._consider(costs, copy_of)
+        self._count(costs, copy_of)
         self.check()
 
     def evaluate(self, orders: Orders) -> Ints:
         """The costs of `orders`, which are counted and may become the incumbent."""
         costs = self.backend.evaluate(orders)
-        self.evaluations += len(orders)
-        self.update_incumbent(orders, costs)
+        self._count(costs, lambda index: orders[index].copy())
         return costs
 
     def makespan_of(self, order: Orders) -> int:
@@ -124,6 +134,14 @@ class SearchContext:
         """Split `count` items so that the orders of one batch are quick to make and evaluate."""
         size = max(1, min(_BATCH_JOBS // self.jobs, _BATCH_CELLS // self.times.size) // orders_each)
         return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+    def _count(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
+        """Orders beyond the budget count for nothing, so that no batch size gains by them."""
+        within = costs[: max(0, self.evaluations_left)]
+        self.evaluations += len(within)
+        self._consider(within, copy_of)
+        if len(within) < len(costs):
+            raise BudgetSpentError
 
     def _consider(self, costs: Ints, copy_of: Callable[[int], Orders]) -> None:
         if len(costs):

@@ -16,7 +16,7 @@ from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, Means, State
-from gpu_dgso.search.context import Solution
+from gpu_dgso.search.context import BudgetSpentError, Solution
 from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
 from gpu_dgso.solving.monitor import Callback, Progress, ProofLines, RunBar
@@ -27,6 +27,8 @@ from gpu_dgso.support.interrupts import deferred_interrupt
 
 SAVE_SECONDS = 5.0
 _CALLBACK_SECONDS = 1.0
+# A search that evaluates nothing for so long would never reach its limit on evaluations.
+_IDLE_ITERATIONS = 10_000
 
 
 class _StopError(Exception):
@@ -64,6 +66,7 @@ class Driver:
         self.context.target = None if stops.target is None else ticks.at_most(stops.target)
         if algorithm.proves and self.context.target is not None:
             self.context.aim = self.context.target + 1
+        self.context.most_evaluations = stops.evaluations or self.context.most_evaluations
         self._started, self._deadline = started, _or_endless(stops.time_limit)
         self._interrupt = Event()
         self._snapshot: IterationSnapshot | None = None
@@ -149,6 +152,8 @@ class Driver:
                 is_limit = str(stop) not in ("interrupt", "callback")
                 reason = "optimal" if is_limit and self._is_optimal else str(stop)
                 self._wind_up()
+            except BudgetSpentError:
+                reason = "optimal" if self._is_optimal else "evaluations"
             except FinishedError:
                 reason = "done"
             except KeyboardInterrupt:
@@ -191,6 +196,7 @@ class Driver:
         else:
             self.context.initial = self.best.order
             state = algorithm.start(np.random.default_rng([seed, 0]))
+        last_counted = self.iteration
         while True:
             if self._is_optimal and not (self.context.proved and self._breaks_ties(state)):
                 raise _StopError("optimal")
@@ -200,10 +206,16 @@ class Driver:
                 raise _StopError("unreachable")
             if not algorithm.iterates or self.iteration >= _or_endless(self.stops.iterations):
                 raise _StopError("iterations" if algorithm.iterates else "done")
+            if self.context.evaluations_left <= 0:
+                raise BudgetSpentError
+            if self.stops.evaluations and self.iteration >= last_counted + _IDLE_ITERATIONS:
+                raise FinishedError
             self._check()
+            self.context.iteration, before = self.iteration + 1, self.context.evaluations
             # A generator per iteration leaves no random state to save.
             state = algorithm.step(state, np.random.default_rng([seed, self.iteration + 1]))
             self._record(self.iteration + 1, state)
+            last_counted = self.iteration if self.context.evaluations > before else last_counted
 
     def _wind_up(self) -> None:
         """Only an orderly stop leaves an algorithm in a state to go on from."""
@@ -258,7 +270,7 @@ class Driver:
         if bar := self._observers.bar:
             outlook = self._observers.meter.outlook() if self._observers.meter else None
             bound, value = map(self._ticks.value, self._span)
-            bar.show(self.iteration, seconds, bound, value, outlook)
+            bar.show(self.iteration, seconds, self.context.evaluations, bound, value, outlook)
         if seconds >= self._last_call + _CALLBACK_SECONDS:
             self._call_back()
         # A huge population is saved less often, so that saving takes a tenth of the time at most.

@@ -3,7 +3,7 @@
 import inspect
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -14,8 +14,8 @@ import numpy as np
 from gpu_dgso.errors import InputError
 
 
-def find_function(reference: str) -> Callable[..., Any]:
-    """The function that "module:name" or "file.py:name" means, also in the current folder."""
+def find_function(reference: str, other_kind: type) -> Any:
+    """The function or such object that "module:name" or "file.py:name" means."""
     home, _, name = reference.rpartition(":")
     folder = Path(home).resolve().parent if home.endswith(".py") else Path.cwd()
     sys.path += [str(folder)] * (str(folder) not in sys.path)
@@ -25,9 +25,9 @@ def find_function(reference: str) -> Callable[..., Any]:
         raise InputError(f"cannot import {home}: {type(error).__name__}: {error}") from None
     if home.endswith(".py") and Path(module.__file__ or "").resolve() != Path(home).resolve():
         raise InputError(f"another module is called {module.__name__}; rename {home}")
-    if not callable(function := getattr(module, name, None)):
+    if not (callable(function := getattr(module, name, None)) or isinstance(function, other_kind)):
         raise InputError(f"{home} has no function {name!r}")
-    return function  # type: ignore[no-any-return]
+    return function
 
 
 def _core(function: Any) -> Any:
@@ -52,21 +52,24 @@ def check_signature(function: Callable[..., Any]) -> None:
         pass
 
 
-def packed(function: Callable[..., Any]) -> bytes:
-    """A pickle that holds the function's code, unless that belongs to an installed package."""
+def packed(algorithm: Any, name: str, functions: Iterable[Callable[..., Any]]) -> bytes:
+    """A pickle that holds the code of its functions, unless that is an installed package's."""
     import cloudpickle
 
-    module = sys.modules.get(_core(function).__module__)
-    local = module and "-packages" not in str(getattr(module, "__file__", "-packages"))
-    by_value = local and module.__name__ not in cloudpickle.list_registry_pickle_by_value()  # type: ignore[union-attr]
-    if by_value:
+    homes = {_core(function).__module__ for function in functions}
+    homes -= cloudpickle.list_registry_pickle_by_value()
+    modules = filter(None, map(sys.modules.get, homes))
+    local = [
+        own for own in modules if "-packages" not in str(getattr(own, "__file__", "-packages"))
+    ]
+    for module in local:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(function))
+        return bytes(cloudpickle.dumps(algorithm))
     except Exception as error:
-        raise InputError(f"{name_of(function)} cannot be sent to a worker: {error}") from None
+        raise InputError(f"{name} cannot be sent to a worker: {error}") from None
     finally:
-        if by_value:
+        for module in local:
             cloudpickle.unregister_pickle_by_value(module)
 
 

@@ -49,10 +49,20 @@ class RunBar:
         self._bar = progress_bar(total=1000, bar_format=_BAR_FORMAT, miniters=0, delay=0.3)
 
     def show(
-        self, iteration: int, seconds: float, bound: float, value: float, outlook: Outlook | None
+        self,
+        iteration: int,
+        seconds: float,
+        evaluations: int,
+        bound: float,
+        value: float,
+        outlook: Outlook | None,
     ) -> None:
         """Move the bar, which redraws at most ten times a second."""
-        limits = ((iteration, self._stops.iterations), (seconds, self._stops.time_limit))
+        limits = (
+            (iteration, self._stops.iterations),
+            (seconds, self._stops.time_limit),
+            (evaluations, self._stops.evaluations),
+        )
         share = max((done / limit for done, limit in limits if limit), default=0)
         words = f"{self._objective} {value}, bound {bound}"
         if outlook:
@@ -75,7 +85,13 @@ class ProofLines:
         self._due = self._started + 1
 
     def show(
-        self, iteration: int, seconds: float, bound: float, value: float, outlook: Outlook | None
+        self,
+        iteration: int,
+        seconds: float,
+        evaluations: int,
+        bound: float,
+        value: float,
+        outlook: Outlook | None,
     ) -> None:
         """Print a line if one is due."""
         if outlook and (now := compilation.clock()) >= self._due:

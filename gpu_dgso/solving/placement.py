@@ -27,6 +27,7 @@ from gpu_dgso.support import compilation
 class Placement:
     """The checked arguments that decide where and how a run searches."""
 
+    instance: Instance
     problem: Problem
     method: Method
     stops: StoppingCriteria
@@ -53,14 +54,14 @@ class Placement:
         population = population or kind.default_population(kernels, shared)
         compilers = (min(threads, usable_cores()) - 1) * (timed or kernels.name == "cpu")
         try:
-            algorithm = method.build(self._context(kernels, threads, population))
+            algorithm = method.build(self._context(kernels, threads, population), self.instance)
             with precompiling(problem, algorithm.later_kernels, compilers):
                 yield algorithm
         finally:
             kernels.release()  # A notebook keeps its last exception, and with it this backend.
 
     @contextmanager
-    def on_cluster(self, instance: Instance, scheduler: Any) -> Iterator[Algorithm[Any]]:
+    def on_cluster(self, scheduler: Any) -> Iterator[Algorithm[Any]]:
         """The hardware, threads and population are those of each worker."""
         method = self.method
         if not issubclass(method.kind, Hybrid):
@@ -92,7 +93,7 @@ class Placement:
             )
             context = self._context(Hardware("cpu").open(self.problem, 1), 1, 1)
             kind = ProofCoordinator if settings.proves else Coordinator
-            yield kind(context, settings, instance, pool, self.hardware, self.threads)
+            yield kind(context, settings, self.instance, pool, self.hardware, self.threads)
 
     def _context(self, backend: Backend, threads: int, population: int) -> SearchContext:
         order, ranks = self.initial or (None, None)

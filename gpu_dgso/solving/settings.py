@@ -1,18 +1,21 @@
 """The checked arguments of one solve."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from gpu_dgso.algorithms import ALGORITHMS
+from gpu_dgso.algorithms.paper.dgso import DgsoParams
 from gpu_dgso.backends.batches.batch import Batch
 from gpu_dgso.errors import InputError
+from gpu_dgso.model.instance import Instance
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search.algorithm import Algorithm
 from gpu_dgso.search.context import SearchContext
 from gpu_dgso.search.tuning import ENUMERATED_JOBS
 from gpu_dgso.solving.functions import check_signature, find_function, name_of, own_params
+from gpu_dgso.solving.parts import DgsoFromParts, Parts
 from gpu_dgso.solving.search import OwnAlgorithm
 from gpu_dgso.support import checks
 from gpu_dgso.support.limits import check_memory
@@ -34,20 +37,33 @@ class StoppingCriteria:
     iterations: int | None
     time_limit: float | None
     target: float | None
+    evaluations: int | None = None
 
     @classmethod
-    def parse(cls, iterations: object, time_limit: object, target: object) -> "StoppingCriteria":
+    def parse(
+        cls, iterations: object, time_limit: object, target: object, evaluations: object = None
+    ) -> "StoppingCriteria":
         """Check the stops that were given."""
         if target is not None:
             value = checks.number("target", target, 0)
             target = target if isinstance(target, int) else value
         count = None if iterations is None else checks.whole("iterations", iterations, 0)
         seconds = None if time_limit is None else checks.positive("time_limit", time_limit)
-        return cls(count, seconds, target)
+        most = None if evaluations is None else checks.whole("evaluations", evaluations, 1, 2**62)
+        return cls(count, seconds, target, most)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether a count limits the run, which must then repeat."""
+        return self.iterations is not None or self.evaluations is not None
+
+    def record(self) -> dict[str, Any]:
+        """As results and studies store them. Few have a limit on evaluations, or that key."""
+        return {k: own for k, own in asdict(self).items() if own or k != "evaluations"}
 
     def with_defaults(self, kind: type[Algorithm[Any]], cells: int) -> "StoppingCriteria":
-        """Add the algorithm's own stop, unless iterations or time are limited already."""
-        if self.iterations is not None or self.time_limit is not None:
+        """Add the algorithm's own stop, unless a count or the time is limited already."""
+        if self.is_counted or self.time_limit is not None:
             return self
         if kind.proves or not kind.iterates:
             return self
@@ -58,7 +74,7 @@ class StoppingCriteria:
     @property
     def budget(self) -> float:
         """See `SearchContext.budget`."""
-        return math.inf if self.iterations is not None else self.time_limit or _ENDLESS_SECONDS
+        return math.inf if self.is_counted else self.time_limit or _ENDLESS_SECONDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +86,8 @@ class Method:
     given: dict[str, Any]
     """Those that the user has set. On a GPU, `memory_mb` holds only if it is one of them."""
     population: int | None
-    function: Callable[..., Any] | None = None
-    """A user's own algorithm."""
+    function: Any = None
+    """A user's own algorithm: a generator function, or `Parts`."""
 
     @classmethod
     def parse(cls, algorithm: object, params: object, population: object) -> "Method":
@@ -80,25 +96,42 @@ class Method:
             raise InputError(f"params must be a dict of names and values, not {params!r}")
         size = None if population is None else checks.whole("population", population, 1, 2**31 - 1)
         if isinstance(algorithm, str) and ":" in algorithm:
-            algorithm = find_function(algorithm)
-        if callable(algorithm):
-            if (name := name_of(algorithm)).lower() in ALGORITHMS:
-                raise InputError(f"{name} is the name of a built-in algorithm; rename the function")
-            check_signature(algorithm)
-            return cls(name, own := own_params(params or {}), own, size, algorithm)
-        kind = ALGORITHMS[name := checks.choice("algorithm", algorithm, ALGORITHMS)]
+            algorithm = find_function(algorithm, Parts)
+        own = algorithm if callable(algorithm) or isinstance(algorithm, Parts) else None
+        if own is None:
+            kind = ALGORITHMS[name := checks.choice("algorithm", algorithm, ALGORITHMS)]
+        elif (name := own.name if isinstance(own, Parts) else name_of(own)).lower() in ALGORITHMS:
+            raise InputError(f"{name} is the name of a built-in algorithm; rename the function")
+        elif isinstance(own, Parts):
+            kind = DgsoFromParts
+        else:
+            check_signature(own)
+            return cls(name, given := own_params(params or {}), given, size, own)
         values = asdict(kind.params_type.parse(name, params or {}))
-        return cls(
-            name,
-            values,
-            {key: values[key] for key in params or {}},
-            size if kind.has_population else None,
-        )
+        given = {key: values[key] for key in params or {}}
+        return cls(name, values, given, size if kind.has_population else None, own)
 
     @property
     def kind(self) -> type[Algorithm[Any]]:
         """The algorithm's class."""
-        return OwnAlgorithm if self.function else ALGORITHMS[self.name]
+        if not self.function:
+            return ALGORITHMS[self.name]
+        is_parts = isinstance(getattr(self.function, "__wrapped__", self.function), Parts)
+        return DgsoFromParts if is_parts else OwnAlgorithm
+
+    @property
+    def is_generator(self) -> bool:
+        """Whether it declares no parameters, and has no state that a checkpoint could hold."""
+        return self.kind is OwnAlgorithm
+
+    def check_stops(self, stops: StoppingCriteria) -> None:
+        """Refuse a budget that the algorithm cannot count."""
+        if stops.evaluations and not self.kind.counts_evaluations:
+            others = ", ".join(name for name, kind in ALGORITHMS.items() if kind.counts_evaluations)
+            raise InputError(
+                f"{self.name} takes no limit on evaluations, since no number of orders stands for "
+                f"its beams and bounds; compare it by time, or take one of {others} or your own"
+            )
 
     def check_supports(self, problem: Problem) -> None:
         """Refuse a problem that the algorithm cannot take."""
@@ -124,10 +157,12 @@ class Method:
             return None
         return self.kind.member_kind(problem, self.kind.params_type(**self.params))
 
-    def build(self, context: SearchContext) -> Algorithm[Any]:
-        """The algorithm, ready to start."""
+    def build(self, context: SearchContext, instance: Instance) -> Algorithm[Any]:
+        """The algorithm, ready to start. Only a user's sees the instance, and only its arrays."""
+        if self.is_generator:
+            return OwnAlgorithm(context, self.params, self.function, instance)
         if self.function:
-            return OwnAlgorithm(context, self.params, self.function)
+            return DgsoFromParts(context, DgsoParams(**self.params), self.function, instance)
         return self.kind(context, self.kind.params_type(**self.params))
 
     def check_fits(self, jobs: int, runs_at_once: int = 1) -> None:

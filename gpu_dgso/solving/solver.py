@@ -4,7 +4,7 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from gpu_dgso.solving.certifying import certificate_of, save_certificate
 from gpu_dgso.solving.checkpoint import Checkpoint, InterimPath, read_checkpoint
 from gpu_dgso.solving.driver import Driver, Observers
 from gpu_dgso.solving.monitor import Callback, display_for
+from gpu_dgso.solving.parts import Parts
 from gpu_dgso.solving.placement import Placement
 from gpu_dgso.solving.proof_meter import ProofMeter
 from gpu_dgso.solving.replanning import carried_over, changes_between, replanning, warm_start
@@ -37,10 +38,11 @@ def solve(
     instance: Any,
     *,
     objective: str = "makespan",
-    algorithm: str | Callable[[Search], Iterator[Any]] = "hybrid",
+    algorithm: str | Callable[[Search], Iterator[Any]] | Parts = "hybrid",
     seed: int | None = None,
     population: int | None = None,
     iterations: int | None = None,
+    evaluations: int | None = None,
     time_limit: float | None = None,
     target: float | None = None,
     backend: str = "auto",
@@ -72,8 +74,8 @@ def solve(
         and "exact" spend what is left of the run on the shortest makespan with that value.
     algorithm
         "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
-        and "ga". "beam" takes only the makespan without constraints. Or your own: a
-        generator function that takes a `Search`, or its name as "module:function".
+        and "ga". "beam" takes only the makespan without constraints. Or your own: what `dgso`
+        makes, a generator function that takes a `Search`, or the name of either as "module:name".
     seed
         All randomness derives from it. Without one, a seed is drawn and reported in the result.
     population
@@ -83,6 +85,10 @@ def solve(
         of at most `target`. Without the first two, "dgso", "gso", "ga" and your own run 50
         iterations, "exact" until it has proved the optimum or that `target` is out of reach, and
         the others jobs × machines milliseconds, from 1 to 60 seconds.
+    evaluations
+        A further stop, which also lifts the default one: at most so many orders are evaluated. Each
+        position that NEH or insertion search tries counts as one. "hybrid", "exact" and "beam"
+        refuse it.
     backend
         "cpu", "cuda", or "auto" for a working GPU if there is one.
     devices
@@ -139,14 +145,15 @@ def solve(
     method.check_fits(shop.jobs)
     method.check_supports(problem)
     kind, times = method.kind, problem.shop.times
-    stops = StoppingCriteria.parse(iterations, time_limit, target).with_defaults(kind, times.size)
+    stops = StoppingCriteria.parse(iterations, time_limit, target, evaluations)
+    method.check_stops(stops := stops.with_defaults(kind, times.size))
     seed = None if seed is None else checks.whole("seed", seed, 0, MAX_SEED)
     start = carried_over(earlier, shop, problem) if earlier else None
     start = start if initial is None else warm_start(shop, problem, initial)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
-    if checkpoint is not None and method.function:
+    if checkpoint is not None and method.is_generator:
         raise InputError(
             f"{method.name} is a generator, whose state no checkpoint can hold or resume"
         )
@@ -161,8 +168,10 @@ def solve(
     if saved := _saved_run(path, shop, identity):
         identity |= {name: value for name, value in saved.identity.items() if value is not None}
     identity, size = {"seed": secrets.randbelow(2**32)} | identity, identity.get("population")
-    place = Placement(problem, method, stops, hardware, threads, start, certificate is not None)
-    with place.here(size) if scheduler is None else place.on_cluster(shop, scheduler) as search:
+    place = Placement(
+        shop, problem, method, stops, hardware, threads, start, certificate is not None
+    )
+    with place.here(size) if scheduler is None else place.on_cluster(scheduler) as search:
         context = search.context
         # On a cluster, each worker's hardware decides a population that was not given.
         identity["population"] = context.population if scheduler is None else method.population
@@ -180,7 +189,7 @@ def solve(
         if stopped_by == "time_limit" and not saved:
             warnings.warn("no Dask worker answered in time", RuntimeWarning, 2)
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
-    if method.function and ran and not context.evaluations and not driver.failure:
+    if method.is_generator and ran and not context.evaluations and not driver.failure:
         raise InputError(f"{method.name} priced no order, and only those of search.price count")
     if driver.failure:
         message = f"stopped early, with the best schedule so far: {driver.failure}"
@@ -248,7 +257,7 @@ def _result(
         **driver.means._asdict(),
         seed=driver.identity["seed"],
         params=method.params,
-        limits=asdict(driver.stops),
+        limits=driver.stops.record(),
         iterations=driver.iteration,
         evaluations=context.evaluations,
         seconds=driver.seconds,

@@ -8,6 +8,7 @@ from gpu_dgso.algorithms.paper.starts import random_population, with_member
 from gpu_dgso.algorithms.paper.swarm.mutation import shifted
 from gpu_dgso.search.algorithm import Algorithm, State
 from gpu_dgso.search.crossover import distinct_pairs, order_crossover, random_cuts
+from gpu_dgso.search.distances import diversity_of
 from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.support.arrays import Ints, Orders
 
@@ -31,6 +32,9 @@ class GaState(State):
     """The orders of one generation."""
 
     orders: Orders
+
+    def measures(self) -> dict[str, float]:
+        return super().measures() | {"diversity": diversity_of(self.orders)}
 
 
 class Ga(Algorithm[GaState]):

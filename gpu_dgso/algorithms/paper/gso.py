@@ -8,6 +8,7 @@ import numpy as np
 from gpu_dgso.algorithms.paper.swarm.glowworms import GlowwormParams, Glowworms, SwarmState
 from gpu_dgso.algorithms.paper.swarm.keys import euclidean_neighbours
 from gpu_dgso.algorithms.paper.swarm.neighbours import rank
+from gpu_dgso.search.distances import diversity_of, sample_of
 from gpu_dgso.search.params import one_of, real
 from gpu_dgso.search.population import NOBODY, SORTING_COST, decode
 from gpu_dgso.support.arrays import Floats, Ints, Orders
@@ -26,6 +27,9 @@ class GsoState(SwarmState):
     """Glowworms whose positions are random keys."""
 
     keys: Floats
+
+    def measures(self) -> dict[str, float]:
+        return super().measures() | {"diversity": diversity_of(decode(sample_of(self.keys)))}
 
 
 class Gso(Glowworms[GsoState]):

@@ -12,7 +12,7 @@ from gpu_dgso.native.jit import kernel
 from gpu_dgso.native.memory import pointer
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
-from gpu_dgso.search.context import SearchContext, Solution
+from gpu_dgso.search.context import BudgetSpentError, SearchContext, Solution
 from gpu_dgso.search.operators.no_wait_tour import NoWaitTour
 from gpu_dgso.search.operators.operator import Operator, OperatorParams
 from gpu_dgso.search.population import Population
@@ -92,6 +92,9 @@ def neh_order(context: SearchContext, most_seconds: float = math.inf) -> Orders:
             context.check()
             cells = (placed + 256) * context.times.shape[1] * (1 + (power - 2) * placed // share)
             stop = min(context.jobs, placed + max(1, min(256, _CELLS_PER_CALL // cells)))
+            while sum(range(placed + 1, stop + 1)) > context.evaluations_left:
+                if (stop := stop - 1) == placed:
+                    raise BudgetSpentError
             insert(placed, stop)
             context.evaluations += sum(range(placed + 1, stop + 1))
             placed, seconds = stop, compilation.clock() - start

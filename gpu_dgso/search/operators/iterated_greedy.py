@@ -18,7 +18,7 @@ from gpu_dgso.backends.batches.ig import (
 from gpu_dgso.backends.protocol import Speed
 from gpu_dgso.problem.problem import Problem
 from gpu_dgso.search import tuning
-from gpu_dgso.search.context import SearchContext
+from gpu_dgso.search.context import BudgetSpentError, SearchContext
 from gpu_dgso.search.operators.operator import Budget, Operator, OperatorParams
 from gpu_dgso.search.params import Params, real, switch, whole
 from gpu_dgso.search.population import Population
@@ -92,6 +92,14 @@ def cost_scale(problem: Problem) -> float:
     """Ruiz and Stützle's scale is the mean time. In a sum, a delay counts for many jobs."""
     objective, mean = problem.objective, float(problem.shop.work.mean())
     return mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
+
+
+def affordable_steps(context: SearchContext, searches: IgBatch, steps: int) -> int:
+    """So many, or those for which the run has evaluations left. Each position counts as one."""
+    each = len(searches) * min(searches.window, context.jobs) * context.jobs
+    if (most := context.evaluations_left // each) < 1:
+        raise BudgetSpentError
+    return min(steps, most)
 
 
 def run_ig(

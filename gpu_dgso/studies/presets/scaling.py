@@ -170,8 +170,8 @@ def _expected_seconds(last: Record, size: int, plan: _Plan) -> float:
 
 
 def _measure(problem: Instance, hardware: Hardware, method: Method, plan: _Plan) -> Record:
-    start, shop = compilation.clock(), problem_of(problem, plan.objective)
-    cost = profile(shop, method, hardware, plan.threads, _PROFILE_SECONDS)
+    start = compilation.clock()
+    cost = profile(problem, plan.objective, method, hardware, plan.threads, _PROFILE_SECONDS)
     seeds = range(plan.seed, plan.seed + plan.runs)
     reached = [_reached(problem, hardware, method, plan, seed) for seed in seeds]
     return {

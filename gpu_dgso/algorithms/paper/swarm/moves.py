@@ -22,16 +22,22 @@ class Moves:
     draws: Floats
 
     @property
-    def _each(self) -> int:
+    def each(self) -> int:
+        """The mutants of one glowworm."""
         return int(self.draws.shape[1]) - 1
+
+    @property
+    def parents(self) -> Ints:
+        """Each couple both ways round."""
+        return self.couples.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
 
     def parts(self, most: int) -> list["Moves"]:
         """The same moves in the same order, with about `most` trials in each part."""
-        if 2 * len(self.couples) + self._each * len(self.mutating) <= most:
+        if 2 * len(self.couples) + self.each * len(self.mutating) <= most:
             return [self]
         none = slice(0)
         shares = [(own, none) for own in _even_slices(len(self.couples), most // 2)]
-        shares += [(none, own) for own in _even_slices(len(self.mutating), most // self._each)]
+        shares += [(none, own) for own in _even_slices(len(self.mutating), most // self.each)]
         return [
             Moves(self.couples[some], self.cuts[some], self.mutating[others], self.draws[others])
             for some, others in shares
@@ -39,8 +45,7 @@ class Moves:
 
     def cross(self, orders: Orders, threads: int, children: Orders) -> None:
         """Write both children of each couple, which are the first trials."""
-        parents = self.couples.take([0, 1, 1, 0], axis=1).reshape(-1, 2)
-        order_crossover(orders, parents, self.cuts.repeat(2, axis=0), children, threads)
+        order_crossover(orders, self.parents, self.cuts.repeat(2, axis=0), children, threads)
 
     def mutate(self, gaps: Ints, jobs: int) -> Ints:
         """The other trials: every mutant of the glowworms that do not cross."""
@@ -52,7 +57,7 @@ class Moves:
         Updates `costs`, and returns the trials that win and their glowworms.
         """
         found = np.empty((2, len(self.couples) + len(self.mutating)), np.int64)
-        count = _judge(self.couples, self.mutating, self._each, tried, costs, found)
+        count = _judge(self.couples, self.mutating, self.each, tried, costs, found)
         return found[0, :count], found[1, :count]
 
 
@@ -81,10 +86,13 @@ def _even_slices(count: int, most: int) -> list[slice]:
 def draw_moves(
     batch: slice, leaders: Ints, jobs: int, p_c: float, swaps: int, rng: np.random.Generator
 ) -> Moves:
-    """A glowworm with a leader crosses with probability `p_c`; every other one mutates."""
+    """A glowworm with a leader crosses with probability `p_c`; every other one mutates.
+
+    With 0 jobs, no cuts are drawn.
+    """
     glowworms = np.arange(batch.start, batch.stop)
     crosses = (rng.random(len(glowworms)) < p_c) & (leaders[batch] != NOBODY)
     crossing, mutating = glowworms[crosses], glowworms[~crosses]
     couples = np.stack([crossing, leaders[crossing]], axis=1)
-    cuts = random_cuts(rng, len(crossing), jobs)
+    cuts = random_cuts(rng, len(crossing), jobs) if jobs else couples[:0]
     return Moves(couples, cuts, mutating, rng.random((len(mutating), 2 * swaps + 2)))
