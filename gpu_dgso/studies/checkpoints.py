@@ -23,7 +23,7 @@ class Checkpoints:
         self._folder.mkdir(exist_ok=True)
 
     def assign(self, run: StudyRun) -> StudyRun:
-        """The run with its checkpoint. No checkpoint can hold a user's generator."""
+        """The run with its checkpoint. A user's code may be edited meanwhile, and gets none."""
         if run.method.function:
             return run
         # A folder without a finished run may be taken over by a study with other settings.

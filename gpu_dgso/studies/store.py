@@ -2,8 +2,11 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+import shlex
+import shutil
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +21,7 @@ from gpu_dgso.writing.outputs import writing
 VERSION = 2
 RUNS = "runs.jsonl"
 
-_MANIFEST, _INSTANCES = "study.json", "instances"
+_MANIFEST, _INSTANCES, _SET_ASIDE = "study.json", "instances", "set-aside"
 
 
 class Folder:
@@ -73,13 +76,15 @@ class Folder:
         params: Mapping[str, Mapping[str, Any]],
         instances: list[Instance],
         swept: Mapping[str, list[str]] | None = None,
+        redo: Collection[str] = (),
     ) -> Iterator[dict[str, Any]]:
         """Hold the folder for a study, which may extend the one in it but not contradict it.
 
         It gives the settings to go by. `params` are by algorithm, without those that are `swept`.
+        The runs of the algorithms in `redo` are set aside.
         """
         with locked(self.path), terminate_as_interrupt():
-            manifest = self._extend(settings, params, instances, swept or {})
+            manifest = self._extend(settings, params, instances, swept or {}, redo)
             try:
                 yield manifest["settings"]
             finally:
@@ -101,6 +106,7 @@ class Folder:
         params: Mapping[str, Mapping[str, Any]],
         instances: list[Instance],
         swept: Mapping[str, list[str]],
+        redo: Collection[str],
     ) -> dict[str, Any]:
         settings = json.loads(json.dumps(settings))  # As they will be read: a tuple is a list.
         manifest: dict[str, Any] = {"format": self._format, "version": VERSION}
@@ -114,14 +120,18 @@ class Folder:
         if settings.get("backend") == "auto":
             settings["backend"] = manifest["settings"].get("backend")
         # Version 1 knew no other objective, and scaled no other algorithm.
-        plain, objective = {"objective": MAKESPAN, "algorithm": "dgso"}, settings["objective"]
+        plain = {"objective": MAKESPAN, "algorithm": "dgso", "evaluations": None}
+        objective = settings["objective"]
         self._refuse_conflict("", plain | manifest["settings"], plain | settings)
         manifest["version"] = VERSION
+        earlier = {name: manifest["params"].pop(name, None) for name in redo}
         for algorithm, values in params.items():
             # Once a parameter has been swept, any value of it extends the study.
             fixed = manifest["params"].get(algorithm, values)
             fixed = {k: v for k, v in fixed.items() if k not in swept.get(algorithm, [])}
-            self._refuse_conflict(f"{algorithm}'s ", fixed, values)
+            self._refuse_conflict(
+                f"{algorithm}'s ", fixed, values, f"--redo {shlex.quote(algorithm)}"
+            )
             manifest["params"][algorithm] = fixed
         for instance in instances:
             fingerprint = problem_of(instance, objective).fingerprint()
@@ -139,6 +149,8 @@ class Folder:
             if not file.is_file() or file.read_bytes() != content:
                 with writing(file) as stream:
                     stream.write(content)
+        if any(row["algorithm"] in redo for row in rows if redo):
+            whole_bytes = self._set_aside(whole_bytes, manifest | {"params": earlier})
         self._write(manifest)
         with (self.path / RUNS).open("a+b") as runs:
             runs.truncate(whole_bytes)
@@ -147,12 +159,33 @@ class Folder:
                 runs.write(b"\n")
         return manifest
 
-    def _write(self, manifest: dict[str, Any]) -> None:
-        with writing(self.path / _MANIFEST) as stream:
+    def _set_aside(self, size: int, manifest: dict[str, Any]) -> int:
+        """Move the runs of a manifest's algorithms to a study folder of their own.
+
+        That is written first, so that no stop can lose them. Returns the bytes that are left.
+        """
+        lines = [
+            line + b"\n"
+            for line in (self.path / RUNS).read_bytes()[:size].split(b"\n")
+            if line.strip()
+        ]
+        is_moved = [json.loads(line)["algorithm"] in manifest["params"] for line in lines]
+        path = next(own for n in count(1) if not (own := self.path / _SET_ASIDE / str(n)).exists())
+        shutil.copytree(self.path / _INSTANCES, path / _INSTANCES)
+        self._write(manifest, path)
+        for folder, moves in (path, True), (self.path, False):
+            with writing(folder / RUNS) as stream:
+                stream.writelines(
+                    line for line, own in zip(lines, is_moved, strict=True) if own == moves
+                )
+        return (self.path / RUNS).stat().st_size
+
+    def _write(self, manifest: dict[str, Any], folder: Path | None = None) -> None:
+        with writing((folder or self.path) / _MANIFEST) as stream:
             stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
 
     def _refuse_conflict(
-        self, owner: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]
+        self, owner: str, stored: Mapping[str, Any], wanted: Mapping[str, Any], flag: str = ""
     ) -> None:
         for name, value in stored.items():
             if wanted.get(name) != value:
@@ -160,6 +193,8 @@ class Folder:
                 raise InputError(
                     f"{self.path} was made with {owner}{name} {made}, not {asked}; "
                     "give the same settings, or use another folder"
+                    + f". To run it again and keep the other algorithms, give {flag}"
+                    * bool(flag)
                 )
 
     def _scan(self) -> tuple[list[dict[str, Any]], int]:

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -20,7 +20,7 @@ from gpu_dgso.native.threads import thread_count, usable_cores
 from gpu_dgso.reading.formats.inputs import naming
 from gpu_dgso.solving.settings import MAX_SEED, StoppingCriteria
 from gpu_dgso.studies.checkpoints import Checkpoints
-from gpu_dgso.studies.grid import Grid
+from gpu_dgso.studies.grid import Grid, listed
 from gpu_dgso.studies.instances import expand
 from gpu_dgso.studies.reports.study_report import runs_table, study_folder
 from gpu_dgso.studies.tasks import StudyRun, for_worker, key_of
@@ -43,6 +43,7 @@ def study(
     runs: int = 1,
     seed: int = 1,
     iterations: int | None = None,
+    evaluations: int | None = None,
     time_limit: float | None = None,
     ms_per_cell: float | None = None,
     target: float | None = None,
@@ -53,6 +54,7 @@ def study(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    redo: str | Iterable[str] = (),
 ) -> "pd.DataFrame":
     """Run every combination that the folder `out` does not hold yet.
 
@@ -80,6 +82,9 @@ def study(
         GPU of their own, or their share of `devices`.
     scheduler
         A Dask scheduler's address, or a client, to run on instead.
+    redo
+        The names of algorithms to run again, such as one that you have edited. Their runs so far
+        are moved to ``out/set-aside``, and the other algorithms keep theirs.
 
     Returns
     -------
@@ -96,7 +101,14 @@ def study(
     first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
     most = _MOST_RUNS // (len(problems) * len(methods))
     seeds = range(first, first + checks.whole("runs", runs, 1, most))
-    budget = _Budget.parse(iterations, time_limit, ms_per_cell, target)
+    budget = _Budget.parse(iterations, time_limit, ms_per_cell, target, evaluations)
+    again = listed("redo", redo) if redo else []
+    if unknown := [name for name in again if not isinstance(name, str) or name not in grid.fixed]:
+        raise InputError(
+            f"redo names {unknown[0]!r}, but the algorithms are {', '.join(grid.fixed)}"
+        )
+    for method in methods:
+        method.check_stops(budget.stops(problems[0]))
     asked_threads = threads = None if threads is None else thread_count(threads)
     stops = {problem: budget.stops(problem) for problem in problems}
     if scheduler is not None or workers not in (None, 1):
@@ -118,8 +130,9 @@ def study(
         # Against the clock, other hardware settings make another experiment.
         timed = any(stops[problems[0]].with_defaults(m.kind, 1).time_limit for m in methods)
         means = asdict(hardware) | {"threads": threads or 1}
-        settings = {"objective": objective} | asdict(budget) | (means if timed else {})
-        agreed = stack.enter_context(folder.claimed(settings, grid.fixed, problems, grid.swept))
+        settings = {"objective": objective} | budget.record() | (means if timed else {})
+        claim = folder.claimed(settings, grid.fixed, problems, grid.swept, again)
+        agreed = stack.enter_context(claim)
         if timed and agreed["backend"] != hardware.backend:
             on_cpu = agreed["backend"] == "cpu"
             hardware = Hardware(agreed["backend"], None if on_cpu else hardware.devices)
@@ -154,24 +167,24 @@ def study(
 
 @dataclass(frozen=True)
 class _Budget:
-    iterations: int | None
-    time_limit: float | None
-    target: float | None
+    usual: StoppingCriteria
     ms_per_cell: float | None
 
     @classmethod
     def parse(
-        cls, iterations: object, time_limit: object, ms_per_cell: object, target: object
+        cls, iterations: object, time_limit: object, ms_per_cell: object, *others: object
     ) -> "_Budget":
         if time_limit is not None and ms_per_cell is not None:
             raise InputError("give time_limit or ms_per_cell, not both")
         rate = None if ms_per_cell is None else checks.positive("ms_per_cell", ms_per_cell)
-        stops = StoppingCriteria.parse(iterations, time_limit, target)
-        return cls(**asdict(stops), ms_per_cell=rate)
+        return cls(StoppingCriteria.parse(iterations, time_limit, *others), rate)
+
+    def record(self) -> dict[str, Any]:
+        return self.usual.record() | {"ms_per_cell": self.ms_per_cell}
 
     def stops(self, instance: Instance) -> StoppingCriteria:
         seconds = self.ms_per_cell and self.ms_per_cell * instance.times.size / 1000
-        return StoppingCriteria(self.iterations, seconds or self.time_limit, self.target)
+        return replace(self.usual, time_limit=seconds or self.usual.time_limit)
 
 
 def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:

@@ -16,6 +16,7 @@ from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.params import Params
 from gpu_dgso.solving.checkpoint import InterimPath
 from gpu_dgso.solving.functions import packed
+from gpu_dgso.solving.parts import Parts
 from gpu_dgso.solving.settings import Method, StoppingCriteria
 from gpu_dgso.solving.solver import solve
 from gpu_dgso.studies.store import VERSION
@@ -75,7 +76,8 @@ class StudyRun(Task):
         except Exception as error:  # One bad run must not end a night's study.
             return Failure(self.title, f"{type(error).__name__}: {error}")
         extras = {"requested_population": method.population, "cpu": processor()}
-        return {"version": VERSION, **to_record(result), **extras, "trace": _trace(result)}
+        traces = {"trace": _trace(result)} | _diversity(result)
+        return {"version": VERSION, **to_record(result), **extras, **traces}
 
     def picklable(self) -> Self:
         return replace(self, method=for_worker(self.method))
@@ -109,14 +111,15 @@ def for_worker(method: Method) -> Method:
     """One that plain pickle can send, even with a function from a notebook."""
     if method.function is None or isinstance(method.function, _PickledFunction):
         return method
-    return replace(method, function=_PickledFunction(method.function))
+    return replace(method, function=_PickledFunction(method.function, method.name))
 
 
 class _PickledFunction:
     """It comes out of a pickle as the function that it stands for."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.__wrapped__, self._content = function, packed(function)
+    def __init__(self, function: Any, name: str) -> None:
+        own = function.functions.values() if isinstance(function, Parts) else [function]
+        self.__wrapped__, self._content = function, packed(function, name, own)
 
     def __call__(self, search: Any) -> Any:
         return self.__wrapped__(search)
@@ -132,6 +135,20 @@ def unbroken(result: Result) -> Result:
     if result.failure:
         raise BackendError(result.failure)
     return result
+
+
+def _diversity(result: Result) -> dict[str, dict[str, list[float]]]:
+    """A few rows of the history, if the algorithm has measured that."""
+    rows = result.history[np.isfinite(result.history["diversity"])]
+    rows = rows[
+        np.unique(np.geomspace(1, len(rows) or 1, _TRACE_POINTS).round()).astype(int)[: len(rows)]
+        - 1
+    ]
+    columns = {
+        "iteration": rows["iteration"].tolist(),
+        "diversity": rows["diversity"].round(4).tolist(),
+    }
+    return {"diversity": columns} if len(rows) else {}
 
 
 def _trace(result: Result) -> dict[str, list[float]]:
