@@ -21,6 +21,8 @@ _TITLES = {
     "instances": "Per instance: the best run's gap (BRE) and the mean gap (PRD)",
     "groups": "Per size: the mean gap (ARPD) with its 95% confidence interval",
     "tests": "Wilcoxon signed-rank tests; a win is a lower gap for the first",
+    "ranks": "Mean ranks from 1 for the best, Nemenyi's critical difference, and Friedman's test",
+    "comparison": "Mean ± standard deviation of the values; * marks each instance's best",
     "table1": "Table 1: the best run's gap (BRE) and the mean gap (PRD), in percent",
     "scaling": "Per iteration, and quality at equal budgets",
 }
@@ -47,6 +49,7 @@ def study(
     runs: options.Runs = 1,
     seed: options.FirstSeed = 1,
     iterations: options.Iterations = None,
+    evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
     ms_per_cell: Annotated[
         float | None, flag("MS", "Stop after jobs × machines × MS milliseconds.")
@@ -63,6 +66,10 @@ def study(
     ] = None,
     workers: Annotated[int | None, flag("N", "Processes on this machine.  [default: 1]")] = None,
     scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler instead.")] = None,
+    redo: Annotated[
+        list[str] | None,
+        flag("NAME", "Run this algorithm again, and move its runs to DIR/set-aside. Repeatable."),
+    ] = None,
     progress: options.ShowProgress = None,
 ) -> None:
     """Run instances × algorithms × populations × seeds.
@@ -79,7 +86,7 @@ def study(
     for instance in instances:
         if origin_of(instance).source:
             note_instance(instance)
-    with _resumable():
+    with _resumable(_KEPT + " Leave --redo out then." * bool(redo)):
         table = run_study(
             instances,
             out=out,
@@ -89,6 +96,7 @@ def study(
             runs=runs,
             seed=seed,
             iterations=iterations,
+            evaluations=evaluations,
             time_limit=time_limit,
             ms_per_cell=ms_per_cell,
             target=target,
@@ -98,6 +106,7 @@ def study(
             threads=threads,
             workers=workers,
             scheduler=scheduler,
+            redo=[name for text in redo or [] for name in options.listed(text)],
             progress=options.wants_bar(progress),
         )
     failed = len(table.attrs["failures"])
@@ -115,6 +124,9 @@ def report(
     out: Annotated[
         Path | None, flag("DIR", "Where the tables and figures go.  [default: DIR/report]")
     ] = None,
+    control: Annotated[
+        str | None, flag("METHOD", "Mark each other method as better (+), equal or worse than it.")
+    ] = None,
     figure_format: options.FigureFormat = "png",
 ) -> None:
     """Turn a study into tables and figures.
@@ -124,7 +136,7 @@ def report(
     from gpu_dgso.studies.reports import study_report
 
     _check_outputs(out, figure_format)
-    _deliver(study_report.report(folder), out or folder / "report", figure_format)
+    _deliver(study_report.report(folder, control=control), out or folder / "report", figure_format)
 
 
 def paper(
@@ -209,14 +221,14 @@ def scaling(
 
 
 @contextmanager
-def _resumable() -> Iterator[None]:
+def _resumable(kept: str = _KEPT) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        complain(f"Interrupted. {_KEPT}")
+        complain(f"Interrupted. {kept}")
         raise typer.Exit(INTERRUPTED) from None
     except SchedulerLostError as error:
-        raise BackendError(f"{error}. {_KEPT}") from None
+        raise BackendError(f"{error}. {kept}") from None
 
 
 def _check_outputs(out: Path | None, figure_format: str) -> None:

@@ -82,9 +82,11 @@ def show_table(
 
 def show_report(report: "Report", titles: dict[str, str]) -> None:
     """Each table under its title, and then the notes."""
-    from gpu_dgso.studies.reports.tables import cells, numeric
+    from gpu_dgso.studies.reports.tables import cells, marked, numeric
 
     for name, table in report.tables.items():
-        show_table(titles[name], list(table.columns), cells(table), numeric(table))
+        show_table(
+            titles[name], list(table.columns), marked(table, cells(table), "{} *"), numeric(table)
+        )
     for note in report.notes:
         print(printable(note))

@@ -81,12 +81,15 @@ class Report:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        from gpu_dgso.studies.reports.tables import cells
+        from gpu_dgso.studies.reports.tables import cells, marked
 
         parts = []
         for name, table in self.tables.items():
-            shown = pd.DataFrame(cells(table), columns=table.columns)
-            parts.append(f"<h4>{name}</h4>{shown.to_html(index=False)}")
+            rows = marked(
+                table, [list(map(html.escape, row)) for row in cells(table)], "<strong>{}</strong>"
+            )
+            shown = pd.DataFrame(rows, columns=[html.escape(str(own)) for own in table.columns])
+            parts.append(f"<h4>{name}</h4>{shown.to_html(index=False, escape=False)}")
         parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
         return without_mathematics("".join(parts))
 

@@ -16,6 +16,7 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
         BRE=("gap", "min"),
         PRD=("gap", "mean"),
         seconds=("seconds", "mean"),
+        evaluations=("evaluations", "mean"),
     )
     return table.reset_index()
 

@@ -3,24 +3,23 @@
 import math
 import os
 from collections import defaultdict
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from gpu_dgso.algorithms import ALGORITHMS
 from gpu_dgso.errors import InputError
 from gpu_dgso.execution.task import Record
 from gpu_dgso.model.instance import problem_of
 from gpu_dgso.model.orders import one_order
 from gpu_dgso.model.plans import arrangement_of
 from gpu_dgso.model.result import optimality_gap
-from gpu_dgso.studies.reports.report import Picture, Report
+from gpu_dgso.studies.reports.pictures import pictures_of
+from gpu_dgso.studies.reports.report import Report
 from gpu_dgso.studies.store import Folder
 from gpu_dgso.studies.tasks import key_of, method_label, params_of
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
-_LEGEND_INCHES = 1.5
 _COLUMNS = (
     *("instance", "jobs", "machines", "algorithm", "population", "seed", "makespan", "best_known"),
     *("gap", "optimal", "seconds", "iterations", "evaluations", "backend", "threads", "order"),
@@ -44,13 +43,21 @@ def runs_table(rows: list[Record]) -> "pd.DataFrame":
     return table
 
 
-def report(folder: str | os.PathLike[str]) -> Report:
-    """Summarise a study's folder, finished or not.
+def report(folder: str | os.PathLike[str], *, control: str | None = None) -> Report:
+    """Summarise a study's folder, finished or not. All gaps are in percent.
 
-    The tables are "instances" with the paper's BRE and PRD, "groups" with the ARPD of each size,
-    and, given several methods, "tests" with paired Wilcoxon tests. The figures are "convergence"
-    and "boxes". All gaps are in percent.
+    The tables are "instances" with the paper's BRE and PRD, and "groups" with the ARPD of each
+    size. Several methods also get "tests" with paired Wilcoxon tests, "ranks" with Friedman's test,
+    and "comparison" with each mean ± SD. The figures are "convergence", "boxes", "by_time" and
+    "by_evaluations", and where they apply "ranks" and "diversity".
+
+    Parameters
+    ----------
+    control
+        A method. In "comparison", each other one gets +, = or − on each instance, if it is
+        significantly better than the control, no different, or worse.
     """
+    from gpu_dgso.studies.reports import ranks
     from gpu_dgso.studies.reports.statistics import paired_tests, per_instance, per_size
 
     store = study_folder(folder)
@@ -71,29 +78,34 @@ def report(folder: str | os.PathLike[str]) -> Report:
     )
     runs = _with_gaps(rows)
     tables = {"instances": per_instance(runs), "groups": per_size(runs)}
-    if runs["method"].nunique() > 1:
-        tables["tests"] = paired_tests(runs)
     notes = [*_caveats(runs, rows), _proofs(rows), *_records(store, manifest, rows)]
-    x = "seconds" if any(row["limits"]["time_limit"] for row in rows) else "iteration"
+    control = None if control is None else _method(runs, control)
+    if runs["method"].nunique() > 1:
+        tables |= {"tests": paired_tests(runs), "ranks": ranks.friedman_ranks(runs)}
+        tables["comparison"] = ranks.comparison(runs, control)
+        notes += ranks.power_warnings(runs, tables, control)
+    if control:
+        notes.append(
+            f"+ is better than {control} and − is worse, by the two-sided Wilcoxon rank-sum test "
+            f"of each instance's runs at the level {ranks.LEVEL}."
+        )
+    if uncounted := sorted({*runs.loc[~runs["is_counted"], "algorithm"]}):
+        notes.append(
+            f"The evaluations of {', '.join(uncounted)} leave out most of the work of beams and "
+            'proofs. They compare with no others, and the figure "by_evaluations" lacks them.'
+        )
+    return Report(tables, notes, pictures_of(runs, tables, [row["limits"] for row in rows]))
 
-    width = min(16.0, max(7.0, 0.3 * len(tables["groups"]))) + _LEGEND_INCHES
-    pictures = {
-        "convergence": Picture((7 + _LEGEND_INCHES, 4.2), partial(_convergence, runs, x)),
-        "boxes": Picture((width, 4.2), partial(_boxes, runs)),
-    }
-    return Report(tables, notes, pictures)
 
-
-def _convergence(runs: "pd.DataFrame", x: str, figure: "Figure") -> None:
-    from gpu_dgso.plots.comparisons import mean_convergence
-
-    mean_convergence(runs, figure.subplots(), x)
-
-
-def _boxes(runs: "pd.DataFrame", figure: "Figure") -> None:
-    from gpu_dgso.plots.comparisons import gap_boxes
-
-    gap_boxes(runs, figure.subplots())
+def _method(runs: "pd.DataFrame", name: object) -> str:
+    """The method with this name, or the only one of this algorithm."""
+    methods = list(runs["method"].unique())
+    own = [name] if name in methods else runs.loc[runs["algorithm"] == name, "method"].unique()
+    if len(own) != 1 or len(methods) < 2:
+        raise InputError(
+            f"control must be one of several methods, here {', '.join(methods)}; not {name!r}"
+        )
+    return str(own[0])
 
 
 def _varied(rows: list[Record]) -> dict[str, list[str]]:
@@ -112,6 +124,9 @@ def _in_order(value: object) -> tuple[float, str]:
 def _with_gaps(rows: list[Record]) -> "pd.DataFrame":
     runs = runs_table(rows)
     runs["trace"] = [row["trace"] for row in rows]
+    runs["diversity"] = [row.get("diversity") for row in rows]
+    kinds = (ALGORITHMS.get(row["algorithm"]) for row in rows)
+    runs["is_counted"] = [not kind or kind.counts_evaluations for kind in kinds]
     runs["size"] = [f"{row['jobs']}×{row['machines']}" for row in rows]
     known = runs["best_known"].astype(float).groupby(runs["instance"]).transform("min")
     runs["reference"] = known.fillna(runs.groupby("instance")["value"].transform("min"))

@@ -5,21 +5,9 @@ from numbers import Real
 
 import pandas as pd
 
+from gpu_dgso.studies.reports.latex import tabulars
 from gpu_dgso.support.text import printable
 from gpu_dgso.writing.timetables import inert
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "×": r"$\times$",
-} | {special: "\\" + special for special in "&%$#_{}"}
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
@@ -37,20 +25,31 @@ def to_markdown(table: pd.DataFrame) -> str:
     """A pipe table."""
     special = re.compile(r"([\\|*\[\]<>$`]|\b_|_\b)")
     rows = [[special.sub(r"\\\1", cell) for cell in row] for row in _with_header(table)]
+    marked(table, rows[1:], "**{}**")
     rows.insert(1, ["---:" if right else "---" for right in numeric(table)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A booktabs tabular."""
-    escapes = str.maketrans(_LATEX)
-    rows = ([cell.translate(escapes) for cell in row] for row in _with_header(table))
-    header, *body = (" & ".join(row) + " \\\\\n" for row in rows)
-    columns = "".join("r" if right else "l" for right in numeric(table))
-    return (
-        f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\\midrule\n"
-        f"{''.join(body)}\\bottomrule\n\\end{{tabular}}\n"
-    )
+    """Booktabs tabulars that fit an article's page."""
+    right = numeric(table)
+    rows = [
+        [re.sub("^-", "−", cell) if own else cell for cell, own in zip(row, right, strict=True)]
+        for row in _with_header(table)
+    ]
+    return tabulars(rows, right, bold_cells(table))
+
+
+def bold_cells(table: pd.DataFrame) -> set[tuple[int, int]]:
+    """By row and column, the best figures."""
+    return set(table.attrs.get("bold", ()))
+
+
+def marked(table: pd.DataFrame, rows: list[list[str]], pattern: str) -> list[list[str]]:
+    """A table's rows of text, with the best figures put into a pattern."""
+    for row, column in bold_cells(table):
+        rows[row][column] = pattern.format(rows[row][column])
+    return rows
 
 
 def to_csv(table: pd.DataFrame) -> str:
@@ -71,12 +70,12 @@ def _cell(column: str, value: object) -> str:
         return ""
     if column.startswith("p ") or column == "p":
         return f"{number:.3g}"
-    if re.search(r"BRE|PRD|ARPD|CI |gap|difference", column):
-        return f"{number:.2f}"
+    if re.search(r"BRE|PRD|ARPD|CI |gap|difference|rank|^CD$|Friedman", column):
+        return f"{number:z.2f}"
     if re.search(r" ms$|MiB|seconds", column):
         return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
     if column.endswith("±"):
         return f"{number:.2g}" if number < 10 else f"{number:,.0f}"
-    if column.endswith("/s"):
+    if column.endswith("/s") or column == "evaluations":
         return f"{number:,.0f}"
     return f"{number:.1f}" if column.startswith("equal") and number >= 100 else f"{number:.12g}"
