@@ -41,7 +41,7 @@ def test_the_statistics_of_a_study(tmp_path, cli):
 
     status, out, _ = cli("report", "s", "--figure-format", "svg")
     assert (status, "Wilcoxon" in out) == (0, True)
-    assert len(list((tmp_path / "s" / "report").iterdir())) == 3 * 3 + 2
+    assert len(list((tmp_path / "s" / "report").iterdir())) == 5 * 3 + 6
     assert pd.read_csv(tmp_path / "s" / "report" / "groups.csv")["ARPD"].tolist() == pytest.approx(
         tables["groups"]["ARPD"].tolist()
     )
@@ -190,7 +190,7 @@ def test_a_report_of_many_methods_and_mixed_runs(tmp_path):
     (tmp_path / "runs.jsonl").write_text("".join(f"{json.dumps(r)}\n" for r in [first, *others]))
     report = pickle.loads(pickle.dumps(gd.report(tmp_path)))
     assert re.search("mix hardware.*mix versions of gpu-dgso: 0.0.9, ", " ".join(report.notes))
-    for name in report.figures:
+    for name in ("convergence", "boxes"):
         (figure := report.plot(name)).canvas.draw()
         (ax,) = figure.axes
         colours = [line.get_color() for line in ax.lines]

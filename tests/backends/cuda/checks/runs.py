@@ -25,6 +25,7 @@ from tests import flexible, plain, shops
 from tests.backends import test_generic
 from tests.backends.test_beam import random_beams, searched
 from tests.cluster import pool
+from tests.solving import test_parts
 from tests.solving.test_search import far_apart
 
 from . import TIMES
@@ -215,7 +216,7 @@ def test_a_timed_run_gives_the_device_a_share(monkeypatch, algorithm):
 
 def test_a_timed_run_of_another_shop_gives_the_device_forward_beams(monkeypatch):
     timed = timings(monkeypatch, ForwardBatch)
-    instance, objective = shops.random_shop(30, 2, ["tardiness", "weights"])
+    instance, objective = shops.random_shop(80, 2, ["tardiness", "weights"])
     options = {"backend": "cuda", "threads": 1, "time_limit": 60, "callback": lambda _: any(timed)}
     result = gd.solve(instance, objective=objective, **options)
     assert (result.stopped_by, result.population) == ("callback", 2)
@@ -274,6 +275,15 @@ def test_an_algorithm_of_one_s_own_is_the_same_on_either_backend():
         gd.solve(TIMES, algorithm=far_apart, backend=name, seed=1, iterations=2)
         for name in ("cpu", "cuda")
     )
+    assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
+
+
+def test_a_whole_run_from_parts_equals_the_cpu_s():
+    mine = gd.dgso(
+        crossover=test_parts.one_point, mutation=test_parts.reverse, improve=test_parts.polish
+    )
+    options = {"algorithm": mine, "population": 20, "evaluations": 6000, "seed": 3}
+    cpu, cuda = (gd.solve(TIMES, backend=name, **options) for name in ("cpu", "cuda"))
     assert (cuda.backend, cuda.order, cuda.evaluations) == ("cuda", cpu.order, cpu.evaluations)
 
 
