@@ -9,9 +9,9 @@ import numpy as np
 
 from gpu_dgso.errors import InputError
 from gpu_dgso.model.instance import Instance
-from gpu_dgso.problem.dispatch import dispatch, ranks_of, replay, sequences_of
+from gpu_dgso.problem.dispatch import ranks_of, scheduled, sequences_of
 from gpu_dgso.problem.problem import Problem
-from gpu_dgso.problem.shop import BUFFERED, SKIPPED
+from gpu_dgso.problem.shop import SKIPPED
 from gpu_dgso.problem.timetable import Timetable
 from gpu_dgso.support.arrays import Array
 
@@ -68,7 +68,6 @@ def published_form(problem: Problem, own: Arrangement) -> dict[str, Any]:
     """A result's `order` and `sequences`."""
     order, fixed = own.order, problem.fixed
     if problem.shop.counts:
-        own = _with_ranks(problem, own)
         order = order[problem.timetable(*own).first_starts.argsort(kind="stable")]
         return {"order": order.tolist(), "sequences": _all_sequences(problem, own)}
     if fixed:
@@ -98,12 +97,12 @@ def arrangement_of(problem: Problem, order: Any, sequences: Any) -> Arrangement:
     is_barred = (ranks != SKIPPED) & (shop.marked_times == SKIPPED)
     if is_barred.any() or (taken != (shop.least_times != SKIPPED)).any():
         raise InputError(fault)
+    own = Arrangement(np.array(order, np.uint16), ranks)
     try:
-        if shop.flow != BUFFERED:
-            replay(shop, ranks)
+        scheduled(shop, *own)
     except CycleError:
         raise InputError(f"in {shop.flow} flow, all sequences must keep to one order") from None
-    return Arrangement(np.array(order, np.uint16), ranks)
+    return own
 
 
 def _lists_jobs(own: Any, jobs: int) -> bool:
@@ -111,13 +110,8 @@ def _lists_jobs(own: Any, jobs: int) -> bool:
     return is_whole and len(set(own)) == len(own)
 
 
-def _with_ranks(problem: Problem, own: Arrangement) -> Arrangement:
-    return own._replace(ranks=dispatch(problem.shop, own.order)[1]) if own.ranks is None else own
-
-
 def _all_sequences(problem: Problem, own: Arrangement) -> list[list[int]]:
-    ranks = _with_ranks(problem, own).ranks
-    assert ranks is not None
+    ranks = scheduled(problem.shop, own.order, None)[1] if own.ranks is None else own.ranks
     if not problem.fixed:
         return sequences_of(ranks)
     pairs = zip(sequences_of(problem.fixed.ranks), sequences_of(ranks), strict=True)

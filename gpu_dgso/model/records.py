@@ -127,13 +127,17 @@ def _check_bound(instance: Instance, saved: dict[str, Any], history: Array) -> N
         raise InputError(f"the saved lower bound {bound} is no bound for {saved['value']}")
     if saved["optimal"] and bound < saved["value"]:
         raise InputError(f"the saved result claims to be optimal, but its bound is only {bound}")
-    published = published_values(instance, catalog.recognise(instance.times)).get(objective)
+    # A re-planned run's bound holds only for the plans that keep what had started.
+    key = None if saved["_past"] else catalog.recognise(instance.times)
+    published = published_values(instance, key).get(objective)
     if published and bound > published:
         raise InputError(f"the saved lower bound {bound} is above the best-known {published}")
     if len(history) and float(bound) > (last := history["lower_bound"][-1]):
         raise InputError(f"the saved lower bound {bound} is above the {last:.15g} in its history")
     # This value is the user's, or went by a name, and may be the one that is wrong.
-    if bound > (given := origin_of(instance).best_known.get(objective, bound)):
+    if not saved["_past"] and bound > (
+        given := origin_of(instance).best_known.get(objective, bound)
+    ):
         cause = f"the saved lower bound {bound} is above the best-known {given}"
         warnings.warn(f"{cause}, so one of them is wrong", RuntimeWarning, 4)
 

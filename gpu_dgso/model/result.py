@@ -156,7 +156,9 @@ class Result:
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2f}%"
-        records = beaten(self.instance, self.objective, self.value, self.lower_bound)
+        records = beaten(
+            self.instance, self.objective, self.value, self.lower_bound * (not self._past)
+        )
         rounding = self._plan.problem.rounding
         notes = "".join(f"; beats {each}" for each in records) + (rounding and f"; {rounding}")
         return (
@@ -209,7 +211,9 @@ def figures(plan: Plan, value: float, bound: float) -> list[tuple[str, str]]:
         lines.append(("Best known", f"{known} (gap {gap:.2f}%)"))
     if value > bound:
         lines.append(("Lower bound", f"{bound} ({optimality_gap(value, bound)})"))
-    lines += [("Beats", each) for each in beaten(instance, objective, value, bound)]
+    lines += [
+        ("Beats", each) for each in beaten(instance, objective, value, bound * (not problem.fixed))
+    ]
     if objective != MAKESPAN:
         lines.append(("Makespan", str(plan.makespan)))
     if (axis := origin_of(instance).time_axis).start:

@@ -20,6 +20,7 @@ from functools import cache
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from gpu_dgso.support.arrays import Array
 HOLDS, PINS = range(2)
 """The two stages × jobs tables of a search's *choices*."""
 UNPINNED = -1
+_LAST_ANSWERS = WeakKeyDictionary[Shop, tuple[object, tuple[Schedule, Array]]]()
 
 
 class _Operation(NamedTuple):
@@ -70,6 +72,20 @@ def replay(shop: Shop, ranks: Array) -> tuple[Schedule, Array]:
     for earlier, later in (pair for own in sequences_of(ranks) for pair in pairwise(own)):
         jobs.add(later, earlier)
     return front.job_by_job(jobs.static_order())
+
+
+def scheduled(shop: Shop, order: Array, ranks: Array | None) -> tuple[Schedule, Array]:
+    """`replay`, or without ranks `dispatch`. Both are slow, so each shop's last answer is kept."""
+    key = ranks is None, (order.astype(np.uint16) if ranks is None else ranks).tobytes()
+    if (known := _LAST_ANSWERS.get(shop)) is None or known[0] != key:
+        answer = dispatch(shop, order) if ranks is None else replay(shop, ranks)
+        known = _LAST_ANSWERS[shop] = key, answer
+    return known[1]
+
+
+def seconds_to_schedule(shop: Shop) -> float:
+    """About how long that takes."""
+    return (2e-6 * shop.work.size + 0.5e-6 * shop.times.size) * (1 + bool(shop.closed))
 
 
 def complete(shop: Shop, order: Array, held: Array | None) -> Schedule:

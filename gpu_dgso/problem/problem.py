@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dgso.problem.bounds import lower_bound
-from gpu_dgso.problem.dispatch import dispatch, replay
+from gpu_dgso.problem.dispatch import scheduled
 from gpu_dgso.problem.objective import MAKESPAN, Cap, Objective
 from gpu_dgso.problem.replanning import Fixed
 from gpu_dgso.problem.schedule import Schedule, schedule_of
@@ -103,8 +103,7 @@ class Problem:
         """In working time, and apart from any kernel. `dispatch` describes the ranks."""
         if not self.shop.is_flexible:
             return schedule_of(self.shop, order)
-        schedule, _ = dispatch(self.shop, order) if ranks is None else replay(self.shop, ranks)
-        return schedule.rows(order)
+        return scheduled(self.shop, order, ranks)[0].rows(order)
 
     def timetable(self, order: Array, ranks: Array | None = None) -> Timetable:
         """The same by the clock, with the operations that were fixed before."""

@@ -14,15 +14,17 @@ import numpy as np
 
 from gpu_dgso.errors import BackendError
 from gpu_dgso.model.history import History, Span
+from gpu_dgso.problem.dispatch import seconds_to_schedule
 from gpu_dgso.problem.objective import MAKESPAN
 from gpu_dgso.search.algorithm import Algorithm, FinishedError, Means, State
-from gpu_dgso.search.context import BudgetSpentError, Solution
+from gpu_dgso.search.context import BudgetSpentError, SearchContext, Solution
 from gpu_dgso.search.operators.construction import by_priority
 from gpu_dgso.solving.checkpoint import Checkpoint, IterationSnapshot
 from gpu_dgso.solving.monitor import Callback, Progress, ProofLines, RunBar
 from gpu_dgso.solving.proof_meter import ProofMeter
 from gpu_dgso.solving.settings import StoppingCriteria, default_seconds
 from gpu_dgso.support import compilation
+from gpu_dgso.support.arrays import Orders
 from gpu_dgso.support.interrupts import deferred_interrupt
 
 SAVE_SECONDS = 5.0
@@ -75,11 +77,10 @@ class Driver:
         self.failure: str | None = None
         # Something to return, however early the run stops.
         order = by_priority(self.context) if self.context.initial is None else self.context.initial
-        ranks, before = self.context.initial_ranks, compilation.clock()
-        self._spare = Solution(order, self._problem.cost_of(order, ranks), ranks)
-        # A large flexible shop's schedule is slow to work out, and the result needs it twice more.
-        closing = 2.5 * (compilation.clock() - before) * self._problem.traits.is_flexible
-        self._deadline -= min(closing, self._deadline / 4)
+        self._spare = _first_solution(self.context, order)
+        if self._problem.traits.is_flexible:  # The result needs a timetable, and so may a tie.
+            closing = seconds_to_schedule(self._problem.shop) * (1 + self._problem.objective.is_sum)
+            self._deadline -= min(closing, self._deadline / 2)
         self._joining: list[Solution] = []
         self._shown: tuple[Solution | None, float] = None, 0.0
         self._spare_counts, self._spare_bound = self.context.initial is not None, 0
@@ -301,6 +302,13 @@ class Driver:
         except OSError as error:
             warnings.warn(f"cannot save the checkpoint {path}: {error.strerror}", stacklevel=1)
         self._save_cost = self.seconds - self._last_save
+
+
+def _first_solution(context: SearchContext, order: Orders) -> Solution:
+    problem, ranks = context.problem, context.initial_ranks
+    if problem.traits.is_flexible and ranks is None:
+        return Solution(order, int(context.backend.host.evaluate(order[None])[0]))
+    return Solution(order, problem.cost_of(order, ranks), ranks)
 
 
 def _or_endless(limit: float | None) -> float:

@@ -254,3 +254,13 @@ def test_the_planner_s_week(cli, data):
     assert closed["Bench 3"][0] == (960, 1440, 10080)
     assert {*closed["Paint booth"]} - {*closed["CNC 1"]} == {(3120, 3360)}
     assert ((5400, 6840) in closed["Panel saw"], (1680, 3240) in closed["CNC 2"]) == (True, True)
+
+
+def test_a_replanned_bound_may_pass_the_published_optimum(tmp_path):
+    poor = gd.solve("ta051", algorithm="ga", iterations=0, seed=1)
+    gd.solve("ta051", previous=poor, now=4000, **QUICK).save(tmp_path / "plan.json")
+    result = gd.load_result(tmp_path / "plan.json")
+    assert (result.lower_bound > result.instance.best_known, "beats" in repr(result)) == (
+        True,
+        False,
+    )
