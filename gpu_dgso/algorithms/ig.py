@@ -51,7 +51,9 @@ class Ig(Algorithm[IgState]):
         context = self.context
         steps = max(1, tuning.IG_CELLS_PER_ITERATION // cells_per_sweep(context.problem))
         searches = IgBatch(state.states, state.orders, window_of(context.problem)).copy()
-        steps = affordable_steps(context, searches, steps)
+        # Shorter iterations give a small budget of evaluations a history to plot.
+        share = context.most_evaluations // tuning.IG_ITERATIONS_PER_BUDGET
+        steps = affordable_steps(context, searches, steps, share)
         with reporting(context, searches):
             run_ig(context, searches, steps, self.params, rng)
         if context.timed and (best := context.incumbent):

@@ -147,6 +147,7 @@ JOINING_SHARE, PARTIAL_SHARE = 0.5, 0.5  # Moves to a batch of the same family, 
 
 # Iterated greedy
 IG_CELLS_PER_ITERATION = 2**21  # What a search of `ig` sweeps: some 10 ms on one CPU core.
+IG_ITERATIONS_PER_BUDGET = 100  # A limit on evaluations lasts for at least about so many.
 SWEEP_OVERHEAD, CELL_NANOSECONDS = 400, 4  # A sweep's other costs in cells, and a cell's time.
 CELLS_PER_WORK = 0.13  # A unit of work takes as long as this many cells, for each machine.
 LONGEST_SWEEP_NANOSECONDS = 5e7  # Longer ones would keep `hybrid` from stopping on time.

@@ -94,12 +94,17 @@ def cost_scale(problem: Problem) -> float:
     return mean * (float(objective.weights.sum()) / 4 if objective.is_sum else 1)
 
 
-def affordable_steps(context: SearchContext, searches: IgBatch, steps: int) -> int:
-    """So many, or those for which the run has evaluations left. Each position counts as one."""
+def affordable_steps(
+    context: SearchContext, searches: IgBatch, steps: int, share: int = 2**63
+) -> int:
+    """So many, or those for which the run has evaluations left, or about a `share` of those.
+
+    Each position counts as one evaluation.
+    """
     each = len(searches) * min(searches.window, context.jobs) * context.jobs
     if (most := context.evaluations_left // each) < 1:
         raise BudgetSpentError
-    return min(steps, most)
+    return min(steps, most, max(1, share // each))
 
 
 def run_ig(
