@@ -155,3 +155,33 @@ def test_dated_hours_may_be_open_or_closed_until_a_role_says(read):
 def test_a_faulty_row_is_refused(read, row, cause):
     with pytest.raises(gd.InputError, match=cause):
         read([("Jobs", SHEET), ("Downtime", [["Machine", "From", "To"], row])], **CLOCK)
+
+
+def test_a_stage_s_name_reaches_all_its_machines_in_any_case(read):
+    machines = [["Stage", "Machine"], ["Paint", "Paint 1"], ["Paint", "Booth"]]
+    instance = read([("Jobs", SHEET), ("Machines", machines)], closed="paint=1 to 2")
+    assert instance.closed["Paint 1"] == instance.closed["Booth"] == [(1, 2)]
+
+
+@pytest.mark.parametrize("start", [6.25, 0.25])
+def test_a_fraction_is_no_time_of_day(read, start):
+    with pytest.raises(gd.InputError, match="like 06:15"):
+        read([("Jobs", SHEET), ("Shifts", [["Day", "From", "To"], ["Mon", start, 14]])], **CLOCK)
+
+
+@pytest.mark.parametrize(
+    ("title", "rows", "text"),
+    [
+        ("Shifts", [["Machine", "Day", "From", "To"], ["Saw", "Mon", 6, 14]], "for Drill, Paint"),
+        ("Downtime", [["From", "To"], [TUESDAY, datetime(2027, 3, 24)]], "all of 2027-03-24"),
+    ],
+)
+def test_what_a_sheet_leaves_open_is_a_warning(read, title, rows, text):
+    (warning,) = read([("Jobs", SHEET), (title, rows)], **CLOCK).warnings
+    assert text in warning
+
+
+def test_a_list_of_orders_with_days_and_hours_is_no_calendar(read):
+    rows = [["Job", "Pickup day", "Opens", "Closes"], *([job, "Mon", 8, 12] for job in "ABCD")]
+    instance = read([("Jobs", SHEET), ("Pickups", rows)], **CLOCK)
+    assert (instance.closed, len(instance.warnings)) == (None, 1)

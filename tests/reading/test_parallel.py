@@ -83,6 +83,7 @@ def test_unrelated_machines(read, content, options):
         (f"p = {TIMES};\ncapacity = [1, 2, 1];", {}, "--parallel"),
         ([("Jobs", SHEET), ("Info", [["Number of machines", 1, 2, 1]])], {}, "--parallel"),
         (CSV, {"parallel": {"Oven": 2}}, "the machines are Saw, Drill, Paint"),
+        ("Job,CNC 1,Saw,CNC 2\nA,1,5,5\nB,2,7,9\n", {"parallel": {"CNC": 2}}, "are apart"),
         (CSV, {"parallel": [1, 2]}, "2 counts for 3 stages"),
         (CSV, {"parallel": "Drill=0"}, "machines at Drill"),
         (CSV, {"parallel": "Drill"}, "STAGE=N"),

@@ -20,6 +20,7 @@ _FROM = word_set("from start starts begin opens open von beginn")
 _TO = word_set("to end ends until till closes close finish bis ende")
 _ABOUT = word_set("reason shift name why cause holiday type grund schicht")
 _EVERY_MACHINE = word_set("all * everything shop plant factory alle") | {"", "all machines"}
+_HOLIDAYS = word_set("holiday holidays feiertage ferien")
 _OFF = word_set("closed off no n false 0 frei") | {""}
 
 
@@ -45,6 +46,10 @@ class CalendarSheet:
         self.days = [k for k in self.days if k not in self.dates and k not in self.marks][:1]
         names = Heading.MACHINE, Heading.STEP
         self.who = [k for k in free if heading_of(table.label(k)) in names and k not in self.days]
+        # A list of orders may have a day and two times of day too.
+        self.are_weekdays = any(all(map(periods.weekdays, cells[k])) for k in self.days) and all(
+            heading_of(table.label(k)) is not Heading.JOB for k in table.columns
+        )
         clocks = [own for k in self.firsts for own in cells[k] if not _is_off(own)]
         self.are_weekly = bool(clocks) and not self.dates and len(self.firsts) == len(self.lasts)
         self.are_weekly &= all(
@@ -66,6 +71,8 @@ class CalendarSheet:
             hours = [
                 f"{as_name(a)}-{as_name(b)}" for a, b in pairs if not (_is_off(a) and _is_off(b))
             ]
+            if odd := [c for pair in pairs for c in pair if is_number(c) and roughly(c) % 1]:
+                raise InputError(f"{odd[0]} is no clear time of day; write it like 06:15")
             if hours and self.days and not days:
                 raise InputError(f"the shift {hours[0]} has no day")
             works = hours and (days or not self.marks)
@@ -95,7 +102,9 @@ class CalendarSheet:
                 are_days or end == start or ":" not in str(last)
             )
             if are_days and end > start and ":" in str(last):
-                reading.notes.append(f"{sheet.title} includes all of {end:%Y-%m-%d}")
+                # A workbook stores a day and its midnight alike.
+                said = reading.notes if _HOLIDAYS & set(words_of(sheet.title)) else reading.warnings
+                said.append(f"{sheet.title} includes all of {end:%Y-%m-%d}")
             yield self._who(row), periods.between(start, end + timedelta(days=is_whole), axis)
 
     def unused(self) -> list[str]:

@@ -64,6 +64,10 @@ class Calendars:
         for which, _, own in sorted(reached, key=lambda row: (row[1] is not None, -len(row[0]))):
             for k in which:
                 shifts[k] = own
+        if self._shifts and (idle := [machines[k] for k, own in enumerate(shifts) if own is None]):
+            self._reading.warnings.append(
+                f"no shifts are given for {', '.join(idle[:9])}, so they work round the clock"
+            )
         for k, hours in enumerate(shifts):
             closed[k] += [] if hours is None else periods.weekly(periods.outside(hours), self._axis)
         for who, spans in self._closed.items():
@@ -76,7 +80,7 @@ class Calendars:
         is_closed = sheet.role is CLOSED or (
             sheet.role is not SHIFTS and bool(CLOSED.words.intersection(words_of(sheet.title)))
         )
-        is_weekly = columns.are_weekly and (is_named or bool(columns.days))
+        is_weekly = columns.are_weekly and (is_named or columns.are_weekdays)
         if not (is_weekly or (is_closed and columns.firsts)):
             return None
         if not self._axis.start and (is_weekly or not columns.are_numbers(self._reading)):
@@ -110,9 +114,12 @@ def _machines(reading: Reading) -> tuple[list[str], list[str]]:
 def _named(who: Any, machines: list[str], stages: list[str]) -> list[int]:
     if who is None or isinstance(who, int):
         return [*range(len(machines))][slice(who, None if who is None else who + 1)]
-    if found := columns_named(who, stages) if who in stages else columns_named(who, machines):
-        return found
-    if found := columns_named(who, stages):
+    # A whole name goes before a part of one: "paint" is the stage, and not its machine "Paint 1".
+    wanted = who.strip().casefold()
+    for names in machines, stages:
+        if found := [k for k, own in enumerate(names) if own.casefold() == wanted]:
+            return found
+    if found := columns_named(who, stages) or columns_named(who, machines):
         return found
     known = ", ".join([*dict.fromkeys([*machines, *stages])][:30])
     raise InputError(f"the calendar names {who!r}, but the machines and stages are {known}")

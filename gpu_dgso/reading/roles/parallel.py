@@ -58,6 +58,10 @@ def settle_machines(reading: Reading, used: list[Block]) -> None:
     labels = stages or distinct(list(map(_without_unit, names)), "M")
     for name, count in _given(reading.options.parallel, names):
         if len(own := columns_named(name, names)) > 1 and count == len(own):
+            if own[-1] - own[0] >= count:
+                raise InputError(
+                    f"--parallel makes one stage of {name!r}, but its columns are apart"
+                )
             labels[own[0] : own[-1] + 1] = [name] * count
         elif len(own) == 1:
             groups[own[0]] = count
