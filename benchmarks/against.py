@@ -120,10 +120,8 @@ def first(other):
 
     def seconds(folder):
         with tempfile.TemporaryDirectory() as cache:
-            command, start = (
-                [sys.executable, "-m", "gpu_dgso", "solve", "ta051"],
-                time.perf_counter(),
-            )
+            command = [sys.executable, "-m", "gpu_dgso", "solve", "ta051"]
+            start = time.perf_counter()
             variables = os.environ | {"NUMBA_CACHE_DIR": cache}
             subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
             return time.perf_counter() - start

@@ -102,10 +102,8 @@ def large():
         gd.solve(instance, time_limit=1, **options)
         start = time.perf_counter()
         result = gd.solve(instance, time_limit=10, seed=1, threads=THREADS, **options)
-        seconds, peak = (
-            time.perf_counter() - start,
-            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-        )
+        seconds = time.perf_counter() - start
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         rows.append(
             {
                 "shop": name,

@@ -78,10 +78,8 @@ def published_form(problem: Problem, own: Arrangement) -> dict[str, Any]:
 
 def arrangement_of(problem: Problem, order: Any, sequences: Any) -> Arrangement:
     """The inverse, for sequences that may come from a damaged file."""
-    shop, fault = (
-        problem.shop,
-        "the sequences do not give each job one machine at each of its stages",
-    )
+    shop = problem.shop
+    fault = "the sequences do not give each job one machine at each of its stages"
     if sequences is None or not shop.counts:
         return Arrangement(np.array(order, np.uint16))
     jobs, machines = shop.times.shape

@@ -99,10 +99,8 @@ def _rechecked(instance: Instance, saved: dict[str, Any]) -> dict[str, Any]:
     """Corrections to figures that coarse ticks once made wrong. Other wrong ones are refused."""
     order = one_order(saved["order"], instance.jobs, "the saved order")
     problem = problem_of(instance, saved["objective"], saved["_past"])
-    own, claimed = (
-        arrangement_of(problem, order, saved["sequences"]),
-        (saved["makespan"], saved["value"]),
-    )
+    own = arrangement_of(problem, order, saved["sequences"])
+    claimed = (saved["makespan"], saved["value"])
     if claimed == (actual := (problem.makespan_of(*own), problem.value_of(*own))):
         return {}
     coarse = problem if problem.fixed else stored_problem_of(instance, saved["objective"])

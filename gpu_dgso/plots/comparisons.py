@@ -46,10 +46,8 @@ def _curves(runs: pd.DataFrame, ax: Axes, x: str, methods: list[str]) -> None:
     for method, own in runs.groupby("method", sort=False):
         steps = [np.array(trace[x], float) for trace in own["trace"]]
         # The mean means something only from the moment when every run has a schedule.
-        first, last = (
-            max(each[0] for each in steps),
-            max(own["iterations" if x == "iteration" else x]),
-        )
+        first = max(each[0] for each in steps)
+        last = max(own["iterations" if x == "iteration" else x])
         if x == "iteration":
             grid = np.unique(np.linspace(first, max(first, last), _POINTS).round())
         else:
@@ -66,10 +64,8 @@ def _curves(runs: pd.DataFrame, ax: Axes, x: str, methods: list[str]) -> None:
 
 def _line(ax: Axes, x: Array, y: Array, method: str, methods: list[str]) -> None:
     index = methods.index(method)
-    style, colour = (
-        _STYLES[index % len(_STYLES) * (len(methods) > 6)],
-        _colours(len(methods))[index],
-    )
+    style = _STYLES[index % len(_STYLES) * (len(methods) > 6)]
+    colour = _colours(len(methods))[index]
     ax.step(x, y, style, color=colour, where="post", markevery=[-1], label=literal(method))
 
 

@@ -99,10 +99,8 @@ def _latest_end(heads: Ints, work: Ints, tails: Ints) -> int:
 def _interrupted_ends(heads: Ints, work: Ints) -> Ints:
     """The rising ends if the machine always works on the job that has the least left."""
     by_head, ends, waiting = heads.argsort(), [], list[int]()
-    now, arrivals = (
-        int(heads.min()),
-        zip(heads[by_head].tolist(), work[by_head].tolist(), strict=True),
-    )
+    now = int(heads.min())
+    arrivals = zip(heads[by_head].tolist(), work[by_head].tolist(), strict=True)
     for head, time in [*arrivals, (2**64, 0)]:
         while waiting and now + waiting[0] <= head:
             now += heapq.heappop(waiting)

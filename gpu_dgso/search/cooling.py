@@ -43,14 +43,10 @@ def under_cap(context: SearchContext, problem: Problem, start: Solution) -> Iter
 
 def anneal_incumbent(context: SearchContext, seconds: float, rng: np.random.Generator) -> None:
     """A search on each thread."""
-    best, count = (
-        context.incumbent,
-        context.threads if context.timed else tuning.COUNTED_TIE_SEARCHES,
-    )
-    if best and context.jobs > 1:
-        anneal(
-            context, np.tile(best.order, (count, 1)), np.zeros(count), seconds, rng, best.choices
-        )
+    count = context.threads if context.timed else tuning.COUNTED_TIE_SEARCHES
+    if (best := context.incumbent) and context.jobs > 1:
+        orders = np.tile(best.order, (count, 1))
+        anneal(context, orders, np.zeros(count), seconds, rng, best.choices)
 
 
 def shorten(
@@ -85,7 +81,8 @@ def anneal(
     problem, nanoseconds = context.problem, schedules_nanoseconds(context.problem)
     scale = cost_scale(problem) * (tuning.SUM_COOLING if problem.objective.is_sum else 1)
     longest = tuning.COOLING_STEPS * context.jobs**2 * nanoseconds / 1e9
-    coolings, share = math.ceil(seconds / longest), tuning.ORDER_SHARE if problem.shop.counts else 1
+    coolings = math.ceil(seconds / longest)
+    share = tuning.ORDER_SHARE if problem.shop.counts else 1
     is_identical = problem.traits.has_stage_tails
     for_orders = tuning.IDENTICAL_TEMPERATURES if is_identical else tuning.ORDER_TEMPERATURES
 
@@ -111,10 +108,8 @@ def anneal(
             sweeps, temperatures = justifying(problem, batch), tuning.JUSTIFICATION_TEMPERATURES
             _cool(context, sweeps, rules_at, temperatures, second, sweep)
         elif second:
-            batch.orders[:, CURRENT], batch.states["current"] = (
-                batch.orders[:, BEST],
-                batch.states["best"],
-            )
+            batch.orders[:, CURRENT] = batch.orders[:, BEST]
+            batch.states["current"] = batch.states["best"]
             batch.choices[:, CURRENT] = batch.choices[:, BEST]
             batch = replace(batch, operations=tuning.OPERATION_MOVES)
             _cool(context, batch, at, tuning.OPERATION_TEMPERATURES, second, 2 * nanoseconds)
@@ -150,10 +145,8 @@ def _cool(
     per_level = max(seconds / tuning.COOLING_LEVELS, min(seconds / 3, tuning.SHORTEST_LEVEL))
     done = 0
     while spent < seconds and not context.is_done:
-        steps, work = (
-            math.ceil(min(per_level, seconds - spent) / per_step),
-            batch.states["work"].sum(),
-        )
+        steps = math.ceil(min(per_level, seconds - spent) / per_step)
+        work = batch.states["work"].sum()
         own = at(batch, hottest * (coldest / hottest) ** (spent / seconds))
         try:
             backend.advance(replace(own, steps=steps), context.check)

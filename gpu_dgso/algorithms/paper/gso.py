@@ -63,10 +63,8 @@ class Gso(Glowworms[GsoState]):
         return GsoState(costs, luciferin, ranges, keys, neighbours=choice.counts)
 
     def admit(self, swarm: GsoState, orders: Orders, costs: Ints) -> GsoState:
-        new, worst = (
-            replace(swarm, keys=swarm.keys.copy(), costs=swarm.costs.copy()),
-            swarm.costs.argmax(),
-        )
+        new = replace(swarm, keys=swarm.keys.copy(), costs=swarm.costs.copy())
+        worst = swarm.costs.argmax()
         new.keys[worst, orders[0]], new.costs[worst] = np.sort(swarm.keys[worst]), costs[0]
         return new
 

@@ -145,10 +145,8 @@ def _lifted(table: Any, rest: list[Block], options: ReadOptions) -> tuple[Any, R
     if not (keys := _matching(_TIMES, [key for key in records if is_table(records[key])])):
         return table, settled if isinstance(table, list) and kind == "job" else options
     settled = replace(settled, per=per_of(keys[0]))
-    times, names = (
-        records.pop(keys[0]),
-        [k for k in records if heading_of(k) == Heading[kind.upper()]],
-    )
+    times = records.pop(keys[0])
+    names = [k for k in records if heading_of(k) == Heading[kind.upper()]]
     if isinstance(table, dict):
         records[f"{kind} names"] = list(table)
     elif names:

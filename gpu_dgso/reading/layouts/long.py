@@ -48,10 +48,8 @@ def is_long(table: Table, options: ReadOptions) -> bool:
 
 def _headings(table: Table, options: ReadOptions) -> list[Heading]:
     """Those of the header, but for the columns that have been given a role."""
-    given, found = (
-        table.given_roles(options),
-        list(map(heading_of, table.header or [""] * len(table.columns))),
-    )
+    given = table.given_roles(options)
+    found = list(map(heading_of, table.header or [""] * len(table.columns)))
     for index, verdict in given.items():
         is_times = verdict.role is MACHINE and all(map(is_time, table.column(index)))
         is_times &= not any(own.role is TIME for own in given.values())
@@ -132,10 +130,8 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
     if stage_at is not None:
         reading.constraints["stages"] = [stages[k] for k in machines]
         reading.parts.append(Part(table.label(stage_at), STEP.name, "it groups parallel machines"))
-    reading.pers, reading.warnings = (
-        [table.per(time_at) or per_of(units)] * len(machines),
-        table.warnings,
-    )
+    reading.pers = [table.per(time_at) or per_of(units)] * len(machines)
+    reading.warnings = table.warnings
     return reading
 
 

@@ -27,10 +27,8 @@ def take_machine_sheets(reading: Reading) -> list[Block]:
     for sheet in reading.options.wanted(reading.unparsed):
         is_named = sheet.role is PARALLEL_MACHINES or names_machine_counts(sheet.title)
         if (sheet.axis == SHEET or (is_named and sheet.rows[1:])) and _takes_sheet(sheet, reading):
-            sheet.axis, sheet.verdict = (
-                "",
-                Verdict(PARALLEL_MACHINES, "it gives each stage's machines"),
-            )
+            sheet.axis = ""
+            sheet.verdict = Verdict(PARALLEL_MACHINES, "it gives each stage's machines")
             used.append(sheet)
     return used
 

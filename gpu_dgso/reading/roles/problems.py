@@ -73,10 +73,8 @@ def stated(blocks: list[Block], options: ReadOptions) -> ReadOptions:
         elif match := next(filter(None, (re.search(each, text) for each in _SIZE_IN_TEXT)), None):
             size = {kind: int(count) for kind, count in match.groupdict().items()} | size
         elif key_of(block.title) in UNIT_KEYS:
-            plain, per = (
-                UNITS.get(without_per(block.text).strip().lower(), plain),
-                per_of(block.text) or per,
-            )
+            plain = UNITS.get(without_per(block.text).strip().lower(), plain)
+            per = per_of(block.text) or per
         elif block.title == PER_KEY:
             per = per_of(block.text)
     return replace(options, size=size, plain=plain, per=per)

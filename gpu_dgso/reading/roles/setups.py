@@ -88,10 +88,8 @@ def _add(reading: Reading, setups: Array) -> None:
 def _takes_list(block: Block, reading: Reading) -> bool:
     """A column such as "Saw setup", or a set-up for each machine or each operation."""
     (jobs, machines), count = reading.names(), len(block.cells)
-    subject, is_given = (
-        subject_of(block.own_verdict.title or block.title),
-        block.own_verdict.certainty == GIVEN,
-    )
+    subject = subject_of(block.own_verdict.title or block.title)
+    is_given = block.own_verdict.certainty == GIVEN
     block.verdict = block.own_verdict._replace(role=SETUP)
     values = to_amounts(Table.of_list(block, block.cells), reading.options, 0).T
     subjects = [subject_of(name) for name in machines]

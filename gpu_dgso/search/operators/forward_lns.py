@@ -90,10 +90,8 @@ class ForwardLns(EliteLns):
         core_speed: float,
         rng: np.random.Generator,
     ) -> ForwardBatch:
-        planner, count = (
-            self._planner,
-            -(-gpu.capacity(self.kind) // tuning.BLOCKS_PER_FORWARD_BEAM),
-        )
+        planner = self._planner
+        count = -(-gpu.capacity(self.kind) // tuning.BLOCKS_PER_FORWARD_BEAM)
         speeds = np.nan_to_num(gpu.speeds(self.kind, count), nan=tuning.FIRST_CORES * core_speed)
         work = seconds * float(speeds.min())
         memory = gpu.memory(planner.memory) // min(count, tuning.BEAMS_AT_ONCE)

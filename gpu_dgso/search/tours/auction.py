@@ -74,10 +74,8 @@ def _bid(arrays: _Market, shape: tuple[int, int], waiting: int, step: int) -> in
     market, (count, size), cells = pointers(arrays), shape, i64(0)
     while waiting and cells < _CELLS_PER_CALL:
         city, best, chosen = i64(market.bidders[waiting - 1]), i64(2**31), i64(0)
-        row, shortlist = (
-            pointer(market.costs, city * count),
-            pointer(market.shortlists, city * size),
-        )
+        row = pointer(market.costs, city * count)
+        shortlist = pointer(market.shortlists, city * size)
         second = limit = i64(market.quotes[city * size + size - 1])
         for index in range(size):
             quote = i64(row[shortlist[index]]) + market.prices[shortlist[index]]

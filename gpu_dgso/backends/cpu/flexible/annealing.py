@@ -116,12 +116,10 @@ def _anneal(
 ) -> bool:
     """Returns whether there is a new best schedule, which is then traced."""
     tables, goals, space = pointers(arrays), pointers(totals), pointers(scratch)
-    search, state, jobs, cells = (
-        pointers(given),
-        states[0],
-        shape.jobs,
-        2 * shape.stages * shape.jobs,
-    )
+    search = pointers(given)
+    state = states[0]
+    jobs = shape.jobs
+    cells = 2 * shape.stages * shape.jobs
     has_choices, is_new = rules.operations > 0, state.best == UNKNOWN
     if is_new:
         state.current = state.best = _trace(shape, tables, goals, space, search, has_choices)

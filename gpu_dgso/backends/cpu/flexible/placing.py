@@ -72,10 +72,8 @@ def _span(
     tables: ShopTables, cursors: Pointer, free: Vector, delay: Vector, arrival: Vector, time: Vector
 ) -> tuple[Vector, Vector]:
     """An operation's start and end on a machine with closed periods."""
-    one, two = (
-        _seek(tables.starts, cursors, free),
-        _seek(tables.starts, pointer(cursors, LANES), arrival),
-    )
+    one = _seek(tables.starts, cursors, free)
+    two = _seek(tables.starts, pointer(cursors, LANES), arrival)
     freed = maximum(free - gather(tables.closed_before, one), gather(tables.breaks, one))
     arrived = maximum(arrival - gather(tables.closed_before, two), gather(tables.breaks, two))
     begun, last = maximum(arrived, freed + delay), pointer(cursors, 2 * LANES)

@@ -194,10 +194,8 @@ def _place(search: _Search, depth: int, move: int) -> None:
     new, tails = pointer(old, key + 1 + machines), pointer(levels.tails, depth * (machines + 1))
     new_tails, own = pointer(tails, machines + 1), job * machines
     if move & 1 == FRONT:
-        lasts, new_lasts = (
-            pointer(levels.lasts, depth * machines),
-            pointer(levels.lasts, (depth + 1) * machines),
-        )
+        lasts = pointer(levels.lasts, depth * machines)
+        new_lasts = pointer(levels.lasts, (depth + 1) * machines)
         fronts, place = (pointer(old, key + 1), pointer(new, key + 1)), pointer(new_lasts, machines)
         place[0] = job
         end = add_job(shape, tables, fronts, (lasts, new_lasts), place, levels.delays)

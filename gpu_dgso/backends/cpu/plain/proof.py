@@ -112,10 +112,8 @@ class SubtreeRunner:
 
     def children(self, paths: Orders, cutoff: int) -> tuple[Ints, Orders]:
         """See `Host.children`."""
-        counts, moves = (
-            np.empty(len(paths), np.int64),
-            np.empty(len(paths) * self._size.jobs, np.uint16),
-        )
+        counts = np.empty(len(paths), np.int64)
+        moves = np.empty(len(paths) * self._size.jobs, np.uint16)
         _list_children(
             self._spaces[0], self._size, np.ascontiguousarray(paths), cutoff, counts, moves
         )

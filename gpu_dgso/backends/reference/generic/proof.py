@@ -58,11 +58,9 @@ class _Tree:
 
     def is_dominated(self, path: list[int]) -> bool:
         """If it is not, it is remembered."""
-        shop, goal, (prefix, _, unplaced) = (
-            self._problem.shop,
-            self._problem.objective,
-            self._parts(path),
-        )
+        shop = self._problem.shop
+        goal = self._problem.objective
+        prefix, _, unplaced = self._parts(path)
         lasts = {k: shop.families[job] for job in prefix for k in self._route(job)}
         key = frozenset(prefix), *sorted(lasts.items()) * (shop.changeovers is not None)
         own = _Prefix(*front_and_cost(self._problem, prefix))
@@ -121,11 +119,9 @@ class _Tree:
         return int(shop.times[job, machine] + shop.delays(int)[rows, job, machine].min())
 
     def _last_released(self, suffix: list[int], unplaced: list[int]) -> int:
-        (_, heads, work, least_tails), releases, bound = (
-            self._queues,
-            self._problem.shop.releases,
-            0,
-        )
+        _, heads, work, least_tails = self._queues
+        releases = self._problem.shop.releases
+        bound = 0
         for k, tail in enumerate(self._tails(suffix)[0]):
             jobs = sorted(self._visitors(unplaced, k), key=lambda job: -releases[job])
             groups = (jobs[:count] for count in range(1, len(jobs) + 1))
@@ -136,17 +132,13 @@ class _Tree:
     def _sum(self, prefix: list[int], unplaced: list[int]) -> int:
         problem, (_, heads, work, tails) = self._problem, self._queues
         (front, cost), goal, best = front_and_cost(problem, prefix), problem.objective, 0
-        rest, dates = (
-            [job for job in unplaced if job != prefix[-1]],
-            goal.reachable_dates(problem.shop),
-        )
+        rest = [job for job in unplaced if job != prefix[-1]]
+        dates = goal.reachable_dates(problem.shop)
         for k, freed in enumerate(front):
             now = start = max(freed, min(heads[self._visitors(unplaced, k), k], default=0))
-            jobs, dues, late = (
-                [job for job in self._visitors(rest, k) if goal.weights[job]],
-                dates - tails[:, k],
-                0,
-            )
+            jobs = [job for job in self._visitors(rest, k) if goal.weights[job]]
+            dues = dates - tails[:, k]
+            late = 0
             for job in sorted(
                 jobs, key=lambda job: Fraction(int(work[job, k]), int(goal.weights[job]))
             ):
