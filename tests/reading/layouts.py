@@ -46,6 +46,16 @@ SHEET = [
     ["Job", "Saw", "Drill", "Paint"],
     *([name, *row] for name, row in zip("ABCD", TIMES, strict=True)),
 ]
+DUES = [70, 90, 110, 130]
+JOBS = (
+    "Jobs",
+    [
+        ["Job", "Alloy", *SHEET[0][1:]],
+        *([r[0], a, *r[1:]] for r, a in zip(SHEET[1:], "xyxy", strict=True)),
+    ],
+)
+MATRIX = [["From / to", "x", "y"], ["x", 0, 1], ["y", 9, 0]]
+BY_ALLOY = {"families": ("x", "y", "x", "y"), "changeovers": [[0, 1], [9, 0]]}
 READABLE = {
     "bare": ROWS,
     "size line": "4 3\n" + ROWS,

@@ -1,23 +1,17 @@
 """Each part of a file has one role, and what is in doubt is asked about or warned of."""
 
-import io
 import json
 import re
-import shlex
-import zipfile
 from datetime import datetime
 
-import openpyxl
 import pytest
 
 import gpu_dgso as gd
-from gpu_dgso.model.instance import origin_of, rules_of
-from tests import plain, shops
+from gpu_dgso.model.instance import rules_of
 
-from .layouts import CSV, SHEET, TIMES
+from .layouts import BY_ALLOY, CSV, DUES, JOBS, MATRIX, SHEET, TIMES
 
 ROWS = CSV.splitlines()
-DUES = [70, 90, 110, 130]
 
 
 def with_column(header, cells, at=4):
@@ -71,15 +65,6 @@ def test_a_known_process_may_take_far_longer(read):
     assert read(with_column("Oven", [600, 700, 650, 800])).warnings == ()
 
 
-JOBS = (
-    "Jobs",
-    [
-        ["Job", "Alloy", *SHEET[0][1:]],
-        *([r[0], a, *r[1:]] for r, a in zip(SHEET[1:], "xyxy", strict=True)),
-    ],
-)
-MATRIX = [["From / to", "x", "y"], ["x", 0, 1], ["y", 9, 0]]
-BY_ALLOY = {"families": ("x", "y", "x", "y"), "changeovers": [[0, 1], [9, 0]]}
 ASKED = {
     "far larger": (with_column("Zusage", DUES), {"due_dates": DUES}),
     "far smaller": (with_column("Stars", [1, 3, 2, 1]), {"weights": [1, 3, 2, 1]}),
@@ -228,94 +213,6 @@ def test_warnings_stand_beside_the_result_and_are_saved(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "options", "times"),
-    [
-        (
-            "Job,Qty,Saw (min/pc),Oven (min/batch)\nA,3,2.2,50\nB,2,0.1,60\n",
-            {},
-            [[6.6, 50], [0.2, 60]],
-        ),
-        ("Job,Saw,Mill,Lot size\n,s/unit,s/unit,\nA,1,2,3\nB,4,5,6\n", {}, [[3, 6], [24, 30]]),
-        ("Minutes per piece\nJob,Saw,Mill,Menge\nA,1,2,3\nB,4,5,6\n", {}, [[3, 6], [24, 30]]),
-        (",Time per piece,,\nJob,Saw,Mill,Qty\nA,1,2,3\nB,4,5,6\n", {}, [[3, 6], [24, 30]]),
-        ("Job,Saw (min per 100 pcs),Qty\nA,4,250\n", {}, [[10]]),
-        (
-            "job,machine,time per unit,qty\nA,x,1,3\nA,y,2,3\nB,x,4,6\nB,y,5,6\n",
-            {},
-            [[3, 6], [24, 30]],
-        ),
-        ({"time_per_unit": [[1, 2], [4, 5]], "quantity": [3, 6]}, {}, [[3, 6], [24, 30]]),
-        (
-            "Job,Saw,Mill,Qty\nA,1,2,3\nB,4,5,6\n",
-            {"roles": {"Qty": "quantity"}},
-            [[3, 6], [24, 30]],
-        ),
-    ],
-)
-def test_quantities_multiply_the_times_per_piece(read, content, options, times):
-    instance = read(content, **options)
-    assert (instance.times.tolist(), instance.warnings) == (times, ())
-
-
-def test_another_sheet_is_joined_by_name(read):
-    facts = [
-        ["Order", "Need by", "Customer"],
-        ["d", 9, "x"],
-        ["A", 70, "y"],
-        ["C", 80, "y"],
-        ["Z", 1, "z"],
-    ]
-    for book in ([("Orders", facts), ("Times", SHEET)], [("Times", SHEET), ("Orders", facts)]):
-        instance = read(book)
-        assert rules_of(instance) == {"due_dates": [70, None, 80, 9]}
-        assert [text.split()[-1] for text in instance.warnings] == ["'B'", "'Z'"]
-    setups = [["Machine", "Setup"], ["Paint", 3], ["Saw", 1], ["Drill", 2]]
-    assert read([("Times", SHEET), ("Line", setups)]).setups.tolist() == [[1, 2, 3]] * 4
-    orders = [{"id": name, "due": due} for name, due in zip("DCBA", DUES, strict=True)]
-    document = {"times": dict(zip("ABCD", TIMES, strict=True)), "orders": orders}
-    assert read(document).due_dates.tolist() == DUES[::-1]
-
-
-def test_orders_take_their_product_s_times(read):
-    times = [
-        ["Product", "Saw (min/pc)", "Mill (min/pc)"],
-        ["Desk", 1, 2],
-        ["Bed", 3, 4],
-        ["Cot", 5, 6],
-    ]
-    orders = [["Order", "Product", "Qty"], ["S1", "Bed", 2], ["S2", "Desk", 3], ["S3", "Bed", 1]]
-    instance = read([("Orders", orders), ("Routing", times)])
-    assert (instance.job_names, instance.times.tolist()) == (
-        ("S1", "S2", "S3"),
-        [[6, 8], [3, 6], [3, 4]],
-    )
-
-
-@pytest.mark.parametrize(
-    "rows",
-    [
-        [["From", "To", "Minutes", "Cost"], ["x", "y", 1, 50], ["y", "x", 9, 60]],
-        [["To alloy", "From alloy", "Time"], ["y", "x", 1], ["x", "y", 9]],
-        [["To \\ From", "x", "y"], ["x", 0, 9], ["y", 1, 0]],
-        [["From → / To ↓", "x", "y"], ["x", 0, 9], ["y", 1, 0]],
-        [[None, "From"], ["To", "x", "y"], ["x", 0, 9], ["y", 1, 0]],
-        [[None, "To"], ["From", "x", "y"], ["x", 0, 1], ["y", 9, 0]],
-    ],
-)
-@pytest.mark.parametrize("title", ["Changeovers", "Sheet2"])
-def test_changeovers_as_a_list_or_either_way_round(read, title, rows):
-    assert rules_of(read([JOBS, (title, rows)], unit="min")) == BY_ALLOY
-
-
-def test_a_list_may_name_machines_and_a_table_of_costs_is_no_time(read):
-    rows = [["Machine", "From", "To", "Time"], ["Paint", "x", "y", 1], ["Paint", "y", "x", 9]]
-    assert read([JOBS, ("Changeovers", rows)]).changeovers.sum(axis=(1, 2)).tolist() == [0, 0, 10]
-    for title, corner in ("Changeover costs", "From / to"), ("Changeovers", "EUR"):
-        instance = read([JOBS, (title, [[corner, "x", "y"], *MATRIX[1:]])])
-        assert (instance.changeovers, len(instance.warnings)) == (None, 1)
-
-
-@pytest.mark.parametrize(
     ("cells", "hours"),
     [
         ("46524|46525", [18, 42]),
@@ -365,81 +262,10 @@ def test_a_job_is_not_dropped_for_its_name(read, name):
     assert name[0] in "#%" or read("\n".join(["job,machine,time", *rows])).jobs == 2
 
 
-def test_an_open_document_sheet(read):
-    def cell(value):
-        kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
-        text = f"<text:p>{value}</text:p>"
-        return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
-
-    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in SHEET)
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        table = f'<table:table table:name="Jobs">{rows}</table:table>'
-        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
-    assert read(content.getvalue()).times.tolist() == TIMES
-
-
-def test_an_old_excel_workbook(read):
-    import xlwt
-
-    sheet = (book := xlwt.Workbook()).add_sheet("Jobs")
-    for row, cells in enumerate(SHEET):
-        for column, value in enumerate(cells):
-            sheet.write(row, column, value)
-    book.save(content := io.BytesIO())
-    assert read(content.getvalue()).times.tolist() == TIMES
-
-
-def test_the_template_is_read_with_no_guess_under_any_names(cli, tmp_path):
-    assert (cli("template", "shop.xlsx")[0], cli("template", "shop.xlsx")[0]) == (0, 2)
-    shop = gd.load("shop.xlsx")
-    assert (shop.times[0].tolist(), shop.due_dates[0], shop.warnings) == ([24, 16, 16, 40], 180, ())
-    assert not re.search("assumed|ignored", shop.description)
-    assert {"due_dates", "release_dates", "weights", "setups", "changeovers"} < {*rules_of(shop)}
-    assert (shop.stages[1:3], shop.closed["Saw"][0]) == (("Drill", "Drill"), (180, 210))
-    book = openpyxl.load_workbook("shop.xlsx")
-    assert all(cell.comment for cell in book["Jobs"][1])
-    book["Jobs"]["I1"], book["Jobs"]["F1"] = "Transport (min/pc)", "Stars"
-    book["Machines"]["A2"] = book["Machines"]["A3"] = "Transport"
-    book.save("shop.xlsx")
-    stages = {"stages": shop.stages}
-    assert rules_of(renamed := gd.load("shop.xlsx")) | stages == rules_of(shop)
-    assert {part.reason for part in origin_of(renamed).parts[:10]} == {"the row of roles says so"}
-
-
-def test_the_files_that_were_misread(data):
-    for row in plain.table(data / "misread" / "index.csv"):
-        flags = shlex.split(row["options"])
-        options = {name[2:]: value for name, value in zip(flags[::2], flags[1::2], strict=True)}
-        objective = options.pop("objective", "makespan")
-        try:
-            instance = gd.load(data / "misread" / row["file"], **options)
-            gd.Evaluator(instance, objective)
-        except gd.InputError:
-            assert row["outcome"] != "read", row
-        else:
-            assert row["outcome"] != "refuse", row
-            assert shops.optimum(instance, objective) == float(row["optimum"]), row
-
-
 def test_a_sheet_of_different_routes_is_a_job_shop_even_with_a_header(read):
     routes = [["Job", "O1", "O2", "O3"], *([name, 1, 2, 3] for name in "ABC"), ["D", 2, 1, 3]]
     with pytest.raises(gd.InputError, match="job shop"):
         read([("Machine order", routes), ("Times", SHEET)])
-
-
-def test_the_files_that_were_reported(data):
-    for row in plain.table(data / "reported" / "index.csv"):
-        try:
-            instance = gd.load(data / "reported" / row["file"])
-        except gd.InputError:
-            assert row["outcome"] != "read", row
-        else:
-            assert row["outcome"] != "refuse" or ("parallel" in row["note"] and instance.stages)
-            if row["outcome"] in ("read", "either"):
-                makespan = gd.Evaluator(instance)(range(instance.jobs))[0]
-                assert makespan == pytest.approx(float(row["makespan"])), row
 
 
 def test_units_in_full_width_brackets(read):
