@@ -6,6 +6,7 @@ import gpu_dgso as gd
 from gpu_dgso.backends.cuda.stream import Stream
 from gpu_dgso.backends.hardware import Hardware
 from gpu_dgso.problem.problem import Problem
+from gpu_dgso.search.operators.forward_runs import ForwardPlanner
 from tests import shops
 from tests.backends.test_beam import random_beams
 
@@ -40,13 +41,18 @@ def test_the_default_bound_is_half_of_the_free_memory(
         bounds.append(most / MEGABYTE)
         return workspace(stream, arrays, copies, most)
 
-    bounds, workspace = [], Stream.workspace
+    def planned(planner, *given):
+        remembered.append(planner._context.memory.buckets.nbytes / MEGABYTE)
+        return plan(planner, *given)
+
+    bounds, workspace, remembered, plan = [], Stream.workspace, [], ForwardPlanner.plan
     monkeypatch.setattr(Stream, "workspace", watched)
+    monkeypatch.setattr(ForwardPlanner, "plan", planned)
     driver.machine.gpus[0].memory = held(driver) + free * MEGABYTE
     instance, _ = shops.random_shop(9, 11, rules)
     gd.solve(instance, params=params, population=2, iterations=1, backend="cuda", seed=1)
-    # The forward beam leaves an eighth of `memory_mb` to its guides.
-    expected = bound * (7 / 8 if rules and params else 1)
+    # The forward beam leaves an eighth of `memory_mb` to its guides, and the proof what it holds.
+    expected = bound * 7 / 8 - remembered[-1] if rules and params else bound
     assert bounds[-1] == pytest.approx(expected, abs=0.05)
 
 
