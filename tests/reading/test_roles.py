@@ -271,3 +271,13 @@ def test_a_sheet_of_different_routes_is_a_job_shop_even_with_a_header(read):
 def test_units_in_full_width_brackets(read):
     instance = read("Job,Qty,Saw \uff08min/pc\uff09,Paint \uff08h/job\uff09\nA,2,5,1\nB,3,7,2\n")
     assert instance.times.tolist() == [[10, 60], [21, 120]]
+
+
+@pytest.mark.parametrize(
+    ("row", "rule"), [("50,43,55,Total", None), ("1,2,1,No. of machines", "stages")]
+)
+def test_a_row_that_is_no_job_is_known_by_a_name_in_the_last_column(read, row, rule):
+    instance = read(
+        "\n".join([*(f"{own.partition(',')[2]},{own.split(',')[0]}" for own in ROWS), row])
+    )
+    assert (instance.job_names, [*rules_of(instance)]) == (tuple("ABCD"), [rule] * bool(rule))

@@ -39,8 +39,11 @@ def other_rows(table: Table, options: ReadOptions, were_columns: bool) -> dict[i
     found, totals = dict[int, OtherRow](), dict[int, str]()
     unwanted = {name.casefold() for name in options.ignore}
     unwanted -= {table.title(index).casefold() for index in table.columns}
+    # The jobs' names may stand in any column.
+    named = [k for k in table.columns if k < 2 or heading_of(table.label(k)) is Heading.JOB]
     for index, row in enumerate(table.rows):
-        labels = [str(cell) for cell in row[:2] if cell != "" and not is_time(cell)]
+        cells = (row[k] for k in named if k < len(row))
+        labels = [str(cell) for cell in cells if cell != "" and not is_time(cell)]
         for label in labels:
             heading = heading_of(label)
             if given := LEFT_OUT if label.casefold() in unwanted else options.role_of(label):
