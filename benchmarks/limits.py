@@ -1,13 +1,15 @@
 """Start-up time, keeping to a time limit, and memory. Each is measured in a fresh process.
 
-python benchmarks/limits.py           # about two minutes
+python benchmarks/limits.py           # about three minutes
 python benchmarks/limits.py --long    # memory over a ten-minute run
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import timeit
 from functools import partial
@@ -44,6 +46,11 @@ def command(*arguments, **options):
     return time.perf_counter() - start
 
 
+def first_run():
+    with tempfile.TemporaryDirectory() as cache:
+        return command("solve", "ta051", env=os.environ | {"NUMBA_CACHE_DIR": cache})
+
+
 def run(source, **options):
     print(source, options, end=": ", flush=True)
     subprocess.run([sys.executable, "-c", RUN, json.dumps([source, options])], check=True, cwd=HERE)
@@ -62,6 +69,7 @@ for name, evaluate in [
     print(f"{name}, one order of ta051: {1000 * seconds:.0f} µs")
 for arguments in (["solve", "ta021", "--algorithm", "dgso"], ["--help"]):
     print(*arguments, f": {statistics.median(command(*arguments) for _ in range(7)):.2f} s")
+print(f"solve ta051, with an empty cache: {statistics.median(first_run() for _ in range(3)):.1f} s")
 run("ta111", algorithm="dgso", population=65536, iterations=1)
 run([5000, 20], time_limit=3)  # This one may compile the kernels for 32-bit lanes.
 run([5000, 20], time_limit=10)
