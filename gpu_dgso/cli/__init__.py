@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from gpu_dgso.cli import machine, proofs, solving, studies, tradeoff
+from gpu_dgso.cli.sections import SectionedCommand
 from gpu_dgso.cli.terminal import INTERRUPTED, cause_of, complain, status_of
 from gpu_dgso.errors import BackendError, InputError
 from gpu_dgso.support.interrupts import terminate_as_interrupt
@@ -28,7 +29,7 @@ for command in (
     *(studies.study, studies.report, studies.paper, studies.scaling),
     *(machine.speed, machine.doctor, solving.instances),
 ):
-    app.command()(command)
+    app.command(cls=SectionedCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,9 +43,10 @@ _FLAG = typer.Option("--version", callback=_show_version, is_eager=True, help="S
 
 @app.callback()
 def _program(version: Annotated[bool, _FLAG] = False) -> None:
-    """Find the job order with the smallest makespan in a permutation flow shop.
+    """Schedule a flow shop: find the job order with the smallest makespan, flow time or tardiness.
 
-    Start with: gpu-dgso solve ta051
+    To try it on a bundled instance, run `gpu-dgso solve ta051`. To plan your own shop, start with
+    `gpu-dgso template shop.xlsx`. Each command has its own --help.
     """
 
 

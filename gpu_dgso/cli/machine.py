@@ -22,14 +22,15 @@ _EQUAL = "every kernel equals the reference"
 def speed(
     reading: dict[str, Any],
     source: options.Source = "ta101",
-    population: Annotated[int, flag("N", "Orders per batch, and glowworms.")] = 4096,
-    backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
+    population: Annotated[int, flag("N", "How many orders each timed call works on.")] = 4096,
+    backend: options.Backends = "auto",
     devices: options.Devices = None,
     threads: options.Threads = None,
 ) -> None:
-    """Check and time each kernel, a dgso iteration and a default run.
+    """Measure the speed of this machine's CPU and GPU.
 
-    The CPU is always timed, as the measure for a GPU.
+    It checks and times each kernel, then one iteration of dgso, and then a default run. The CPU is
+    always timed, so that a GPU can be compared with it.
     """
     from dataclasses import asdict
 
@@ -64,7 +65,7 @@ def speed(
 
 
 def doctor() -> None:
-    """Show versions and devices, and check the CPU and each GPU."""
+    """Check the installation, the CPU and each GPU."""
     import numpy as np
 
     from gpu_dgso.backends.choosing import listed_gpus

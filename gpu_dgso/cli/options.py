@@ -10,72 +10,103 @@ from typing import Annotated, Any
 
 import typer
 
+from gpu_dgso.cli.sections import HARDWARE, OUTPUTS, READING, SHOP, STOPPING
 from gpu_dgso.errors import InputError
 
 
-def flag(metavar: str, text: str, *names: str) -> Any:
+def flag(metavar: str, text: str, *names: str, section: str | None = None) -> Any:
     """An option that takes a value."""
-    return typer.Option(*names, metavar=metavar, help=text)
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=section)
 
 
-def switch(name: str, text: str) -> Any:
+def switch(name: str, text: str, section: str | None = None) -> Any:
     """An option that is on, off or left open."""
-    return typer.Option(f"--{name}/--no-{name}", help=text, show_default=False)
+    names = f"--{name}/--no-{name}"
+    return typer.Option(names, help=text, show_default=False, rich_help_panel=section)
 
 
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="INSTANCE", help="ta001 to ta120, car1 to car8, or a workbook, CSV, text or JSON."
-    ),
+stop_flag = functools.partial(flag, section=STOPPING)
+hardware_flag = functools.partial(flag, section=HARDWARE)
+output_flag = functools.partial(flag, section=OUTPUTS)
+
+_SOURCE_HELP = (
+    "A bundled instance (ta001 to ta120, car1 to car8), or a workbook, CSV, text or JSON file."
+)
+Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_SOURCE_HELP)]
+Iterations = Annotated[int | None, stop_flag("N", "Stop after this many iterations.")]
+_EVALUATIONS_HELP = "Stop after evaluating this many orders. hybrid, exact and beam refuse it."
+Evaluations = Annotated[int | None, stop_flag("N", _EVALUATIONS_HELP)]
+TimeLimit = Annotated[float | None, stop_flag("SECONDS", "Stop after this many seconds.")]
+Target = Annotated[
+    float | None, stop_flag("VALUE", "Stop as soon as the objective is at or below this value.")
 ]
-Iterations = Annotated[int | None, flag("N", "Stop after this many iterations.")]
-Evaluations = Annotated[
-    int | None, flag("N", "Stop after this many evaluated orders. Not for hybrid, exact or beam.")
-]
-TimeLimit = Annotated[float | None, flag("SECONDS", "Stop after this long.")]
-Target = Annotated[float | None, flag("VALUE", "Stop at this value of the objective or below.")]
 Objective = Annotated[str, flag("NAME", "What to minimise: makespan, flowtime or tardiness.")]
-Backend = Annotated[str, flag("NAME", "cpu, cuda, or auto for a working GPU if there is one.")]
-Devices = Annotated[
-    str | None, flag("N,N", "The GPUs to use: all, or their numbers from 0.  [default: the first]")
+Backend = Annotated[
+    str, hardware_flag("NAME", "cpu, cuda for a GPU, or auto to use a GPU if one works.")
 ]
-Threads = Annotated[int | None, flag("N", "CPU threads for one run.  [default: all cores]")]
-_PARAM_HELP = "Set one of the parameters that `solve --help` lists; may be repeated."
+Backends = Annotated[
+    str, hardware_flag("NAME", "cpu, cuda for a GPU, or auto to measure both if a GPU works.")
+]
+_DEVICES_HELP = "The GPUs to use: all, or their numbers, counted from 0.  [default: the first]"
+Devices = Annotated[str | None, hardware_flag("N,N", _DEVICES_HELP)]
+Threads = Annotated[
+    int | None, hardware_flag("N", "How many CPU threads to use.  [default: one per core]")
+]
+_PARAM_HELP = "Set a parameter of the algorithm; `solve --help` lists them. May be repeated."
 Params = Annotated[list[str] | None, flag("NAME=VALUE", _PARAM_HELP, "--param")]
-Runs = Annotated[int, flag("N", "Runs of each kind, with consecutive seeds.")]
-FirstSeed = Annotated[int, flag("N", "The first run's seed.")]
-FigureFormat = Annotated[str, flag("TYPE", "png, svg or pdf.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Runs = Annotated[int, flag("N", "How often to run each combination, with consecutive seeds.")]
+FirstSeed = Annotated[int, flag("N", "The seed of the first run.")]
+FigureFormat = Annotated[str, output_flag("TYPE", "The file type of figures: png, svg or pdf.")]
+_JSON_HELP = "Print the result as one JSON object, in place of the summary."
+Json = Annotated[bool, typer.Option("--json", help=_JSON_HELP, rich_help_panel=OUTPUTS)]
 ShowProgress = Annotated[
-    bool | None, switch("progress", "Show a progress bar.  [default: in a terminal]")
+    bool | None, switch("progress", "Show a progress bar.  [default: only in a terminal]", OUTPUTS)
 ]
 
 _ROLE_HELP = (
-    "What a column, row, key or sheet is for: machine, time, setup, changeovers, due, release, "
-    "weight, quantity, family, parallel, shifts, closed, name, step or other. May be repeated."
+    'Say what a column, row, key or sheet holds, as in "Need by=due". The roles are machine, time, '
+    "setup, changeovers, due, release, weight, quantity, family, parallel, shifts, closed, name, "
+    "step and other. May be repeated."
 )
-_BY_MACHINE = "MACHINE= in front is for one machine or stage. May be repeated."
+_IGNORE_HELP = (
+    "Leave out these columns, jobs or sheets, or a whole rule such as changeovers. A column may be "
+    "given by its number, counted from 1."
+)
+_FLOW_HELP = (
+    "What a job does between machines: it waits in a buffer (buffered), holds its machine until "
+    "the next is free (blocking), or never waits (no-wait).  [default: as in the file, or buffered]"
+)
+_UNIT_HELP = (
+    "The unit of numbers that state none, which is also the unit of the results: ms, s, min, h, d "
+    "or wk."
+)
+_BLANKS_HELP = (
+    "With skip, an empty cell means that the job skips that machine. With refuse, it is an error."
+    "  [default: refuse]"
+)
+_ENDING = "Put MACHINE= in front to mean one machine or stage. May be repeated."
 # For each of `load`'s keywords, what its value is called and its help. A switch has no value.
-_READING = {
-    "select": ("NAME", "Which of a file's instances or sheets: a name, or a number from 1."),
-    "rows": ("WHAT", "What a row of the file holds: jobs or machines."),
-    "header": ("", "Whether the first row is a header."),
-    "machines": ("A,B", "The columns that are the machines, in order."),
-    "ignore": ("A,B", "Columns, jobs, sheets or rules to leave out: names, or numbers from 1."),
+_SHOP = {
+    "flow": ("RULE", _FLOW_HELP),
+    "unit": ("UNIT", _UNIT_HELP),
+    "start": ("MOMENT", 'When the plan starts, such as "2027-01-04 06:00". Dates need it.'),
+    "parallel": ("STAGE=N", "This stage has N machines, and a job takes one. May be repeated."),
+    "shifts": ("HOURS", f'When the machines work, such as "Mon-Fri 06:00-22:00". {_ENDING}'),
+    "closed": ("PERIOD", f'No work on "2027-03-26", or in "2027-03-24 10:00 to 14:00". {_ENDING}'),
+}
+_READING = _SHOP | {
+    "select": ("NAME", "The instance or sheet to read: its name, or its number, counted from 1."),
+    "rows": ("WHAT", "Whether the file's rows are jobs or machines."),
+    "header": ("", "Whether the first row is a header, and holds no times."),
+    "machines": ("A,B", "The columns that are machines, in the order in which jobs visit them."),
+    "ignore": ("A,B", _IGNORE_HELP),
     "roles": ("NAME=ROLE", _ROLE_HELP),
-    "totals": ("", "Whether a row or column of sums is a total."),
-    "layout": ("WHAT", "wide for a row per job, long for a row per operation."),
-    "decimal": ("MARK", "The decimal mark: . or ,"),
-    "separator": ("MARK", "What separates cells: a character, tab or space."),
-    "encoding": ("NAME", "The text's encoding, such as cp1250 or gbk."),
-    "flow": ("RULE", "Between machines: buffered, blocking or no-wait."),
-    "blanks": ("WHAT", "For an empty cell: skip that machine, or refuse.  [default: refuse]"),
-    "unit": ("UNIT", "That of the report, and of plain numbers: ms, s, min, h, d or wk."),
-    "start": ("MOMENT", 'When the line starts, such as "2027-01-04 06:00".'),
-    "parallel": ("STAGE=N", "A stage has N machines, of which a job takes one. May be repeated."),
-    "shifts": ("HOURS", f'When machines work, such as "Mon-Fri 06:00-22:00". {_BY_MACHINE}'),
-    "closed": ("PERIOD", f'A day off, or "2027-03-24 10:00 to 14:00". {_BY_MACHINE}'),
+    "totals": ("", "Whether a row or column that is the sum of the others is a total."),
+    "layout": ("WHAT", "wide if each row is a job, or long if each row is one operation."),
+    "blanks": ("WHAT", _BLANKS_HELP),
+    "decimal": ("MARK", "The decimal mark, which is a point or a comma."),
+    "separator": ("MARK", "What separates the cells: one character, or the word tab or space."),
+    "encoding": ("NAME", "The encoding of a text file, such as cp1250 or gbk."),
 }
 _REPEATABLE = {
     "roles": "--role",
@@ -106,11 +137,12 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _reading_flag(name: str) -> Any:
-    metavar, text = _READING[name]
+    (metavar, text), section = _READING[name], SHOP if name in _SHOP else READING
     if name in _REPEATABLE:
-        return Annotated[list[str] | None, flag(metavar, text, _REPEATABLE[name])]
-    kind, option = (str, flag(metavar, text)) if metavar else (bool, switch(name, text))
-    return Annotated[kind | None, option]
+        return Annotated[list[str] | None, flag(metavar, text, _REPEATABLE[name], section=section)]
+    if metavar:
+        return Annotated[str | None, flag(metavar, text, section=section)]
+    return Annotated[bool | None, switch(name, text, section)]
 
 
 def _roles(texts: list[str]) -> dict[str, str]:

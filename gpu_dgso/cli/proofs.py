@@ -11,18 +11,21 @@ from gpu_dgso.cli.terminal import show_lines
 
 
 def verify(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="From `solve --certificate`.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file that `solve --certificate` wrote.")
+    ],
     sample: Annotated[
-        float | None, flag("SHARE", "Replay a random share of the subtrees, such as 0.05.")
+        float | None, flag("SHARE", "Search only this share of the subtrees, such as 0.05.")
     ] = None,
-    threads: Annotated[int | None, flag("N", "CPU threads.  [default: all cores]")] = None,
+    threads: options.Threads = None,
     progress: options.ShowProgress = None,
 ) -> None:
     """Check the certificate of a lower bound.
 
-    It checks that the subtrees cover all orders, and searches them again with code of its own.
-    That takes about six times as long as the proof. A sample is quicker, but proves no bound.
-    The exit status is 2 if the certificate does not hold.
+    A certificate divides all job orders into subtrees. This command checks that none is missing,
+    and searches each again with code that the solver does not use. That takes about six times as
+    long as the proof did. A random sample is quicker, but it is only evidence. The exit status is
+    2 if the certificate does not hold.
     """
     from gpu_dgso.certificates import verification
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpu_dgso.cli import options
-from gpu_dgso.cli.options import flag, reads_files, switch
+from gpu_dgso.cli.options import flag, hardware_flag, output_flag, reads_files, switch
 from gpu_dgso.cli.outputs import check_paths, write_output
+from gpu_dgso.cli.sections import OUTPUTS
 from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, introduce, show_lines, show_table
 from gpu_dgso.errors import InputError
 
@@ -20,7 +21,27 @@ if TYPE_CHECKING:
     from gpu_dgso.model.result import Result
     from gpu_dgso.support.arrays import Orders
 
-_ORDER = "Job names separated by commas, or a result saved as JSON."
+_ORDER = "Give job names separated by commas, or a result that was saved as JSON."
+_ALGORITHM_HELP = (
+    "hybrid gives the best schedule in the time, exact proves the optimum, and dgso is the paper's "
+    "algorithm. The others are ig, beam, neh, gso and ga, or your own as FILE.py:NAME."
+)
+_SEED_HELP = (
+    "The seed of the random choices. With --iterations or --evaluations, the same seed gives the "
+    "same order.  [default: a random one, which is reported]"
+)
+_POPULATION_HELP = "How many glowworms search.  [default: suits the algorithm and the hardware]"
+_SCHEDULER_HELP = "Spread this run of hybrid or exact over the workers of a Dask scheduler."
+_PREVIOUS_HELP = "Re-plan this saved result. Operations that started before --now stay as they are."
+_NOW_HELP = 'The present time, for --previous: a number, or a date such as "2027-03-23 10:00".'
+_CHECKPOINT_HELP = "Save the run to this file every 5 s. If the file exists, resume that run."
+_CERTIFICATE_HELP = "Write the proof of the lower bound to a JSON file, which `verify` can check."
+_OUTPUT_HELP = (
+    "Write the whole result (.json), the timetable (.csv) or a workbook (.xlsx). May be repeated."
+)
+_GANTT_HELP = "Draw a Gantt chart as .png, .svg or .pdf, or as an .html page that can be zoomed."
+_CONVERGENCE_HELP = "Plot the best value and the lower bound by iteration, as .png, .svg or .pdf."
+_PROGRESS_HELP = "Show the progress.  [default: in a terminal, and always for exact]"
 
 
 @reads_files
@@ -28,16 +49,9 @@ def solve(
     source: options.Source,
     reading: dict[str, Any],
     objective: options.Objective = "makespan",
-    algorithm: Annotated[
-        str,
-        flag(
-            "NAME", "hybrid, exact, dgso (the paper's), ig, beam, neh, gso, ga, or MODULE:FUNCTION."
-        ),
-    ] = "hybrid",
-    seed: Annotated[int | None, flag("N", "Repeats a run.  [default: drawn and reported]")] = None,
-    population: Annotated[
-        int | None, flag("N", "Glowworms.  [default: suits the algorithm and backend]")
-    ] = None,
+    algorithm: Annotated[str, flag("NAME", _ALGORITHM_HELP)] = "hybrid",
+    seed: Annotated[int | None, flag("N", _SEED_HELP)] = None,
+    population: Annotated[int | None, flag("N", _POPULATION_HELP)] = None,
     iterations: options.Iterations = None,
     evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
@@ -45,47 +59,28 @@ def solve(
     backend: options.Backend = "auto",
     devices: options.Devices = None,
     threads: options.Threads = None,
-    scheduler: Annotated[
-        str | None, flag("ADDRESS", "Run hybrid or exact on all workers of this Dask scheduler.")
-    ] = None,
+    scheduler: Annotated[str | None, hardware_flag("ADDRESS", _SCHEDULER_HELP)] = None,
     params: options.Params = None,
-    initial: Annotated[str | None, flag("ORDER", f"A warm start. {_ORDER}")] = None,
-    previous: Annotated[
-        Path | None, flag("FILE", "Re-plan: a saved result, whose started operations stay.")
-    ] = None,
-    now: Annotated[
-        str | None, flag("TIME", 'With --previous: a time, or a date such as "2027-03-23 10:00".')
-    ] = None,
-    checkpoint: Annotated[
-        Path | None, flag("FILE", "Save the run every 5 s, and resume it if FILE exists.")
-    ] = None,
-    certificate: Annotated[
-        Path | None, flag("FILE", "Write the proof of the lower bound as JSON, for `verify`.")
-    ] = None,
-    output: Annotated[
-        list[Path] | None,
-        flag("FILE", "Write the result (.json), timetable (.csv) or workbook (.xlsx). Repeatable."),
-    ] = None,
-    gantt: Annotated[
-        Path | None, flag("FILE", "Draw the schedule (.png, .svg, .pdf, or .html to zoom in).")
-    ] = None,
-    convergence: Annotated[
-        Path | None, flag("FILE", "Plot value and bound by iteration (.png, .svg, .pdf).")
-    ] = None,
+    initial: Annotated[str | None, flag("ORDER", f"Start from this order. {_ORDER}")] = None,
+    previous: Annotated[Path | None, flag("FILE", _PREVIOUS_HELP)] = None,
+    now: Annotated[str | None, flag("TIME", _NOW_HELP)] = None,
+    checkpoint: Annotated[Path | None, output_flag("FILE", _CHECKPOINT_HELP)] = None,
+    certificate: Annotated[Path | None, output_flag("FILE", _CERTIFICATE_HELP)] = None,
+    output: Annotated[list[Path] | None, output_flag("FILE", _OUTPUT_HELP)] = None,
+    gantt: Annotated[Path | None, output_flag("FILE", _GANTT_HELP)] = None,
+    convergence: Annotated[Path | None, output_flag("FILE", _CONVERGENCE_HELP)] = None,
     as_json: options.Json = False,
-    progress: Annotated[
-        bool | None,
-        switch("progress", "Show progress.  [default: in a terminal, and always for exact]"),
-    ] = None,
+    progress: Annotated[bool | None, switch("progress", _PROGRESS_HELP, OUTPUTS)] = None,
 ) -> None:
     """Search for the best job order.
 
-    The run ends at the first of --iterations, --evaluations, --time-limit and --target. Without the
-    first three it takes jobs × machines milliseconds, from 1 to 60 s; dgso, gso and ga take 50
-    iterations, and exact runs until it has a proof. Ctrl-C gives the best order so far.
+    The run ends at the first limit that it meets, and Ctrl-C ends it with the best order so far.
+    If you give no limit, or only --target, it lasts jobs × machines milliseconds, but at least 1 s
+    and at most 60 s. dgso, gso and ga run 50 iterations instead, and exact runs until it has a
+    proof.
 
     \b
-    The parameters for --param, which docs/algorithms.md explains:
+    The parameters for --param are explained in docs/reference/algorithms.md:
       hybrid, exact: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, beam, insertion,
           lean, move, p_c, removed, temperature, partial_search, memory_mb
       dgso: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, p_c, c, swaps
@@ -155,7 +150,7 @@ def evaluate(
     source: options.Source,
     reading: dict[str, Any],
     order: Annotated[
-        str | None, flag("ORDER", f"{_ORDER}  [default: the file's own order]", "--order")
+        str | None, flag("ORDER", f"The order. {_ORDER}  [default: as in the file]", "--order")
     ] = None,
     objective: options.Objective = "makespan",
     as_json: options.Json = False,
@@ -192,7 +187,11 @@ def evaluate(
 
 @reads_files
 def show(source: options.Source, reading: dict[str, Any]) -> None:
-    """Print the table as it was understood, the role of each part, and what was left out."""
+    """Show how a file was understood.
+
+    It prints the table of jobs, the role of each column and sheet with the reason for it, and
+    whatever was left out.
+    """
     from gpu_dgso.model.instance import tables_of
     from gpu_dgso.model.loading import load
 
@@ -205,9 +204,12 @@ def show(source: options.Source, reading: dict[str, Any]) -> None:
 
 
 def template(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new .xlsx workbook.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The name of a new .xlsx file.")],
 ) -> None:
-    """Write a small workbook to fill in, which is read with no guessing."""
+    """Write an example workbook to fill in with your own shop.
+
+    The workbook states what each of its columns holds, so nothing has to be guessed from names.
+    """
     from gpu_dgso.writing.outputs import check_output, writing
     from gpu_dgso.writing.template import write_template
 
@@ -225,12 +227,15 @@ def instances(
     groups: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[GROUP]...", help="Only these: ta051-ta060, 50x20, taillard, carlier."
+            metavar="[GROUP]...",
+            help="List only a range (ta051-ta060), a size (50x20), taillard or carlier.",
         ),
     ] = None,
     only_open: Annotated[
         bool,
-        typer.Option("--open", help="Only those without a published optimum, with their bounds."),
+        typer.Option(
+            "--open", help="List only those with no published optimum, and add their bounds."
+        ),
     ] = False,
 ) -> None:
     """List the bundled instances and their best-known makespans."""
@@ -240,7 +245,9 @@ def instances(
     for group in groups or ["taillard", "carlier"]:
         members = catalog.bundled_group(group)
         if members is None:
-            raise InputError(f"{group!r} is no bundled instance, range or size group")
+            raise InputError(
+                f"{group!r} is no bundled instance, range (ta051-ta060) or size (50x20)"
+            )
         names += members
     header = ["name", "jobs", "machines", "best known"]
     rows = {name: [name, *map(str, catalog.BEST_KNOWN[name])] for name in names}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpu_dgso.cli import options
-from gpu_dgso.cli.options import flag, reads_files
+from gpu_dgso.cli.options import flag, hardware_flag, output_flag, reads_files, stop_flag
 from gpu_dgso.cli.terminal import FAILED, INTERRUPTED, complain, note_instance, show_report
 from gpu_dgso.errors import BackendError, SchedulerLostError
 
@@ -24,8 +24,17 @@ _TITLES = {
     "ranks": "Mean ranks from 1 for the best, Nemenyi's critical difference, and Friedman's test",
     "comparison": "Mean ± standard deviation of the values; * marks each instance's best",
     "table1": "Table 1: the best run's gap (BRE) and the mean gap (PRD), in percent",
-    "scaling": "Per iteration, and quality at equal budgets",
+    "scaling": "The cost of one iteration, and the mean result at equal budgets",
 }
+_ALGORITHMS_HELP = (
+    "Any of hybrid, exact, dgso, ig, beam, neh, gso, ga, and your own as FILE.py:NAME."
+)
+_DEVICES_HELP = "The GPUs to share among the workers: all, or their numbers.  [default: one each]"
+_THREADS_HELP = "How many CPU threads each run uses.  [default: a worker's share of the cores]"
+_REDO_HELP = "Run this algorithm again, and move its old runs to DIR/set-aside. May be repeated."
+_CONTROL_HELP = "Compare the other methods with this one: + is better, = no different, and − worse."
+_POPULATIONS_HELP = "The sizes to try.  [default: 32, 64 and so on; for hybrid 2, 4 and so on]"
+_ITERATIONS_HELP = "Compare the results after this many iterations.  [default: 20; for hybrid 3]"
 
 
 @reads_files
@@ -38,13 +47,11 @@ def study(
         ),
     ],
     reading: dict[str, Any],
-    out: Annotated[Path, flag("DIR", "The study's folder.")],
+    out: Annotated[Path, output_flag("DIR", "The folder in which the runs are kept.")],
     objective: options.Objective = "makespan",
-    algorithms: Annotated[
-        str, flag("A,B", "Of hybrid, exact, dgso, ig, beam, neh, gso, ga and MODULE:FUNCTION.")
-    ] = "hybrid",
+    algorithms: Annotated[str, flag("A,B", _ALGORITHMS_HELP)] = "hybrid",
     populations: Annotated[
-        str | None, flag("N,N", "Population sizes.  [default: each algorithm's own]")
+        str | None, flag("N,N", "The population sizes to run.  [default: each algorithm's own]")
     ] = None,
     runs: options.Runs = 1,
     seed: options.FirstSeed = 1,
@@ -52,30 +59,27 @@ def study(
     evaluations: options.Evaluations = None,
     time_limit: options.TimeLimit = None,
     ms_per_cell: Annotated[
-        float | None, flag("MS", "Stop after jobs × machines × MS milliseconds.")
+        float | None, stop_flag("MS", "Stop after jobs × machines × MS milliseconds.")
     ] = None,
     target: options.Target = None,
     params: options.Params = None,
     backend: options.Backend = "auto",
-    devices: Annotated[
-        str | None,
-        flag("N,N", "The GPUs to share out: all, or their numbers.  [default: one per worker]"),
+    devices: Annotated[str | None, hardware_flag("N,N", _DEVICES_HELP)] = None,
+    threads: Annotated[int | None, hardware_flag("N", _THREADS_HELP)] = None,
+    workers: Annotated[
+        int | None, hardware_flag("N", "How many runs to do at once on this machine.  [default: 1]")
     ] = None,
-    threads: Annotated[
-        int | None, flag("N", "CPU threads for one run.  [default: a worker's share]")
+    scheduler: Annotated[
+        str | None, hardware_flag("ADDRESS", "Give the runs to the workers of a Dask scheduler.")
     ] = None,
-    workers: Annotated[int | None, flag("N", "Processes on this machine.  [default: 1]")] = None,
-    scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler instead.")] = None,
-    redo: Annotated[
-        list[str] | None,
-        flag("NAME", "Run this algorithm again, and move its runs to DIR/set-aside. Repeatable."),
-    ] = None,
+    redo: Annotated[list[str] | None, flag("NAME", _REDO_HELP)] = None,
     progress: options.ShowProgress = None,
 ) -> None:
-    """Run instances × algorithms × populations × seeds.
+    """Run several algorithms on many instances, and keep each result.
 
-    Each finished run is appended to DIR/runs.jsonl. The same command resumes, and a larger grid
-    extends the folder. --param p_c=0.5,0.75 compares values of a parameter.
+    It runs every combination of instance, algorithm, population and seed, and adds each finished
+    run to DIR/runs.jsonl. Give the same command again to resume, or a larger one to add runs. To
+    compare values of a parameter, list them, as in --param p_c=0.5,0.75.
     """
     from gpu_dgso.model.instance import origin_of
     from gpu_dgso.reading.blocks import ReadOptions
@@ -122,11 +126,9 @@ def report(
         Path, typer.Argument(metavar="DIR", help="A study's folder, finished or not.")
     ],
     out: Annotated[
-        Path | None, flag("DIR", "Where the tables and figures go.  [default: DIR/report]")
+        Path | None, output_flag("DIR", "Where the tables and figures go.  [default: DIR/report]")
     ] = None,
-    control: Annotated[
-        str | None, flag("METHOD", "Mark each other method as better (+), equal or worse than it.")
-    ] = None,
+    control: Annotated[str | None, flag("METHOD", _CONTROL_HELP)] = None,
     figure_format: options.FigureFormat = "png",
 ) -> None:
     """Turn a study into tables and figures.
@@ -140,7 +142,9 @@ def report(
 
 
 def paper(
-    out: Annotated[Path, flag("DIR", "Where the table and figure go.")] = Path("paper-report"),
+    out: Annotated[Path, output_flag("DIR", "Where the table and figure go.")] = Path(
+        "paper-report"
+    ),
     runs: options.Runs = 20,
     seed: options.FirstSeed = 1,
     backend: options.Backend = "auto",
@@ -148,7 +152,7 @@ def paper(
     figure_format: options.FigureFormat = "png",
     progress: options.ShowProgress = None,
 ) -> None:
-    """Rerun the paper's Table 1 and Figure 2, beside its values."""
+    """Rerun Table 1 and Figure 2 of Zhang and Yu's paper."""
     from gpu_dgso.studies.presets.paper import paper as rerun
 
     _check_outputs(out, figure_format)
@@ -162,31 +166,34 @@ def scaling(
     source: options.Source,
     reading: dict[str, Any],
     out: Annotated[
-        Path | None, flag("DIR", "The study's folder.  [default: scaling-INSTANCE]")
+        Path | None, output_flag("DIR", "The folder for the results.  [default: scaling-INSTANCE]")
     ] = None,
-    algorithm: Annotated[str, flag("NAME", "Any with a population, or MODULE:FUNCTION.")] = "dgso",
+    algorithm: Annotated[
+        str, flag("NAME", "Any algorithm with a population, or your own as FILE.py:NAME.")
+    ] = "dgso",
     params: options.Params = None,
     objective: options.Objective = "makespan",
-    populations: Annotated[
-        str | None, flag("N,N", "Population sizes.  [default: 32, 64, ...; for hybrid 2, 4, ...]")
-    ] = None,
-    budget: Annotated[float, flag("SECONDS", "Time for the whole sweep.")] = 120,
-    iterations: Annotated[
-        int | None, flag("N", "Compare quality after this many iterations (20; hybrid: 3),")
-    ] = None,
-    evaluations: Annotated[int, flag("N", "after this many evaluations,")] = 200_000,
-    time_limit: Annotated[float, flag("SECONDS", "and after this long.")] = 0.5,
-    runs: Annotated[int | None, flag("N", "Seeds for each population.  [default: 10]")] = None,
+    populations: Annotated[str | None, flag("N,N", _POPULATIONS_HELP)] = None,
+    budget: Annotated[float, stop_flag("SECONDS", "The time for all sizes together.")] = 120,
+    iterations: Annotated[int | None, stop_flag("N", _ITERATIONS_HELP)] = None,
+    evaluations: Annotated[
+        int, stop_flag("N", "Compare the results after this many evaluations.")
+    ] = 200_000,
+    time_limit: Annotated[
+        float, stop_flag("SECONDS", "Compare the results after this many seconds.")
+    ] = 0.5,
+    runs: Annotated[int | None, flag("N", "How many runs each size gets.  [default: 10]")] = None,
     seed: options.FirstSeed = 1,
-    backend: Annotated[str, flag("NAME", "cpu, cuda, or auto for each that works.")] = "auto",
+    backend: options.Backends = "auto",
     devices: options.Devices = None,
     threads: options.Threads = None,
     figure_format: options.FigureFormat = "png",
     progress: options.ShowProgress = None,
 ) -> None:
-    """Sweep an algorithm's population: what it costs and what it buys.
+    """Measure what a larger population costs and what it gains.
 
-    The same command resumes, and a larger --budget adds larger populations.
+    It tries ever larger populations until --budget is spent. Give the same command again to
+    resume, or a larger budget to add larger populations.
     """
     import re
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gpu_dgso.cli import options
-from gpu_dgso.cli.options import flag, reads_files
+from gpu_dgso.cli.options import flag, output_flag, reads_files, stop_flag
 from gpu_dgso.cli.outputs import check_paths, write_output
 from gpu_dgso.cli.terminal import INTERRUPTED, introduce, show_lines, show_table
 from gpu_dgso.errors import InputError
@@ -17,7 +17,11 @@ from gpu_dgso.errors import InputError
 if TYPE_CHECKING:
     from gpu_dgso.solving.tradeoff import Tradeoff
 
-_OUTPUT_HELP = "Save every plan (.json, .csv, .xlsx): plan.json gives plan-1.json and so on."
+_TIME_HELP = "The time for all plans together.  [default: five times the default of solve]"
+_OUTPUT_HELP = (
+    "Save every plan as .json, .csv or .xlsx. The name plan.json gives plan-1.json, plan-2.json "
+    "and so on. May be repeated."
+)
 
 
 @reads_files
@@ -27,18 +31,23 @@ def tradeoff(
     objectives: Annotated[
         str, flag("A,B", "Two of tardiness, makespan and flowtime.")
     ] = "tardiness,makespan",
-    time_limit: Annotated[
-        float | None, flag("SECONDS", "For all of it.  [default: five times that of solve]")
+    time_limit: Annotated[float | None, stop_flag("SECONDS", _TIME_HELP)] = None,
+    seed: Annotated[
+        int | None, flag("N", "The seed of the random choices.  [default: a random one]")
     ] = None,
-    seed: Annotated[int | None, flag("N", "For the random choices.  [default: drawn]")] = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
-    output: Annotated[list[Path] | None, flag("FILE", f"{_OUTPUT_HELP} Repeatable.")] = None,
-    table: Annotated[Path | None, flag("FILE", "Write the table of plans (.csv).")] = None,
-    plot: Annotated[Path | None, flag("FILE", "Plot the plans (.png, .svg, .pdf).")] = None,
+    output: Annotated[list[Path] | None, output_flag("FILE", _OUTPUT_HELP)] = None,
+    table: Annotated[Path | None, output_flag("FILE", "Write the table of plans as .csv.")] = None,
+    plot: Annotated[
+        Path | None, output_flag("FILE", "Plot the plans as .png, .svg or .pdf.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the plans that are best for two objectives at once, such as lateness and makespan."""
+    """List the best compromises between two objectives.
+
+    No plan in the list is beaten by another in both objectives.
+    """
     from gpu_dgso.model.loading import load
     from gpu_dgso.model.result import to_record
     from gpu_dgso.solving import tradeoff as solving
