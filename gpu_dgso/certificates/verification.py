@@ -50,20 +50,26 @@ def verify(
     threads: int | None = None,
     progress: bool = False,
 ) -> Verification:
-    """Check the certificate of a lower bound, as `solve` writes it.
+    """Check the certificate of a lower bound.
 
-    It checks that the subtrees cover every order that could be below the bound, and then searches
-    them again with code of its own. That takes about six times as long as the proof did.
+    A certificate divides all job orders into subtrees. This function checks that none is missing,
+    and searches each again with code that the solver does not use. That takes about six times as
+    long as the proof did.
+
+    What it returns has the ``bound``, the ``makespan`` of the certificate's order, and the name of
+    the bundled ``instance`` with these times, if there is one. It also has the numbers of
+    ``subtrees`` and ``nodes``, and of the ``replayed_subtrees`` and ``replayed_nodes`` that were
+    searched again.
 
     Parameters
     ----------
+    path
+        A file that `solve` wrote as its `certificate`.
     sample
-        The share of the subtrees to search, above 0 and up to 1; by default all. They are drawn
-        afresh in each call. A sample shows that most subtrees hold, and proves no bound.
-    threads
-        CPU threads; by default, all that the process may use.
-    progress
-        Whether to show a progress bar.
+        The share of the subtrees to search, above 0 and up to 1. The default is all of them. Each
+        call draws a new sample. A sample is evidence for the bound, but does not prove it.
+    threads, progress
+        As for `solve`.
 
     Raises
     ------

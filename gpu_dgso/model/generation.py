@@ -11,13 +11,15 @@ _KINDS = ("uniform", "job-correlated", "machine-correlated")
 
 
 def generate(jobs: int, machines: int, seed: int = 1, kind: str = "uniform") -> Instance:
-    """A random instance with whole times from 1 to 99.
+    """Make a random `Instance` with whole times from 1 to 99. It is the same in every release.
 
     Parameters
     ----------
+    jobs, machines
+        The size of the instance.
     seed
-        From 1 to 2**31 - 2. The generator multiplies it, so small seeds such as 1 and 2 give
-        related times. For a set of independent instances, draw the seeds from the whole range.
+        A number from 1 to ``2**31 - 2``. Small seeds give related instances: the times of seeds 1
+        and 2 correlate at 0.5. For independent instances, draw the seeds from the whole range.
     kind
         "uniform" is Taillard's generator, so his seeds give his instances. In "job-correlated" and
         "machine-correlated", half of each time is drawn once for its job or its machine.

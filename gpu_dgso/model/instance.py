@@ -61,44 +61,57 @@ class Origin:
 
 
 class Instance:
-    """The time that each job takes on each machine, and the rules of the shop.
+    """A shop to schedule: the time that each job takes on each machine, and the shop's rules.
+
+    Only `times` is needed. A pandas Series or DataFrame is matched by its labels, if they name the
+    jobs, machines or families. An instance cannot be changed, and an attribute is None if the shop
+    does not have that rule.
 
     Parameters
     ----------
     times
-        Jobs × machines: nested lists, an array or a DataFrame, with the machines in the order in
-        which jobs visit them. A DataFrame is read like a spreadsheet, so its ids and totals are
-        left out and its constraints are taken; `load` takes one too, with options.
+        The processing times, with a row for each job and a column for each machine in the order in
+        which jobs visit them. Give nested lists, an array or a DataFrame. A DataFrame is read like
+        a spreadsheet, so columns such as due dates are recognised; `load` takes one too, and has
+        options for doubtful cases.
     name
         What results and plots call the instance.
     job_names, machine_names
-        Distinct names. They default to 1..n and M1..Mm.
+        Distinct names. By default the jobs are called 1 to n, and the machines M1 to Mm.
     best_known
-        A makespan to report gaps against. No search reads it.
-    due_dates, release_dates, weights
-        One per job. A due date may be None. Weights count in flow time and tardiness.
+        A makespan that gaps are measured against. No search reads it.
+    due_dates
+        When each job should be finished, or None for a job without a due date.
+    release_dates
+        The earliest start of each job.
+    weights
+        How much each job counts in flow time and tardiness. The default is 1.
     setups
-        Jobs × machines: what a machine needs before each job, whatever came first.
+        The time that a machine needs before a job, whichever job came before. It has the same shape
+        as `times`.
     changeovers
-        Families × families, or one such matrix per machine: the time from the row's family to the
-        column's.
+        The time that a machine needs to change from the row's family to the column's. Give one
+        square matrix for all machines, or one for each machine.
     families
-        A label per job. The matrix's rows follow their first appearance. Otherwise each job is one.
+        A label for each job. The rows of `changeovers` follow the order in which the labels first
+        appear. Without labels, each job is a family of its own.
     visits
-        Jobs × machines: False where a job skips a machine. A time of 0 is a visit, and queues.
+        False where a job skips a machine, in the same shape as `times`. A job with a time of 0 does
+        not skip the machine, and still waits for its turn there.
     flow
-        "buffered"; "blocking" if a job holds its machine until the next is ready; or "no-wait".
+        "buffered" if jobs can wait between machines, "blocking" if a job holds its machine until
+        the next is free, or "no-wait" if a job never waits once it has started.
     stages
-        A label per column. Neighbours with one label are parallel machines, of which a job takes
-        one. `visits` then says which of them it can use.
+        A label for each column of `times`. Neighbouring columns with the same label are parallel
+        machines, of which a job takes one. `visits` then says which of them it can use.
     parallel
-        Short for identical machines: how many each column stands for, or their names. It is a list,
-        or a dict such as ``{"CNC": 2}``, which gives "CNC 1" and "CNC 2".
+        A shorter way to give identical parallel machines: how many machines each column stands for,
+        or their names. It is a list, or a dict such as ``{"CNC": 2}``, which makes the machines
+        "CNC 1" and "CNC 2".
     closed
-        (start, end) pairs in the unit of the times, or a dict of such lists by machine or stage.
-        Work pauses in them. A period (start, end, every) repeats.
-
-    A Series or DataFrame goes by its labels, if they name the jobs, machines or families.
+        The periods in which work pauses, as (start, end) pairs in the unit of the times. Give one
+        list for the shop, or a dict of lists by machine or stage. A third number makes a period
+        repeat after that long.
     """
 
     def __init__(
@@ -176,7 +189,7 @@ class Instance:
 
     @property
     def times(self) -> Array:
-        """The read-only jobs × machines times, in the user's unit."""
+        """The processing times as a read-only array, with a row for each job."""
         return self._times
 
     @property
@@ -196,12 +209,12 @@ class Instance:
 
     @property
     def job_names(self) -> tuple[str, ...]:
-        """One name per job."""
+        """The name of each job."""
         return self._job_names
 
     @property
     def machine_names(self) -> tuple[str, ...]:
-        """One name per machine."""
+        """The name of each machine."""
         return self._machine_names
 
     @property
@@ -211,47 +224,47 @@ class Instance:
 
     @property
     def due_dates(self) -> Array | None:
-        """One per job, with infinity for a job that has none."""
+        """Each job's due date, which is infinity for a job that has none."""
         return self._constraints.due_dates
 
     @property
     def release_dates(self) -> Array | None:
-        """One per job."""
+        """Each job's release date."""
         return self._constraints.release_dates
 
     @property
     def weights(self) -> Array | None:
-        """One per job."""
+        """Each job's weight."""
         return self._constraints.weights
 
     @property
     def setups(self) -> Array | None:
-        """Jobs × machines."""
+        """The set-up times, with a row for each job."""
         return self._constraints.setups
 
     @property
     def changeovers(self) -> Array | None:
-        """From row to column: one matrix, or one per machine."""
+        """The times from the row's family to the column's: one matrix, or one per machine."""
         return self._constraints.changeovers
 
     @property
     def families(self) -> tuple[str, ...] | None:
-        """One label per job."""
+        """Each job's family."""
         return self._constraints.families
 
     @property
     def visits(self) -> Array | None:
-        """Jobs × machines, if any job skips a machine."""
+        """False where a job skips a machine, with a row for each job."""
         return self._constraints.visits
 
     @property
     def flow(self) -> str:
-        """Whether it is "buffered", "blocking" or "no-wait"."""
+        """The rule between machines: "buffered", "blocking" or "no-wait"."""
         return self._constraints.flow
 
     @property
     def stages(self) -> tuple[str, ...] | None:
-        """One label per machine, if any stage has several."""
+        """Each machine's stage, if any stage has several machines."""
         return self._constraints.stages
 
     @property
@@ -275,7 +288,7 @@ class Instance:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What its reader left out or took on trust, and could change the answer."""
+        """What was left out or assumed in reading a file, and could change the answer."""
         return tuple(self._origin.warnings)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -42,7 +42,7 @@ def load(
     shifts: Any = None,
     closed: Any = None,
 ) -> Instance:
-    """Load a bundled instance, or read one from a file or a DataFrame.
+    """Load a bundled `Instance`, or read one from a file or a DataFrame.
 
     The format is worked out from the content, and the instance's ``description`` says what was
     understood. The options settle what a file leaves open. Messages name them as command-line
@@ -53,45 +53,49 @@ def load(
     source
         "ta001" to "ta120" or "car1" to "car8" in any letter case, a path, or a DataFrame.
     select
-        Which of several instances or sheets: its name, or its number from 1. The default is the
+        The instance or sheet to read: its name, or its number, counted from 1. The default is the
         first that holds times.
     rows
-        What a row holds: "jobs" or "machines".
+        Whether the file's rows are "jobs" or "machines".
     header
-        Whether the first row is a header or a size line, rather than times.
-    machines, ignore
-        The columns that are the machines, in order, or those to leave out: headers, or numbers
-        from 1. `ignore` also takes a job, sheet or key, or a constraint such as "changeovers".
+        Whether the first row is a header or a line with the size, and so holds no times.
+    machines
+        The columns that are machines, in the order in which jobs visit them. Give their headers, or
+        their numbers, counted from 1.
+    ignore
+        What to leave out: columns, jobs, sheets, keys, or a whole rule such as "changeovers".
     roles
-        What some columns, rows, keys or sheets are for, by their names: ``{"Need by": "due"}``. A
-        role is "machine", "time", "setup", "changeovers", "due", "release", "weight", "quantity",
-        "family", "parallel", "shifts", "closed", "name", "step" or "other". A set-up or changeover
-        may name its machine, as in "Saw setup".
+        What some columns, rows, keys or sheets hold, by their names, as in ``{"Need by": "due"}``.
+        The roles are "machine", "time", "setup", "changeovers", "due", "release", "weight",
+        "quantity", "family", "parallel", "shifts", "closed", "name", "step" and "other". A set-up
+        or changeover may name its machine, as in "Saw setup".
     totals
         Whether a row or column that is the sum of the others is a total.
     layout
-        "wide" for a row per job, or "long" for a row per operation.
+        "wide" if each row is a job, or "long" if each row is one operation.
     decimal, separator, encoding
         The decimal mark, the character between cells, and the text's encoding.
     flow
-        "buffered", "blocking" or "no-wait", whatever the file says.
+        "buffered", "blocking" or "no-wait". It overrides what the file says.
     blanks
-        "skip" if an empty cell, like a dash, means that the job skips that machine. The default is
-        "refuse".
-    unit, start
-        The unit to report in, and that of numbers which state none: "ms", "s", "min", "h", "d" or
-        "wk". With a start such as "2027-01-04 06:00", dates are read and the timetable has clock
-        times.
+        "skip" if an empty cell means that the job skips that machine, as a dash does. By default an
+        empty cell is an error, which is "refuse".
+    unit
+        The unit of numbers that state none, which is also the unit of the results: "ms", "s",
+        "min", "h", "d" or "wk".
+    start
+        When the plan starts, such as "2027-01-04 06:00". With it, calendar dates can be read, and
+        the timetable has clock times.
     parallel
-        The machines of some stages: ``{"CNC": 2}``, or a count for each. One column then stands
-        for identical machines. If there are columns "CNC 1" and "CNC 2", those are the machines.
+        How many machines some stages have, as in ``{"CNC": 2}``, or a list with a count for every
+        stage. If the file has the columns "CNC 1" and "CNC 2", those are the machines. Otherwise
+        the column "CNC" stands for identical machines.
     shifts
-        When machines work, such as "Mon-Fri 06:00-22:00"; or a dict of such by machine or stage.
-        It needs `start`.
+        When the machines work, such as "Mon-Fri 06:00-22:00". It needs `start`. For single machines
+        or stages, give a dict by their names, in which the key None means all machines.
     closed
-        A list of days such as "2027-03-26", of periods such as "2027-03-24 10:00 to 14:00", and of
-        (start, end) pairs; or a dict of such lists by machine or stage. In either dict, None
-        stands for all machines.
+        A list of days such as "2027-03-26", of periods such as "2027-03-24 10:00 to 14:00", or of
+        (start, end) pairs. It may be a dict of such lists, as for `shifts`.
 
     Raises
     ------
@@ -153,7 +157,15 @@ def load_all(path: Path, select: int | str | None, options: ReadOptions) -> list
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a result that `Result.save` or ``--output`` wrote as JSON."""
+    """Read a `Result` back from JSON.
+
+    The value of its order is worked out again, and a file that contradicts itself is refused.
+
+    Parameters
+    ----------
+    path
+        A .json file that `Result.save` or ``--output`` wrote.
+    """
     with naming(Path(path)):
         return Result(**from_document(parse_json(decode(read_bytes(Path(path)), None)[0])))
 

@@ -44,40 +44,52 @@ _REASONS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """The best schedule that a run found, and how it was found. `solve` makes these.
+    """The best schedule that a run found, and how it was found. `solve` returns one.
 
     Attributes
     ----------
     order
-        0-based job indices, from the first job to the last. With parallel machines it is the order
-        in which the jobs start.
-    sequences
-        With parallel machines, the jobs of each machine in its own order; otherwise None.
-    changes
-        After re-planning, the names of the jobs that were "added" or "dropped", and of those that
-        have become "late" or "punctual"; otherwise None.
-    objective, value, lower_bound
-        What was minimised, and the order's value in the instance's unit. No order has a value below
-        `lower_bound`.
+        The 0-based job indices, from the first job to the last. With parallel machines it is the
+        order in which the jobs start.
+    objective, value
+        The name of what was minimised, and the schedule's value in the instance's unit.
     makespan
-        That of the order, whatever the objective.
+        The schedule's makespan, whatever the objective.
+    lower_bound
+        A proved value that no schedule can beat.
     optimal
-        Whether the value is proved optimal. Matching a best-known value is no proof.
+        Whether the value meets the lower bound. Matching a best-known value is no proof.
+    sequences
+        With parallel machines, each machine's jobs in the order in which it takes them. Otherwise
+        it is None.
+    changes
+        After re-planning, a dict with the names of the jobs that were "added" or "dropped", and of
+        those that have become "late" or "punctual". Otherwise it is None.
     history
-        A structured array with one row per iteration, and row 0 for the start: ``iteration``,
-        ``seconds``, ``evaluations``, the ``best`` and ``mean`` value, the mean number of
-        ``neighbours``, the share of ``isolated`` glowworms, and the ``lower_bound``. A swarm adds
-        its ``diversity``, the mean distance between two members from 0 to 1, and "hybrid" the
-        number of its ``niches``. Your own algorithm adds what it yields. What a run does not
-        measure is NaN. Very long runs are thinned.
+        A structured array with row 0 for the start and a row for each iteration; very long runs
+        keep only some rows. Its columns are ``iteration``, ``seconds``, ``evaluations``, the
+        ``best`` and the ``mean`` value, and the ``lower_bound``. A swarm adds the mean number of
+        ``neighbours``, the share of ``isolated`` glowworms and its ``diversity``, and "hybrid" the
+        number of its ``niches``. Your own algorithm adds what it yields. Whatever a run does not
+        measure is NaN.
     stopped_by
-        "iterations", "evaluations", "time_limit", "target", "optimal", "callback", "interrupt",
-        "failure", "unreachable" for a target below the bound of "exact", or "done" if the
-        algorithm has ended by itself.
+        Why the run ended: "iterations", "evaluations", "time_limit", "target", "optimal",
+        "callback", "interrupt" or "failure". It is "unreachable" if "exact" has proved that no
+        order reaches the target, and "done" if the algorithm has ended by itself.
     failure
-        What went wrong, if the run was stopped by a failure.
+        What went wrong if a failure ended the run, and otherwise None.
+    iterations, evaluations, seconds
+        How many iterations were finished, how many orders were evaluated, and how long it took.
+    instance
+        The `Instance` that was solved.
+    algorithm, params, population, seed
+        The settings of the search, with all defaults filled in.
     limits
         The ``iterations``, ``time_limit`` and ``target`` that applied, and any ``evaluations``.
+    backend, device, threads
+        Where it ran: "cpu" or "cuda", a description of the hardware, and the number of threads.
+    versions
+        The versions of gpu-dgso, Python and the main libraries.
     """
 
     instance: Instance
@@ -127,10 +139,11 @@ class Result:
         return [names[job] for job in self.order]
 
     def schedule(self) -> "pd.DataFrame":
-        """The timetable, with one row per operation: job, machine, start and end.
+        """The timetable as a DataFrame, with a row for each operation.
 
-        Where they apply, it also has ``setup_start``, when the job ``leaves`` a machine that it
-        blocks, its ``due`` date and how ``late`` it ends.
+        Its columns are ``job``, ``machine``, ``start`` and ``end``. Where they apply, it also has
+        ``setup_start``, the time at which the job ``leaves`` a machine that it blocks, its ``due``
+        date, how ``late`` it ends, and the machine's ``stage``.
         """
         import pandas as pd
 

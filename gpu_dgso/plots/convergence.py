@@ -13,10 +13,19 @@ CONVERGENCE_SIZE = (7.0, 4.0)
 
 
 def plot_convergence(result: Result, *, ax: Axes | None = None, x: str = "iteration") -> Axes:
-    """Draw the best and the population's mean value against `x`, and return the axes.
+    """Plot how the best value and the population's mean fell during a run, and return the axes.
 
     The lower bound is drawn too, if the run raised it.
-    `x` is "iteration", "seconds" or "evaluations". Pass the same `ax` again to compare runs.
+
+    Parameters
+    ----------
+    result
+        A `Result`.
+    ax
+        The Matplotlib axes to draw on. By default a new figure is made. Pass the same axes again to
+        compare runs.
+    x
+        What the horizontal axis shows: "iteration", "seconds" or "evaluations".
     """
     x = checks.choice("x", x, ("iteration", "seconds", "evaluations"))
     ax = axes_or_new(ax, CONVERGENCE_SIZE)

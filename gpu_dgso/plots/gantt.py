@@ -32,12 +32,18 @@ def gantt_size(instance: Instance) -> tuple[float, float]:
 
 
 def plot_gantt(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw the schedule, with a row per machine and a colour per job, and mark the critical path.
+    """Draw a schedule as a Gantt chart, with a row for each machine, and return the axes.
 
-    The critical path is the chain of operations that sets the makespan: a delay to any of them
-    delays the end. It is left out under other objectives and rules, where set-ups, blocked time,
-    closed time and late jobs are marked instead. Jobs are named on the bars that have room. Returns
-    the axes.
+    For the makespan without constraints, a line marks the critical path. That is the chain of
+    operations in which any delay would delay the end. Other shops get marks for set-ups, blocked
+    time, closed time and late jobs instead. Jobs are named on the bars that have room.
+
+    Parameters
+    ----------
+    result
+        A `Result`.
+    ax
+        The Matplotlib axes to draw on. By default a new figure is made.
     """
     instance, plan = result.instance, plan_of(result)
     ax = axes_or_new(ax, gantt_size(instance))

@@ -12,7 +12,15 @@ _MOST_LABELS = 40
 
 
 def plot_tradeoff(plans: Tradeoff, *, ax: Axes | None = None) -> Axes:
-    """Draw a numbered point for each plan that `tradeoff` has returned. Returns the axes."""
+    """Draw each plan as a numbered point, with one objective on each axis, and return the axes.
+
+    Parameters
+    ----------
+    plans
+        The whole list that `tradeoff` has returned.
+    ax
+        The Matplotlib axes to draw on. By default a new figure is made.
+    """
     if not isinstance(plans, Tradeoff):
         raise InputError("plot_tradeoff takes the whole list that tradeoff returns")
     ax, table, instance = axes_or_new(ax, TRADEOFF_SIZE), plans.table(), plans[0].instance

@@ -21,12 +21,15 @@ _JOBS_IN_CACHE = 2**20
 
 
 class Evaluator:
-    """Evaluates orders for one instance. It keeps its backend, so a call has little overhead.
+    """A function that gives the value of job orders for one instance, for use in your own code.
 
-    Call it with P permutations of the 0-based job indices, one per row, or with a single one. It
-    returns P values in the instance's unit: integers, unless the instance has fractions. A CuPy
-    array gives a CuPy array, and on the backend "cuda" it never leaves its GPU. Any thread may call
-    it, and a copy or a pickle opens a backend of its own. The arguments are as for `solve`.
+    It keeps its backend between calls, so even one order at a time is cheap. Any thread may call
+    it, and a copy or a pickle opens a backend of its own.
+
+    Parameters
+    ----------
+    instance, objective, backend, threads, devices
+        As for `solve`.
     """
 
     def __init__(
@@ -47,7 +50,12 @@ class Evaluator:
         self._kernels = hardware.open(problem, 1)
 
     def __call__(self, orders: Any) -> Any:
-        """The value of each order, with the shape (P,)."""
+        """The value of each order, as a one-dimensional array.
+
+        Give one permutation of the 0-based job indices, or one in each row. The values are in the
+        instance's unit, and are integers unless the instance has fractions. A CuPy array gives a
+        CuPy array, and on the backend "cuda" it never leaves its GPU.
+        """
         with self._lock:
             if not is_on_device(orders):
                 return self._on_host(orders)

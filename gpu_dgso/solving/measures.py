@@ -31,25 +31,19 @@ def makespans(
     devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
 ) -> Array:
-    """The makespan of each order, in the instance's unit and under its constraints.
+    """Give the makespan of each order, in the instance's unit and under its constraints.
 
-    For many small calls or another objective, see `Evaluator`.
+    It returns an array of integers if all the times are whole numbers, and otherwise of floats. For
+    many small calls, or for another objective, use an `Evaluator`.
 
     Parameters
     ----------
     instance
         An `Instance`, or anything that `load` or `Instance` takes.
     orders
-        P permutations of the 0-based job indices, one per row.
-    backend, devices
-        "auto", "cpu" or "cuda", and the GPUs to use, as for `solve`.
-    threads
-        CPU threads; by default, all that the process may use.
-
-    Returns
-    -------
-    numpy.ndarray
-        Shape (P,): integers if all the times are whole numbers, otherwise floats.
+        Permutations of the 0-based job indices, one in each row.
+    backend, devices, threads
+        As for `solve`.
     """
     shop, threads = as_instance(instance), thread_count(threads)
     problem, hardware = problem_of(shop), Hardware.parse(backend, devices)
@@ -68,10 +62,17 @@ def distances(
     devices: str | int | Iterable[int] | None = None,
     threads: int | None = None,
 ) -> Floats:
-    """The paper's distance between each pair of orders (equation 11).
+    """Give the paper's distance (equation 11) between each pair of orders, as a square matrix.
 
-    It is ``0.8 * sum(abs(a - b)) / (n * n // 2)``, which runs from 0 to 0.8. The arguments are as
-    for `makespans`, and the result has the shape (P, P).
+    For orders a and b of n jobs it is ``0.8 * sum(abs(a - b)) / (n * n // 2)``, which runs from 0
+    to 0.8.
+
+    Parameters
+    ----------
+    orders
+        Permutations of the 0-based job indices, one in each row.
+    backend, devices, threads
+        As for `solve`.
     """
     threads, rows = thread_count(threads), as_rows(orders, None)
     problem = Problem.plain(np.zeros((rows.shape[1], 1), np.int64))

@@ -17,16 +17,19 @@ _BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed} {desc}"
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback is shown.
+    """The state of a run, as `solve` gives it to a `callback`.
 
     Attributes
     ----------
     iteration, seconds, evaluations
-        How far the run has come: finished iterations, run time and orders evaluated.
-    makespan, order
-        The best schedule so far, with 0-based job indices.
-    value, lower_bound
-        Its value under the objective, and one that no order can beat.
+        How many iterations are finished, how long the run has lasted, and how many orders it has
+        evaluated.
+    order
+        The best order so far, as 0-based job indices.
+    value, makespan
+        That order's value under the objective, and its makespan.
+    lower_bound
+        A value that no order can beat.
     """
 
     iteration: int

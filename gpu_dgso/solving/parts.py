@@ -53,26 +53,29 @@ def dgso(
     improve: Part = None,
     name: str | None = None,
 ) -> Parts:
-    """Make the paper's algorithm with some parts replaced, for `solve` or `study`.
+    """Make a variant of the paper's algorithm, with some of its parts replaced by your functions.
 
-    It has the parameters of "dgso", and with no part its seeded results. A batch of orders is an
-    integer array with the shape (k, jobs), which the function may change.
+    Pass what it returns to `solve` or `study` as the algorithm. It has the parameters of "dgso",
+    and with no part replaced it gives the same results. Your functions get many orders at once, as
+    16-bit integers with one order in each row, and may change that array.
 
     Parameters
     ----------
     crossover
-        ``crossover(first, second, rng)`` returns a child for each pair of rows. A glowworm and its
-        leader come as two pairs, one each way round. It moves to the better child if that gains.
+        ``crossover(first, second, rng)`` returns one child for each pair of rows. It gets each
+        glowworm and its leader twice, once each way round. The glowworm moves to the better of the
+        two children, if that child is better than the glowworm itself.
     mutation
-        ``mutation(orders, rng)`` returns a mutant of each row. A glowworm comes as 2 × `swaps` + 1
-        rows, and moves to the first mutant that gains.
+        ``mutation(orders, rng)`` returns one mutant for each row. It gets 2 × `swaps` + 1 copies of
+        each glowworm, and the glowworm moves to the first mutant that is better than itself.
     radius
         ``radius(ranges, neighbour_counts, iteration)`` returns each glowworm's next decision range.
+        It replaces the paper's equation 10, with its cap. Iterations count from 1.
     improve
-        ``improve(orders, values, search)`` gets the swarm after its moves, and a `Search`. The
-        swarm moves to the orders that it returns, even to worse ones.
+        ``improve(orders, values, search)`` is called after the moves of each iteration, with a
+        `Search`. It returns an order for each glowworm, which takes it even if it is worse.
     name
-        What results call it. The default is made from the names of the functions.
+        What results call the algorithm. The default is made from the names of your functions.
     """
     parts = Parts("", crossover, mutation, radius, improve)
     for part in (entry.name for entry in fields(parts)[1:]):

@@ -26,22 +26,29 @@ _MOST_COLUMNS = 100
 
 
 class Search:
-    """What `solve` gives to an algorithm of your own, which yields once per iteration.
+    """The problem and the compiled kernels, as `solve` gives them to an algorithm of your own.
+
+    Such an algorithm is a generator function that takes a `Search`, and yields once per iteration.
+    Its result is the best order that `price`, `neh` or `local_search` has evaluated. When the run
+    must stop, these methods raise an exception, which you must not catch.
 
     Attributes
     ----------
     jobs, machines, times
-        The instance's size, and its read-only times.
-    population, params
-        As given to `solve`. The population is 50 by default, and `params` is a dict.
-    rng
-        A NumPy generator, made from the run's seed.
-    initial
-        The warm start, or None.
+        The instance's size, and its read-only times. Its name and best-known value are withheld.
     objective
         The name of what is minimised.
     due_dates, release_dates, weights, setups, changeovers, families, visits, flow, stages
-        As the `Instance` has them, and None for a rule that does not apply.
+        The shop's rules as the `Instance` has them, and None for a rule that does not apply.
+    population
+        As given to `solve`, and 50 by default.
+    params
+        The dict that was given to `solve`. Its values may be anything that JSON can hold.
+    initial
+        The order to start from, or None.
+    rng
+        A NumPy generator made from the run's seed. If you draw only from it, a seed repeats the
+        run.
     """
 
     def __init__(
@@ -63,10 +70,7 @@ class Search:
         self._sum, self._count = 0.0, 0
 
     def price(self, orders: Any) -> Array:
-        """The objective's value for each row. All are counted, and the best is kept.
-
-        When the run must stop, this raises an exception that has to reach `solve`.
-        """
+        """Evaluate the order in each row, and return the values in the instance's unit."""
         context, rows = self._context, as_rows(orders, self.jobs)
         found = np.empty(len(rows), np.int64)
         for batch in context.batches(len(rows)):
@@ -77,15 +81,14 @@ class Search:
         return self._scale.values(found)
 
     def neh(self) -> Array:
-        """NEH's order for the objective, by the compiled construction. It is priced too."""
+        """Build and return the order of the NEH heuristic, for this objective."""
         self.price(order := neh_order(self._context))
         return order.astype(np.int64)
 
     def local_search(self, orders: Any) -> Array:
-        """For each row, an order that is no worse and that no insertion of one job improves.
+        """Improve the order in each row until no move of a single job helps, and return them.
 
-        It runs on the backend's insertion kernel. Each position that it tries counts as an
-        evaluation, and the best order is kept.
+        Each position that it tries for a job counts as one evaluation.
         """
         context, rows = self._context, as_rows(orders, self.jobs)
         found = checked_orders(rows, context.threads)

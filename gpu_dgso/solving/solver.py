@@ -60,49 +60,54 @@ def solve(
 ) -> Result:
     """Search for the job order with the smallest makespan, flow time or tardiness.
 
-    The same seed, population and iteration count give the same order on either backend, and on any
-    number of threads or GPUs. An interrupt, or the failure of the last GPU, still returns the best
-    order so far.
+    It returns a `Result`. The run ends at the first limit that it meets. If you give no limit, or
+    only `target`, it lasts jobs × machines milliseconds, but at least 1 s and at most 60 s. "dgso",
+    "gso", "ga" and your own algorithms run 50 iterations instead, and "exact" runs until it has a
+    proof. An interrupt, or the failure of the last GPU, still returns the best order so far.
 
     Parameters
     ----------
     instance
         An `Instance`, or anything that `load` or `Instance` takes.
     objective
-        "makespan"; "flowtime", the weighted sum of the times from release to end; or "tardiness",
-        the weighted sum of the times past the due dates. Once one of these two is proved, "hybrid"
-        and "exact" spend what is left of the run on the shortest makespan with that value.
+        What to minimise. "makespan" is the end of the last job. "flowtime" is the weighted sum of
+        the times from each job's release to its end. "tardiness" is the weighted sum of the times
+        by which jobs miss their due dates.
     algorithm
-        "hybrid", "exact", the paper's "dgso", "ig", "beam", "neh", or the paper's baselines "gso"
-        and "ga". "beam" takes only the makespan without constraints. Or your own: what `dgso`
-        makes, a generator function that takes a `Search`, or the name of either as "module:name".
+        "hybrid" gives the best schedule in the time, "exact" proves the optimum, and "dgso" is the
+        paper's algorithm. The others are "ig", "beam", "neh", "gso" and "ga". Your own may be what
+        `dgso` returns, a generator function that takes a `Search`, or the name of either as
+        "module:name" or "file.py:name".
     seed
-        All randomness derives from it. Without one, a seed is drawn and reported in the result.
+        The seed of all random choices. Without one, a seed is drawn and reported in the result.
+        With the same seed, population and limit on iterations or evaluations, a run gives the same
+        order on either backend and on any number of threads or GPUs.
     population
-        Glowworms, individuals or searches. The default suits the algorithm, backend and budget.
-    iterations, time_limit, target
-        The run stops at whichever comes first: so many iterations, so many seconds, or a value
-        of at most `target`. Without the first two, "dgso", "gso", "ga" and your own run 50
-        iterations, "exact" until it has proved the optimum or that `target` is out of reach, and
-        the others jobs × machines milliseconds, from 1 to 60 seconds.
+        How many glowworms search, or how many orders "ga" and "ig" keep. The default suits the
+        algorithm, the hardware and the limits.
+    iterations
+        Stop after this many iterations.
     evaluations
-        A further stop, which also lifts the default one: at most so many orders are evaluated. Each
-        position that NEH or insertion search tries counts as one. "hybrid", "exact" and "beam"
-        refuse it.
+        Stop after evaluating this many orders. Each position that NEH or insertion search tries for
+        a job counts as one. "hybrid", "exact" and "beam" refuse this limit.
+    time_limit
+        Stop after this many seconds.
+    target
+        Stop as soon as the objective is at or below this value. "exact" also stops once it has
+        proved that no order reaches it.
     backend
-        "cpu", "cuda", or "auto" for a working GPU if there is one.
+        "cpu", "cuda" for a GPU, or "auto" to use a GPU if one works.
     devices
-        The GPUs to spread the run over: "all", or CUDA's numbers for them. By default the current
-        one. If one fails, the run goes on with the others.
+        The GPUs to spread the run over: "all", or their numbers, counted from 0. The default is the
+        current GPU. If one fails, the run goes on with the others.
     threads
-        CPU threads; by default, all that the process may use.
+        How many CPU threads to use. The default is one for each core that the process may use.
     scheduler
-        A Dask scheduler's address, or a client, whose workers all take part in this one run of
-        "hybrid" or "exact". `backend`, `devices`, `threads` and `population` then hold for each
-        worker. Such a run does not repeat, even with a seed and an iteration count.
+        A Dask scheduler's address, or a Dask client. All its workers then take part in this one run
+        of "hybrid" or "exact", and `backend`, `devices`, `threads` and `population` apply to each
+        worker. Such a run cannot be repeated exactly.
     params
-        The algorithm's own parameters, by name. docs/algorithms.md explains each, and a result's
-        `params` has all their values::
+        The algorithm's own parameters, by name. docs/reference/algorithms.md explains them.
 
             hybrid, exact: rho, gamma, beta, l0, r_s, n_t, roulette, range_cap, beam,
                 insertion, lean, move, p_c, removed, temperature, partial_search, memory_mb
@@ -113,23 +118,25 @@ def solve(
             beam: guide, memory_mb
 
     initial
-        A warm start that the result is never worse than: 0-based job indices, a `Result`, or the
-        path of a saved one. It also joins a resumed run, if it is better than that run's best.
-    previous, now
-        To re-plan: an earlier result or its path, and a time or a date and time. Its operations
-        that started before `now` stay, and nothing else starts sooner. Jobs and machines are
-        matched by name.
+        An order to start from: 0-based job indices, a `Result`, or the path of a saved one. The
+        result is never worse. A resumed run takes it too, if it is better than that run's best.
+    previous
+        An earlier result to re-plan, or its path. Jobs and machines are matched by name.
+    now
+        The present time when re-planning, as a number or as a date and time. Operations that
+        started earlier stay as they are, and nothing else starts before it.
     callback
-        Called with a `Progress` after each iteration, and once a second during a long one. It
-        stops the run by returning True.
+        A function that gets a `Progress` after each iteration, and once a second during a long one.
+        It stops the run by returning True.
     progress
         Whether to show a progress bar. "exact" adds its speed, the share done and the time left,
         and prints them as lines if there is no terminal or notebook.
     checkpoint
-        A file that is saved every five seconds and at the end. If it exists, the run resumes.
+        A file to which the run is saved every five seconds and at its end. If the file exists, the
+        run resumes from it.
     certificate
         A JSON file for the proof of the lower bound, which `verify` checks. It is written however
-        the run ends, by "exact" and "hybrid", for the makespan without constraints.
+        the run ends. Only "exact" and "hybrid" write one, for the makespan without constraints.
 
     Raises
     ------

@@ -72,24 +72,24 @@ def tradeoff(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Tradeoff:
-    """Search for the plans that are best for two objectives at once.
+    """Search for the best compromises between two objectives.
 
-    It solves for each objective alone, and then for each with a cap on the other. With one job
-    order and up to eight jobs, the answer is complete. An interrupt returns the plans so far.
+    It returns a list of results, of which none is beaten by another in both objectives. They are
+    sorted by the first objective, and the list's ``table()`` gives both values of each. The list is
+    complete for up to eight jobs in a shop with one job order. An interrupt returns the plans that
+    have been found so far.
 
     Parameters
     ----------
-    instance, seed, backend, threads
-        As for `solve`. The clock steers the search, so a seed does not repeat it.
+    instance, backend, threads
+        As for `solve`.
     objectives
         Two of "tardiness", "makespan" and "flowtime".
     time_limit
-        Seconds for all of it. The default is five times that of `solve`.
-
-    Returns
-    -------
-    A list of results, sorted by the first objective, which is their `objective`. Its `table()` has
-    both values of each.
+        The seconds for all plans together. The default is five times that of `solve`.
+    seed
+        The seed of the random choices. The search also goes by the clock, so the same seed need not
+        give the same plans.
     """
     started, shop, names = compilation.clock(), as_instance(instance), _two(objectives)
     problems = problems_of(shop, names, None)

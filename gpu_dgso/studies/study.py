@@ -56,40 +56,47 @@ def study(
     progress: bool = False,
     redo: str | Iterable[str] = (),
 ) -> "pd.DataFrame":
-    """Run every combination that the folder `out` does not hold yet.
+    """Run every combination of instance, algorithm, population and seed, and keep the results.
 
-    Each finished run is appended at once to ``out/runs.jsonl``, so the same call resumes after any
-    interruption, and a larger grid extends the folder. A long run of a built-in algorithm goes on
-    from its checkpoint. A run that fails is reported on stderr and tried again by the next call.
-    Arguments that are not listed here are as for `solve`.
+    Each finished run is added at once to ``out/runs.jsonl``. The same call therefore resumes after
+    any interruption, and a larger one adds only the runs that are missing. A run that fails is
+    reported on stderr, and the next call tries it again.
+
+    It returns a DataFrame with a row for each finished run. Its ``attrs["failures"]`` lists the
+    runs that failed.
 
     Parameters
     ----------
     instances
-        One or several of: an `Instance` or its times, a bundled name, a range such as
-        "ta051-ta060", a size group such as "50x20", "taillard", "carlier", a file or a folder.
+        One of these, or a list of them: an `Instance` or its times, a bundled name, a range such as
+        "ta051-ta060", a size such as "50x20", "taillard", "carlier", a file or a folder.
+    out
+        The folder in which the runs are kept.
+    objective, iterations, evaluations, time_limit, target, backend, progress
+        As for `solve`.
     algorithms
-        One or several names, or generator functions of your own.
+        One algorithm as `solve` takes it, or a list of them.
+    populations
+        One population size or several. By default each algorithm has its own.
     runs, seed
-        Each combination runs with the seeds `seed` to ``seed + runs - 1``.
+        How often each combination runs, and the first of the consecutive seeds.
     ms_per_cell
-        A time limit of so many milliseconds per job and machine.
+        Gives each run a time limit of jobs × machines × this many milliseconds.
     params
-        Parameters by name, for each algorithm that has one of that name; "dgso.p_c" is for one. A
-        list of values is swept. Your own algorithm gets all that name no other.
+        Parameters by name. "p_c" goes to every algorithm that has it, and "dgso.p_c" only to
+        "dgso". With a list of values, each value is run. Your own algorithm gets every parameter
+        that is not addressed to another one.
     workers
-        Processes on this machine, which share its cores. The default is one. Several each take a
-        GPU of their own, or their share of `devices`.
+        How many runs to do at once on this machine, each in a process of its own. The default is
+        one.
+    devices, threads
+        The GPUs to share among the workers, and the CPU threads for each run. By default each
+        worker takes one GPU and an equal share of the cores.
     scheduler
-        A Dask scheduler's address, or a client, to run on instead.
+        A Dask scheduler's address, or a Dask client, whose workers then do the runs.
     redo
         The names of algorithms to run again, such as one that you have edited. Their runs so far
         are moved to ``out/set-aside``, and the other algorithms keep theirs.
-
-    Returns
-    -------
-    pandas.DataFrame
-        One row per finished run of this grid. ``attrs["failures"]`` lists those that failed.
     """
     problems, hardware = expand(instances), Hardware.parse(backend, devices)
     grid = Grid(algorithms, populations, params)

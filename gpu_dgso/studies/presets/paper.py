@@ -50,9 +50,16 @@ def paper(
     threads: int | None = None,
     progress: bool = False,
 ) -> Report:
-    """Rerun the paper's experiment at its own parameters, with the seeds from `seed` on.
+    """Rerun the experiment of Zhang and Yu's paper, with the paper's parameters.
 
-    The report has the table "table1" and the figure "figure2".
+    It returns a `Report` with the table "table1" and the figure "figure2".
+
+    Parameters
+    ----------
+    runs, seed
+        How often each algorithm runs on each instance, and the first of the consecutive seeds.
+    backend, threads, progress
+        As for `solve`.
     """
     import pandas as pd
 

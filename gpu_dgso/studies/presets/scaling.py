@@ -67,27 +67,32 @@ def scaling(
     threads: int | None = None,
     progress: bool = False,
 ) -> Report:
-    """Sweep an algorithm's population, and report cost and quality as "scaling".
+    """Measure what a larger population costs and what it gains.
+
+    It returns a `Report` whose table and figure are both called "scaling".
 
     Parameters
     ----------
+    instance, params, objective, threads, progress
+        As for `solve`.
     out
-        A folder that keeps each finished population, so that the same call resumes.
-    algorithm, params, objective
-        As for `solve`: any algorithm that has a population, or your own.
+        A folder that keeps the results of each population, so that the same call resumes.
+    algorithm
+        Any algorithm that has a population, including your own.
     populations
-        By default the powers of two from 32 to 65,536; for "hybrid", "exact" and "ig", whose
-        members each search, from 2 to 4,096.
+        The sizes to try. By default they are the powers of two from 32 to 65,536. For "hybrid",
+        "exact" and "ig", in which each member does far more work, they go from 2 to 4,096.
     budget
-        Seconds for the whole sweep, resumes included. Each backend gets an equal share, and stops
-        before the first population that would overrun it.
+        The seconds for all sizes together, including earlier calls with the same folder. Each
+        backend gets an equal share, and stops before the first size that would overrun it.
     iterations, evaluations, time_limit
-        The three equal budgets at which quality is compared. The iterations default to 20, or to 3
-        for those three algorithms.
-    runs
-        Seeds to average, with a 95% interval. By default 10, or as many as `out` was begun with.
+        The three budgets after which the sizes' results are compared. The default is 20 iterations,
+        or 3 for "hybrid", "exact" and "ig".
+    runs, seed
+        How many runs each size gets, and the first of their consecutive seeds. The default is 10
+        runs, or as many as the folder was begun with.
     backend, devices
-        "auto" sweeps every working backend. Each run on CUDA is spread over `devices`.
+        As for `solve`, except that "auto" measures both the CPU and a GPU that works.
     """
     problem, asked = as_instance(instance), Hardware.parse(backend, devices)
     method, backends = Method.parse(algorithm, params, None), asked.each()

@@ -26,14 +26,14 @@ class Picture:
 
 
 class Report:
-    """What `report`, `paper` and `scaling` return.
+    """The tables and figures that `report`, `paper` and `scaling` return.
 
     Attributes
     ----------
     tables
-        DataFrames by name.
+        A dict of DataFrames, by name.
     notes
-        What a reader of the tables must know.
+        Sentences that a reader of the tables must know, such as what the gaps are measured against.
     """
 
     def __init__(

@@ -44,18 +44,20 @@ def runs_table(rows: list[Record]) -> "pd.DataFrame":
 
 
 def report(folder: str | os.PathLike[str], *, control: str | None = None) -> Report:
-    """Summarise a study's folder, finished or not. All gaps are in percent.
+    """Summarise a study in a `Report`. All gaps are in percent.
 
-    The tables are "instances" with the paper's BRE and PRD, and "groups" with the ARPD of each
-    size. Several methods also get "tests" with paired Wilcoxon tests, "ranks" with Friedman's test,
-    and "comparison" with each mean ± SD. The figures are "convergence", "boxes", "by_time" and
-    "by_evaluations", and where they apply "ranks" and "diversity".
+    The table "instances" has each instance's best and mean gap, and "groups" the mean gap for each
+    size. With several methods, "tests" has paired Wilcoxon tests, "ranks" Friedman's test, and
+    "comparison" each mean ± standard deviation. The figures are "convergence", "boxes", "by_time"
+    and "by_evaluations", and where they apply "ranks" and "diversity".
 
     Parameters
     ----------
+    folder
+        The study's folder. The study need not be finished.
     control
-        A method. In "comparison", each other one gets +, = or − on each instance, if it is
-        significantly better than the control, no different, or worse.
+        The method that the others are compared with. In "comparison", each of them gets a + where
+        it is significantly better, a − where it is significantly worse, and otherwise an =.
     """
     from gpu_dgso.studies.reports import ranks
     from gpu_dgso.studies.reports.statistics import paired_tests, per_instance, per_size
