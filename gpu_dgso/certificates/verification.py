@@ -106,12 +106,17 @@ class _RefutedError(Exception):
 def _check_without_replay(certificate: Certificate, makespan: int | None) -> None:
     bound, text_of = certificate.bound, certificate.text_of
     if makespan is not None and makespan < bound:
-        raise _RefutedError(f"its own order takes {text_of(makespan)}, not {text_of(bound)}")
+        raise _RefutedError(
+            f"its own order takes {text_of(makespan)}, which beats its bound of {text_of(bound)}"
+        )
     if max(bound, sum(map(sum, certificate.times))) >= MAX_TOTAL:
         raise _RefutedError("its numbers have too many digits to be checked")
     times = checker.both_sides(certificate.times, bound)
     if not certificate.subtrees and (simple := checker.simple_bound(times)) < bound:
-        raise _RefutedError(f"without subtrees it shows {text_of(simple)}, not {text_of(bound)}")
+        raise _RefutedError(
+            f"it has no subtrees, and the times alone give a bound of only {text_of(simple)}, "
+            f"not {text_of(bound)}"
+        )
     if fault := checker.cover_fault(times, bound, [each.path for each in certificate.subtrees]):
         raise _RefutedError(fault)
 

@@ -58,7 +58,7 @@ class Workers:
         if isinstance(outcome, Lost):
             self._losses += outcome.had_begun
             if self._losses > MOST_FAILURES * self._most:
-                raise BackendError(f"no worker gets through a task: {outcome.cause}")
+                raise BackendError(f"no worker can finish a task: {outcome.cause}")
         elif isinstance(outcome, Unfit):
             self._set_aside(worker, outcome.cause)
         elif isinstance(outcome, Failure):

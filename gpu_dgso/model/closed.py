@@ -74,7 +74,10 @@ def spread(periods: Iterable[Period], until: float) -> Array:
     for start, end, *every in (period for period in periods if period[0] <= until):
         count = 1 + int((until - start) // every[0]) if every else 1
         if count + sum(map(len, found)) > _MOST_PERIODS:
-            raise InputError(f"the work could meet over {_MOST_PERIODS:,} closed periods")
+            raise InputError(
+                f"the plan could run through more than {_MOST_PERIODS:,} closed periods; "
+                "check that they are in the unit of the times"
+            )
         found.append(np.arange(count)[:, None] * sum(every) + np.array([start, end]))
     return np.concatenate(found)
 

@@ -93,7 +93,7 @@ def _check_rows(times: Any) -> None:
             )
         if len(row) != len(times[0]):
             raise InputError(
-                "the times are ragged: "
+                "the rows of times differ in length: "
                 f"times[{job}] has {len(row)} and times[0] has {len(times[0])}"
             )
     check_size(len(times), len(times[0]) if times else 0)

@@ -99,7 +99,9 @@ def arrangement_of(problem: Problem, order: Any, sequences: Any) -> Arrangement:
     try:
         scheduled(shop, *own)
     except CycleError:
-        raise InputError(f"in {shop.flow} flow, all sequences must keep to one order") from None
+        raise InputError(
+            f"in {shop.flow} flow, the machines' sequences must all follow one job order"
+        ) from None
     return own
 
 

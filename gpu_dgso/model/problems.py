@@ -54,8 +54,8 @@ def build_problems(
         shop, fixed = remainder(shop, _kept(past, numbers.tables["past"], times.shape), now, least)
     if (shop := shop.with_clock()).closed and shop.flow == NO_WAIT:
         raise InputError(
-            "no-wait flow cannot go with calendars that differ between machines, "
-            "nor with a calendar and a job whose last operation takes no time"
+            "no-wait flow cannot go with this calendar: all machines must share one calendar, "
+            "and no job may then end with an operation that takes no time"
         )
     return [replace(_problem(shop, numbers, name), fixed=fixed) for name in names]
 
@@ -106,7 +106,9 @@ def _in_ticks(times: Array, rules: Constraints, name: str, past: Past | None) ->
             notes.append(f"changeovers above {cap:g} count as {cap:g}")
     while too_fine():
         if not any(decimals):
-            raise InputError(f"the {name} could pass 2.3e18: give the numbers in a larger unit")
+            raise InputError(
+                f"the {name} could pass the limit of 2.3e18; give the numbers in a larger unit"
+            )
         digits = np.where(decimals, leading + decimals, -np.inf)
         decimals[digits.argmax()] -= 1
         coarse |= digits.max() - 1 < _ENOUGH_DIGITS

@@ -122,7 +122,9 @@ def _check_bound(instance: Instance, saved: dict[str, Any], history: Array) -> N
     """A proof cannot be rechecked, but its bound must not contradict what else is known."""
     bound, objective = saved["lower_bound"], saved["objective"]
     if not bound <= saved["value"]:
-        raise InputError(f"the saved lower bound {bound} is no bound for {saved['value']}")
+        raise InputError(
+            f"the saved lower bound {bound} cannot be right for the value {saved['value']}"
+        )
     if saved["optimal"] and bound < saved["value"]:
         raise InputError(f"the saved result claims to be optimal, but its bound is only {bound}")
     # A re-planned run's bound holds only for the plans that keep what had started.

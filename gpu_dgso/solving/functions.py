@@ -47,7 +47,7 @@ def check_signature(function: Callable[..., Any]) -> None:
     try:
         inspect.signature(function, follow_wrapped=False).bind(None)
     except TypeError as error:
-        raise InputError(f"{name_of(function)} must take a Search alone: {error}") from None
+        raise InputError(f"{name_of(function)} must take one argument, a Search: {error}") from None
     except ValueError:  # A compiled function may not tell.
         pass
 
@@ -79,7 +79,7 @@ def own_params(given: Mapping[str, Any]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, np.generic | np.ndarray):
             return value.tolist()
-        raise TypeError(f"a {type(value).__name__} is none")
+        raise TypeError(f"one is of the type {type(value).__name__}")
 
     try:
         return dict(json.loads(json.dumps(dict(given), default=plain, allow_nan=False)))

@@ -129,8 +129,8 @@ class Method:
         if stops.evaluations and not self.kind.counts_evaluations:
             others = ", ".join(name for name, kind in ALGORITHMS.items() if kind.counts_evaluations)
             raise InputError(
-                f"{self.name} takes no limit on evaluations, since no number of orders stands for "
-                f"its beams and bounds; compare it by time, or take one of {others} or your own"
+                f"{self.name} takes no limit on evaluations, since it works on partial orders; "
+                f"compare it by time, or take one of {others} or your own"
             )
 
     def check_supports(self, problem: Problem) -> None:
@@ -139,7 +139,7 @@ class Method:
             kinds, flexible = ALGORITHMS.items(), problem.traits.is_flexible
             others = ", ".join(n for n, k in kinds if not (k.plain_only or (k.proves and flexible)))
             raise InputError(
-                f"{self.name} rests on bounds that hold only for the makespan without constraints; "
+                f"{self.name} works only for the makespan without constraints; "
                 f"for this shop and objective, take one of {others}"
             )
         traits = problem.traits

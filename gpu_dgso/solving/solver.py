@@ -162,7 +162,8 @@ def solve(
 
     if checkpoint is not None and method.is_generator:
         raise InputError(
-            f"{method.name} is a generator, whose state no checkpoint can hold or resume"
+            f"{method.name} is a generator function, whose state cannot be saved; "
+            "leave the checkpoint out"
         )
     path = None if checkpoint is None else checks.file("checkpoint", checkpoint)
     if path and not isinstance(checkpoint, InterimPath):
@@ -197,7 +198,9 @@ def solve(
             warnings.warn("no Dask worker answered in time", RuntimeWarning, 2)
     ran = stopped_by == "done" or (driver.iteration and stopped_by != "interrupt")
     if method.is_generator and ran and not context.evaluations and not driver.failure:
-        raise InputError(f"{method.name} priced no order, and only those of search.price count")
+        raise InputError(
+            f"{method.name} evaluated no order, so it has no result; call search.price"
+        )
     if driver.failure:
         message = f"stopped early, with the best schedule so far: {driver.failure}"
         warnings.warn(message, RuntimeWarning, 2)

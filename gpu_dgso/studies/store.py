@@ -223,7 +223,7 @@ class Folder:
         except ValueError:
             return None
         if not isinstance(row, dict) or not all(name in row for name in self._required):
-            raise InputError(f"{self.path / RUNS} has a line that is no run of a {self._format}")
+            raise InputError(f"{self.path / RUNS} has a line that is not a run of a {self._format}")
         return with_objective(row) if "makespan" in row else row
 
 

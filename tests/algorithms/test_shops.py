@@ -91,7 +91,7 @@ def test_a_checkpoint_knows_its_objective_and_constraints(tmp_path):
 
 
 def test_what_rests_on_the_plain_bound_is_refused_by_name():
-    with pytest.raises(gd.InputError, match=r"beam rests on bounds.*one of hybrid, exact, dgso"):
+    with pytest.raises(gd.InputError, match=r"beam works only for.*one of hybrid, exact, dgso"):
         gd.solve("ta001", objective="flowtime", algorithm="beam")
 
 

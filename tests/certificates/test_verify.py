@@ -102,10 +102,10 @@ def several(*paths):
     ("changes", "cause"),
     [
         ({"bound": CUTOFF + 1}, "does not hold"),
-        ({"bound": 9999}, "its own order takes 1..., not 9999"),
+        ({"bound": 9999}, "its own order takes 1..., which beats its bound of 9999"),
         ({"bound": 9999, "order": None} | one(repeatable=False), "an order below the bound"),
         ({"times": (TIMES - (TIMES > 0)).tolist(), "order": ...}, "does not hold"),
-        ({"subtrees": [], "nodes": 0}, "without subtrees it shows 1..., not 1475"),
+        ({"subtrees": [], "nodes": 0}, "no subtrees, .* a bound of only 1..., not 1475"),
         (one(nodes=475), "has more nodes, not 475"),
         (one(nodes=477), "has 476 nodes, not 477"),
         (several([], []), "overlap"),

@@ -156,7 +156,7 @@ def test_a_broken_worker_is_set_aside_and_only_broken_ones_are_an_error(outcome)
 
 
 def test_a_run_that_kills_every_worker_ends():
-    with pytest.raises(gd.BackendError, match="no worker gets through a task: gone"):
+    with pytest.raises(gd.BackendError, match="no worker can finish a task: gone"):
         gd.solve("ta051", algorithm="exact", scheduler=Pool(2, fault=lambda *_: Lost("gone")))
 
 

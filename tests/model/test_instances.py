@@ -17,7 +17,7 @@ from tests import plain
         ([], "no times"),
         ([[]], "no times"),
         ([1, 2], "must be a list"),
-        ([[1, 2], [3]], "ragged"),
+        ([[1, 2], [3]], "differ in length"),
         ([[1, -2]], r"times\[0\]\[1\] is negative"),
         ([[1, float("nan")]], "not finite"),
         ([[1], [float("inf")]], r"times\[1\]\[0\] is not finite"),

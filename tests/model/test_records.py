@@ -20,7 +20,7 @@ def edited(path, instance, edit):
         (lambda d: {"lower_bound": d["value"], "optimal": True}, "above the best-known 3846"),
         (lambda d: {"lower_bound": d["value"], "known": {}}, "above the best-known 3846"),
         (lambda d: {"lower_bound": d["lower_bound"] + 1}, "in its history"),
-        (lambda d: {"lower_bound": d["value"] + 1}, "is no bound"),
+        (lambda d: {"lower_bound": d["value"] + 1}, "cannot be right"),
         (lambda _: {"lower_bound": "high"}, "is no number"),
         (lambda _: {"optimal": True}, "claims to be optimal"),
     ],

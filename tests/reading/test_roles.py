@@ -114,7 +114,7 @@ def test_a_doubt_is_refused_and_its_first_flag_settles_it(read, doubt):
         ("Job,Saw (min/kg),Mass (kg)\nA,1,5\nB,2,7\n", "per kg.*COLUMN=quantity"),
         ("Job,Saw (min/pc),Qty,Pieces\nA,1,5,4\nB,2,7,3\n", "may be the quantity"),
         ("job,op,where,time\nA,1,x,5\nA,2,y,6\nB,1,y,7\nB,2,x,8\n", "job shop"),
-        ([JOBS, ("Changeovers", [["From", "To", "Time"], ["x", "y", 4]])], "both ways"),
+        ([JOBS, ("Changeovers", [["From", "To", "Time"], ["x", "y", 4]])], "both directions"),
     ],
 )
 def test_what_would_be_another_shop_is_refused(read, content, cause):

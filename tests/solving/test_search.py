@@ -79,12 +79,15 @@ def dgso(search):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"algorithm": far_apart, "checkpoint": "run.npz"}, "far_apart is a generator.*checkpoint"),
+        (
+            {"algorithm": far_apart, "checkpoint": "run.npz"},
+            "far_apart is a generator function.*checkpoint",
+        ),
         ({"algorithm": lambda search: None}, "must yield once per iteration"),
         ({"algorithm": lambda search: (search.price([0] * 20) for _ in "x")}, "repeats job 0"),
-        ({"algorithm": lambda: None}, "must take a Search alone"),
-        ({"algorithm": lambda search: iter([])}, "priced no order"),
-        ({"algorithm": lambda search: iter(range(99))}, "priced no order"),
+        ({"algorithm": lambda: None}, "must take one argument, a Search"),
+        ({"algorithm": lambda search: iter([])}, "evaluated no order"),
+        ({"algorithm": lambda search: iter(range(99))}, "evaluated no order"),
         ({"algorithm": dgso}, "name of a built-in algorithm"),
         ({"algorithm": far_apart, "params": {"x": object()}}, "params must be finite numbers"),
         ({"algorithm": "no_such_module:f"}, "cannot import no_such_module"),

@@ -79,13 +79,13 @@ class _Cells:
     def value(self, key: _Key, unit: str | None, plain: str | None) -> float:
         terms = [(value_of(number, self.mark), own or plain) for number, own in self.terms[key]]
         if terms[0][1] == UNSURE and not self.units & {"h", "s"}:
-            raise InputError(f"{quoted(key[0])} may be minutes or metres")
+            raise InputError(f"{quoted(key[0])} may be minutes or metres; write min for minutes")
         if len(terms) == 1 and (terms[0][0] == 0 or terms[0][1] == unit):
             return terms[0][0]
         if not unit or not terms[0][1]:
             lacks = "no unit, and other times have" if unit else "a unit, and no time has"
             raise InputError(
-                f"{quoted(key[0])} has {lacks}; give that of plain numbers with --unit"
+                f"{quoted(key[0])} has {lacks}; give the unit of the plain numbers with --unit"
             )
         exact = sum(Fraction(str(number)) * _seconds(own) for number, own in terms) / _seconds(unit)
         return int(exact) if exact.denominator == 1 else float(exact)

@@ -106,7 +106,7 @@ def decimal_mark(texts: Collection[str], where: Callable[[str], str], separator:
     if points_only and (separator == "," or (separator != ";" and len(marked) == len(texts))):
         return "."
     raise InputError(
-        f"{where(doubtful[0])}: {quoted(doubtful[0])} may be a decimal or thousands; "
+        f"{where(doubtful[0])}: {quoted(doubtful[0])} may have a decimal mark or a thousands mark; "
         "name the decimal mark with --decimal . or --decimal ,"
     )
 

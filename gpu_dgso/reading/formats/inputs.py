@@ -89,7 +89,9 @@ def parse_json(text: str) -> Any:
     except InputError:
         raise
     except (RecursionError, ValueError):
-        raise InputError("the JSON is nested too deeply, or holds an endless number") from None
+        raise InputError(
+            "the JSON is nested too deeply, or holds a number that is too long"
+        ) from None
 
 
 class _NoJsonError(InputError):

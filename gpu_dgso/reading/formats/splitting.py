@@ -95,7 +95,9 @@ def _by_blanks(text: str, join_labels: bool) -> Iterator[Row]:
             yield Row(number, [remark[0].strip()], comment=True)
         if not comment and len(cells) > 2 and not is_number(cells[-1]) and is_time(cells[-1]):
             for pair in filter(terms_of, re.findall(r"(?=\b(\d+ ?[a-z]+ \d+ ?[a-z]+)\b)", content)):
-                raise InputError(f"line {number}: {pair!r} may be one time or two; use commas")
+                raise InputError(
+                    f"line {number}: {pair!r} may be one time or two; put commas between cells"
+                )
 
 
 def _by_separator(text: str, separator: str) -> Iterator[Row]:

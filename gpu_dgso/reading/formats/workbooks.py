@@ -81,7 +81,9 @@ def read_workbook(book: Book, options: ReadOptions) -> list[Entry]:
             replace(whole(title), title="", axis="", verdict=None), own, around
         )
         if more:
-            raise InputError(f"the sheet {title!r} holds several instances; give each its own")
+            raise InputError(
+                f"the sheet {title!r} holds several instances; put each on a sheet of its own"
+            )
         reading, hidden = first.read(), book.hidden(title)
         reading.notes += [f"hidden, and read like the others: {', '.join(hidden)}"] * bool(hidden)
         return reading

@@ -28,9 +28,13 @@ def read_pairs(table: Table, options: ReadOptions) -> Reading:
     route = [as_whole(cell) or 0 for cell in table.rows[0][::2]]
     for index, row in enumerate(table.rows):
         if not is_route(row[::2]):
-            raise InputError(f"{table.place(index, 0)}: the row pairs no machines with times")
+            raise InputError(
+                f"{table.place(index, 0)}: the row does not hold pairs of a machine and a time"
+            )
         if list(map(as_whole, row[::2])) != route:
-            raise InputError(f"{table.place(index, 0)} starts another route: {JOB_SHOP}")
+            raise InputError(
+                f"{table.place(index, 0)} visits the machines in another order: {JOB_SHOP}"
+            )
     if options.rows == "machines":
         raise InputError("each row of machine-time pairs is a job, so --rows machines is wrong")
     reading = read_bare(table.part(None, table.columns[1::2]), options, "jobs")

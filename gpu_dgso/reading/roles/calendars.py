@@ -85,7 +85,9 @@ class Calendars:
             return None
         if not self._axis.start and (is_weekly or not columns.are_numbers(self._reading)):
             if sheet.role in (SHIFTS, CLOSED):
-                raise InputError("a calendar needs --start")
+                raise InputError(
+                    'a calendar needs the start of the plan, as in --start "2027-01-04 06:00"'
+                )
             return Verdict(OTHER, "a calendar needs --start, so machines work round the clock")
         if is_weekly:
             for who, shifts in columns.shifts():

@@ -159,7 +159,8 @@ def _without_gaps(tables: Array, labels: list[str], title: str, reading: Reading
     lack = f"{title!r} has no row from {quoted(source)} to {quoted(target)}"
     if ((gaps != gaps.swapaxes(1, 2)) | np.eye(len(labels), dtype=bool)).all():
         raise InputError(
-            f"{lack}, and may mean each time for both ways; list both, with 0 for none"
+            f"{lack}, so its times may be meant for both directions; "
+            "list both directions, with 0 where there is no changeover"
         )
     reading.warnings.append(f"{lack}, and all {gaps.sum()} such changeovers are taken as 0")
     return np.nan_to_num(tables)

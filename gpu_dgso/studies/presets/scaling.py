@@ -98,7 +98,7 @@ def scaling(
     method, backends = Method.parse(algorithm, params, None), asked.each()
     method.check_supports(problem_of(problem, objective))
     if not method.kind.has_population:
-        raise InputError(f"{method.name} has no population to sweep")
+        raise InputError(f"{method.name} has no population, so there are no sizes to compare")
     searching = method.member_kind(problem_of(problem, objective)) is not None
     given = populations if isinstance(populations, Iterable) else [populations]
     sizes = sorted({checks.whole("population", size, 1) for size in given if size is not None})
