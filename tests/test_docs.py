@@ -18,7 +18,7 @@ from gpu_dgso.algorithms import ALGORITHMS
 from tests import plain
 from tests.plain import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|csv|xlsx) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
 
 
@@ -67,6 +67,6 @@ def test_the_orders_that_the_benchmarks_page_cites():
 
 
 def test_every_parameter_is_documented():
-    text = (ROOT / "docs" / "algorithms.md").read_text("utf-8")
+    text = (ROOT / "docs" / "how-it-works" / "hybrid.md").read_text("utf-8")
     names = {name for kind in ALGORITHMS.values() for name in kind.params_type.__dataclass_fields__}
     assert {name for name in names if f"`{name}`" not in text} == set()
