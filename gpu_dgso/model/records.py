@@ -67,10 +67,11 @@ def from_document(document: Any) -> dict[str, Any]:
     """The fields of a saved result, with its figures checked against its own instance."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("it is not a result that gpu-dgso saved")
-    if document.get("version") not in range(1, VERSION + 1):
-        raise InputError(
-            f"it has format version {document.get('version')!r}, which needs a newer gpu-dgso"
-        )
+    version = document.get("version")
+    if not isinstance(version, int | float) or version < 1 or version % 1:
+        raise InputError(f"its format version must be a whole number from 1, not {version!r}")
+    if version > VERSION:
+        raise InputError(f"it has format version {version}, which needs a newer gpu-dgso")
     try:
         document = _as_current(document)
         instance = stored_instance(document, name=document["instance"])

@@ -51,6 +51,7 @@ def test_json_comes_back_whole(result, tmp_path):
     ("change", "cause"),
     [
         ({"version": 99}, "newer"),
+        *(({"version": odd}, "must be a whole number") for odd in ("3", 0, None)),
         ({"format": "x"}, "not a result"),
         ({"order": [0, 0, 1, 2]}, "permutation"),
         ({"makespan": 1}, "not the saved 1"),
