@@ -262,12 +262,13 @@ def summary(result: Result, most_jobs: int | None = None) -> list[tuple[str, str
     lines = figures(result._plan, result.value, result.lower_bound) + _replanned(result)
     reason = result.failure or _REASONS.get(result.stopped_by, result.stopped_by)
     names = result.job_order
-    counted = f", {result.evaluations:,} evaluations" * ("evaluations" in result.limits)
+    work = f"{result.iterations:,} iteration{'s' * (result.iterations != 1)}"
+    work += f", {result.evaluations:,} evaluations" * ("evaluations" in result.limits)
     rest = ", ..." if len(names) > (most_jobs or len(names)) else ""
     return [
         *lines,
         ("Algorithm", f"{result.algorithm}, population {result.population}, seed {result.seed}"),
         ("Backend", f"{result.backend} ({result.device})"),
-        ("Run", f"{result.seconds:.2f} s, {result.iterations:,} iterations{counted} ({reason})"),
+        ("Run", f"{result.seconds:.2f} s, {work} ({reason})"),
         ("Order", ", ".join(names[:most_jobs]) + rest),
     ]
