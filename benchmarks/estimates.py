@@ -16,7 +16,7 @@ class Recorder:
     def __init__(self):
         self.estimates = []
 
-    def show(self, iteration, seconds, bound, value, outlook):
+    def show(self, iteration, seconds, evaluations, bound, value, outlook):
         if outlook:
             self.estimates.append((seconds, outlook.seconds))
 
