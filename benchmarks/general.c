@@ -1,4 +1,4 @@
-// A plain evaluation function and iterated greedy for every shop in docs/shops.md: the yardstick.
+// A plain evaluation function and iterated greedy for every shop in docs/reference/shops.md.
 // cc -O3 -march=native -shared -fPIC general.c -o general.so -lm
 #include <math.h>
 #include <stdlib.h>

@@ -2,11 +2,11 @@
 
 
 class InputError(ValueError):
-    """A file, table, order or setting cannot be used. The message names the cause."""
+    """A file, table, order or setting cannot be used. This `ValueError` names the cause."""
 
 
 class BackendError(RuntimeError):
-    """The backend that was asked for is missing, or its device failed."""
+    """A GPU or a cluster is missing or has failed. This is a `RuntimeError`."""
 
 
 class SchedulerLostError(BackendError):

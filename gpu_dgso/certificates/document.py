@@ -1,4 +1,4 @@
-"""A certificate as JSON. docs/proofs.md describes the keys."""
+"""A certificate as JSON. docs/reference/output.md describes the keys."""
 
 import json
 from dataclasses import dataclass

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 _ORDER = "Give job names separated by commas, or a result that was saved as JSON."
 _ALGORITHM_HELP = (
     "hybrid gives the best schedule in the time, exact proves the optimum, and dgso is the paper's "
-    "algorithm. The others are ig, beam, neh, gso and ga, or your own as FILE.py:NAME."
+    "algorithm. The others are ig, beam, neh, gso and ga, or your own as FILE.py:NAME or "
+    "MODULE:NAME."
 )
 _SEED_HELP = (
     "The seed of the random choices. With --iterations or --evaluations, the same seed gives the "

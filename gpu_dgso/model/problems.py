@@ -1,4 +1,4 @@
-"""From the user's times and constraints to a `Problem` in ticks. docs/shops.md has the rules."""
+"""From the user's times and rules to a `Problem` in ticks. See docs/reference/shops.md."""
 
 import math
 import warnings

@@ -43,6 +43,6 @@ def tidy(ax: Axes, **labels: Any) -> None:
 def save(figure: Figure, path: Path) -> None:
     """Write the format that the suffix names."""
     with writing(path) as file, warnings.catch_warnings():
-        # One warning per letter would bury the result; docs/formats.md says how to set a font.
+        # One warning per letter would bury the result; the manual says how to set a font.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=_DPI)

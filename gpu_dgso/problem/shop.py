@@ -1,4 +1,4 @@
-"""A shop's times and rules, in ticks. docs/shops.md gives the rules."""
+"""A shop's times and rules, in ticks. docs/reference/shops.md gives the rules."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

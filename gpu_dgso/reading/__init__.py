@@ -1,1 +1,1 @@
-"""From bytes or a DataFrame to plain arrays and notes. docs/formats.md has the rules."""
+"""From bytes or a DataFrame to plain arrays and notes. docs/reference/input.md has the rules."""

@@ -34,7 +34,8 @@ from gpu_dgso.support.arrays import Array, Ints, Orders, record_of
 BOUND, PATH, IDLE, BIAS, SHARE, SCALED_SHARE, TEMPERATURE, STEP, TRUST = range(9)
 """A level's weights: of the bound, the soft longest path, idle time, job biases, and the idle share
 alone and times the bound. Then the length that doubles a path's weight, the cost of a step to the
-next machine, and the trust in one machine's load. docs/algorithms.md explains the guides."""
+next machine, and the trust in one machine's load.
+docs/how-it-works/hybrid.md explains the guides."""
 
 WEIGHTS = 9
 BEAM_RUN = record_of("start", "size", "width", "guide", "by_share", "gain")

@@ -1,4 +1,4 @@
-"""The guides that rank a level's children, as tables for a backend. See docs/algorithms.md."""
+"""The guides that rank a level's children, as tables. See docs/how-it-works/hybrid.md."""
 
 import numpy as np
 
