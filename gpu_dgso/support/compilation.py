@@ -30,8 +30,8 @@ def announce() -> None:
     """Explain the wait, once per process."""
     if not _ledger.announced:
         _ledger.announced = True
-        note = "This happens once and is not counted as run time."
-        print(f"Compiling kernels for this machine. {note}", file=sys.stderr)
+        note = "They are kept for later runs, and this does not count as run time."
+        print(f"Compiling kernels that this run needs. {note}", file=sys.stderr)
 
 
 def begin() -> None:
