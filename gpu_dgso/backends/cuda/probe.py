@@ -45,8 +45,8 @@ def missing_part() -> str | None:
     driver = find_driver()
     if driver is None:
         return (
-            "no NVIDIA driver was found. Use a machine with an NVIDIA GPU and its driver "
-            "(on Colab: Runtime > Change runtime type), and install the extra cuda12 or cuda13"
+            "no NVIDIA driver was found. You need an NVIDIA GPU, its driver, and the extra cuda12 "
+            "or cuda13. On Colab, just choose a GPU under Runtime > Change runtime type"
         )
     if hidden():
         return f"CUDA_VISIBLE_DEVICES={os.environ['CUDA_VISIBLE_DEVICES']!r} shows no GPU"
