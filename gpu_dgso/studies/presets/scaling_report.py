@@ -41,11 +41,10 @@ def scaling_report(title: str, settings: Record, rows: list[Record], notes: list
         if (size := crossover(own)) is not None:
             crossovers[str(backend)] = size
             finding = f"the O(P²n) distances overtake the O(Pnm) makespans at P ≈ {size:,.0f}"
+        elif own.iloc[-1]["distances ms"] > own.iloc[-1]["makespans ms"]:
+            finding = "the distances take longer than the makespans at every population"
         else:
-            ahead = (
-                "longer" if own.iloc[-1]["distances ms"] > own.iloc[-1]["makespans ms"] else "less"
-            )
-            finding = f"the distances take {ahead} than the makespans up to the largest P"
+            finding = "the makespans still take longer than the distances at the largest population"
         notes.append(f"On {backend}, {finding}.")
     if not table["evaluations/s"].all():
         notes.append(
