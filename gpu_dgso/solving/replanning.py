@@ -43,7 +43,7 @@ def warm_start(instance: Instance, problem: Problem, initial: Any) -> Arrangemen
         try:
             order_from_names(instance, initial.job_order)
         except InputError as error:
-            raise InputError(f"the initial result is for other jobs: {error}") from None
+            raise InputError(f"the saved result is for other jobs: {error}") from None
         return carried_over(initial, instance, problem)
     return Arrangement(one_order(initial, instance.jobs, "the initial order"))
 
