@@ -138,7 +138,7 @@ def test_a_study_and_its_report_follow_the_objective(cli, tmp_path):
         "other times or constraints"
         in cli(*command, "--objective", "flowtime", "--flow", "blocking")[2]
     )
-    assert "beam rests on" in cli(*command[:-1], "beam", "--flow", "blocking")[2]
+    assert "beam works only for" in cli(*command[:-1], "beam", "--flow", "blocking")[2]
 
 
 def test_a_report_on_a_tardiness_of_0(tmp_path):
