@@ -21,7 +21,7 @@ _EQUAL = "every kernel equals the reference"
 @reads_files
 def speed(
     reading: dict[str, Any],
-    source: options.Source = "ta101",
+    source: options.OptionalSource = "ta101",
     population: Annotated[int, flag("N", "How many orders each timed call works on.")] = 4096,
     backend: options.Backends = "auto",
     devices: options.Devices = None,

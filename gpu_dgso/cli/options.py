@@ -33,6 +33,7 @@ _SOURCE_HELP = (
     "A bundled instance (ta001 to ta120, car1 to car8), or a workbook, CSV, text or JSON file."
 )
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_SOURCE_HELP)]
+OptionalSource = Annotated[str, typer.Argument(metavar="[INSTANCE]", help=_SOURCE_HELP)]
 Iterations = Annotated[int | None, stop_flag("N", "Stop after this many iterations.")]
 _EVALUATIONS_HELP = "Stop after evaluating this many orders. hybrid, exact and beam refuse it."
 Evaluations = Annotated[int | None, stop_flag("N", _EVALUATIONS_HELP)]
@@ -88,7 +89,7 @@ _ENDING = "Put MACHINE= in front to mean one machine or stage. May be repeated."
 # For each of `load`'s keywords, what its value is called and its help. A switch has no value.
 _SHOP = {
     "flow": ("RULE", _FLOW_HELP),
-    "unit": ("UNIT", _UNIT_HELP),
+    "unit": ("NAME", _UNIT_HELP),
     "start": ("MOMENT", 'When the plan starts, such as "2027-01-04 06:00". Dates need it.'),
     "parallel": ("STAGE=N", "This stage has N machines, and a job takes one. May be repeated."),
     "shifts": ("HOURS", f'When the machines work, such as "Mon-Fri 06:00-22:00". {_ENDING}'),
