@@ -39,8 +39,8 @@ this page. [Stopping and resuming](runs.md#exit-status) lists the exit statuses.
 
 
 def prose(text):
-    """Markdown on one line. The lists of parameters give way to a link to their own page."""
-    text = re.split(r"\n\n(?=\x08| +\w)", text)[0]
+    """Markdown on one line, without the indented list of parameters that `params` ends with."""
+    text = re.split(r"\n\n +\w", text)[0]
     text = text.replace("docs/reference/algorithms.md", "[Algorithms](algorithms.md#parameters)")
     text = text.replace("As for `solve`", f"As for {link_to('solve')}").replace("``", "`")
     text = re.sub(r"(`.*?`)|--[a-z-]+", lambda found: found[1] or f"`{found[0]}`", text)
@@ -48,9 +48,15 @@ def prose(text):
 
 
 def paragraphs(text):
-    found = (prose(part) for part in re.sub(r"\x08\n(.*):\n(?s:.*)", r"\1.", text).split("\n\n"))
+    # The help's list of parameters has a page of its own, so only the line that leads to it stays.
+    text = re.sub(r"\x08\n(.*):\n(?s:.*)", r"\1.", text)
+    found = map(prose, text.split("\n\n"))
     options = {"break_on_hyphens": False, "break_long_words": False}
     return [textwrap.fill(part, 100, **options) for part in found if part]
+
+
+def anchor_of(heading):
+    return "#" + heading.lower().replace(" ", "-")
 
 
 def table(header, rows):
@@ -84,7 +90,7 @@ def commands_page():
         parts += flags_table([record for records in sections.values() for record in records])
         if own_shared:
             shared = own_shared
-            links = (f"[{t.lower()}](#{t.lower().replace(' ', '-')})" for t in SHARED.values())
+            links = (f"[{title.lower()}]({anchor_of(title)})" for title in SHARED.values())
             parts.append("It also takes the {} and the\n{}.".format(*links))
     for title, records in shared.items():
         parts += [f"## {SHARED[title]}", *flags_table(records)]
@@ -143,7 +149,7 @@ def heading_of(name):
 
 
 def link_to(name):
-    return f"[`{name}`](#{heading_of(name).lower().replace(' ', '-')})"
+    return f"[`{name}`]({anchor_of(heading_of(name))})"
 
 
 def entry(name):
