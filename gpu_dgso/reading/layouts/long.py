@@ -70,8 +70,7 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
     by_stage = {job: {stages[k]: row for k, row in own.items()} for job, own in routes.items()}
     route = _route(by_stage, options, step_at is not None)
     machines = [k for stage in route for k in stages if stages[k] == stage]
-    holes = [(job, k) for job, own in by_stage.items() for k in route if k not in own]
-    if holes:
+    if holes := [(job, k) for job, own in by_stage.items() for k in route if k not in own]:
         _check_spellings("job", {job: set(own) for job, own in routes.items()})
         _check_spellings("machine", {k: {j for j in routes if k in routes[j]} for k in machines})
     if holes and options.blanks != "skip":
@@ -89,23 +88,11 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
     times, unwanted, units = matrix(time_at), table.unwanted(options.ignore), ""
     given = table.given_roles(options) | dict.fromkeys(unwanted, LEFT_OUT)
     for at in (k for k in table.columns if k not in (job_at, machine_at, time_at, stage_at)):
-        own, title, verdict = matrix(at), table.label(at) * (at not in unwanted), given.get(at)
-        if not verdict and (role := symbol_of(title)):
-            verdict = Verdict(role, "it is the usual symbol")
-        elif (
-            not verdict
-            and (found := own_verdict(table, at)).role is OTHER
-            and not names_a_problem(title)
-        ):
-            verdict = found if at != step_at else Verdict.harmless("it gives the route")
+        own, title = matrix(at), table.label(at) * (at not in unwanted)
+        verdict = given.get(at) or _evident_verdict(table, at, title, at == step_at)
         values: list[set[Cell]] = [set(row) - {""} for row in own.rows]
         if key_of(title) in UNIT_KEYS and not any(map(is_number, own.rows[0])):
-            if len({per_of(str(cell)) for row in own.rows for cell in row if cell != ""}) > 1:
-                raise InputError(f"{title} has some times per piece and some not; make them alike")
-            units = max(map(str, own.rows[0]))
-            own.rows = [[without_per(str(cell)).strip() for cell in row] for row in own.rows]
-            pairs = (zip(*rows, strict=True) for rows in zip(times.rows, own.rows, strict=True))
-            times.rows = [[f"{t} {u}" if is_number(t) and u else t for t, u in r] for r in pairs]
+            units, times.rows = max(map(str, own.rows[0])), _with_units(times, own, title)
         elif (
             max(map(len, values)) == 1
             and (verdict.role if verdict else constraint_of(title)) not in DELAYS
@@ -133,6 +120,24 @@ def read_long(table: Table, options: ReadOptions) -> Reading:
     reading.pers = [table.per(time_at) or per_of(units)] * len(machines)
     reading.warnings = table.warnings
     return reading
+
+
+def _evident_verdict(table: Table, at: int, title: str, is_step: bool) -> Verdict | None:
+    """The role of a further column, if it is named by a usual symbol or has no use in a shop."""
+    if role := symbol_of(title):
+        return Verdict(role, "it is the usual symbol")
+    if (found := own_verdict(table, at)).role is not OTHER or names_a_problem(title):
+        return None
+    return Verdict.harmless("it gives the route") if is_step else found
+
+
+def _with_units(times: Table, units: Table, title: str) -> list[list[Cell]]:
+    """The cells of the times, each with the unit that stands beside it."""
+    if len({per_of(str(cell)) for row in units.rows for cell in row if cell != ""}) > 1:
+        raise InputError(f"{title} has some times per piece and some not; make them alike")
+    bare = [[without_per(str(cell)).strip() for cell in row] for row in units.rows]
+    pairs = (zip(*rows, strict=True) for rows in zip(times.rows, bare, strict=True))
+    return [[f"{t} {u}" if is_number(t) and u else t for t, u in row] for row in pairs]
 
 
 def _stages(table: Table, machine_at: int, stage_at: int | None) -> dict[str, str]:
