@@ -160,14 +160,7 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
 
-    if checkpoint is not None and method.is_generator:
-        raise InputError(
-            f"{method.name} is a generator function, whose state cannot be saved; "
-            "leave the checkpoint out"
-        )
-    path = None if checkpoint is None else checks.file("checkpoint", checkpoint)
-    if path and not isinstance(checkpoint, InterimPath):
-        check_writable(path)
+    path = None if checkpoint is None else _checkpoint_path(checkpoint, method)
     if certificate is not None:
         _check_certificate(checks.file("certificate", certificate), path, shop, problem, method)
     hardware = Hardware.parse(backend, devices)
@@ -220,6 +213,18 @@ def _identity(problem: Problem, method: Method, seed: int | None) -> dict[str, A
         "algorithm": method.name,
         "params": method.params,
     } | {name: value for name, value in chosen.items() if value is not None}
+
+
+def _checkpoint_path(checkpoint: Any, method: Method) -> Path:
+    if method.is_generator:
+        raise InputError(
+            f"{method.name} is a generator function, whose state cannot be saved; "
+            "leave the checkpoint out"
+        )
+    path = checks.file("checkpoint", checkpoint)
+    if not isinstance(checkpoint, InterimPath):
+        check_writable(path)
+    return path
 
 
 def _check_certificate(

@@ -105,15 +105,9 @@ def study(
         with naming(Path(problem.name)):
             method.check_supports(problem_of(problem, objective))
     objective = objective.lower()
-    first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
-    most = _MOST_RUNS // (len(problems) * len(methods))
-    seeds = range(first, first + checks.whole("runs", runs, 1, most))
+    seeds = _seeds(seed, runs, len(problems) * len(methods))
     budget = _Budget.parse(iterations, time_limit, ms_per_cell, target, evaluations)
-    again = listed("redo", redo) if redo else []
-    if unknown := [name for name in again if not isinstance(name, str) or name not in grid.fixed]:
-        raise InputError(
-            f"redo names {unknown[0]!r}, but the algorithms are {', '.join(grid.fixed)}"
-        )
+    again = _names_to_redo(redo, grid)
     for method in methods:
         method.check_stops(budget.stops(problems[0]))
     asked_threads = threads = None if threads is None else thread_count(threads)
@@ -192,6 +186,20 @@ class _Budget:
     def stops(self, instance: Instance) -> StoppingCriteria:
         seconds = self.ms_per_cell and self.ms_per_cell * instance.times.size / 1000
         return replace(self.usual, time_limit=seconds or self.usual.time_limit)
+
+
+def _seeds(seed: int, runs: int, combinations: int) -> range:
+    first = checks.whole("seed", seed, 0, MAX_SEED - _MOST_RUNS)
+    return range(first, first + checks.whole("runs", runs, 1, _MOST_RUNS // combinations))
+
+
+def _names_to_redo(redo: Any, grid: Grid) -> list[str]:
+    names = listed("redo", redo) if redo else []
+    if unknown := [name for name in names if not isinstance(name, str) or name not in grid.fixed]:
+        raise InputError(
+            f"redo names {unknown[0]!r}, but the algorithms are {', '.join(grid.fixed)}"
+        )
+    return names
 
 
 def _share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
