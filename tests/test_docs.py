@@ -28,7 +28,7 @@ PAGES = {
 BLOCK = re.compile(r"^```(python|console|csv|xlsx) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
 COMMANDS = typer.main.get_command(app).commands
 # These lines of a summary depend on the machine.
-MACHINE_S_OWN = "Algorithm", "Backend", "Run"
+VARYING_LABELS = "Algorithm", "Backend", "Run"
 
 
 def save_workbook(path, text):
@@ -40,7 +40,7 @@ def save_workbook(path, text):
 
 def is_shown(line, out, varies):
     label = line.split()[0]
-    if varies or label in MACHINE_S_OWN:
+    if varies or label in VARYING_LABELS:
         return label.isdigit() or any(own.startswith(label) for own in out.splitlines())
     return line in out
 
